@@ -1,0 +1,76 @@
+"""The arc set: every section that keeps the rules, at its loss plus the price of its closing valve."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._model.losses import Loss
+from valveplan._model.reach import Reach
+from valveplan._model.spill_sums import Block, spans
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """Works costs out as they are asked for, and holds none. With no `loss`, an arc costs its valve only."""
+
+    reach: Reach
+    node_price: Floats
+    loss: Loss | None = None
+    progress: Progress | None = None
+
+    @property
+    def node_count(self) -> int:
+        return len(self.node_price)
+
+    @property
+    def arc_count(self) -> int:
+        return self.reach.arc_count
+
+    @property
+    def farthest(self) -> Ints:
+        return self.reach.farthest
+
+    def blocks(self) -> Iterator[Block]:
+        """Costs in order of head; infinite where there is no arc."""
+        for block in self._losses(self.loss, self.reach.first_tail):
+            yield self._priced(block, block.tails, block.heads)
+
+    def mirrored_blocks(self) -> Iterator[Block]:
+        """The same arcs turned round, with node k numbered n - k, for a pass from the far end."""
+        last = self.node_count - 1
+        for block in self._losses(self.loss and self.loss.mirrored(), last - self.reach.farthest[::-1]):
+            yield self._priced(block, last - block.heads, last - block.tails)
+
+    def table(self) -> tuple[Ints, Ints, Floats]:
+        """The tail, head and cost of every arc."""
+        return self.gather(self.blocks())
+
+    def gather(self, blocks: Iterable[Block]) -> tuple[Ints, Ints, Floats]:
+        """The cells of `blocks` that are arcs, in order of head and then tail."""
+        tails, heads = np.empty((2, self.arc_count), dtype=np.intp)
+        values = np.empty(self.arc_count)
+        filled = 0
+        for block in blocks:
+            held = self.reach.holds(block.tails, block.heads)
+            rows, columns = np.nonzero(held)
+            room = slice(filled, filled + len(rows))
+            tails[room], heads[room] = columns + block.first_tail, rows + block.first_head
+            values[room] = block.values[held]
+            filled = room.stop
+        return tails, heads, values
+
+    def _losses(self, loss: Loss | None, first_tail: Ints) -> Iterator[Block]:
+        free = (Block(j, i, np.zeros((stop - j, stop - 1 - i))) for i, j, stop in spans(first_tail))
+        for block in loss.blocks(first_tail) if loss else free:
+            yield block
+            if self.progress:
+                self.progress((block.first_head + len(block.values)) / self.node_count)
+
+    def _priced(self, block: Block, tails: Ints, heads: Ints) -> Block:
+        np.add(block.values, self.node_price[heads], out=block.values)
+        np.copyto(block.values, np.inf, where=~self.reach.holds(tails, heads))
+        return block

@@ -1,0 +1,111 @@
+"""The spills and costs of one set of valves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._model.line import Line
+from valveplan._model.losses import Loss
+
+CAUTIOUS_TOLERANCE_M = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    loss: Loss
+    node_price_usd: Floats
+    valves: Ints  # Nodes in order, both ends among them.
+
+    @property
+    def line(self) -> Line:
+        return self.loss.line
+
+    @property
+    def chainage_m(self) -> Floats:
+        return self.line.chainage_m[self.valves]
+
+    @cached_property
+    def _drain_bbl(self) -> Floats:
+        """[0] at each segment's start and [1] at its end. The two sides of a valve differ."""
+        drain = np.empty((2, self.line.last))
+        for start, end in pairwise(self.valves.tolist()):
+            spills = self.loss.terrain.section(start, end).spills_bbl()
+            drain[:, start:end] = spills[:-1], spills[1:]
+        return drain
+
+    @cached_property
+    def segment_drain_bbl(self) -> Floats:
+        return np.asarray(self._drain_bbl.mean(axis=0))
+
+    @property
+    def segment_spill_bbl(self) -> Floats:
+        return self.segment_drain_bbl + self.loss.dynamic_bbl
+
+    @property
+    def segment_worst_bbl(self) -> Floats:
+        return np.asarray(self._drain_bbl.max(axis=0) + self.loss.dynamic_bbl)
+
+    @property
+    def node_spill_bbl(self) -> Floats:
+        """At a valve, its worse side."""
+        at_start, at_end = self._drain_bbl
+        return np.asarray(np.maximum(np.append(at_start, 0), np.append(0, at_end)) + self.loss.dynamic_bbl)
+
+    @cached_property
+    def section_worst_bbl(self) -> Floats:
+        return np.maximum.reduceat(self.segment_worst_bbl, self.valves[:-1])
+
+    @property
+    def worst_bbl(self) -> float:
+        return float(self.section_worst_bbl.max())
+
+    @property
+    def mean_bbl(self) -> float:
+        return float(np.average(self.segment_spill_bbl, weights=self.line.failures_per_year))
+
+    @property
+    def rupture_cost_usd(self) -> Floats:
+        costs, priced = self.loss.costs, self.line.configuration
+        return costs.intercept_usd[priced] + costs.slope_usd_per_bbl[priced] * self.segment_spill_bbl
+
+    @cached_property
+    def sub_costs_usd(self) -> Floats:
+        return self.loss.sub_costs_usd(self.valves, self.segment_drain_bbl)
+
+    @property
+    def loss_usd(self) -> float:
+        return float(self.sub_costs_usd.sum())
+
+    @property
+    def valve_cost_usd(self) -> float:
+        return float(self.node_price_usd[self.valves].sum())
+
+    @property
+    def total_usd(self) -> float:
+        return self.loss_usd + self.valve_cost_usd
+
+    @cached_property
+    def cautious(self) -> "Layout":
+        """The same valves, with crests that may be noise in the elevations ignored."""
+        if self.loss.crest_tolerance_m >= CAUTIOUS_TOLERANCE_M:
+            return self
+        return replace(self, loss=replace(self.loss, crest_tolerance_m=CAUTIOUS_TOLERANCE_M))
+
+    def distribution(self, by_segment: Floats) -> tuple[Floats, Floats]:
+        """The values in order, and the share of expected failures at or below each."""
+        order = np.argsort(by_segment)
+        weight = np.cumsum(self.line.failures_per_year[order])
+        return by_segment[order], weight / weight[-1]
+
+    def statistics(self, by_segment: Floats) -> dict[str, float]:
+        values, share = self.distribution(by_segment)
+        # The margin keeps rounding from skipping a value whose share is exactly the one sought.
+        percentiles = {f"p{p}": float(values[np.searchsorted(share, p / 100 - 1e-12)]) for p in (10, 50, 90)}
+        mean = float(np.average(by_segment, weights=self.line.failures_per_year))
+        return {"mean": mean, **percentiles, "max": float(values[-1])}
+
+    def saving_pct(self, baseline: "Layout") -> float | None:
+        return 100 * (1 - self.total_usd / baseline.total_usd) if baseline.total_usd > 0 else None

@@ -1,0 +1,75 @@
+"""The pipeline as arrays: nodes 0..n, and segment s between nodes s and s + 1."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+
+PRODUCTS = ("crude", "refined")
+BURIALS = ("underground", "aboveground")
+AREAS = ("high_population", "other_populated", "other_hca", "none")  # In an overlap the first wins.
+PRICED_AREAS = ("high_population", "other_populated", "none")
+CONFIGURATIONS = tuple(product(PRODUCTS, BURIALS, PRICED_AREAS))
+OUTSIDE_HCA = AREAS.index("none")
+
+BARREL_M3 = 0.158987294928
+# The paper has no figures for other_hca, so it is priced as high_population.
+_PRICED_AS = np.array([0, 1, 0, 2])
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """`chainage_m` and `elevation_m` have one value a node, the other arrays one a segment."""
+
+    chainage_m: Floats
+    elevation_m: Floats
+    diameter_in: Floats
+    burial: Ints  # Index into BURIALS.
+    area: Ints  # Index into AREAS.
+    failure_rate: Floats  # Per km and year.
+    product: str
+
+    @property
+    def last(self) -> int:
+        return len(self.chainage_m) - 1
+
+    @cached_property
+    def capacity_bbl(self) -> Floats:
+        bore_m2 = np.pi / 4 * (self.diameter_in * 0.0254) ** 2
+        capacity: Floats = bore_m2 * np.hypot(np.diff(self.chainage_m), np.diff(self.elevation_m)) / BARREL_M3
+        return capacity
+
+    @cached_property
+    def failures_per_year(self) -> Floats:
+        return self.failure_rate * np.diff(self.chainage_m) / 1000
+
+    @cached_property
+    def configuration(self) -> Ints:
+        """Each segment's index into CONFIGURATIONS."""
+        return np.asarray(PRODUCTS.index(self.product) * 6 + self.burial * 3 + _PRICED_AS[self.area])
+
+    def at_nodes(self) -> Ints:
+        """The segment whose attributes each node takes: the one that starts at it, or the last."""
+        return np.minimum(np.arange(self.last + 1), self.last - 1)
+
+    def mirrored(self) -> "Line":
+        return Line(
+            -self.chainage_m[::-1],
+            self.elevation_m[::-1],
+            self.diameter_in[::-1],
+            self.burial[::-1],
+            self.area[::-1],
+            self.failure_rate[::-1],
+            self.product,
+        )
+
+    def with_configuration(self, product: str, burial: str, area: str) -> "Line":
+        return replace(
+            self,
+            product=product,
+            burial=np.full(self.last, BURIALS.index(burial)),
+            area=np.full(self.last, AREAS.index(area)),
+        )

@@ -1,0 +1,96 @@
+"""The weighted spill of every possible section, at constant work a section.
+
+A rupture at k in section (i, j) spills Up_k(i) + Down_k(j). Up does not depend on j, nor Down on i, so
+the weighted sums for sections that end at j follow from those that end at j - 1. Sections are worked
+out a few ends at a time, and only two numbers a node are carried from one block to the next.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._model.drain import Terrain, drained_bbl
+
+_ROWS = 32  # More rows waste work on the corners where no section lies; fewer waste it on NumPy calls.
+_MOST_CELLS = 1 << 20
+
+
+class Block(NamedTuple):
+    """`values[r, c]` belongs to the section from node `first_tail + c` to node `first_head + r`."""
+
+    first_head: int
+    first_tail: int
+    values: Floats
+
+    @property
+    def heads(self) -> Ints:
+        """A column, to broadcast against `tails`."""
+        return np.arange(self.first_head, self.first_head + self.values.shape[0])[:, None]
+
+    @property
+    def tails(self) -> Ints:
+        return np.arange(self.first_tail, self.first_tail + self.values.shape[1])
+
+
+def spans(first_tail: Ints) -> Iterator[tuple[int, int, int]]:
+    """Each block's first tail, first head, and the head after its last."""
+    head = 1
+    while head < len(first_tail):
+        tail = min(int(first_tail[head]), head - 1)
+        stop = min(head + max(1, min(_ROWS, _MOST_CELLS // (head - tail))), len(first_tail))
+        yield tail, head, stop
+        head = stop
+
+
+def spill_sums(terrain: Terrain, weights: Floats, first_tail: Ints) -> Iterator[Block]:
+    """Sum of weight x spill over the segments of each section (i, j) with i >= first_tail[j].
+
+    `first_tail` must not decrease. Cells with i >= j hold 0.
+    """
+    top, rate, capacity = terrain.top_m, terrain.bbl_per_m, terrain.capacity_bbl
+    half = weights / 2  # A segment spills the mean of its two ends.
+    carried_up_sum = np.zeros(len(first_tail))
+    carried_down = np.zeros(len(first_tail))
+    for tail, head, stop in spans(first_tail):
+        crest = _crests(terrain.elevation_m, tail, head - 1, stop)
+        behind = slice(tail, stop - 1)  # As segments, the columns.
+        added = (slice(head - 1, stop - 1), None)  # The segment that each row adds.
+
+        up = _sum_from_right(drained_bbl(crest[:, 1:], top[behind], rate[behind], capacity[behind]))
+        up_sum = up[:-1] + up[1:]
+        up_sum *= half[added]
+        _sum_down(up_sum, carried_up_sum[behind])
+
+        down = drained_bbl(crest[:-1], top[added], rate[added], capacity[added])
+        _sum_down(down, carried_down[tail:stop])
+        down_sum = down[:, :-1] + down[:, 1:]
+        down_sum *= half[behind]
+
+        up_sum += _sum_from_right(down_sum)
+        yield Block(head, tail, up_sum)
+
+
+def _crests(elevation_m: Floats, tail: int, first: int, stop: int) -> Floats:
+    """[j - first, i - tail]: the highest of nodes i..j; infinite where i > j, so that nothing drains."""
+    crest = np.empty((stop - first, stop - tail))
+    near = elevation_m[first:stop]
+    beyond = ~np.tri(len(near), dtype=bool)
+    corner = np.maximum.accumulate(np.where(beyond, -np.inf, near[:, None]), axis=0)
+    earlier = np.maximum.accumulate(elevation_m[tail:first][::-1])[::-1].copy()
+    np.maximum(earlier, corner[:, :1], out=crest[:, : first - tail])
+    crest[:, first - tail :] = np.where(beyond, np.inf, corner)
+    return crest
+
+
+def _sum_from_right(values: Floats) -> Floats:
+    np.add.accumulate(values[:, ::-1], axis=1, out=values[:, ::-1])
+    return values
+
+
+def _sum_down(values: Floats, carried: Floats) -> None:
+    """Running sums down the rows, in place, from `carried` and back into it."""
+    values[0] += carried
+    np.add.accumulate(values, axis=0, out=values)
+    carried[:] = values[-1]
