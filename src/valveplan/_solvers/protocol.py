@@ -1,0 +1,102 @@
+"""What a solver is given, and what it returns."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+
+Blocks = Iterable[tuple[int, int, Floats]]
+
+
+class ArcSet(Protocol):
+    """An acyclic graph whose arcs lead from lower to higher nodes. Paths run from the first to the last."""
+
+    @property
+    def node_count(self) -> int: ...
+
+    @property
+    def arc_count(self) -> int: ...
+
+    @property
+    def farthest(self) -> Ints:
+        """No arc from node i passes farthest[i], which never decreases."""
+
+    def blocks(self) -> Blocks:
+        """(first head, first tail, costs[head, tail]) in order of head; infinite where there is no arc."""
+
+    def table(self) -> tuple[Ints, Ints, Floats]:
+        """Tails, heads and costs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Bounds on a whole path: on its number of nodes, and on the sum of its nodes' prices."""
+
+    node_price: Floats
+    max_nodes: int | None = None
+    budget: float | None = None
+    min_nodes: int | None = None
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(name for name in ("max_nodes", "budget", "min_nodes") if getattr(self, name) is not None)
+
+    def kept_by(self, path: list[int]) -> bool:
+        most = math.inf if self.max_nodes is None else self.max_nodes
+        affordable = self.budget is None or self.node_price[path].sum() <= self.budget
+        return (self.min_nodes or 0) <= len(path) <= most and bool(affordable)
+
+    def as_resources(self, tails: Ints, heads: Ints) -> list[tuple[Floats, float]]:
+        """Each limit as what every arc uses, and the most that a path may use."""
+        resources: list[tuple[Floats, float]] = []
+        if self.max_nodes is not None:
+            resources.append((np.ones(len(heads)), self.max_nodes - 1.0))
+        if self.budget is not None:
+            resources.append((self.node_price[heads], self.budget - float(self.node_price[0])))
+        if self.min_nodes is not None:  # At least so many nodes used is at most so many passed over.
+            resources.append(((heads - tails - 1).astype(float), float(len(self.node_price) - self.min_nodes)))
+        return resources
+
+
+@dataclass(frozen=True)
+class Solution:
+    """No path and proven means that none exists."""
+
+    path: list[int] | None
+    proven: bool = True
+    stats: dict[str, float] = field(default_factory=dict)
+
+
+class Clock:
+    """Times a solver's two phases, and tells it when its time is up."""
+
+    def __init__(self, limit_s: float | None = None) -> None:
+        self._started = self._built = time.perf_counter()
+        self._deadline = self._started + (math.inf if limit_s is None else limit_s)
+
+    def built(self) -> None:
+        """The solver's own graph is ready, and the search begins."""
+        self._built = time.perf_counter()
+
+    @property
+    def remaining_s(self) -> float:
+        return self._deadline - time.perf_counter()
+
+    def check(self) -> None:
+        if self.remaining_s <= 0:
+            raise TimeoutError
+
+    def seconds(self) -> tuple[float, float]:
+        """Spent building, and searching."""
+        return self._built - self._started, time.perf_counter() - self._built
+
+
+class Solve(Protocol):
+    """The `solve` function of each solver's module. Out of time with no path, it raises TimeoutError."""
+
+    def __call__(self, arcs: ArcSet, limits: Limits, clock: Clock) -> Solution: ...

@@ -1,0 +1,1 @@
+"""The pulse algorithm (Lozano and Medaglia, 2013) for the resource-constrained shortest path."""

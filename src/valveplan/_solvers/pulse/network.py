@@ -1,0 +1,55 @@
+"""A directed graph as arrays, with shortest paths back from the target."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from valveplan._arrays import Floats, Ints
+
+ROUNDING = 1e-12  # Relative. Sums that differ by less are equal, so 0.1 + 0.2 keeps a limit of 0.3.
+
+
+class Network:
+    """`use[resource, arc]` and `cost[arc]` are finite and not negative. Arcs may be parallel."""
+
+    def __init__(
+        self,
+        node_count: int,
+        tails: Ints,
+        heads: Ints,
+        cost: Floats,
+        resources: list[tuple[Floats, float]],
+        ends: tuple[int, int],
+    ) -> None:
+        self.node_count, self.tails, self.heads, self.cost = node_count, tails, heads, cost
+        self.source, self.target = ends
+        self.use = np.array([use for use, _ in resources]).reshape(len(resources), len(cost))
+        self.limits = np.array([most + ROUNDING * abs(most) for _, most in resources])
+
+        pairs = heads * node_count + tails
+        self._by_head = np.argsort(pairs, kind="stable")
+        self._pairs = pairs[self._by_head]
+        self._first_of_pair = np.flatnonzero(np.diff(self._pairs, prepend=-1))
+        distinct = self._by_head[self._first_of_pair]
+        rows = np.searchsorted(heads[distinct], np.arange(node_count + 1))
+        self._reversed = csr_array(
+            (np.zeros(len(distinct)), tails[distinct].astype(np.int32), rows.astype(np.int32)),
+            shape=(node_count, node_count),
+        )
+
+    def back_from_target(self, weight: Floats) -> tuple[Floats, list[int] | None]:
+        """The least weight from each node to the target, and the arcs of such a path from the source."""
+        weight = weight[self._by_head]
+        parallel = len(self._first_of_pair) < len(weight)
+        # SciPy takes a stored zero as an arc of no weight.
+        self._reversed.data = np.minimum.reduceat(weight, self._first_of_pair) if parallel else weight
+        distance, following = dijkstra(self._reversed, indices=self.target, return_predecessors=True)
+        if np.isinf(distance[self.source]):
+            return distance, None
+        arcs, node = [], self.source
+        while node != self.target:
+            pair = int(following[node]) * self.node_count + node
+            first, stop = self._pairs.searchsorted([pair, pair + 1])
+            arcs.append(int(self._by_head[first + weight[first:stop].argmin()]))
+            node = int(following[node])
+        return distance, arcs

@@ -1,0 +1,146 @@
+"""The search: pulses run depth first from the source, and are dropped only where they cannot win."""
+
+import heapq
+from dataclasses import dataclass
+from operator import le
+from typing import NamedTuple
+
+import numpy as np
+
+from valveplan._solvers.protocol import Clock
+from valveplan._solvers.pulse.bounds import Bounds
+from valveplan._solvers.pulse.network import ROUNDING, Network
+
+_LABELS_PER_NODE = 64
+
+
+class Prunings(NamedTuple):
+    infeasibility: bool = True
+    bound: bool = True
+    dominance: bool = True
+
+
+@dataclass(frozen=True)
+class Outcome:
+    arcs: list[int] | None
+    cost: float
+    bound: float
+    proven: bool
+    stats: dict[str, float]
+
+
+class _Pulse(NamedTuple):
+    bound: float
+    serial: int  # Falls, so that of equal bounds the queue takes the latest, and compares no further.
+    node: int
+    label: tuple[float, ...]  # The cost, then each resource.
+    arc: int
+    parent: "_Pulse | None"
+
+
+class Search:
+    """A pulse runs on along its most promising arc until it is pruned. The pulses on its other arcs are
+    paused in a queue, and the one with the least bound resumes next. Nothing recurses.
+    """
+
+    def __init__(self, network: Network, prunings: Prunings, clock: Clock) -> None:
+        self._network, self._prunings, self._clock = network, prunings, clock
+        self._bounds = Bounds(network, clock)
+        self._best_cost, self._best_arcs = self._bounds.best_cost, self._bounds.best_arcs
+        self._by_tail = np.argsort(network.tails, kind="stable")
+        self._first_arc = np.append(0, np.bincount(network.tails, minlength=network.node_count).cumsum()).tolist()
+        self._cyclic = not (network.tails < network.heads).all()
+        self._labels: dict[int, list[tuple[float, ...]]] = {}
+        self._serial = 0
+        self._counts = dict.fromkeys(
+            ("pulses", "pruned_by_infeasibility", "pruned_by_bound", "pruned_by_dominance", "cycles_avoided"),
+            0,
+        )
+
+    def run(self) -> Outcome:
+        network = self._network
+        start = np.zeros((1 + len(network.limits), 1))
+        queue = self._arrive(None, np.array([-1]), np.array([network.source]), start)
+        while queue and self._clock.remaining_s > 0:
+            pulse: _Pulse | None = heapq.heappop(queue)
+            while pulse is not None:
+                onward = self._propagate(pulse)
+                pulse = onward.pop() if onward and self._clock.remaining_s > 0 else None
+                for paused in onward:
+                    heapq.heappush(queue, paused)
+        proven = not queue or queue[0].bound >= self._to_beat
+        bound = self._best_cost if proven else queue[0].bound
+        stats: dict[str, float] = {**self._counts, "shortest_path_passes": self._bounds.passes}
+        return Outcome(self._best_arcs, self._best_cost, bound, proven, stats)
+
+    @property
+    def _to_beat(self) -> float:
+        return self._best_cost * (1 - ROUNDING)
+
+    def _propagate(self, pulse: _Pulse) -> list[_Pulse]:
+        # While a pulse waits, a better path or a better label may be found.
+        if self._prunings.bound and pulse.bound >= self._to_beat:
+            self._counts["pruned_by_bound"] += 1
+            return []
+        if self._prunings.dominance and any(
+            label is not pulse.label and all(map(le, label, pulse.label)) for label in self._labels[pulse.node]
+        ):
+            self._counts["pruned_by_dominance"] += 1
+            return []
+        network = self._network
+        arcs = self._by_tail[self._first_arc[pulse.node] : self._first_arc[pulse.node + 1]]
+        labels = np.vstack([network.cost[arcs], network.use[:, arcs]]) + np.array(pulse.label)[:, None]
+        return self._arrive(pulse, arcs, network.heads[arcs], labels)
+
+    def _arrive(self, parent: _Pulse | None, arcs: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> list[_Pulse]:
+        """Send a pulse along each arc. Returns those that live on, the most promising last."""
+        bounds, counts, prunings = self._bounds, self._counts, self._prunings
+        counts["pulses"] += len(arcs)
+        feasible = np.logical_and.reduce(labels[1:] <= bounds.room[:, nodes])
+        least = labels[0] + (bounds.to_go[:, nodes] + bounds.multipliers @ labels[1:]).max(axis=0)
+        alive = feasible.nonzero()[0] if prunings.infeasibility else np.arange(len(arcs))
+        counts["pruned_by_infeasibility"] += len(arcs) - len(alive)
+        if prunings.bound:
+            promising = alive[least[alive] < self._to_beat]
+            counts["pruned_by_bound"] += len(alive) - len(promising)
+            alive = promising
+        alive = alive[np.argsort(-least[alive])]
+
+        onward = []
+        columns = (alive, least[alive], nodes[alive], labels.T[alive], arcs[alive])
+        for index, bound, node, values, arc in zip(*(column.tolist() for column in columns), strict=True):
+            label = tuple(values)
+            if node == self._network.target:
+                if feasible[index] and label[0] < self._best_cost:
+                    self._best_cost, self._best_arcs = label[0], _arcs_to(parent, arc)
+            elif self._admit(parent, node, label):
+                self._serial -= 1
+                onward.append(_Pulse(bound, self._serial, node, label, arc, parent))
+        return onward
+
+    def _admit(self, parent: _Pulse | None, node: int, label: tuple[float, ...]) -> bool:
+        kept = self._labels.get(node)
+        if kept is None:
+            self._labels[node] = [label]
+            return True
+        if self._prunings.dominance:
+            for other in kept:
+                if other[0] <= label[0] and all(map(le, other, label)):
+                    self._counts["pruned_by_dominance"] += 1
+                    return False
+        while self._cyclic and parent is not None:
+            if parent.node == node:
+                self._counts["cycles_avoided"] += 1
+                return False
+            parent = parent.parent
+        if self._prunings.dominance:
+            kept[:] = [label, *(other for other in kept if not all(map(le, label, other)))][:_LABELS_PER_NODE]
+        return True
+
+
+def _arcs_to(parent: _Pulse | None, arc: int) -> list[int]:
+    arcs = []
+    while parent is not None:
+        arcs.append(arc)
+        arc, parent = parent.arc, parent.parent
+    return arcs[::-1]

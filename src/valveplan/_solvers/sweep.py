@@ -1,0 +1,86 @@
+"""Labels carried along the line. The graph is acyclic, so one pass in node order is exact."""
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._errors import InputError
+from valveplan._solvers.memory import shortage
+from valveplan._solvers.protocol import ArcSet, Blocks, Clock, Limits, Solution
+
+
+def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
+    cost, previous = labels(arcs.blocks(), arcs.node_count, clock)
+    stats: dict[str, float] = {"labels": int(np.isfinite(cost).sum()), "layers": 1}
+    if np.isinf(cost[-1]):
+        return Solution(None, stats=stats)
+    path = [arcs.node_count - 1]
+    while path[-1]:
+        path.append(int(previous[path[-1]]))
+    if limits.kept_by(path):
+        return Solution(path[::-1], stats=stats)
+    fewest, most = limits.min_nodes or 0, arcs.node_count if limits.max_nodes is None else limits.max_nodes
+    layers = Layers(arcs, most, clock)
+    stats = {"labels": int(np.isfinite(layers.cost).sum()), "layers": most}
+    return Solution(layers.path(fewest + int(layers.cost[fewest:, -1].argmin())), stats=stats)
+
+
+def labels(blocks: Blocks, node_count: int, clock: Clock) -> tuple[Floats, Ints]:
+    """The least cost from node 0 to each node, and the node before it on that path."""
+    cost = np.full(node_count, np.inf)
+    cost[0] = 0.0
+    previous = np.zeros(node_count, dtype=np.intp)
+    for first_head, first_tail, block in blocks:
+        clock.check()
+        window = cost[first_tail : first_tail + block.shape[1]]
+        for head, row in enumerate(block, first_head):
+            through = row + window
+            best = through.argmin()
+            cost[head] = through[best]
+            previous[head] = first_tail + best
+    return cost, previous
+
+
+class Layers:
+    """`cost[k, j]` is the least cost to node j with exactly k nodes, where k can still end within the limit."""
+
+    def __init__(self, arcs: ArcSet, max_nodes: int, clock: Clock) -> None:
+        shape = (max_nodes + 2, arcs.node_count)
+        if lacking := shortage(12 * shape[0] * shape[1]):
+            raise InputError(
+                f"Counting up to {max_nodes:,} valves on {shape[1]:,} nodes needs {lacking}. "
+                "Give a wider --spacing or a lower --max-valves."
+            )
+        self.cost = np.full(shape, np.inf)
+        self.cost[1, 0] = 0.0
+        self._previous = np.zeros(shape, dtype=np.int32)
+        before, after = _fewest_arcs(arcs.farthest)
+        for first_head, first_tail, block in arcs.blocks():
+            clock.check()
+            window = self.cost[:, first_tail : first_tail + block.shape[1]]
+            for head, row in enumerate(block, first_head):
+                low, high = before[head], max_nodes - after[head]  # The layers from which to arrive.
+                if low < high:
+                    through = window[low:high] + row
+                    self.cost[low + 1 : high + 1, head] = through.min(axis=1)
+                    self._previous[low + 1 : high + 1, head] = through.argmin(axis=1) + first_tail
+
+    def path(self, node_count: int) -> list[int] | None:
+        """The cheapest whole path with exactly this many nodes."""
+        if np.isinf(self.cost[node_count, -1]):
+            return None
+        path = [self.cost.shape[1] - 1]
+        for layer in range(node_count, 1, -1):
+            path.append(int(self._previous[layer, path[-1]]))
+        return path[::-1]
+
+
+def _fewest_arcs(farthest: Ints) -> tuple[list[int], list[int]]:
+    """Lower bounds on the number of arcs before each node, and after it."""
+    count = len(farthest)
+    first_tail = np.searchsorted(farthest, np.arange(count)).tolist()
+    last_head = farthest.tolist()
+    before, after = [0] * count, [0] * count
+    for node in range(1, count):
+        before[node] = before[first_tail[node]] + 1
+        after[count - 1 - node] = after[last_head[count - 1 - node]] + 1
+    return before, after
