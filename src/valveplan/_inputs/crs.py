@@ -1,0 +1,127 @@
+"""Coordinate reference systems: which one a file is in, whether that can be true, and moving between them."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
+
+from valveplan._arrays import Floats
+from valveplan._errors import InputError
+from valveplan._inputs.log import Log
+
+WGS84 = CRS.from_epsg(4326)
+GEOD = Geod(ellps="WGS84")
+_FAR_OUTSIDE_DEGREES = 15  # Projections are often used some way past their official area.
+_EARTH_RADIUS_M = 6_371_000
+
+
+def resolve(declared: Any, name: str, log: Log) -> CRS:
+    """The file's own CRS, or else the user's."""
+    if declared:
+        crs = CRS.from_user_input(declared)
+        if (crs.is_geographic or crs.is_projected) and not crs.name.lower().startswith("undefined"):
+            return crs
+    if log.crs is None:
+        raise InputError(f"{name} has no CRS, so its place is unknown. Give it with --crs, such as EPSG:32618.")
+    return given(log.crs)
+
+
+def given(text: Any) -> CRS:
+    try:
+        crs = CRS.from_user_input(text)
+    except ProjError:
+        crs = None
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"--crs {text} is no known geographic or projected CRS. Give a code such as EPSG:32618.")
+    return crs
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: CRS, target: CRS) -> Transformer:
+    # GDAL hands over x before y, whatever order of axes the CRS declares.
+    try:
+        return Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
+    except ProjError as error:
+        raise InputError(f"No way is known from {source.name} to {target.name}. Reproject the file.") from error
+
+
+def transform(xy: Floats, source: CRS, target: CRS) -> Floats:
+    """Rows of x and y in another CRS; infinite where they have no place in it."""
+    if source is target:
+        return xy
+    return np.column_stack(_transformer(source, target).transform(xy[:, 0].copy(), xy[:, 1].copy()))
+
+
+def wrapped(longitude: Floats, centre: Floats | float = 0.0) -> Floats:
+    """Longitudes within half a turn of the centre."""
+    return longitude - 360 * np.round((longitude - centre) / 360)
+
+
+def distances_m(start: Floats, end: Floats) -> Floats:
+    """Between rows of longitude and latitude, on the ellipsoid."""
+    return np.asarray(GEOD.inv(start[:, 0], start[:, 1], end[:, 0], end[:, 1])[2], dtype=float)
+
+
+def place(lonlat: Floats) -> str:
+    """As --start and --end take it."""
+    return f"{wrapped(lonlat[:1])[0]:.5f},{lonlat[1]:.5f}"
+
+
+def implausible(xy: Floats, crs: CRS) -> str | None:
+    """Why these coordinates cannot be in this CRS."""
+    if not len(xy):
+        return None
+    if not np.isfinite(xy).all():
+        return "some of them are not numbers"
+    size_x, size_y = np.abs(xy).max(axis=0)
+    if crs.is_geographic:
+        if size_x <= 360 and size_y <= 90:
+            return None
+        swapped = size_x <= 90 and size_y <= 360
+        return "longitude and latitude are probably swapped" if swapped else "they are probably projected"
+    if max(size_x, size_y) <= 180:
+        return "they are probably degrees of longitude and latitude"
+    lon, lat = transform(xy[:: max(1, len(xy) // 1000)], crs, WGS84).T
+    inside = np.isfinite(lon) & np.isfinite(lat)
+    if inside.all() and (area := crs.area_of_use or crs.to_2d().area_of_use):
+        half = (area.east - area.west + 360 * (area.east < area.west)) / 2
+        east = np.abs(wrapped(lon - area.west - half)) - half
+        north = np.maximum(area.south - lat, lat - area.north)
+        inside = np.maximum(east * np.cos(np.radians(lat)), north) <= _FAR_OUTSIDE_DEGREES
+    return None if inside.any() else "they lie far outside its area, so the CRS is probably wrong, or x and y swapped"
+
+
+def vertical_unit_m(crs: CRS, name: str) -> float:
+    """The unit of heights in a file that says nothing of them but its CRS."""
+    for axis in crs.axis_info:
+        if axis.direction in ("up", "down"):
+            return axis.unit_conversion_factor * (1 if axis.direction == "up" else -1)
+    if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
+        raise InputError(
+            f"{name} has a CRS in {crs.axis_info[0].unit_name} and declares no unit for its elevations. "
+            "Give --dem-unit ft or --dem-unit m."
+        )
+    return 1.0
+
+
+class Plane:
+    """A stereographic map around some places. It is conformal: small distances are true after `scale`."""
+
+    def __init__(self, lonlat: Floats) -> None:
+        lon = wrapped(lonlat[:, 0], lonlat[0, 0])
+        self.lon = round(float(wrapped((lon.min() + lon.max()) / 2)), 3)
+        lat = round(float(lonlat[:, 1].min() + lonlat[:, 1].max()) / 2, 3)
+        self._map = Transformer.from_pipeline(f"+proj=stere +lon_0={self.lon} +lat_0={lat} +ellps=WGS84")
+
+    def forward(self, lonlat: Floats) -> Floats:
+        return np.column_stack(self._map.transform(lonlat[:, 0].copy(), lonlat[:, 1].copy()))
+
+    def inverse(self, xy: Floats) -> Floats:
+        return np.column_stack(self._map.transform(xy[:, 0].copy(), xy[:, 1].copy(), direction="INVERSE"))
+
+    @staticmethod
+    def scale(xy: Floats) -> Floats:
+        """Map metres to a metre on the ground."""
+        return np.asarray(1 + (xy**2).sum(axis=1) / (2 * _EARTH_RADIUS_M) ** 2)

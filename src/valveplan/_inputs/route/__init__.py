@@ -1,0 +1,1 @@
+"""From the features of a layer to one line with chainage."""

@@ -1,0 +1,127 @@
+"""Which parts meet which.
+
+A gap is closed only where it has to be, between pieces that nothing else connects. So a route that
+crosses itself, or runs back beside itself, gains no short cut.
+"""
+
+from collections import defaultdict
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from networkx.utils import UnionFind
+
+from valveplan._arrays import Floats, Ints
+from valveplan._inputs.crs import Plane
+from valveplan._inputs.route.parts import Parts
+
+TOUCH_M = 0.01
+_HEADING_M = 30.0  # The length of pipe over which an end's direction is taken.
+_STRAIGHT_ON = 0.5  # The cosine of the sharpest turn that counts as carrying on.
+
+
+class Reading(Enum):
+    PLAIN = auto()
+    CROSSINGS = auto()  # Where four ends meet, the route crosses itself.
+    NETWORK = auto()  # Every loose end joins what is near it.
+
+
+class Joint(NamedTuple):
+    start: float  # Positions.
+    end: float
+    gap_m: float
+
+
+class Joints:
+    def __init__(self, parts: Parts, snap_m: float, reading: Reading) -> None:
+        self.found: list[Joint] = []
+        self.crossings: list[float] = []
+        self._parts, self._snap_m = parts, max(snap_m, TOUCH_M)
+        self._xy = parts.track.map_xy[parts.ends]
+        self._loose = np.ones(len(parts.ends), dtype=bool)
+        self._pieces = UnionFind(range(len(parts.feature)))
+        outward = self._xy - parts.map_xy(parts.inward(np.arange(len(parts.ends)), _HEADING_M))
+        self._heading = outward / np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
+
+        self._join_touching_ends(reading)
+        self._join_loose_ends()
+        if len(parts.feature) > 1:
+            self._join_to_sides(self._snap_m if reading is Reading.NETWORK else TOUCH_M, loose_only=True)
+        if len({self._pieces[part] for part in range(len(parts.feature))}) > 1:
+            self._join_to_sides(self._snap_m, loose_only=False)
+
+    def _pairs(self, ends: Ints, within_m: float) -> tuple[Ints, Ints]:
+        points = shapely.points(self._xy[ends])
+        one, other = shapely.STRtree(points).query(points, "dwithin", within_m * Plane.scale(self._xy[ends]))
+        return ends[one[one < other]], ends[other[one < other]]
+
+    def _straightness(self, one: Ints, other: Ints) -> Floats:
+        return np.asarray(-(self._heading[one] * self._heading[other]).sum(axis=-1))
+
+    def _pair_up(self, one: int, other: int) -> None:
+        self._loose[[one, other]] = False
+        self._pieces.union(one // 2, other // 2)
+
+    def _join_touching_ends(self, reading: Reading) -> None:
+        meeting = defaultdict(list)
+        leader: dict[int, int] = {}
+        ones, others = self._pairs(np.arange(len(self._xy)), TOUCH_M)
+        for one, other in sorted(zip(ones.tolist(), others.tolist(), strict=True)):
+            if other not in leader:
+                leader[other] = leader.setdefault(one, one)
+                meeting[leader[other]].append(other)
+        for first, rest in meeting.items():
+            pairs = [(first, other) for other in rest]
+            if reading is Reading.CROSSINGS and len(rest) == 3:
+                ways = np.array([[(first, rest[k]), (rest[k - 1], rest[k - 2])] for k in range(3)])
+                straightness = self._straightness(ways[..., 0], ways[..., 1]).min(axis=1)
+                if straightness.max() > _STRAIGHT_ON:
+                    pairs = ways[straightness.argmax()].tolist()
+                    self.crossings.append(float(self._parts.ends[first]))
+            for one, other in pairs:
+                self._pair_up(one, other)
+                self.found.append(Joint(float(self._parts.ends[one]), float(self._parts.ends[other]), 0.0))
+
+    def _join_loose_ends(self) -> None:
+        one, other = self._pairs(np.flatnonzero(self._loose), self._snap_m)
+        gap_m = np.hypot(*(self._xy[one] - self._xy[other]).T) / Plane.scale(self._xy[one])
+        chosen = []
+        # Carrying straight on beats a nearer end that would turn the route back on itself.
+        for pair in np.argsort(gap_m + self._snap_m * (1 - self._straightness(one, other))).tolist():
+            a, b = int(one[pair]), int(other[pair])
+            if self._loose[a] and self._loose[b] and self._pieces[a // 2] != self._pieces[b // 2]:
+                self._pair_up(a, b)
+                chosen.append(pair)
+        if chosen:
+            starts, ends = self._trimmed(np.array([one[chosen], other[chosen]]), gap_m[chosen])
+            self.found += map(Joint, starts.tolist(), ends.tolist(), gap_m[chosen].tolist())
+
+    def _trimmed(self, ends: Ints, gap_m: Floats) -> list[Floats]:
+        """Where each pair of ends is joined: at the ends across a gap, behind them where they overshoot."""
+        parts = self._parts
+        inner = [parts.inward(side, gap_m) for side in ends]
+        tips = [
+            shapely.linestrings(np.stack([self._xy[side], parts.map_xy(behind)], axis=1))
+            for side, behind in zip(ends, inner, strict=True)
+        ]
+        bridges = shapely.shortest_line(*tips)
+        overshoots = shapely.length(bridges) < 0.9 * gap_m
+        return [
+            parts.inward(side, overshoots * shapely.line_locate_point(tip, shapely.get_point(bridges, index)))
+            for index, (side, tip) in enumerate(zip(ends, tips, strict=True))
+        ]
+
+    def _join_to_sides(self, within_m: float, *, loose_only: bool) -> None:
+        """Join loose ends to the side of any other part, or else any end to the side of another piece."""
+        parts = self._parts
+        ends = np.flatnonzero(self._loose) if loose_only else np.arange(len(self._xy))
+        near = parts.track.near(self._xy[ends], within_m)
+        rows = zip(near.distance_m.tolist(), ends[near.point].tolist(), near.position.tolist(), strict=True)
+        for gap_m, end, position in sorted(rows):
+            part = int(parts.part[int(position)])
+            apart = self._pieces[part] != self._pieces[end // 2]
+            if (self._loose[end] and part != end // 2) if loose_only else apart:
+                self._loose[end] = False
+                self._pieces.union(part, end // 2)
+                self.found.append(Joint(float(parts.ends[end]), position, gap_m))
