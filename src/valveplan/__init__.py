@@ -1,0 +1,66 @@
+"""Provably cheapest block-valve layouts for liquid pipelines.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that the command
+line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from valveplan._errors import InfeasibleError, InputError
+from valveplan._version import __version__
+
+if TYPE_CHECKING:
+    from valveplan._analysis.arc_graph import ArcGraph, arc_graph
+    from valveplan._analysis.compare import Comparison, compare
+    from valveplan._analysis.frontier import Frontier, frontier
+    from valveplan._analysis.plan import Plan, evaluate, plan
+    from valveplan._analysis.study import Study, study
+    from valveplan._calibration.fit import Fit, fit
+    from valveplan._inputs.pipeline import Pipeline, read_pipeline
+    from valveplan._solvers.pulse.graphs import PulseResult, pulse
+
+__all__ = [
+    "ArcGraph",
+    "Comparison",
+    "Fit",
+    "Frontier",
+    "InfeasibleError",
+    "InputError",
+    "Pipeline",
+    "Plan",
+    "PulseResult",
+    "Study",
+    "__version__",
+    "arc_graph",
+    "compare",
+    "evaluate",
+    "fit",
+    "frontier",
+    "plan",
+    "pulse",
+    "read_pipeline",
+    "study",
+]
+
+_HOMES = {
+    "_analysis.arc_graph": ("ArcGraph", "arc_graph"),
+    "_analysis.compare": ("Comparison", "compare"),
+    "_analysis.frontier": ("Frontier", "frontier"),
+    "_analysis.plan": ("Plan", "evaluate", "plan"),
+    "_analysis.study": ("Study", "study"),
+    "_calibration.fit": ("Fit", "fit"),
+    "_inputs.pipeline": ("Pipeline", "read_pipeline"),
+    "_solvers.pulse.graphs": ("PulseResult", "pulse"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"valveplan.{module}"), name)
+    raise AttributeError(f"module 'valveplan' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

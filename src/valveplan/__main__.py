@@ -1,0 +1,3 @@
+from valveplan._cli.main import main
+
+main(prog_name="valveplan")

@@ -1,0 +1,132 @@
+"""All that is made from a layout for people and their tools: frames, figures and files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from valveplan._analysis import frames, room
+from valveplan._analysis.case import stretches_m
+from valveplan._analysis.frontier import frontier_rows, layouts_by_count
+from valveplan._analysis.problem import Problem
+from valveplan._arrays import Ints
+from valveplan._model.layout import Layout
+from valveplan._outputs.documents import Document
+from valveplan._outputs.folder import (
+    PLAN_FILES,
+    PathLike,
+    Writer,
+    csv_writer,
+    json_text,
+    text_writer,
+    write_files,
+)
+from valveplan._units import Units
+
+if TYPE_CHECKING:
+    from valveplan._outputs.report.content import Content
+
+# The report's frontier takes about 20 ns for each arc and count of valves, and 0.1 ms for each section.
+_MOST_FRONTIER_WORK = 1.5e8
+_MOST_FRONTIER_VALVES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Deliverables:
+    problem: Problem
+    layout: Layout
+    windows: Callable[[], Ints] | None  # None for a layout that breaks a rule.
+
+    @cached_property
+    def valves(self) -> pd.DataFrame:
+        return frames.valve_frame(self.problem, self.layout, self.windows() if self.windows else None)
+
+    @cached_property
+    def sections(self) -> pd.DataFrame:
+        return frames.section_frame(self.problem, self.layout)
+
+    @cached_property
+    def profile(self) -> pd.DataFrame:
+        problem = self.problem
+        has_regret = not problem.limits.names and problem.reach.passable
+        return frames.profile_frame(problem, self.layout, room.regrets_usd(problem.arcs) if has_regret else None)
+
+    @cached_property
+    def hcas(self) -> pd.DataFrame:
+        return frames.hca_frame(self.problem, self.layout)
+
+    def layer(self, name: str) -> Any:
+        """One layer of the GeoPackage; None for the baseline's where there is no baseline."""
+        survey, baseline = self.problem.case.survey, self.problem.baseline
+        if name == "sections":
+            return frames.with_lines(self.sections, survey, self.sections.from_m, self.sections.to_m)
+        if name == "windows":
+            movable = self.valves.dropna(subset="window_from_m")[["valve", "window_from_m", "window_to_m"]]
+            movable = movable[movable.window_to_m > movable.window_from_m]  # A line needs a length.
+            return frames.with_lines(movable, survey, movable.window_from_m, movable.window_to_m)
+        if name == "baseline_valves":
+            if baseline is None:
+                return None
+            frame = frames.valve_frame(self.problem, baseline, None)
+            return frames.with_points(frame.drop(columns=["window_from_m", "window_to_m"]), survey)
+        return frames.with_points(self.valves if name == "valves" else self.profile, survey)
+
+    def figures(self, summary: Document, units: Units) -> dict[str, Any]:
+        from valveplan._outputs.report.plan_page import notebook_figures
+
+        return notebook_figures(self._content(summary), units)
+
+    def write(
+        self, folder: PathLike, summary: Document, command: str, units: Units, overwrite: bool, report: bool
+    ) -> list[Path]:
+        writers: dict[str, Writer] = {
+            "summary.json": text_writer(lambda: json_text(summary)),
+            "valves.csv": csv_writer(self.valves),
+            "profile.csv": csv_writer(self.profile),
+        }
+        if self.problem.case.survey.route:
+            from valveplan._outputs.gis import geojson_text, write_geopackage
+
+            names = ("profile", "windows", "sections", "baseline_valves", "valves")
+            layers = {name: layer for name in names if (layer := self.layer(name)) is not None}
+            writers["valves.geojson"] = text_writer(lambda: geojson_text(self.valves))
+            writers["plan.gpkg"] = lambda path: write_geopackage(path, layers)
+        if report:
+            from valveplan._outputs.report.plan_page import plan_page
+
+            writers["report.html"] = text_writer(lambda: plan_page(self._content(summary), command, units))
+        return write_files(folder, writers, PLAN_FILES, overwrite)
+
+    def _content(self, summary: Document) -> "Content":
+        from valveplan._outputs.report.content import Content
+
+        case = self.problem.case
+        return Content(
+            summary=summary,
+            layout=self.layout,
+            baseline=self.problem.baseline,
+            valves=self.valves,
+            sections=self.sections,
+            profile=self.profile,
+            hcas=self.hcas,
+            survey=case.survey,
+            no_go=[shape for overlay in case.no_go for shape in overlay.shapes],
+            no_go_m=stretches_m(case.no_go),
+            crossings_m=stretches_m(case.crossings),
+            frontier=self._frontier,
+        )
+
+    @cached_property
+    def _frontier(self) -> list[dict[str, Any]] | str:
+        """Under the rules but not the limits, so that it shows what a limit costs; or why it is left out."""
+        problem = self.problem
+        if not problem.reach.passable:
+            return "No layout keeps the rules, so there is no least total for any number of valves."
+        most = 2 * max(len(layout.valves) for layout in (self.layout, problem.baseline) if layout)
+        slow = problem.reach.arc_count * most > _MOST_FRONTIER_WORK or most > _MOST_FRONTIER_VALVES
+        if slow or problem.case.settings.objective == "worst-spill":
+            return "Left out, since it would take more than a few seconds here. Run valveplan frontier to get it."
+        return frontier_rows(layouts_by_count(replace(problem, progress=None), most))

@@ -1,0 +1,83 @@
+"""`study`: the 12 configurations at several node spacings (the paper's Table 6 and Fig. 8)."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from valveplan._analysis import caveats
+from valveplan._analysis.case import Case
+from valveplan._analysis.problem import Problem
+from valveplan._analysis.results import TableResult
+from valveplan._analysis.solving import best_path
+from valveplan._errors import InfeasibleError
+from valveplan._inputs.pipeline import Pipeline
+from valveplan._model.line import CONFIGURATIONS
+from valveplan._units import counted, length_m
+
+_PAPER_SPACINGS_M = (1000, 500, 300, 200, 100)
+
+
+class Study(TableResult):
+    """`table` has a row for each configuration and spacing."""
+
+    _name, _rows = "study", "runs"
+
+
+def study(
+    line: Pipeline,
+    *,
+    spacings: str | Sequence[float | str] | None = None,
+    solver: str = "auto",
+    progress: Callable[[float], None] | None = None,
+    **options: Any,
+) -> Study:
+    """Plan the line as each configuration from end to end, at each spacing (by default, the paper's five)."""
+    case = Case(line, options)
+    wanted = spacings.split(",") if isinstance(spacings, str) else _PAPER_SPACINGS_M if spacings is None else spacings
+    spacings_m = list(dict.fromkeys(length_m(spacing, "--spacings", positive=True) for spacing in wanted))
+    lines = {spacing_m: case.line(spacing_m) for spacing_m in spacings_m}
+    runs: list[dict[str, Any]] = []
+    for product, burial, area in CONFIGURATIONS:
+        for spacing_m, nodes in lines.items():
+            problem = Problem(case, nodes.with_configuration(product, burial, area))
+            runs.append(
+                {
+                    "product": product,
+                    "burial": burial,
+                    "area": area,
+                    "spacing_m": spacing_m,
+                    **_run(solver, problem),
+                }
+            )
+            if progress:
+                progress(len(runs) / (len(CONFIGURATIONS) * len(lines)))
+    if failed := [run for run in runs if "infeasible" in run]:
+        if len(failed) == len(runs):
+            raise InfeasibleError(failed[-1]["infeasible"])
+        first = failed[0]
+        case.log.warn(
+            f"No layout fits in {counted(len(failed), 'run')}. At {first['spacing_m']:g} m: {first['infeasible']}"
+        )
+    results = {
+        "objective": case.settings.objective,
+        "runs": runs,
+        "assumptions": list(caveats.assumptions(case)),
+    }
+    document = case.document(results, solver=solver, spacings_m=spacings_m)
+    return Study(document, partial(case.command, "study", spacings=spacings and list(wanted), solver=solver))
+
+
+def _run(solver: str, problem: Problem) -> dict[str, Any]:
+    baseline = problem.baseline
+    run = {
+        "valves": None,
+        "total_usd": None,
+        "baseline_total_usd": baseline and baseline.total_usd,
+        "saving_pct": None,
+    }
+    try:
+        layout = problem.layout(best_path(solver, problem))
+    except InfeasibleError as error:
+        return {**run, "infeasible": str(error)}
+    saving_pct = baseline and layout.saving_pct(baseline)
+    return {**run, "valves": len(layout.valves), "total_usd": layout.total_usd, "saving_pct": saving_pct}

@@ -1,0 +1,122 @@
+"""PHMSA's hazardous-liquid accident records (form F 7000-1), as the regressions need them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from valveplan._arrays import Floats
+from valveplan._errors import InputError
+from valveplan._inputs.log import Log, Source
+from valveplan._inputs.names import column
+from valveplan._inputs.table import Table, read_table
+from valveplan._model.costs import SUB_COSTS
+from valveplan._units import listed
+
+_COST_COLUMNS = (  # In the order of SUB_COSTS.
+    "EST_COST_OPER_PAID",
+    "EST_COST_GAS_RELEASED",
+    "EST_COST_PROP_DAMAGE",
+    "EST_COST_EMERGENCY",
+    "EST_COST_ENVIRONMENTAL",
+    "EST_COST_OTHER",
+)
+_AREA_RULES = {
+    "high_population": ("HIGH_POP_IND", "YES"),
+    "other_populated": ("OTHER_POP_IND", "YES"),
+    "none": ("COMMODITY_REACHED_HCA", "NO"),
+}
+_REQUIRED = (
+    "IYEAR",
+    "ON_OFF_SHORE",
+    "COMMODITY_RELEASED_TYPE",
+    "INCIDENT_AREA_TYPE",
+    "UNINTENTIONAL_RELEASE_BBLS",
+    *(name for name, _ in _AREA_RULES.values()),
+)
+_ADJUSTED = "_CURRENT"
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """`frame` has a row for each accident, with a true-or-false column for each area: it may be in two."""
+
+    frame: pd.DataFrame
+    dollar_year: str
+    flagged: bool  # Whether the file says which accidents are significant.
+
+
+def read_records(source: Source, log: Log) -> Records:
+    table = read_table(source, "accidents", [column(name) for name in (*_REQUIRED, *_COST_COLUMNS)], log)
+    adjusted = all(table.has(column(name + _ADJUSTED)) for name in _COST_COLUMNS)
+    cost_columns = [name + _ADJUSTED * adjusted for name in _COST_COLUMNS]
+    if missing := [name for name in (*_REQUIRED, *cost_columns) if table.find(column(name)) is None]:
+        raise InputError(
+            f"{table.name} has no column {listed(missing)}. Give PHMSA's hazardous-liquid accident file for "
+            "January 2010 to the present."
+        )
+
+    def words(name: str) -> "pd.Series[str]":
+        return pd.Series(table.texts(column(name)), dtype=str).str.upper()
+
+    def present(name: str) -> bool:
+        return table.has(column(name))
+
+    commodity = words("COMMODITY_RELEASED_TYPE")
+    frame = pd.DataFrame(
+        {
+            "report": words("REPORT_NUMBER") if present("REPORT_NUMBER") else [f"row {n}" for n in table.row_numbers],
+            "year": table.numbers(column("IYEAR"), (1900, 2200)).astype(int),
+            "onshore": words("ON_OFF_SHORE") == "ONSHORE",
+            "significant": words("SIGNIFICANT") == "YES" if present("SIGNIFICANT") else True,
+            "product": np.select(
+                [commodity == "CRUDE OIL", commodity.str.startswith("REFINED")], ["crude", "refined"], ""
+            ),
+            "burial": np.where(words("INCIDENT_AREA_TYPE") == "UNDERGROUND", "underground", "aboveground"),
+            "volume_bbl": table.numbers(column("UNINTENTIONAL_RELEASE_BBLS"), (0, 1e15), blank=np.nan),
+            **{area: words(name) == value for area, (name, value) in _AREA_RULES.items()},
+            **{sub_cost: _costs(table, name) for sub_cost, name in zip(SUB_COSTS, cost_columns, strict=True)},
+        }
+    )
+    frame["cost_usd"] = frame[list(SUB_COSTS)].sum(axis=1)
+    if adjusted:
+        return Records(frame, _dollar_year(table, frame), present("SIGNIFICANT"))
+    log.warn(
+        f"{table.name} has no inflation-adjusted costs, so the reported costs are used, each in its own year's dollars."
+    )
+    return Records(frame, f"as reported in {frame.year.min()} to {frame.year.max()}", present("SIGNIFICANT"))
+
+
+def _costs(table: Table, name: str) -> Floats:
+    return table.numbers(column(name), (0, 1e15), blank=0.0)
+
+
+def _dollar_year(table: Table, frame: pd.DataFrame) -> str:
+    """The file does not name it: it is the year whose costs the adjustment leaves as they were."""
+    if not all(table.find(column(name)) is not None for name in _COST_COLUMNS):
+        return "unknown"
+    sums = frame.assign(reported=sum(_costs(table, name) for name in _COST_COLUMNS)).groupby("year")
+    change = (sums["cost_usd"].sum() / sums["reported"].sum() - 1).abs().dropna()
+    return str(change.idxmin()) if len(change) and change.min() < 0.002 else "unknown"
+
+
+def select(frame: pd.DataFrame, first_year: int | None, last_year: int | None) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The accidents to fit, and how many each reason dropped, in turn."""
+    reasons = {
+        "outside the years": ~frame.year.between(first_year or 0, 9999 if last_year is None else last_year),
+        "offshore": ~frame.onshore,
+        "neither crude nor refined": frame["product"] == "",
+        "no volume given": frame.volume_bbl.isna(),
+        "reached only an HCA that is not populated": ~frame[list(_AREA_RULES)].any(axis=1),
+    }
+    kept = pd.Series(True, index=frame.index)
+    dropped = {}
+    for reason, fails in reasons.items():
+        dropped[reason] = int((kept & fails).sum())
+        kept &= ~fails
+    return frame[kept], dropped
+
+
+def in_configuration(frame: pd.DataFrame, configuration: tuple[str, str, str]) -> pd.DataFrame:
+    product, burial, area = configuration
+    return frame[(frame["product"] == product) & (frame.burial == burial) & frame[area]]

@@ -1,0 +1,1 @@
+"""Options, terminal tables and exit codes. No arithmetic, and no slow import before a command runs."""

@@ -1,0 +1,108 @@
+"""Writing a set of files whole, or not at all."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from valveplan._errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Writer = Callable[[Path], object]
+PathLike = str | os.PathLike[str]
+
+# SQLite would replay an open GeoPackage's log into the file that replaced it, so that goes too.
+PLAN_FILES = (
+    "summary.json",
+    "valves.csv",
+    "valves.geojson",
+    "profile.csv",
+    "plan.gpkg",
+    "plan.gpkg-wal",
+    "plan.gpkg-shm",
+    "report.html",
+)
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def files_of(command: str) -> tuple[str, ...]:
+    """Every name that a command may write."""
+    if command in ("plan", "evaluate"):
+        return PLAN_FILES
+    return tuple(f"{command}.{suffix}" for suffix in ("json", "csv", "html"))
+
+
+def check_room(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give --out a folder.")
+    for name in names:
+        if (folder / name).is_dir():
+            raise InputError(f"{folder / name} is a folder, where a file is to be written. Give another --out.")
+        if (folder / name).exists() and not overwrite:
+            raise InputError(f"{folder / name} exists already. Give --overwrite to replace it, or another --out.")
+
+
+def write_files(folder: PathLike, writers: Mapping[str, Writer], owned: Iterable[str], overwrite: bool) -> list[Path]:
+    """Replace the `owned` files with those of `writers`, so that no stale file stays beside new ones."""
+    folder, owned = Path(folder).expanduser(), list(owned)
+    created = []
+    try:
+        check_room(folder, owned, overwrite)
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
+        staging = Path(tempfile.mkdtemp(prefix=".valveplan-", dir=folder))
+        try:
+            for name, write in writers.items():
+                write(staging / name)
+            _swap(folder, staging, owned)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Earlier results are untouched. Free some "
+            "space, close any program that holds the files, or give another --out."
+        ) from error
+    finally:
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()  # Succeeds only where nothing was written.
+    return [folder / name for name in writers]
+
+
+def _swap(folder: Path, staging: Path, names: list[str]) -> None:
+    earlier = staging / "earlier"
+    earlier.mkdir()
+    moves = [(folder / name, earlier / name) for name in names if (folder / name).exists()]
+    moves += [(staging / name, folder / name) for name in names if (staging / name).exists()]
+    try:
+        for source, target in moves:
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(moves):
+            if target.exists() and not source.exists():
+                target.replace(source)
+        raise
+
+
+def json_text(document: Any) -> str:
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
+def text_writer(text: Callable[[], str]) -> Writer:
+    return lambda path: path.write_text(text() + "\n", encoding="utf-8", newline="\n")
+
+
+def csv_writer(frame: "pd.DataFrame") -> Writer:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def guarded(value: object) -> object:
+        return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+    texts = {str(name): frame[name].map(guarded) for name in frame.select_dtypes(exclude="number")}
+    return lambda path: frame.assign(**texts).to_csv(path, index=False, lineterminator="\n")

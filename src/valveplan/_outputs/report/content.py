@@ -1,0 +1,27 @@
+"""What the report of a layout is made from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from valveplan._arrays import Floats
+from valveplan._inputs.survey import Survey
+from valveplan._model.layout import Layout
+from valveplan._outputs.documents import Document
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    summary: Document
+    layout: Layout
+    baseline: Layout | None
+    valves: pd.DataFrame
+    sections: pd.DataFrame
+    profile: pd.DataFrame
+    hcas: pd.DataFrame
+    survey: Survey
+    no_go: list[Any]  # Shapes on the route's plane.
+    no_go_m: Floats
+    crossings_m: Floats
+    frontier: list[dict[str, Any]] | str  # Its rows, or why it is left out.

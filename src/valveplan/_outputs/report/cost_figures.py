@@ -1,0 +1,115 @@
+"""Figures of money: one rupture's cost, the loss by sub cost, and totals by number of valves."""
+
+from typing import Any
+
+import numpy as np
+
+from valveplan._model.costs import SUB_COSTS
+from valveplan._model.layout import Layout
+from valveplan._outputs.report.content import Content
+from valveplan._outputs.report.drawing import Figure, axis, dollars, figure, line, markers, numbers, thinned
+from valveplan._outputs.study_tables import least_total
+from valveplan._outputs.tables import own_name
+from valveplan._outputs.theme import AREA_COLOURS, BASELINE, INK, MUTED, PLAN
+
+_PERCENTILES = (10, 50, 90)
+_LONG_TAIL = 20
+
+
+def _layouts(content: Content) -> list[tuple[str, str, Layout, str]]:
+    both = (
+        ("plan", own_name(content.summary), content.layout, PLAN),
+        ("baseline", "Baseline", content.baseline, BASELINE),
+    )
+    return [(key, name, layout, colour) for key, name, layout, colour in both if layout]
+
+
+def rupture_cost_figure(content: Content) -> Figure:
+    """The paper's Fig. 10, as a cumulative curve."""
+    layouts = _layouts(content)
+    largest_usd = max(layout.rupture_cost_usd.max() for _, _, layout, _ in layouts)
+    divisor, unit = dollars(largest_usd)
+    traces = []
+    for key, name, layout, colour in layouts:
+        cost_usd, share = layout.distribution(layout.rupture_cost_usd)
+        drawn = thinned(cost_usd)
+        hover = f"%{{y:.0f}} % cost at most %{{x:,.2f}} {unit}"
+        curve = line(
+            name,
+            (np.append(cost_usd[0], cost_usd[drawn]) / divisor, np.append(0, 100 * share[drawn])),
+            colour,
+            2,
+            hovertemplate=hover,
+        )
+        curve["line"]["shape"] = "hv"
+        marks = [content.summary[key]["rupture_cost_usd"][f"p{p}"] / divisor for p in _PERCENTILES]
+        symbol = "circle" if key == "plan" else "diamond"
+        traces += [
+            curve,
+            markers(name, (marks, _PERCENTILES), colour, symbol, hovertemplate=hover, showlegend=False),
+        ]
+    across = axis(f"Cost of one rupture, {unit}", rangemode="tozero")
+    p10_usd, p50_usd = (min(content.summary[key]["rupture_cost_usd"][p] for key, *_ in layouts) for p in ("p10", "p50"))
+    if p10_usd > 0 and largest_usd > _LONG_TAIL * p50_usd:  # Or all three marks would crowd against the axis.
+        span = np.log10([p10_usd / divisor / 3, largest_usd / divisor * 1.2]).tolist()
+        across = axis(f"Cost of one rupture, {unit} (log scale)", type="log", range=span, dtick=1)
+    ticks = {"tickvals": [0, *_PERCENTILES, 100], "ticktext": ["0", *(f"P{p}" for p in _PERCENTILES), "100"]}
+    return figure(
+        traces,
+        310,
+        xaxis=across,
+        yaxis=axis("Ruptures at or below, %", range=[0, 102], **ticks),
+    )
+
+
+def sub_cost_figure(content: Content) -> Figure:
+    layouts = _layouts(content)
+    divisor, unit = dollars(max(layout.sub_costs_usd.sum(axis=0).max() for _, _, layout, _ in layouts))
+    names = [name.capitalize().replace("_", "<br>") for name in SUB_COSTS]
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": name,
+            "x": numbers(layout.sub_costs_usd.sum(axis=0) / divisor),
+            "y": names,
+            "marker": {"color": colour},
+            "hovertemplate": f"%{{x:,.2f}} {unit}",
+        }
+        for _, name, layout, colour in layouts
+    ]
+    return figure(
+        traces,
+        310,
+        xaxis=axis(f"Loss, {unit}", rangemode="tozero"),
+        yaxis=axis("", autorange="reversed", showgrid=False, ticklabelstandoff=6),
+        bargap=0.3,
+    )
+
+
+def frontier_figure(rows: list[dict[str, Any]], own: tuple[str, int, float] | None = None) -> Figure:
+    """The paper's Fig. 6. `own` is a layout to mark: its name, valves and total."""
+    divisor, unit = dollars(max(row["total_usd"] for row in rows))
+    counts, hover = [row["valves"] for row in rows], f"%{{y:,.2f}} {unit}"
+    curves = (
+        ("Total", "total_usd", INK, "solid"),
+        ("Loss", "loss_usd", AREA_COLOURS[0], "dash"),
+        ("Valve cost", "valve_cost_usd", MUTED, "dot"),
+    )
+    traces = [
+        line(name, (counts, [row[key] / divisor for row in rows]), colour, 2, dash=dash, hovertemplate=hover)
+        for name, key, colour, dash in curves
+    ]
+    best = least_total(rows)
+    name = f"Least total: {best['valves']} valves"
+    traces.append(markers(name, ([best["valves"]], [best["total_usd"] / divisor]), PLAN, "star", 16, hoverinfo="skip"))
+    if own and not np.isclose(own[2], best["total_usd"]):
+        traces.append(markers(own[0], ([own[1]], [own[2] / divisor]), PLAN, "circle-open", 12, hovertemplate=hover))
+    whole = {"dtick": 1} if len(counts) < 12 else {}
+    return figure(
+        traces,
+        340,
+        xaxis=axis("Valves", **whole),
+        yaxis=axis(unit, rangemode="tozero"),
+        hovermode="x unified",
+    )

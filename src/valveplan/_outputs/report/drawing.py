@@ -1,0 +1,114 @@
+"""The pieces from which figures are built."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._outputs.theme import GRID, INK, MUTED
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+_BUCKETS = 2500  # More than a wide screen has pixels across a figure.
+
+
+def thinned(values: Floats, keep: Iterable[int] = ()) -> Ints:
+    """Which points to draw: the highest and lowest of each short run, so that every peak stays."""
+    count = len(values)
+    if count <= 2 * _BUCKETS:
+        return np.arange(count)
+    size = -(-count // _BUCKETS)
+    rows = np.pad(values, (0, -count % size), mode="edge").reshape(-1, size)
+    blank = np.isnan(rows)
+    picks = [
+        np.where(blank, -np.inf, rows).argmax(axis=1),
+        np.where(blank, np.inf, rows).argmin(axis=1),
+        blank.argmax(axis=1),
+    ]
+    chosen = np.minimum(np.array(picks) + size * np.arange(len(rows)), count - 1)
+    return np.union1d(chosen, np.array([0, count - 1, *keep]))
+
+
+def numbers(values: Any, decimals: int = 4) -> list[float | None]:
+    """For JSON. A gap in a line is null."""
+    return [None if value != value else value for value in np.round(np.asarray(values, dtype=float), decimals).tolist()]
+
+
+def line(name: str, xy: Any, colour: str, width: float = 1.6, **more: Any) -> Trace:
+    style = {"color": colour, "width": width, "dash": more.pop("dash", "solid"), "simplify": False}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": name,
+        "x": numbers(xy[0]),
+        "y": numbers(xy[1]),
+        "line": style,
+        **more,
+    }
+
+
+def markers(name: str, xy: Any, colour: str, symbol: str, size: float = 9, **more: Any) -> Trace:
+    style = {"color": colour, "symbol": symbol, "size": size, "line": {"color": "white", "width": 1}}
+    if symbol.endswith("-open"):
+        style["line"] = {"width": 2}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "x": numbers(xy[0]),
+        "y": numbers(xy[1]),
+        "marker": style,
+        "cliponaxis": False,
+        **more,
+    }
+
+
+def valve_labels(xy: Any) -> list[dict[str, Any]]:
+    """Numbers on leaders. On the page, a script turns each to where there is room."""
+    style = {
+        "name": "valve",
+        "ax": 0,
+        "ay": -17,
+        "arrowhead": 0,
+        "arrowwidth": 0.8,
+        "arrowcolor": MUTED,
+        "standoff": 4,
+    }
+    style |= {"font": {"size": 11, "color": INK}, "bgcolor": "rgba(255,255,255,0.85)", "borderpad": 0}
+    return [
+        {"x": a, "y": b, "text": str(n), **style}
+        for n, (a, b) in enumerate(zip(numbers(xy[0]), numbers(xy[1]), strict=True), 1)
+    ]
+
+
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    text = {"text": title, "font": {"size": 12, "color": MUTED}, "standoff": 8}
+    return {
+        "title": text,
+        "gridcolor": GRID,
+        "linecolor": MUTED,
+        "zeroline": False,
+        "automargin": True,
+        "tickformat": ",~f",
+        **more,
+    }
+
+
+def dollars(largest_usd: float) -> tuple[float, str]:
+    """The divisor and the name of a unit that suits an axis."""
+    return (1e6, "$M") if largest_usd >= 2e6 else (1e3, "$ thousands") if largest_usd >= 2e3 else (1, "$")
+
+
+def figure(traces: list[Trace], height: int, **layout: Any) -> Figure:
+    base = {
+        "height": height,
+        "margin": {"l": 56, "r": 14, "t": 12, "b": 44},
+        "font": {"family": "Helvetica, Arial, 'Liberation Sans', sans-serif", "size": 12, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "hoverlabel": {"namelength": -1},
+        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.02},
+    }
+    return {"data": traces, "layout": base | layout}

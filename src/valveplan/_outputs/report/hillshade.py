@@ -1,0 +1,52 @@
+"""A shaded relief of the user's own DEM, as a picture for the map."""
+
+import base64
+import warnings
+
+import numpy as np
+import shapely
+from rasterio.io import MemoryFile
+
+from valveplan._arrays import Floats
+from valveplan._errors import InputError
+from valveplan._inputs.crs import WGS84
+from valveplan._inputs.dem import Dem
+from valveplan._inputs.route.route import Route
+
+_PIXELS = 250_000
+_MOST_CELLS_READ = 1e8  # Of a larger DEM, only a corridor along the route is shaded.
+_LIGHT = np.array([-0.5, 0.5, 0.707])  # From the north-west, 45 degrees up.
+
+
+def hillshade_uri(dem: Dem, route: Route, low: Floats, high: Floats) -> str | None:
+    """A PNG that spans these corners of the route's plane, clear where there is no DEM."""
+    pixel_m = float(np.sqrt((high - low).prod() / _PIXELS))
+    columns, rows = np.ceil((high - low) / pixel_m).astype(int)
+    x = low[0] + (np.arange(columns) + 0.5) * (high[0] - low[0]) / columns
+    y = high[1] - (np.arange(rows) + 0.5) * (high[1] - low[1]) / rows
+    xy = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+    wanted = np.ones(len(xy), dtype=bool)
+    readable_m2 = _MOST_CELLS_READ * dem.rasters[0].cell_m ** 2
+    if (high - low).prod() > readable_m2:
+        track = shapely.simplify(shapely.linestrings(route.track.map_xy), pixel_m)
+        wanted = shapely.contains_xy(track.buffer(readable_m2 / track.length / 2), xy)
+    elevation_m = np.full(len(xy), np.nan)
+    try:
+        elevation_m[wanted] = dem.sample_m(route.track.plane.inverse(xy[wanted]), WGS84)
+    except InputError:  # A raster away from the route is unreadable. The plan does not depend on it.
+        return None
+
+    south, east = np.gradient(elevation_m.reshape(rows, columns), pixel_m)
+    slopes = np.hypot(east, south)
+    if not np.isfinite(slopes).any():
+        return None
+    steepen = np.clip(0.7 / max(np.nanpercentile(slopes, 95), 1e-6), 1, 8)  # So that gentle country shows too.
+    normal = np.stack([-east * steepen, south * steepen, np.ones_like(east)], axis=-1)
+    shade = normal @ _LIGHT / np.linalg.norm(normal, axis=-1)
+    grey = 145 + 110 * np.clip(np.nan_to_num(shade) / 0.9, 0, 1)
+    bands = np.array([grey, 255 * np.isfinite(shade)], dtype=np.uint8)
+    with warnings.catch_warnings(action="ignore"), MemoryFile() as memory:  # That it has no coordinates.
+        with memory.open(driver="PNG", width=columns, height=rows, count=2, dtype="uint8") as picture:
+            picture.write(bands)
+        return "data:image/png;base64," + base64.b64encode(memory.read()).decode()

@@ -1,0 +1,56 @@
+"""`report.html`: the report of a planned or given layout."""
+
+from typing import Any
+
+from valveplan._outputs import tables
+from valveplan._outputs.report.content import Content
+from valveplan._outputs.report.cost_figures import frontier_figure, rupture_cost_figure, sub_cost_figure
+from valveplan._outputs.report.drawing import Figure
+from valveplan._outputs.report.page import page
+from valveplan._outputs.report.profile_figure import profile_figure
+from valveplan._units import Units
+
+
+def plan_page(content: Content, command: str, units: Units) -> str:
+    summary = content.summary
+    figures = _figures(content, units)
+    return page(
+        "plan.html",
+        summary,
+        figures,
+        command,
+        units,
+        title="Evaluation of a block-valve layout" if "violations" in summary else "Block-valve plan",
+        overview=tables.overview(summary, units),
+        answer=tables.answer(summary),
+        evaluated="violations" in summary,
+        violations=tables.violations(summary, units),
+        side_by_side=tables.side_by_side(summary),
+        valves=tables.valves(content.valves, units, coordinates=content.survey.route is not None),
+        sections=tables.sections(content.sections, units),
+        hcas=tables.hcas(content.hcas, units),
+        rupture_costs=tables.rupture_costs(summary),
+        has_regret="yaxis3" in figures["profile"]["layout"],
+        no_frontier=content.frontier if isinstance(content.frontier, str) else None,
+    )
+
+
+def notebook_figures(content: Content, units: Units) -> dict[str, Any]:
+    from plotly.graph_objects import Figure as PlotlyFigure
+
+    return {name: PlotlyFigure(figure) for name, figure in _figures(content, units).items()}
+
+
+def _figures(content: Content, units: Units) -> dict[str, Figure]:
+    figures = {}
+    if content.survey.route:
+        from valveplan._outputs.report.route_map import route_map
+
+        figures["map"] = route_map(content, content.survey.route, units)
+    figures["profile"] = profile_figure(content, units)
+    figures["rupture_cost"] = rupture_cost_figure(content)
+    figures["sub_costs"] = sub_cost_figure(content)
+    if not isinstance(content.frontier, str):
+        own = (tables.own_name(content.summary), len(content.layout.valves), content.layout.total_usd)
+        figures["frontier"] = frontier_figure(content.frontier, own)
+    return figures

@@ -1,0 +1,96 @@
+"use strict";
+const figures = JSON.parse(document.getElementById("figures").textContent);
+const element = (name) => document.getElementById(name);
+
+function size(name) {
+  const width = element(name).clientWidth;
+  const { meta, height } = figures[name].layout;
+  const tallest = document.body.classList.contains("printing") ? 470 : 680;
+  return { width, height: meta ? Math.min(tallest, Math.round(width * meta.aspect)) : height };
+}
+
+// Turn each valve's number to the first direction that is free of valves and other numbers, preferring
+// one that is off the line too. A number with no room is hidden until the reader zooms in.
+function placeLabels(plot) {
+  const { xaxis, yaxis, annotations } = plot._fullLayout;
+  const pixel = (x, y) => [xaxis.l2p(x), yaxis.l2p(y)];
+  const labels = annotations.filter((label) => label.name === "valve");
+  const taken = labels.map((label) => [...pixel(label.x, label.y), 5, 5]);
+  const track = plot.data.find((trace) => trace.name === "Route" || trace.name === "Elevation");
+  const corners = track.x.map((x, k) => pixel(x, track.y[k])).filter((_, k) => track.x[k] !== null);
+  const line = corners.slice(1).flatMap(([x, y], k) => {
+    const [x0, y0] = corners[k];
+    const steps = Math.min(200, Math.ceil(Math.hypot(x - x0, y - y0) / 4));
+    return Array.from({ length: steps }, (_, s) => [x0 + ((x - x0) * s) / steps, y0 + ((y - y0) * s) / steps, 2, 2]);
+  });
+  const offsets = [17, 28].flatMap((radius) =>
+    [90, 45, 135, 270, 315, 225, 0, 180].map((degrees) => {
+      const angle = (degrees * Math.PI) / 180;
+      return [radius * Math.cos(angle), -radius * Math.sin(angle)];
+    }),
+  );
+  const changes = {};
+  for (const label of labels) {
+    const [x, y] = pixel(label.x, label.y);
+    const [w, h] = [3.2 * label.text.length + 2, 8];
+    const inside = ([dx, dy]) => x + dx > w && x + dx < xaxis._length - w && y + dy > h && y + dy < yaxis._length - h;
+    const clearOf = (boxes) => ([dx, dy]) =>
+      boxes.every(([bx, by, bw, bh]) => Math.abs(x + dx - bx) > w + bw || Math.abs(y + dy - by) > h + bh);
+    const free = offsets.filter(inside).filter(clearOf(taken));
+    const offset = free.find(clearOf(line)) || free[0];
+    const key = `annotations[${label._index}]`;
+    changes[`${key}.opacity`] = offset ? 1 : 0;
+    if (offset) {
+      taken.push([x + offset[0], y + offset[1], w, h]);
+      [changes[`${key}.ax`], changes[`${key}.ay`]] = offset;
+    }
+  }
+  Plotly.update(plot, {}, changes);
+}
+
+function markOnMap(chainage) {
+  const { ends, route } = figures.map.layout.meta;
+  const share = Math.min(1, Math.max(0, (chainage - ends[0]) / (ends[1] - ends[0])));
+  const [x, y] = route.map((values) => (chainage === null ? [] : [values[Math.round(share * (values.length - 1))]]));
+  Plotly.restyle(element("map"), { x: [x], y: [y] }, figures.map.data.findIndex((trace) => trace.name === "Pointer"));
+}
+
+function draw() {
+  for (const [name, figure] of Object.entries(figures)) {
+    const plot = element(name);
+    const { data, layout } = structuredClone(figure);
+    const touch = matchMedia("(pointer: coarse)").matches; // A finger must scroll the page, not zoom the figure.
+    const config = {
+      displaylogo: false,
+      modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+      doubleClick: "reset",
+    };
+    Plotly.newPlot(plot, data, { ...layout, ...size(name), showlegend: false, dragmode: touch ? false : "zoom" }, config);
+    if (layout.annotations) {
+      placeLabels(plot);
+      plot.on("plotly_relayout", () => placeLabels(plot));
+    }
+  }
+  if (figures.map) {
+    element("profile").on("plotly_hover", (event) => markOnMap(event.points[0].x));
+    element("profile").on("plotly_unhover", () => markOnMap(null));
+  }
+}
+
+let drawnWidth = null;
+function redraw() {
+  const width = document.querySelector("main").clientWidth;
+  if (width !== drawnWidth) {
+    drawnWidth = width;
+    draw();
+  }
+}
+
+redraw();
+addEventListener("resize", redraw);
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    document.body.classList.toggle("printing", event === "beforeprint");
+    redraw();
+  });
+}
