@@ -1,0 +1,1 @@
+"""Helpers for the tests. Nothing here takes an expected value from the code under test."""

@@ -1,0 +1,20 @@
+"""What some tests need from the machine. They skip where it is absent, except under CI."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def need(present, reason):
+    if not present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+    return present
+
+
+def shared(*parts):
+    path = ROOT.parent.joinpath("shared", "data", *parts)
+    need(path.exists(), "the third-party test data in ../shared/data is absent")
+    return path
