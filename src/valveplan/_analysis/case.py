@@ -48,8 +48,8 @@ class Case:
         )
 
     def _overlay(self, source: Source, option: str) -> "Overlay":
+        from valveplan._inputs.datasets import LINES, POLYGONS
         from valveplan._inputs.overlays import read_overlay
-        from valveplan._inputs.vector import LINES, POLYGONS
 
         kinds = (POLYGONS,) if option == "--no-go" else (LINES, POLYGONS)
         return read_overlay(source, option, kinds, self.survey.route, self.log)

@@ -149,7 +149,8 @@ class Feasibility:
         if self.loss.dynamic_bbl > rule.cap_bbl:
             return (
                 f"the dynamic volume alone, {self.loss.dynamic_bbl:,.1f} bbl, is over the cap of "
-                f"{rule.cap_bbl:,g} bbl, so no valve can help. Lower --flow-rate or --shutdown-minutes, or raise the cap."
+                f"{rule.cap_bbl:,g} bbl, so no valve can help. Lower --flow-rate or --shutdown-minutes, "
+                "or raise the cap."
             )
         limits = self.limits if any_path(before, self.limits) else Limits(self.limits.node_price)
         least_bbl = math.ceil((self.least_worst_spill_bbl(before, limits) - TOLERANCE_BBL / 2) * 100) / 100

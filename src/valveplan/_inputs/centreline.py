@@ -8,6 +8,7 @@ import numpy as np
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.crs import vertical_unit_m
+from valveplan._inputs.datasets import LINES
 from valveplan._inputs.dem import Dem
 from valveplan._inputs.line_options import Attribute, LineOptions
 from valveplan._inputs.log import Log, Source
@@ -17,7 +18,7 @@ from valveplan._inputs.route.route import Route
 from valveplan._inputs.route.stops import stop_position
 from valveplan._inputs.route.track import interpolate
 from valveplan._inputs.survey import SAME_NODE_M, Steps, Survey
-from valveplan._inputs.vector import LINES, read_layer
+from valveplan._inputs.vector import read_layer
 from valveplan._inputs.voids import bridged, on_earth
 from valveplan._model.line import OUTSIDE_HCA, PRODUCTS
 from valveplan._units import km

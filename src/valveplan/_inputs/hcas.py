@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from valveplan._arrays import Ints
+from valveplan._inputs.datasets import POLYGONS
 from valveplan._inputs.log import Log, Source, as_list
 from valveplan._inputs.names import AREA
 from valveplan._inputs.overlays import Overlay, read_overlay
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.survey import Hca
-from valveplan._inputs.vector import POLYGONS
 
 
 def read_hcas(sources: Source, field: str | None, buffer_m: float, route: Route | None, log: Log) -> Iterator[Hca]:

@@ -49,7 +49,7 @@ def in_doubt(texts: Iterable[str]) -> list[str]:
     return [text for text in texts if ("." in text or "," in text) and abs(read(text, ".") - read(text, ",")) > 0]
 
 
-def usual_mark(texts: list[str], separator: str) -> str | None:
+def usual_mark(texts: list[str], separator: str, thousandths_matter: bool) -> str | None:
     """The mark that goes with a file's separator, unless the cells look like grouped thousands."""
     doubtful = in_doubt(texts)
     if separator == ",":
@@ -57,6 +57,8 @@ def usual_mark(texts: list[str], separator: str) -> str | None:
     mark = "," if separator == ";" else "."
     # Fixed decimals would be written on whole numbers too, and free ones would not end in 0.
     grouped = any(text.endswith("0") for text in doubtful) and any(text.isdigit() for text in texts)
+    # Three decimals that always end in 0 are usual in kilometres, and odd in metres or dollars.
+    grouped |= not thousandths_matter and all(text.endswith("0") for text in doubtful)
     return mark if all(mark in text for text in doubtful) and not grouped else None
 
 

@@ -11,11 +11,12 @@ from pyproj import CRS
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.crs import WGS84, Plane, transform, wrapped
+from valveplan._inputs.datasets import POLYGONS
 from valveplan._inputs.log import Log, Source
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.route.track import STEP_M
 from valveplan._inputs.survey import located
-from valveplan._inputs.vector import POLYGONS, Layer, read_layer, wrong_kind
+from valveplan._inputs.vector import Layer, read_layer, wrong_kind
 from valveplan._units import km
 
 _CHUNK_M = 2000.0  # The route's surroundings are boxes along it, about this long.

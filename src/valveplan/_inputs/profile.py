@@ -112,9 +112,9 @@ def _in_order(table: Table, chainage_m: Floats, log: Log) -> Ints:
         order = np.delete(order, repeated + 1)
     if len(order) < 2:
         raise InputError(f"{table.name} has only one chainage. A profile needs at least two rows.")
-    steps = np.diff(order)
-    if (steps < 0).any() and (steps > 0).any():
-        row = table.row_numbers[order[np.flatnonzero(steps * np.median(steps) <= 0)[:1].sum()]]
+    steps = np.diff(chainage_m[np.sort(order)])
+    if len(against := min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)):
+        row = table.row_numbers[np.sort(order)[against[0]]]
         log.warn(f"{table.name} is out of order near row {row}, and was sorted. Check that no chainage is mistyped.")
     return order
 
@@ -142,8 +142,7 @@ def _elevations(table: Table, metric_chainage: bool) -> Floats:
             "Name it Z (ft) or Z (m)."
         )
     elevation_m = table.numbers(ELEVATION, ON_EARTH_M)
-    factor = ELEVATION.factors[key(table.header[table.place(ELEVATION)])] or 1.0
-    for row in np.flatnonzero(is_void(np.round(elevation_m / factor, 6))).tolist():
+    for row in np.flatnonzero(is_void(np.round(elevation_m / table.factor(ELEVATION), 6))).tolist():
         table.refuse(row, ELEVATION, "That stands for no data. Give the elevation, or delete the row.")
     return elevation_m
 

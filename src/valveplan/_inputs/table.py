@@ -18,6 +18,7 @@ from valveplan._inputs.names import Column, Vocabulary, key
 from valveplan._units import listed
 
 _NO_VALUE = frozenset({"", "na", "nan", "null", "none"})  # As keys, so "N/A" and "-" too.
+_TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean"})
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,14 @@ class Table:
             )
         return at
 
+    def factor(self, column: Column) -> float:
+        """From the unit that the header names to the column's own."""
+        name = self.header[self.place(column)]
+        factor = column.factors[key(name)]
+        if factor is None:
+            raise InputError(f"{self.name}: the column name {name!r} leaves its unit open. Name it {column.examples}.")
+        return factor
+
     def has(self, column: Column) -> bool:
         """Whether the column is there, with something in it."""
         at = self.find(column)
@@ -82,12 +91,7 @@ class Table:
         self, column: Column, within: tuple[float, float] = (-1e15, 1e15), *, blank: float | None = None
     ) -> Floats:
         """The column in its own unit. Cells with no value are refused, unless `blank` stands in for them."""
-        at = self.place(column)
-        factor = column.factors[key(self.header[at])]
-        if factor is None:
-            raise InputError(
-                f"{self.name}: the column name {self.header[at]!r} leaves its unit open. Name it {column.examples}."
-            )
+        at, factor = self.place(column), self.factor(column)
         values = self._parse(column, [row[at] for row in self.rows], (within[0] / factor, within[1] / factor))
         values *= factor
         for row in np.flatnonzero(~((values >= within[0]) & (values <= within[1]))).tolist():
@@ -115,7 +119,8 @@ class Table:
         others = [at for at, name in enumerate(self.header) if key(name) in known]
         shown = numbers.shown_mark(numbers.tidy(row[at]) for row in self.rows for at in others)
         possible = [m for m in ".," if all(within[0] <= numbers.read(text, m) <= within[1] for text in doubtful)]
-        mark = shown or (possible[0] if len(possible) == 1 else numbers.usual_mark(texts, self.separator))
+        usual = numbers.usual_mark(texts, self.separator, self.factor(column) >= 1000)
+        mark = shown or (possible[0] if len(possible) == 1 else usual)
         if mark is None:
             self.refuse(
                 texts.index(doubtful[0]),
@@ -144,7 +149,7 @@ def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) 
             if not candidates:
                 raise InputError(f"{name} has no sheet {sheet!r}. Give one of: {sheets}.")
     grid, header_row = _find_header(name, candidates, expected)
-    return _below_header(name, grid, header_row, expected)
+    return _below_header(name, grid, header_row, expected, log)
 
 
 def _find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -> tuple[Grid, int]:
@@ -165,7 +170,7 @@ def _find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) 
     return winners[0]
 
 
-def _below_header(name: str, grid: Grid, header_row: int, expected: Sequence[Column]) -> Table:
+def _below_header(name: str, grid: Grid, header_row: int, expected: Sequence[Column], log: Log) -> Table:
     header = grid.head[header_row]
     width = len(header)
     rows, row_numbers = [], []
@@ -183,8 +188,26 @@ def _below_header(name: str, grid: Grid, header_row: int, expected: Sequence[Col
             row = (row + [""] * width)[:width]
         rows.append(row)
         row_numbers.append(number)
+    if rows and not _TOTALS.isdisjoint(map(key, rows[-1][:2])):
+        rows.pop()
+        log.warn(f"{name}, row {row_numbers.pop()} is taken for a row of totals, and left out.")
+    if rows and (with_units := _with_units(header, rows[0], expected)):
+        header, rows, row_numbers = with_units, rows[1:], row_numbers[1:]
     if not rows:
         raise InputError(f"{name} has a header and no rows. Add the rows, or give another file.")
     # With no second column, the separator was only a guess and says nothing of the decimal mark.
     separator = grid.separator if width > 1 else ""
     return Table(name, [cell.strip() for cell in header], rows, row_numbers, separator, expected)
+
+
+def _with_units(header: list[str], row: list[str], expected: Sequence[Column]) -> list[str] | None:
+    """The header with the units from the row below it, if that is a row of units that suit the names."""
+    known = {name for column in expected for name in column.factors}
+    names = list(header)
+    for at, (name, unit) in enumerate(zip(header, row, strict=True)):
+        if key(name) in known and key(unit):
+            if key(name + unit) in known:
+                names[at] = f"{name.strip()} ({unit.strip(' ()[]')})"
+            elif not re.search(rf"[\W_]{key(unit)}\W*$", name.lower()):
+                return None
+    return names if any(key(unit) for name, unit in zip(header, row, strict=True) if key(name) in known) else None

@@ -56,7 +56,8 @@ def _from_points(source: Source, role: str, route: "Route", log: Log) -> tuple[F
     import shapely
 
     from valveplan._inputs.crs import WGS84, transform
-    from valveplan._inputs.vector import POINTS, read_layer, wrong_kind
+    from valveplan._inputs.datasets import POINTS
+    from valveplan._inputs.vector import read_layer, wrong_kind
 
     layer = read_layer(source, role, (POINTS,), log)
     if not len(layer.shapes) or (layer.kinds() != POINTS).any():

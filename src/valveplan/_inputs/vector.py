@@ -1,30 +1,23 @@
 """The one reader of vector files: routes, HCAs, no-go areas, crossings and valves."""
 
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs import crs as crs_tools
-from valveplan._inputs.log import Log, Source, is_junk, locate
+from valveplan._inputs.datasets import KIND_NAMES, Entry, choose_layer, gdal_errors, read_frame, single_parts
+from valveplan._inputs.log import Log, Source, locate
 from valveplan._inputs.names import key
 from valveplan._units import listed
 
-POINTS, LINES, POLYGONS = 0, 1, 2  # Dimensions.
-_KIND_NAMES = ("points", "lines", "polygons")
-_KIND_WORDS = (("Point",), ("LineString", "Curve", "CircularString"), ("Polygon", "Surface"))
-_IN_ARCHIVE = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gdb", ".fgb")
 _DBF_NAME_LENGTH = 10
 
 
@@ -66,12 +59,6 @@ class Layer:
         return sorted(found, key=lambda name: (key(name) not in named, not any(word in key(name) for word in named)))
 
 
-class _Entry(NamedTuple):
-    dataset: str
-    layer: str
-    geometry_type: str
-
-
 def read_layer(
     source: Source,
     role: str,
@@ -93,13 +80,13 @@ def read_layer(
         return _layer(f"The {role} GeoDataFrame", frame, log)
 
     path, wanted = locate(source, role)
-    with _gdal(path.name, where):
-        entry = _choose(path, wanted, kinds, role, any_kind)
+    with gdal_errors(path.name, where):
+        entry = choose_layer(path, wanted, kinds, role, any_kind)
         name = path.name if wanted is None else f"{path.name}:{wanted}"
         bbox = _bbox(entry, name, near, log) if near else None
-        frame = _read(entry, where=where, bbox=bbox)
+        frame = read_frame(entry, where=where, bbox=bbox)
         if where and frame.empty:
-            hint = selections(_layer(name, _read(entry), log))
+            hint = selections(_layer(name, read_frame(entry), log))
             raise InputError(f"No feature of {name} matches --where {where!r}. {hint or 'Leave it out.'}")
     beside = [path.with_suffix(suffix) for suffix in (".dbf", ".prj", ".cpg")] if path.suffix == ".shp" else []
     for part in (path, *filter(Path.exists, beside)):
@@ -119,68 +106,11 @@ def selections(layer: Layer) -> str:
 
 
 def wrong_kind(layer: Layer, role: str, kinds: tuple[int, ...]) -> InputError:
-    held = " and ".join(_KIND_NAMES[kind] for kind in np.unique(layer.kinds())) or "no geometry"
-    return InputError(f"{layer.name} holds {held}. For {role}, give {' or '.join(_KIND_NAMES[k] for k in kinds)}.")
+    held = " and ".join(KIND_NAMES[kind] for kind in np.unique(layer.kinds())) or "no geometry"
+    return InputError(f"{layer.name} holds {held}. For {role}, give {' or '.join(KIND_NAMES[k] for k in kinds)}.")
 
 
-@contextmanager
-def _gdal(name: str, where: str | None) -> Iterator[None]:
-    arc_step = pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE")
-    pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": 0.5})  # Degrees. GDAL's 4 would cut curves short.
-    try:
-        with warnings.catch_warnings(action="ignore"):  # About dropped M values and fields of mixed type.
-            yield
-    except InputError:
-        raise
-    except (DataSourceError, DataLayerError, ValueError, OSError, zipfile.BadZipFile) as error:
-        if where and ("SQL" in str(error) or where in str(error)):
-            raise InputError(
-                f"--where {where!r} does not work on {name}. Check the field's name, and put text in single quotes."
-            ) from error
-        raise InputError(
-            f"{name} cannot be read as a vector file ({str(error).split('; It might')[0]}). Give a whole "
-            "shapefile (with its .shx and .dbf), GeoPackage, GeoJSON, KML or File Geodatabase."
-        ) from error
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": arc_step})
-
-
-def _datasets(path: Path) -> list[str]:
-    if path.is_dir() or path.suffix.lower() not in (".zip", ".kmz"):
-        return [str(path.absolute())]
-    with zipfile.ZipFile(path) as archive:
-        members = [Path(member) for member in archive.namelist() if not is_junk(member)]
-    inside = {p.as_posix() for member in members for p in (member, *member.parents) if p.suffix.lower() in _IN_ARCHIVE}
-    return [f"/vsizip/{{{path.absolute()}}}/{member}" for member in sorted(inside)]
-
-
-def _choose(path: Path, wanted: str | None, kinds: tuple[int, ...], role: str, any_kind: bool) -> _Entry:
-    entries = [
-        _Entry(dataset, *layer) for dataset in _datasets(path) for layer in pyogrio.list_layers(dataset) if layer[1]
-    ]
-    names = listed((f"{entry.layer} ({entry.geometry_type})" for entry in entries), 20) or "none"
-    if wanted is not None:
-        entries = [e for e in entries if e.layer == wanted] or [e for e in entries if e.layer.lower() == wanted.lower()]
-        if not entries:
-            raise InputError(f"{path.name} has no layer {wanted!r}. Its layers: {names}.")
-    if len(entries) > 1:
-        entries = [entry for entry in entries if _holds(entry, kinds)] or (entries if any_kind else [])
-    if len(entries) != 1:
-        count = "several layers" if entries else "no layer"
-        raise InputError(
-            f"{path.name} has {count} of {' or '.join(_KIND_NAMES[kind] for kind in kinds)} for {role}. "
-            f"Its layers: {names}. Name one as {path.name}:LAYER, or give another file."
-        )
-    return entries[0]
-
-
-def _holds(entry: _Entry, kinds: tuple[int, ...]) -> bool:
-    declared = [kind for kind, words in enumerate(_KIND_WORDS) if any(word in entry.geometry_type for word in words)]
-    found = declared or shapely.get_dimensions(_single(_read(entry, columns=[]).geometry.to_numpy())[0])
-    return bool(np.isin(found, kinds).any())
-
-
-def _bbox(entry: _Entry, name: str, near: Callable[[CRS], Floats], log: Log) -> tuple[float, ...] | None:
+def _bbox(entry: Entry, name: str, near: Callable[[CRS], Floats], log: Log) -> tuple[float, ...] | None:
     info = pyogrio.read_info(entry.dataset, layer=entry.layer)
     crs = crs_tools.resolve(info["crs"], name, log)
     extent = info["total_bounds"]
@@ -190,29 +120,9 @@ def _bbox(entry: _Entry, name: str, near: Callable[[CRS], Floats], log: Log) -> 
     return tuple(bounds.tolist()) if np.isfinite(bounds).all() else None
 
 
-def _read(entry: _Entry, **options: Any) -> Any:
-    """A shapefile's text is in its declared encoding, else UTF-8 where that decodes, else Windows-1252."""
-    options |= {"layer": entry.layer, "on_invalid": "fix", "fid_as_index": True}
-    undeclared = entry.dataset.lower().endswith(".shp") and not Path(entry.dataset).with_suffix(".cpg").exists()
-    for encoding in ("UTF-8", None) if undeclared else (None,):
-        with suppress(UnicodeDecodeError):
-            return pyogrio.read_dataframe(entry.dataset, encoding=encoding, **options)
-    return pyogrio.read_dataframe(entry.dataset, encoding="cp1252", **options)
-
-
-def _single(geometries: Any) -> tuple[Any, Ints]:
-    """Multi-part geometries and collections taken apart, with the index that each part came from."""
-    shapes, feature = shapely.get_parts(geometries, return_index=True)
-    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
-        shapes, parent = shapely.get_parts(shapes, return_index=True)
-        feature = feature[parent]
-    kept = ~shapely.is_empty(shapes)
-    return shapes[kept], feature[kept]
-
-
 def _layer(name: str, frame: Any, log: Log) -> Layer:
     crs = crs_tools.resolve(frame.crs, name, log)
-    shapes, feature = _single(np.array(frame.geometry, dtype=object))
+    shapes, feature = single_parts(np.array(frame.geometry, dtype=object))
     xy = shapely.get_coordinates(shapes)
     cause = crs_tools.implausible(xy, crs)
     if log.crs is not None and not (users := crs_tools.given(log.crs)).equals(crs, ignore_axis_order=True):

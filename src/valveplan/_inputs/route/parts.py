@@ -9,8 +9,9 @@ import shapely
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.crs import place
+from valveplan._inputs.datasets import LINES
 from valveplan._inputs.route.track import Track, interpolate
-from valveplan._inputs.vector import LINES, Layer, wrong_kind
+from valveplan._inputs.vector import Layer, wrong_kind
 from valveplan._inputs.voids import is_void
 
 

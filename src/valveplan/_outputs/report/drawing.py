@@ -11,7 +11,8 @@ from valveplan._outputs.theme import GRID, INK, MUTED
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-_BUCKETS = 2500  # More than a wide screen has pixels across a figure.
+_BUCKETS = 2500  # More than the pixels across a figure.
+_MOST_LABELS = 80  # Plotly is slow to draw each. Of more valves, every second or third is numbered.
 
 
 def thinned(values: Floats, keep: Iterable[int] = ()) -> Ints:
@@ -77,10 +78,10 @@ def valve_labels(xy: Any) -> list[dict[str, Any]]:
         "standoff": 4,
     }
     style |= {"font": {"size": 11, "color": INK}, "bgcolor": "rgba(255,255,255,0.85)", "borderpad": 0}
-    return [
-        {"x": a, "y": b, "text": str(n), **style}
-        for n, (a, b) in enumerate(zip(numbers(xy[0]), numbers(xy[1]), strict=True), 1)
+    labels = [
+        {"x": x, "y": y, "text": str(n), **style} for n, (x, y) in enumerate(zip(*map(numbers, xy), strict=True), 1)
     ]
+    return labels[:: -(-len(labels) // _MOST_LABELS)]
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:

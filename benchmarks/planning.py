@@ -1,0 +1,75 @@
+"""Planning itself: against igraph, with every rule on, and on very long lines."""
+
+import time
+from pathlib import Path
+
+import geopandas as gpd
+import igraph
+import shapely
+from harness import DEGREE_M, alone, fastest, heading, mountain_profile, row
+
+import valveplan as vp
+
+PAPER_LENGTH_M = 108_900  # 1,090 nodes at 100 m.
+
+
+def against_igraph(scratch: Path, data: Path | None) -> None:
+    table = mountain_profile(scratch / "paper.csv", PAPER_LENGTH_M, 100)
+    graph = vp.arc_graph(vp.read_pipeline(table))
+    arcs = graph.to_pandas()
+    tails, heads, costs = (arcs[name].tolist() for name in ("from_node", "to_node", "cost_usd"))
+
+    def with_igraph() -> None:
+        built = igraph.Graph(n=graph.nodes, edges=zip(tails, heads, strict=True), directed=True)
+        built.get_shortest_path(0, graph.target, weights=costs)
+
+    ours_s, igraph_s = fastest(lambda: vp.plan(vp.read_pipeline(table)).total_usd, with_igraph, rounds=25)
+    heading(f"{graph.nodes:,} nodes, {graph.arcs:,} arcs", "job", "ms", "ratio")
+    row("igraph: build and search, from ready costs", f"{1000 * igraph_s:.1f}", 1)
+    row("valveplan: read the table, cost and solve", f"{1000 * ours_s:.1f}", f"{ours_s / igraph_s:.2f}")
+
+
+def every_rule(scratch: Path, data: Path | None) -> None:
+    table = mountain_profile(scratch / "placed.csv", PAPER_LENGTH_M, 100, coordinates=True)
+    lakes = [shapely.box(km * 1000 / DEGREE_M, -0.01, (km + 2) * 1000 / DEGREE_M, 0.01) for km in (12, 55, 80)]
+    rivers = [shapely.LineString([(at_m / DEGREE_M, -0.1), (at_m / DEGREE_M, 0.1)]) for at_m in (30_050, 90_050)]
+    gpd.GeoSeries(lakes, crs=4326).to_file(scratch / "lakes.shp")
+    gpd.GeoSeries(rivers, crs=4326).to_file(scratch / "rivers.shp")
+    (scratch / "existing.csv").write_text("chainage_m\n20350\n66000\n")
+    line = vp.read_pipeline(table)
+    rules = {"existing": scratch / "existing.csv", "no_go": scratch / "lakes.shp", "crossings": scratch / "rivers.shp"}
+    rules |= {"max_spacing_hca": "10km", "min_spacing": 500}
+    rules["max_spill"] = 0.8 * vp.plan(line, **rules).summary["plan"]["spill_bbl"]["max"]
+    times_s = fastest(
+        lambda: vp.plan(vp.read_pipeline(table)).total_usd,
+        lambda: vp.plan(vp.read_pipeline(table), **rules).total_usd,
+        lambda: vp.plan(line).total_usd,
+        lambda: vp.plan(line, **rules).total_usd,
+        rounds=25,
+    )
+    heading("Every rule on, its three files read each time", "job", "plain, ms", "with rules, ms", "ratio")
+    for name, (plain_s, ruled_s) in (("read the table and plan", times_s[:2]), ("plan only", times_s[2:])):
+        row(name, f"{1000 * plain_s:.1f}", f"{1000 * ruled_s:.1f}", f"{ruled_s / plain_s:.2f}")
+
+
+def _plan_table(table: Path) -> tuple[float, int]:
+    (seconds,) = fastest(lambda: vp.plan(vp.read_pipeline(table)).total_usd, rounds=3)
+    return seconds, vp.arc_graph(vp.read_pipeline(table)).arcs
+
+
+def _write_all(table: Path) -> float:
+    started = time.perf_counter()
+    vp.plan(vp.read_pipeline(table)).write(table.with_suffix(""))
+    return time.perf_counter() - started
+
+
+def long_lines(scratch: Path, data: Path | None) -> None:
+    heading("Nodes every 10 m", "job", "arcs", "s", "peak MB", "time against 100 km")
+    times_s = []
+    for km in (100, 1000):
+        (seconds, arcs), peak_mb = alone(_plan_table, mountain_profile(scratch / f"{km}.csv", km * 1000, 10))
+        times_s.append(seconds)
+        row(f"read and plan {km:,} km", f"{arcs:,}", f"{seconds:.2f}", f"{peak_mb:.0f}", f"{seconds / times_s[0]:.1f}")
+    seconds, peak_mb = alone(_write_all, mountain_profile(scratch / "all.csv", 1e6, 10, coordinates=True))
+    page_mb = (scratch / "all" / "report.html").stat().st_size / 1e6
+    row(f"1,000 km with every output (a report of {page_mb:.1f} MB)", "", f"{seconds:.1f}", f"{peak_mb:.0f}", "")

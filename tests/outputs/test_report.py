@@ -1,0 +1,160 @@
+"""The pages, opened from disk in headless Chromium."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from playwright.sync_api import sync_playwright
+from pytest import approx
+
+import valveplan as vp
+from support import gis
+from support.lines import profile, valves_at, worked_example
+from support.needs import need
+
+MARKUP = '<img src=x onerror="document.title=1"></script><b>Town</b> & co'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. At the end of the test, it must have had no error and made no request."""
+    page, problems = browser.new_page(viewport={"width": 1400, "height": 900}), []
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("pageerror", problems.append)
+    page.on(
+        "request",
+        lambda request: (
+            request.is_navigation_request()
+            or request.url.startswith(("data:", "blob:"))
+            or problems.append(request.url)
+        ),
+    )
+
+    def go(path):
+        page.goto(path.as_uri())
+        return page
+
+    yield go
+    page.close()
+    assert problems == []
+
+
+def drawn(page):
+    script = "plots => plots.filter(p => p.querySelector('.js-line, .bars .point')).map(p => p.id)"
+    return page.eval_on_selector_all(".plot", script)
+
+
+def cells(page, table):
+    return page.eval_on_selector_all(
+        f"#{table} tbody tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
+    )
+
+
+def number(text):
+    return float(text.strip("$ M").replace(",", "")) * (1e6 if text.endswith("M") else 1)
+
+
+def test_every_figure_is_drawn_and_the_numbers_equal_the_summary(visit, demo):
+    page, summary = visit(demo / "results/report.html"), json.loads((demo / "results/summary.json").read_text())
+    assert drawn(page) == ["map", "profile", "rupture_cost", "sub_costs", "frontier"]
+    assert page.locator("#map image").count() == 1
+    table = {row[0]: row[1:] for row in cells(page, "side-by-side")}
+    for column, layout in enumerate((summary["plan"], summary["baseline"])):
+        for name, key in (("Total", "total_usd"), ("Loss", "loss_usd"), ("Valve cost", "valve_cost_usd")):
+            assert number(table[name][column]) == approx(layout[key], abs=5000)
+        assert number(table["Worst spill, bbl"][column]) == approx(layout["spill_bbl"]["max"], abs=0.5)
+        assert number(table["Cautious mean spill, bbl"][column]) == approx(
+            layout["cautious_spill_bbl"]["mean"], abs=0.5
+        )
+        expected = [layout["rupture_cost_usd"][key] for key in ("p10", "p50", "p90", "mean", "max")]
+        assert list(map(number, cells(page, "rupture-costs")[column][1:])) == approx(expected, abs=5000)
+    assert [1000 * number(row[2]) for row in cells(page, "valves")] == approx(
+        summary["plan"]["valve_chainage_m"], abs=5
+    )
+    assert f"{summary['saving_pct']:.1f} % below" in page.inner_text("#answer")
+    assert page.locator("#warnings li").all_inner_texts() == summary["warnings"]
+
+
+def test_pointing_at_the_profile_marks_the_place_on_a_map_that_is_true_to_scale(visit, demo):
+    page = visit(demo / "results/report.html")
+    page.locator("#profile").scroll_into_view_if_needed()
+    valve = page.locator("#profile .trace:has(.point)").last.locator(".point").nth(4).bounding_box()
+    page.mouse.move(valve["x"] + valve["width"] / 2, valve["y"] + valve["height"] / 2)
+    trace = "name => document.getElementById('map').data.find(t => t.name === name)"
+    page.wait_for_function(f"({trace})('Pointer').x.length")
+    pointer, valves = page.evaluate(trace, "Pointer"), page.evaluate(trace, "Valve")
+    assert (pointer["x"][0], pointer["y"][0]) == approx((valves["x"][4], valves["y"][4]), abs=250)
+    x_scale, y_scale = page.evaluate("['xaxis', 'yaxis'].map(a => document.getElementById('map')._fullLayout[a]._m)")
+    assert x_scale == approx(-y_scale, rel=1e-3)
+
+
+@pytest.mark.parametrize("width", [400, 1400])
+def test_nothing_spills_off_the_page_and_no_valve_numbers_overlap(width, visit, demo):
+    page = visit(demo / "results/report.html")
+    page.set_viewport_size({"width": width, "height": 900})
+    page.reload()
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    script = """labels => labels.filter(l => l.style.opacity !== '0')
+        .map(l => l.querySelector('text').getBoundingClientRect())
+        .map(r => [r.left, r.top, r.right, r.bottom])"""
+    boxes = shapely.box(*np.array(page.eval_on_selector_all(".annotation", script)).T)
+    assert len(boxes) > 25
+    assert shapely.union_all(boxes).area == approx(shapely.area(boxes).sum())
+
+
+def test_markup_in_a_name_shows_as_text(visit, dem, tmp_path):
+    vp.plan(gis.read(gis.route(), dem, hca=gis.town().assign(name=MARKUP))).write(tmp_path)
+    page = visit(tmp_path / "report.html")
+    assert cells(page, "hcas")[0][0] == MARKUP
+    page.evaluate("Plotly.Fx.hover('map', [{curveNumber: 1, pointNumber: 0}])")
+    assert page.locator("#map .hovertext").text_content() == MARKUP
+    assert page.locator("img").count() == 0
+
+
+def test_an_evaluation_without_coordinates_in_us_units(visit, tmp_path):
+    line = vp.read_pipeline(
+        pd.DataFrame({"chainage_m": [0, 1609.344, 3218.688], "Z (ft)": [100, 300, 200]}), diameter=8
+    )
+    vp.evaluate(line, valves_at(0), max_spacing="1mi").write(tmp_path, units="us")
+    page = visit(tmp_path / "report.html")
+    assert drawn(page) == ["profile", "rupture_cost", "sub_costs", "frontier"]
+    assert cells(page, "valves")[1][:4] == ["2", "end", "2.00", "200"]
+    assert cells(page, "violations") == [
+        ["--max-spacing", "0.00 to 2.00", "the section is 2.000 mi long, over the max spacing of 1.000 mi"]
+    ]
+
+
+def test_a_long_line_makes_a_small_page_that_keeps_its_peaks(visit, tmp_path):
+    elevations = 500 + 100 * np.sin(np.arange(100_000) / 300)
+    elevations[[31_337, 77_777]] = 2000, -50
+    plan = vp.plan(profile(elevations, 10), max_spacing="1km")
+    plan.write(tmp_path)
+    assert (tmp_path / "report.html").stat().st_size < 12e6
+    page = visit(tmp_path / "report.html")
+    series = page.evaluate("Object.fromEntries(document.getElementById('profile').data.map(t => [t.name, t.y]))")
+    assert (min(series["Elevation"]), max(series["Elevation"])) == (-50, 2000)
+    assert max(series["Plan spill"]) == approx(plan.summary["plan"]["spill_bbl"]["max"], abs=1e-3)
+    assert "valveplan frontier" in page.inner_text("#no-frontier")
+
+
+@pytest.mark.parametrize(("name", "figures", "rows"), [("compare", 1, 5), ("frontier", 1, 4), ("study", 2, 12)])
+def test_the_other_commands_pages(name, figures, rows, visit, tmp_path):
+    getattr(vp, name)(worked_example(), max_spacing="4km").write(tmp_path)
+    page = visit(tmp_path / f"{name}.html")
+    assert (len(drawn(page)), len(cells(page, "table1"))) == (figures, rows)
+
+
+def test_figures_for_a_notebook(clean):
+    figures = vp.plan(clean).figures()
+    assert list(figures) == ["map", "profile", "rupture_cost", "sub_costs", "frontier"]
+    assert figures["profile"].layout.xaxis.title.text == "Chainage, km"
