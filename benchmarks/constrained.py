@@ -11,7 +11,7 @@ from planning import PAPER_LENGTH_M
 
 import valveplan as vp
 
-LIMIT_S = 120
+LIMIT_S = 60
 # cspy's time depends much on these, so each is tried and the fastest that is right counts.
 CSPY_SETTINGS = ({"direction": "both"}, {"direction": "forward"}, {"direction": "forward", "bounds_pruning": True})
 

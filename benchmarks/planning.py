@@ -52,9 +52,8 @@ def every_rule(scratch: Path, data: Path | None) -> None:
         row(name, f"{1000 * plain_s:.1f}", f"{1000 * ruled_s:.1f}", f"{ruled_s / plain_s:.2f}")
 
 
-def _plan_table(table: Path) -> tuple[float, int]:
-    (seconds,) = fastest(lambda: vp.plan(vp.read_pipeline(table)).total_usd, rounds=3)
-    return seconds, vp.arc_graph(vp.read_pipeline(table)).arcs
+def _plan_table(table: Path, times: int = 1) -> list[float]:
+    return [vp.plan(vp.read_pipeline(table)).total_usd for _ in range(times)]
 
 
 def _write_all(table: Path) -> float:
@@ -65,11 +64,12 @@ def _write_all(table: Path) -> float:
 
 def long_lines(scratch: Path, data: Path | None) -> None:
     heading("Nodes every 10 m", "job", "arcs", "s", "peak MB", "time against 100 km")
-    times_s = []
-    for km in (100, 1000):
-        (seconds, arcs), peak_mb = alone(_plan_table, mountain_profile(scratch / f"{km}.csv", km * 1000, 10))
-        times_s.append(seconds)
-        row(f"read and plan {km:,} km", f"{arcs:,}", f"{seconds:.2f}", f"{peak_mb:.0f}", f"{seconds / times_s[0]:.1f}")
+    short, long = (mountain_profile(scratch / f"{km}.csv", km * 1000, 10) for km in (100, 1000))
+    # Ten short runs against one long one: a best time over a shorter spell would dodge more of the machine's noise.
+    ten_s, long_s = fastest(lambda: _plan_table(short, 10), lambda: _plan_table(long), rounds=4)
+    for name, table, seconds in (("100 km", short, ten_s / 10), ("1,000 km", long, long_s)):
+        arcs, peak_mb = vp.arc_graph(vp.read_pipeline(table)).arcs, alone(_plan_table, table)[1]
+        row(f"read and plan {name}", f"{arcs:,}", f"{seconds:.2f}", f"{peak_mb:.0f}", f"{10 * seconds / ten_s:.1f}")
     seconds, peak_mb = alone(_write_all, mountain_profile(scratch / "all.csv", 1e6, 10, coordinates=True))
     page_mb = (scratch / "all" / "report.html").stat().st_size / 1e6
     row(f"1,000 km with every output (a report of {page_mb:.1f} MB)", "", f"{seconds:.1f}", f"{peak_mb:.0f}", "")

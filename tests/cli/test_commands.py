@@ -51,7 +51,7 @@ def test_the_reports_command_reproduces_it(cli, tmp_path):
     options = ("--objective", "risk", "--reverse", "--failure-rate", 0.5, "--diameter", "200mm", "--valve-cost", 0)
     first = cli("plan", *WORKED, *options, "--json", "--out", tmp_path).stdout
     command = re.search(r'id="command">(.*)</pre>', (tmp_path / "report.html").read_text(encoding="utf-8"))[1]
-    assert cli(*shlex.split(html.unescape(command))[1:], "--json").stdout == first
+    assert cli(*shlex.split(html.unescape(re.sub("<.*?>", "", command)))[1:], "--json").stdout == first
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def rows(pipeline, *columns):
         "Line 7: chainage, and elevation\n,,\n" + CLEAN.replace("\n", "\n\n"),
         'Chainage (m),Elevation [m],Burial\n0,"1,100.5",Buried\n"1,000","1,140",Above ground\n"2,500","1,120.25",\n',
         "chainage_m;elevation_m;burial\n0;1.100,5;underground\n1.000;1.140;aboveground\n2.500;1.120,25;underground\n",
-        "chainage_m;elevation_m;burial\n0;1 100,5;underground\n1\u00a0000;1'140;aboveground\n2 500;1120,25;underground\n",
+        "chainage_m;elevation_m;burial\n0;1 100,5;underground\n1\u00a0000;1'140;AG\n2 500;1120,25;underground\n",
         "KP,Z,burial,notes\n2.5,1120.25,UG,\n1,1140,aboveground,=1+1\n1.0,1140,aboveground,\n0,1100.5,underground\n",
         "Station,Elev (m),burial\n0+000,1100.5,underground\n1+000,1140,aboveground\n2+500.00,1120.25,underground\n",
         'chainage_m,elevation_m,burial,note\n0,1100.5,underground,"12 inch\n1000,1140,aboveground,\n2500,1120.25,,\n',

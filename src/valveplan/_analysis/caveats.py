@@ -52,20 +52,19 @@ def warn_of_spills(case: Case, layout: Layout, baseline: Layout | None) -> None:
         )
     if cap_bbl is not None and cautious is not layout and cautious.worst_bbl > cap_bbl + TOLERANCE_BBL:
         case.log.warn(
-            f"The cap of {cap_bbl:,g} bbl may not hold: the worst spill is {layout.worst_bbl:,.0f} bbl, but the "
-            f"cautious worst spill is {cautious.worst_bbl:,.0f} bbl {ignoring}. Give --crest-tolerance 2m."
+            f"The cautious worst spill is {cautious.worst_bbl:,.0f} bbl, over the cap of {cap_bbl:,g} bbl, {ignoring}; "
+            f"otherwise it is {layout.worst_bbl:,.0f} bbl. To plan for that, give --crest-tolerance 2m."
         )
     if baseline is not None:
-        pairs = {
-            "mean": (layout.mean_bbl, baseline.mean_bbl),
-            "worst": (layout.worst_bbl, baseline.worst_bbl),
-        }
-        for name, (own_bbl, baseline_bbl) in pairs.items():
-            if own_bbl > baseline_bbl + TOLERANCE_BBL:
-                case.log.warn(
-                    f"This layout's {name} spill, {own_bbl:,.0f} bbl, is above the baseline's, "
-                    f"{baseline_bbl:,.0f} bbl. To bound the worst spill, give --max-spill."
-                )
+        pairs = {"mean": (layout.mean_bbl, baseline.mean_bbl), "worst": (layout.worst_bbl, baseline.worst_bbl)}
+        above = [
+            f"{name} spill, {own_bbl:,.0f} bbl, is above the baseline's, {baseline_bbl:,.0f} bbl"
+            for name, (own_bbl, baseline_bbl) in pairs.items()
+            if own_bbl > baseline_bbl + TOLERANCE_BBL
+        ]
+        if above:
+            cure = " To bound the worst spill, give --max-spill." if cap_bbl is None else ""
+            case.log.warn(f"This layout's {', and its '.join(above)}.{cure}")
 
 
 def assumptions(case: Case) -> Iterator[str]:

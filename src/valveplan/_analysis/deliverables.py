@@ -29,7 +29,7 @@ from valveplan._units import Units
 if TYPE_CHECKING:
     from valveplan._outputs.report.content import Content
 
-# The report's frontier takes about 20 ns for each arc and count of valves, and 0.1 ms for each section.
+# Past either of these the report's frontier would take seconds. Work is arcs times counts of valves.
 _MOST_FRONTIER_WORK = 1.5e8
 _MOST_FRONTIER_VALVES = 200
 

@@ -203,6 +203,6 @@ def evaluate(
         case.log.warn(f"There is no best plan to compare with. {error}")
     violations = audit.violations(problem, layout)
     if audit.lacks_valves(problem, violations):
-        case.log.warn("No saving is given: the layout lacks valves that the rules demand, so its total flatters it.")
+        case.log.warn("No saving is given: the layout lacks valves that the rules demand, so its total may flatter it.")
     command = partial(case.command, "evaluate", valves=valves, solver=solver)
     return Plan(problem, layout, best, name_of(solver), command, violations)

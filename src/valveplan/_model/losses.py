@@ -64,7 +64,9 @@ class Loss(ABC):
             loss = drain_bbl * self.costs.slope_usd_per_bbl[index]
             loss += self.costs.intercept_usd[index]
             if len(present) > 1:
-                np.copyto(loss, -1.0, where=self._latest_segment[index][heads] < tails)
+                np.copyto(
+                    loss, -1.0, where=self._latest_segment[index][heads].astype(np.int32) < tails.astype(np.int32)
+                )
             yield index, loss
 
     @cached_property

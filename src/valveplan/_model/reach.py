@@ -24,9 +24,10 @@ class Reach:
 
     def holds(self, tails: Ints, heads: Ints) -> Bools:
         """Which of these arcs exist. The arguments broadcast."""
-        farthest = np.where(self.allowed[tails], self.farthest[tails], -1)
-        heads = np.where(self.allowed[heads], heads, -1)
-        return (heads >= self.nearest[tails]) & (heads <= farthest)
+        # Narrow integers compare faster, and this runs once for every arc.
+        farthest = np.where(self.allowed[tails], self.farthest[tails], -1).astype(np.int32)
+        ends = np.where(self.allowed[heads], heads, -1).astype(np.int32)
+        return (ends >= self.nearest[tails].astype(np.int32)) & (ends <= farthest)
 
     @cached_property
     def first_tail(self) -> Ints:

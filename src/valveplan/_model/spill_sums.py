@@ -91,6 +91,7 @@ def _sum_from_right(values: Floats) -> Floats:
 
 def _sum_down(values: Floats, carried: Floats) -> None:
     """Running sums down the rows, in place, from `carried` and back into it."""
-    values[0] += carried
-    np.add.accumulate(values, axis=0, out=values)
-    carried[:] = values[-1]
+    above = carried
+    for row in values:  # Several times faster than cumsum, which goes a column at a time.
+        above = np.add(row, above, row)
+    carried[:] = above

@@ -5,7 +5,9 @@
                 x >= 0
 
 Every vertex of that polytope is a path. A limit adds a row, sum of use[a] x[a] <= most, which cuts
-through the polytope; x must then be declared whole.
+through the polytope; x must then be declared whole. Given all arcs, HiGHS takes minutes over that. But a
+path costs at least the relaxation's optimum plus the reduced cost of any of its arcs, so the integer
+program is solved on the arcs of least reduced cost, with more until no other arc could improve on it.
 """
 
 from typing import Any
@@ -14,59 +16,96 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Ints
 from valveplan._solvers.protocol import ArcSet, Clock, Limits, Solution
 
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
+_WHOLE = 1e-6  # HiGHS takes a value this close to 0 or 1 as whole.
+_GROWTH = 3
 
 
 def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
-    tails, heads, costs = arcs.table()
-    if not len(costs):
-        return Solution(None)
-    columns = (np.tile([1.0, -1.0], len(costs)), np.column_stack([tails, heads]).ravel())
-    balance = csc_array((*columns, np.arange(0, 2 * len(costs) + 1, 2)), shape=(arcs.node_count, len(costs)))
-    supply = np.zeros(arcs.node_count)
-    supply[[0, -1]] = 1, -1
-    resources = limits.as_resources(tails, heads)
-    clock.built()
-    if not resources:
-        result = linprog(costs, A_eq=balance, b_eq=supply, method="highs-ds", options=_options(clock))
-        return _solution(result, heads, {"simplex_iterations": result.nit})
+    return _Program(arcs, limits, clock).solve() if arcs.arc_count else Solution(None)
 
-    # HiGHS takes 0.999999 for 1, so a path may pass a limit by a hair. Then ask again with less room.
-    margins = np.zeros(len(resources))
-    while True:
-        rows = [LinearConstraint(use, ub=most - margin) for (use, most), margin in zip(resources, margins, strict=True)]
-        result = milp(
-            costs,
-            constraints=[LinearConstraint(balance, supply, supply), *rows],
-            integrality=np.ones(len(costs)),
-            bounds=Bounds(0, 1),
-            options={**_options(clock), "mip_rel_gap": 0.0},
+
+class _Program:
+    def __init__(self, arcs: ArcSet, limits: Limits, clock: Clock) -> None:
+        self._limits, self._clock = limits, clock
+        tails, self._heads, self._costs = arcs.table()
+        count = len(tails)
+        entries = np.tile([1.0, -1.0], count), np.column_stack([tails, self._heads]).ravel()
+        self._balance = csc_array((*entries, np.arange(0, 2 * count + 1, 2)), shape=(arcs.node_count, count))
+        self._supply = np.zeros(arcs.node_count)
+        self._supply[[0, -1]] = 1, -1
+        resources = limits.as_resources(tails, self._heads)
+        self._use = np.array([use for use, _ in resources]).reshape(-1, count)
+        self._most = np.array([most for _, most in resources])
+        self._stats: dict[str, float] = {"variables": count}
+        clock.built()
+
+    def solve(self) -> Solution:
+        # Presolve finds little to remove from the whole network, and takes longer than the solve.
+        options = {**self._time_left(), "presolve": False}
+        relaxed = linprog(
+            self._costs, self._use, self._most, self._balance, self._supply, method="highs-ds", options=options
         )
-        solution = _solution(result, heads, {"branch_nodes": result.mip_node_count or 0})
-        if solution.path is None or limits.kept_by(solution.path):
-            return solution
-        margins = np.maximum(2 * margins, [_hair(use, most, result.x) for use, most in resources])
+        self._stats["simplex_iterations"] = relaxed.nit
+        if not _solved(relaxed):
+            return Solution(None, stats=self._stats)
+        path = self._path(np.flatnonzero(relaxed.x > 0.5))
+        if (np.abs(relaxed.x - relaxed.x.round()) < _WHOLE).all() and self._limits.kept_by(path):
+            return Solution(path, stats=self._stats)
+
+        order = np.argsort(relaxed.lower.marginals)
+        least = relaxed.fun + relaxed.lower.marginals[order]  # What a path through each arc must cost.
+        best, size, needed = None, len(self._supply), len(order)
+        while size < needed or best is None:
+            size = min(_GROWTH * size, needed)
+            try:
+                chosen = self._integer(np.sort(order[:size]))
+            except TimeoutError:
+                if best is None:
+                    raise
+                return Solution(best, proven=False, stats=self._stats)
+            if chosen is not None:
+                best = self._path(chosen)
+                needed = int(np.searchsorted(least, self._costs[chosen].sum() * (1 + 1e-9), side="right"))
+            elif size == needed:
+                break
+        return Solution(best, stats=self._stats)
+
+    def _integer(self, arcs: Ints) -> Ints | None:
+        """The arcs of the best path along these arcs."""
+        use, margin = self._use[:, arcs], np.zeros(len(self._most))
+        while True:
+            rows = [
+                LinearConstraint(self._balance[:, arcs], self._supply, self._supply),
+                LinearConstraint(use, ub=self._most - margin),
+            ]
+            options = {**self._time_left(), "mip_rel_gap": 0.0}
+            result = milp(self._costs[arcs], constraints=rows, integrality=1, bounds=Bounds(0, 1), options=options)
+            self._stats |= {"integer_variables": len(arcs), "branch_nodes": result.mip_node_count or 0}
+            if not _solved(result):
+                return None
+            chosen = result.x > 0.5
+            if self._limits.kept_by(self._path(arcs[chosen])):
+                return np.asarray(arcs[chosen])
+            # Nearly whole values let the path pass a limit by a hair. Ask again, with less room.
+            tight = use @ chosen > self._most * (1 - 1e-9)
+            margin = np.maximum(2 * margin, tight * _WHOLE * use.max(axis=1))
+
+    def _path(self, arcs: Ints) -> list[int]:
+        return [0, *np.sort(self._heads[arcs]).tolist()]
+
+    def _time_left(self) -> dict[str, Any]:
+        self._clock.check()
+        return {"time_limit": min(self._clock.remaining_s, 1e9)}
 
 
-def _hair(use: Floats, most: float, flow: Floats) -> float:
-    return 1e-6 * float(use.max()) if use @ flow.round() > most - 1e-9 * abs(most) else 0.0
-
-
-def _options(clock: Clock) -> dict[str, Any]:
-    clock.check()
-    # Presolve finds little to remove from a network matrix, and takes longer than the solve.
-    return {"time_limit": min(clock.remaining_s, 1e9), "presolve": False}
-
-
-def _solution(result: Any, heads: Ints, stats: dict[str, float]) -> Solution:
-    stats = {"variables": len(heads), **stats}
-    if result.status == _INFEASIBLE:
-        return Solution(None, stats=stats)
-    if result.status == _OUT_OF_TIME and result.x is None:
+def _solved(result: Any) -> bool:
+    """False where the program is infeasible."""
+    if result.status == _OUT_OF_TIME:
         raise TimeoutError
-    if result.status not in (_OPTIMAL, _OUT_OF_TIME):
+    if result.status not in (_OPTIMAL, _INFEASIBLE):
         raise RuntimeError(f"HiGHS failed: {result.message}")
-    return Solution([0, *np.sort(heads[result.x > 0.5]).tolist()], result.status == _OPTIMAL, stats)
+    return bool(result.status == _OPTIMAL)
