@@ -229,3 +229,20 @@ def test_a_regular_node_within_a_metre_of_the_end_is_left_out():
     for length_m, expected in ((200.9, [0, 100, 200.9]), (201.1, [0, 100, 200, 201.1])):
         route = gpd.GeoSeries([shapely.LineString([(0, 0, 5), (length_m / DEGREE_M, 0, 9)])], crs=4326)
         assert list(gis.nodes(read(route, None)).chainage_m) == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("middle", "expected"),
+    [([(1000, 0, 500), (1000, 0, 560)], [500, 560]), ([(1000, 0, 0), (1000, 0, 500)], [500, 533])],
+)
+def test_the_heights_of_a_repeated_vertex(middle, expected):
+    xyz = np.add([(0, 0, 500), *middle, (2000, 0, 560)], [*gis.ORIGIN, 0])
+    nodes = gis.nodes(read(gpd.GeoSeries([shapely.LineString(xyz)], crs=gis.UTM), None, spacing=50))
+    assert list(nodes.elevation_m[[10, 31]]) == approx(expected, abs=0.1)
+
+
+def test_an_overlay_whose_wrong_crs_is_corrected_still_counts(tmp_path, dem, clean):
+    gis.town().to_crs(4326).set_crs(gis.UTM, allow_override=True).to_file(tmp_path / "town.gpkg")
+    with pytest.raises(vp.InputError, match="probably degrees.*--crs"):
+        read(gis.route(), dem, hca=tmp_path / "town.gpkg")
+    assert_same_plan(read(gis.route(), dem, hca=tmp_path / "town.gpkg", crs=4326), clean)

@@ -65,8 +65,9 @@ def test_a_gap_or_an_overshoot_is_closed_with_a_warning(second_start, dem):
     assert warned(pipeline, "the widest is 8.0 m")
 
 
-def test_an_overshoot_at_a_corner_is_cut_off(dem):
-    pipeline = read(layer([(0, 0), (2005, 0)], [(2000, -5), (2000, 2000)]), dem)
+@pytest.mark.parametrize("over_m", [5, 8])
+def test_an_overshoot_at_a_corner_is_cut_off(over_m, dem):
+    pipeline = read(layer([(0, 0), (2000 + over_m, 0)], [(2000, -over_m), (2000, 2000)]), dem)
     assert pipeline.length_m == approx(ground_length_m([(0, 0), (2000, 0), (2000, 2000)]), abs=1e-3)
 
 
@@ -134,7 +135,7 @@ def test_a_ring_is_refused_until_two_places_are_given(cut, dem):
 def test_start_and_end_pick_a_stretch_and_its_direction(dem):
     line = drawn(read(layer(STRAIGHT), dem, start=lonlat(4000, 20), end=lonlat(1000, 0)))
     assert [*line.coords[0], *line.coords[-1]] == approx([4000, 0, 1000, 0], abs=0.01)
-    assert drawn(read(layer(STRAIGHT), dem, start=lonlat(5000, 0))).coords[-1] == approx((0, 0), abs=0.01)
+    assert drawn(read(layer(STRAIGHT), dem, start=lonlat(4970, 0))).coords[-1] == approx((0, 0), abs=0.01)
     assert read(layer(STRAIGHT), dem, end=lonlat(1000, 0)).length_m == approx(1000, abs=0.2)
     for start, message in ((lonlat(0, 0)[::-1], "from the route.*longitude first"), ("north", "Give longitude")):
         with pytest.raises(vp.InputError, match=message):
@@ -152,3 +153,46 @@ def test_both_passes_cut_at_one_place_are_joined_straight_on(dem):
     # The gaps along each pass, 8 m, are wider than the 6 m between the passes.
     parts = layer([*HAIRPIN[:2], (3000, 0)], [(3008, 0), *HAIRPIN[2:4], (3008, 6)], [(3000, 6), *HAIRPIN[4:]])
     assert np.isclose(read(parts, dem).length_m, ground_length_m(HAIRPIN), rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        [(3000.03, 0.03), (5000.03, 0.03)],  # The last part again, with rounded coordinates.
+        [(3000, 0), (5000, 0.4)],
+        [(4700, 5), (5000, 5)],  # Short parallel pieces that end beside an end.
+        [(0, 5), (300, 5)],
+        [(5000, 0), (4700, 6)],
+    ],
+)
+def test_a_piece_beside_an_end_does_not_turn_the_route_back(extra, dem):
+    line = drawn(read(layer([(0, 0), (3000, 0)], [(3000, 0), (5000, 0)], extra), dem))
+    assert line.length == approx(5000, abs=5.1)
+    assert line.coords[0][0] == approx(0, abs=0.1)
+
+
+def test_a_long_parallel_piece_beside_an_end_is_refused(dem):
+    with pytest.raises(vp.InputError, match="--start"):
+        read(layer(STRAIGHT, [(2000, 5), (5000, 5)]), dem)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_overlapping_copies_that_differ_are_refused_in_either_order(order, dem):
+    with pytest.raises(vp.InputError, match="twice, with bore 12 and 24"):
+        vp.read_pipeline(
+            layer(STRAIGHT, [(3000, 0), (5000, 0)], bore=[12, 24])[::order], dem=dem, diameter_field="bore"
+        )
+
+
+def test_start_and_end_in_a_network_take_no_short_cut(dem):
+    doubling, branch = [(0, 0), (3000, 0), (3000, 8), (500, 8)], [(1500, 0), (1500, -900)]
+    through = read(layer(doubling[:2], doubling[1:], branch), dem, start=lonlat(0, 0), end=lonlat(500, 8))
+    assert through.length_m == approx(ground_length_m(doubling), abs=0.01)
+    noded = [(0, 0), (2000, 0)], [(2000, 0), *LOOPING[1:4], (2000, 0)], [(2000, 0), *LOOPING[4:]]
+    beside_another = read(layer(*noded, [(0, 2500), (4000, 2500)]), dem, start=lonlat(0, 0), end=lonlat(5000, -800))
+    assert beside_another.length_m == approx(ground_length_m(LOOPING), abs=0.01)
+
+
+def test_a_tee_with_a_gap_closes_a_loop_of_a_network(dem):
+    parts = layer([(0, 0), (5000, 0), (5000, 1000), (1000, 1000)], [(1000, 1000), (1000, 6)], [(3000, 0), (3000, -900)])
+    assert read(parts, dem, start=lonlat(0, 0), end=lonlat(1000, 1000)).length_m == approx(2000, abs=0.3)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import valveplan as vp
+from support import gis
 from support.gis import warned
 from support.lines import DEGREE_M, worked_example
 
@@ -103,6 +104,7 @@ def test_units_are_converted_and_the_users_chainage_is_kept(content, expected, r
         ("chainage_m;elevation_m\n0;1\n1.000;2\n2.000;3\n", "row 3.*may be 1 or 1000"),
         ("chainage_m\televation_m\n1.250\t1\n3.500\t2\n", "row 2.*may be 1.25 or 1250"),
         ("chainage_m,elevation_m\nkm,m\n0,1\n5,2\n", "row 2: chainage_m is 'km'"),
+        ("chainage_m;elevation_m\n0;985\n100;1,005\n200;1,012\n", "row 3.*may be 1005 or 1.005"),
         ("chainage_m;elevation_m\n0;1,5\n5;2.5\n9;3,5\n", "row 3"),
         ("chainage_m,elevation_m,area\n0,1,town\n5,2,none\n", "row 2: unknown area 'town'"),
         ("chainage_m,elevation_m,product\n0,1,crude\n5,2,refined\n9,2,crude\n", "row 3.*one product"),
@@ -131,6 +133,7 @@ def test_an_option_replaces_its_column(read):
 def test_reversing_a_table_keeps_each_segments_attributes(read):
     expected = [[0, 1120.25, "aboveground"], [1500, 1140, "underground"], [2500, 1100.5, "underground"]]
     assert rows(read(CLEAN, reverse=True), "burial") == expected
+    assert warned(read(CLEAN, reverse=True), "renumbered")
 
 
 def test_start_and_end_pick_rows():
@@ -145,7 +148,20 @@ def test_a_row_of_totals_is_no_valve(tmp_path):
     assert warned(result, "row 4 is taken for a row of totals")
 
 
+def test_a_field_named_in_millimetres_is_read_so(read, dem):
+    table = read("chainage_m,elevation_m,OD (mm)\n0,1,114.3\n900,2,114.3\n", diameter=None, diameter_field="OD (mm)")
+    route = vp.read_pipeline(gis.route().assign(bore_mm=114.3), dem=dem, diameter_field="bore_mm")
+    assert [rows(each, "diameter_in")[0][2] for each in (table, route)] == approx([4.5, 4.5])
+
+
+def test_a_valve_table_whose_chainage_and_coordinates_disagree(tmp_path):
+    (tmp_path / "valves.csv").write_text(f"chainage_m,lon,lat\n1000,{1000 / DEGREE_M},0\n2000,,\n")
+    assert not warned(vp.evaluate(worked_example(), tmp_path / "valves.csv"), "disagree")
+    assert warned(vp.evaluate(worked_example(reverse=True), tmp_path / "valves.csv"), "by 4.000 km in row 2")
+
+
 def test_signs_of_a_mistake_are_warned_of(read):
+    assert warned(read("Station,Elevation (m)\n0+00,1\n10+00,2\n"), "read as feet")
     assert warned(read("chainage_m,elevation_m\n0,1\n100,2\n2000,3\n300,4\n400,5\n"), "out of order near row 4")
     assert warned(read("chainage_m,elevation_m,lon,lat\n0,1,0,0\n11.1,2,0.1,0\n"), "by its coordinates")
 

@@ -35,6 +35,8 @@ def study(
     case = Case(line, options)
     wanted = spacings.split(",") if isinstance(spacings, str) else _PAPER_SPACINGS_M if spacings is None else spacings
     spacings_m = list(dict.fromkeys(length_m(spacing, "--spacings", positive=True) for spacing in wanted))
+    if spacings is None and "spacing" in line._given:
+        case.log.warn("A study draws its own nodes, so --spacing has no effect. Give --spacings.")
     lines = {spacing_m: case.line(spacing_m) for spacing_m in spacings_m}
     runs: list[dict[str, Any]] = []
     for product, burial, area in CONFIGURATIONS:

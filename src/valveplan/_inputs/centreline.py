@@ -76,7 +76,8 @@ def _steps(attribute: Attribute, parts: Parts, route: Route, feature: Ints) -> S
     cells = layer.values(attribute.field, f"{attribute.option}-field")
 
     def value(row: int) -> float:
-        return attribute.parse(cells[row], f"{layer.name}, feature {layer.fields.index[row]}, {attribute.field}")
+        cell = f"{cells[row]}mm" if attribute.in_millimetres and str(cells[row])[-1:].isdigit() else cells[row]
+        return attribute.parse(cell, f"{layer.name}, feature {layer.fields.index[row]}, {attribute.field}")
 
     changes = np.flatnonzero(np.diff(feature, prepend=-1))
     values = {row: value(row) for row in feature[changes].tolist()}
@@ -99,6 +100,8 @@ def _own_elevations(parts: Parts, route: Route, unit_m: float | None) -> Callabl
     elevation_m = on_earth(z * (unit_m or vertical_unit_m(layer.crs, layer.name)))
 
     def at(chainage_m: Floats, log: Log) -> Floats:
-        return bridged(chainage_m, interpolate(elevation_m, route.positions(chainage_m)), f"The Z of {layer.name}", log)
+        return bridged(
+            chainage_m, lambda at_m: interpolate(elevation_m, route.positions(at_m)), f"The Z of {layer.name}", log
+        )
 
     return at

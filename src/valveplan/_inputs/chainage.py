@@ -5,14 +5,15 @@ import re
 import numpy as np
 
 from valveplan._arrays import Floats
-from valveplan._inputs.names import CHAINAGE, key
+from valveplan._inputs.log import Log
+from valveplan._inputs.names import CHAINAGE, ELEVATION, key
 from valveplan._inputs.table import Table
 from valveplan._units import METRES
 
 _STATION = re.compile(r"(-?\d{1,9})\s*\+\s*(\d{2,3})(?:[.,](\d+))?", re.ASCII)
 
 
-def read_chainage(table: Table) -> tuple[Floats, bool]:
+def read_chainage(table: Table, log: Log) -> tuple[Floats, bool]:
     """Chainage in metres, and whether the table gave it in metric units."""
     factor = CHAINAGE.factors[key(table.header[table.place(CHAINAGE)])]
     texts = table.texts(CHAINAGE)
@@ -26,6 +27,11 @@ def read_chainage(table: Table) -> tuple[Floats, bool]:
         if factor and (digits, factor) != (3, METRES["km"]):
             table.refuse(0, CHAINAGE, "Name a column of stations Station (ft) or Station (m).")
         factor = METRES["ft"] if digits == 2 else METRES["m"]
+        at = table.find(ELEVATION)
+        if digits == 2 and at is not None and ELEVATION.factors[key(table.header[at])] == 1:
+            log.warn(
+                f"{table.name}: stations like {texts[0]} are read as feet. If they are metres, name them Station (m)."
+            )
     values = []
     for row, text in enumerate(texts):
         match = _STATION.fullmatch(text)

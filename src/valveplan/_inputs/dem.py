@@ -1,6 +1,7 @@
 """Rasters as one seamless surface, and a route's profile on it."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 from pyproj import CRS
@@ -16,6 +17,7 @@ from valveplan._units import km, listed, stretch
 
 _CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 _NO_WEIGHT = 1e-6
+_DISAGREEMENT_M = 50
 _COARSE = 2  # Cells this many times the node spacing earn a warning.
 _SEA_LEVEL_RUN_M = 500.0
 
@@ -38,12 +40,14 @@ class Dem:
         return np.concatenate([transform(r.to_map(_CORNERS * r.size - 0.5), r.crs, WGS84) for r in self.rasters])
 
     def profile_m(self, route: Route, chainage_m: Floats, log: Log) -> Floats:
-        xy = route.xy(chainage_m, route.track.crs)
-        covered = self._covered(xy, route.track.crs)
+        crs = route.track.crs
+        xy = route.xy(chainage_m, crs)
+        covered = self._covered(xy, crs)
         on_dem = np.any([np.zeros(len(xy), dtype=bool), *covered.values()], axis=0)
         if not on_dem.all():
             raise self._off_raster(route, chainage_m, ~on_dem)
-        elevation_m = bridged(chainage_m, self.sample_m(xy, route.track.crs), self.name, log)
+        elevation_m = bridged(chainage_m, lambda at_m: self.sample_m(route.xy(at_m, crs), crs), self.name, log)
+        _warn_of_disagreement(covered, xy, crs, log)
 
         for raster in covered:
             log.record("dem", raster.path)
@@ -79,6 +83,21 @@ class Dem:
             f"The route, {km(chainage_m[-1] - chainage_m[0])} long, is off the DEM {where}.{cause} A --dem is still "
             f"needed for longitude {west:.3f} to {east:.3f}, latitude {south:.3f} to {north:.3f}."
         )
+
+
+def _warn_of_disagreement(covered: dict[Raster, Bools], xy: Floats, crs: CRS, log: Log) -> None:
+    """A folder may hold slope or aspect rasters beside the DEM, or tiles in another unit."""
+    for (used, on_used), (other, on_other) in combinations(covered.items(), 2):
+        shared = xy[on_used & on_other]
+        if len(shared):
+            one_m, other_m = (
+                _sample([r], shared[:: 1 + len(shared) // 50], crs, across_edges=False) for r in (used, other)
+            )
+            if np.mean(np.abs(one_m - other_m) > _DISAGREEMENT_M) > 0.5:
+                log.warn(
+                    f"{used.path.name} and {other.path.name} overlap, and mostly differ by over {_DISAGREEMENT_M} m. "
+                    f"{used.path.name} is used. Check that both hold elevations, in the same unit."
+                )
 
 
 def _cells(rasters: list[Raster], xy: Floats, crs: CRS) -> Iterator[Floats]:

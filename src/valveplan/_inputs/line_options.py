@@ -6,7 +6,7 @@ from typing import Any
 
 from valveplan._errors import InputError
 from valveplan._inputs.log import Source
-from valveplan._inputs.names import BURIAL
+from valveplan._inputs.names import BURIAL, key
 from valveplan._units import INCHES, quantity
 
 DIAMETERS_IN = (0.5, 120.0)
@@ -16,7 +16,10 @@ FAILURE_RATES = (1e-12, 1e3)
 def diameter_in(value: object, name: str) -> float:
     inches = quantity(str(value).strip().replace('"', "in"), name, INCHES, positive=True)
     if not DIAMETERS_IN[0] <= inches <= DIAMETERS_IN[1]:
-        raise InputError(f"{name} is {value}, and no pipe's bore is {inches:g} in. Give inches, or add mm as in 300mm.")
+        raise InputError(
+            f"{name} is {value}, and no pipe's bore is {inches:g} in. Give inches, or millimetres as "
+            "300mm or in a field whose name ends in mm."
+        )
     return inches
 
 
@@ -40,6 +43,10 @@ class Attribute:
     def __post_init__(self) -> None:
         if self.given is not None and self.field is not None:
             raise InputError(f"Give {self.option} or {self.option}-field, not both.")
+
+    @property
+    def in_millimetres(self) -> bool:
+        return self.parse is diameter_in and key(self.field).endswith("mm")
 
     def constant(self) -> float:
         if self.given is not None:

@@ -55,10 +55,10 @@ def usual_mark(texts: list[str], separator: str, thousandths_matter: bool) -> st
     if separator == ",":
         return "."
     mark = "," if separator == ";" else "."
-    # Fixed decimals would be written on whole numbers too, and free ones would not end in 0.
-    grouped = any(text.endswith("0") for text in doubtful) and any(text.isdigit() for text in texts)
-    # Three decimals that always end in 0 are usual in kilometres, and odd in metres or dollars.
-    grouped |= not thousandths_matter and all(text.endswith("0") for text in doubtful)
+    # Three decimals are usual in kilometres. In metres or dollars they look like thousands where they stand
+    # beside whole numbers, or always end in 0. In any unit they do beside whole numbers if one ends in 0.
+    beside_whole, zeros = any(text.isdigit() for text in texts), [text.endswith("0") for text in doubtful]
+    grouped = (beside_whole and any(zeros)) if thousandths_matter else (beside_whole or all(zeros))
     return mark if all(mark in text for text in doubtful) and not grouped else None
 
 

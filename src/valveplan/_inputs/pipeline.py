@@ -9,6 +9,7 @@ from valveplan._inputs.log import Log, Source, is_table
 from valveplan._inputs.names import AREA, PRODUCT
 from valveplan._inputs.profile import read_profile
 from valveplan._inputs.survey import Survey
+from valveplan._inputs.voids import warn_of_cliffs
 from valveplan._model.line import AREAS, BURIALS, PRODUCTS, Line
 from valveplan._units import METRES, km, length_m
 
@@ -107,6 +108,7 @@ def read_pipeline(
         raise InputError("--hca-field and --hca-buffer apply to HCA files. Give one with --hca.")
 
     model = survey.line_at_spacing(spacing_m, log) if spacing_m else survey.line(*rows)
+    warn_of_cliffs(model.chainage_m, model.elevation_m, log)
     settings = {
         **{name: None if given.get(name) is None else str(given[name]) for name in _AS_TEXT},
         "snap_m": options.snap_m,

@@ -30,7 +30,7 @@ from valveplan._inputs.table import Table, read_table
 from valveplan._inputs.valves import read_lonlat
 from valveplan._inputs.voids import ON_EARTH_M, is_void
 from valveplan._model.line import AREAS, OUTSIDE_HCA, PRODUCTS
-from valveplan._units import km
+from valveplan._units import INCHES, km
 
 if TYPE_CHECKING:
     from valveplan._inputs.route.route import Route
@@ -60,7 +60,7 @@ def read_profile(source: Source, options: LineOptions, log: Log) -> tuple[Survey
         raise InputError(
             f"{table.name} has {len(table.rows):,} rows, and the most is {MOST_NODES:,}. Thin or split it."
         )
-    chainage_m, metric = read_chainage(table)
+    chainage_m, metric = read_chainage(table, log)
     rows = _in_order(table, chainage_m, log)
     table, chainage_m = table.take(rows.tolist()), chainage_m[rows]
     starts = table.take(range(len(rows) - 1))  # No segment starts at the last row.
@@ -70,6 +70,7 @@ def read_profile(source: Source, options: LineOptions, log: Log) -> tuple[Survey
     table, chainage_m = table.take(nodes.tolist()), chainage_m[nodes]
     if nodes[0] > nodes[-1]:
         chainage_m = chainage_m[-1] + (chainage_m[0] - chainage_m)
+        log.warn(f"{table.name} is renumbered from its other end. A table of valves must use the new chainage.")
     route = _route(table, chainage_m, log)
 
     survey = Survey(
@@ -149,7 +150,7 @@ def _elevations(table: Table, metric_chainage: bool) -> Floats:
 
 def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats) -> Steps:
     if attribute.field is not None:
-        factor = usual.factors.get(key(attribute.field)) or 1.0
+        factor = INCHES["mm"] if attribute.in_millimetres else 1.0
         source = Column(attribute.field, {key(attribute.field): factor}, attribute.field)
     elif attribute.given is None and segments.has(usual):
         source = usual

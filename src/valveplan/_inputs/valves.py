@@ -11,7 +11,7 @@ from valveplan._inputs.log import Log, Source, is_table
 from valveplan._inputs.names import CHAINAGE, LAT, LON, column, key
 from valveplan._inputs.survey import SAME_NODE_M, Survey, located
 from valveplan._inputs.table import Table, read_table
-from valveplan._units import km
+from valveplan._units import counted, km
 
 if TYPE_CHECKING:
     from valveplan._inputs.route.route import Route
@@ -31,7 +31,9 @@ def read_valves(source: Source, role: str, survey: Survey, log: Log) -> tuple[Fl
             unknown = np.full(len(labels), np.nan)
             chainage_m = _projected(located(survey.route, f"--{role}"), read_lonlat(table), unknown, labels)
         else:
-            chainage_m, _ = read_chainage(table)
+            chainage_m, _ = read_chainage(table, log)
+            if survey.route and table.has(LON) and table.has(LAT):
+                _check_places(table, chainage_m, survey.route, log)
     else:
         chainage_m, labels, kinds = _from_points(source, role, located(survey.route, f"--{role}"), log)
     start_m, end_m = survey.ends_m
@@ -42,6 +44,19 @@ def read_valves(source: Source, role: str, survey: Survey, log: Log) -> tuple[Fl
                 "Check its chainage and unit, or delete it."
             )
     return chainage_m, chainage_m[[row for row, kind in enumerate(kinds) if key(kind) == "existing"]]
+
+
+def _check_places(table: Table, chainage_m: Floats, route: "Route", log: Log) -> None:
+    from valveplan._inputs.crs import distances_m
+
+    lonlat = np.column_stack([table.numbers(name, blank=np.nan) for name in (LON, LAT)])
+    off_m = distances_m(lonlat, route.lonlat(chainage_m))
+    if len(rows := np.flatnonzero(off_m > _OFF_ROUTE_M)):
+        log.warn(
+            f"{table.name}: chainage and coordinates disagree for {counted(len(rows), 'valve')}, by "
+            f"{km(off_m[rows[0]])} in row {table.row_numbers[rows[0]]}. The chainage is used; delete that column to "
+            "use lon and lat."
+        )
 
 
 def read_lonlat(table: Table) -> Floats:
@@ -79,8 +94,9 @@ def _projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str])
     xy = track.plane.forward(lonlat)
     for valve, label in enumerate(labels):
         if distances_m[valve] > _OFF_ROUTE_M:
+            where = "from the route" if 0 < positions[valve] < len(track.joined) else "past an end of the planned line"
             raise InputError(
-                f"{label}: the valve is {distances_m[valve]:,.0f} m from the route, and the most is "
+                f"{label}: the valve is {distances_m[valve]:,.0f} m {where}, and the most is "
                 f"{_OFF_ROUTE_M:.0f} m. Move or delete it, and check its CRS and that longitude comes first."
             )
         near = track.near(xy[[valve]], _OFF_ROUTE_M + 1e-3)

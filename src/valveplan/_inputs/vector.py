@@ -114,6 +114,8 @@ def _bbox(entry: Entry, name: str, near: Callable[[CRS], Floats], log: Log) -> t
     info = pyogrio.read_info(entry.dataset, layer=entry.layer)
     crs = crs_tools.resolve(info["crs"], name, log)
     extent = info["total_bounds"]
+    if log.crs is not None and not crs.equals(crs_tools.given(log.crs), ignore_axis_order=True):
+        return None  # The user's CRS may turn out to be the true one.
     if crs.is_geographic and (extent is None or np.abs(extent).max() > 180):
         return None  # Longitudes up to 360, or a wrong CRS: neither must be filtered away unseen.
     bounds = near(crs)

@@ -1,4 +1,6 @@
-"""Missing elevations: recognising them, and bridging short runs."""
+"""Missing and false elevations: recognising them, and bridging short runs."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from valveplan._units import km, listed, stretch
 ON_EARTH_M = (-9_000.0, 9_000.0)
 _SENTINELS = (-999, -9999, -32767, -32768, 32767, 65535)
 _LONGEST_BRIDGE_M = 1000.0
+_PROBE_M = 100.0
+_CLIFF_GRADE, _CLIFF_M = 1.5, 30.0
 
 
 def is_void(raw: Floats) -> Bools:
@@ -22,10 +26,19 @@ def on_earth(elevation_m: Floats) -> Floats:
     return np.where((elevation_m >= ON_EARTH_M[0]) & (elevation_m <= ON_EARTH_M[1]), elevation_m, np.nan)
 
 
-def bridged(chainage_m: Floats, elevation_m: Floats, name: str, log: Log) -> Floats:
-    """The profile with each run of NaN replaced by a straight line, rounded to the millimetre."""
+def warn_of_cliffs(chainage_m: Floats, elevation_m: Floats, log: Log) -> None:
+    """Filler values that no list can foresee, and tiles in another unit, show as steps that no pipe climbs."""
+    rise_m = np.abs(np.diff(elevation_m))
+    if len(steep := np.flatnonzero(rise_m > np.maximum(_CLIFF_GRADE * np.diff(chainage_m), _CLIFF_M))):
+        where = listed((f"{rise_m[s]:,.0f} m at {km(chainage_m[s])}" for s in steep), 4, "; ")
+        log.warn(f"The elevation jumps between neighbouring nodes: {where}. Check for filler values and mixed units.")
+
+
+def bridged(chainage_m: Floats, sample_m: Callable[[Floats], Floats], name: str, log: Log) -> Floats:
+    """The sampled profile with each run of NaN replaced by a straight line, rounded to the millimetre."""
+    elevation_m = sample_m(chainage_m)
     void = np.isnan(elevation_m)
-    spans = [(chainage_m[first], chainage_m[last]) for first, last in runs(void)]
+    spans = [_extent(chainage_m, first, last, sample_m) for first, last in runs(void)]
     for from_m, to_m in spans:
         at_end = from_m == chainage_m[0] or to_m == chainage_m[-1]
         if at_end or to_m - from_m > _LONGEST_BRIDGE_M:
@@ -39,3 +52,14 @@ def bridged(chainage_m: Floats, elevation_m: Floats, name: str, log: Log) -> Flo
         log.warn(f"{name} has voids, bridged by straight lines along the profile: {where}.")
         elevation_m = np.interp(chainage_m, chainage_m[~void], elevation_m[~void])
     return np.round(elevation_m, 3)
+
+
+def _extent(chainage_m: Floats, first: int, last: int, sample_m: Callable[[Floats], Floats]) -> tuple[float, float]:
+    """Where a void begins and ends. Between nodes that are far apart, it may be much longer than they show."""
+    ends_m = []
+    for node, beyond in ((first, max(first - 1, 0)), (last, min(last + 1, len(chainage_m) - 1))):
+        steps = int(np.ceil(abs(chainage_m[beyond] - chainage_m[node]) / _PROBE_M - 1e-6))
+        probes_m = np.linspace(chainage_m[node], chainage_m[beyond], steps + 1)
+        void_ahead = int(np.isnan(sample_m(probes_m[1:])).argmin()) if steps > 1 else 0
+        ends_m.append(float(probes_m[void_ahead]))
+    return ends_m[0], ends_m[1]

@@ -14,7 +14,7 @@ _ALL_LIMITS = frozenset({"max_nodes", "budget", "min_nodes"})
 class Solver:
     module: str
     takes: frozenset[str]  # Names of fields of Limits.
-    bytes_per_arc: int  # Peak memory, measured and rounded up.
+    bytes_per_arc: int  # Peak memory, measured, with a margin of a half or more.
 
     def load(self) -> "Solve":
         """Imported late, since most of the libraries are slow to load."""

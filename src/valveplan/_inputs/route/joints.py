@@ -24,7 +24,7 @@ _STRAIGHT_ON = 0.5  # The cosine of the sharpest turn that counts as carrying on
 class Reading(Enum):
     PLAIN = auto()
     CROSSINGS = auto()  # Where four ends meet, the route crosses itself.
-    NETWORK = auto()  # Every loose end joins what is near it.
+    NETWORK = auto()  # Every loose end joins the pipe that it points at.
 
 
 class Joint(NamedTuple):
@@ -84,33 +84,37 @@ class Joints:
                 self.found.append(Joint(float(self._parts.ends[one]), float(self._parts.ends[other]), 0.0))
 
     def _join_loose_ends(self) -> None:
-        one, other = self._pairs(np.flatnonzero(self._loose), self._snap_m)
+        # Ends that both overshoot a corner may be farther apart than either overshoots.
+        ends = np.array(self._pairs(np.flatnonzero(self._loose), 1.5 * self._snap_m))
+        if not ends.size:
+            return
+        one, other = ends
         gap_m = np.hypot(*(self._xy[one] - self._xy[other]).T) / Plane.scale(self._xy[one])
-        chosen = []
+        back_m, across_m = self._overshoots(ends, gap_m)
+        crossed = (
+            (across_m < TOUCH_M)
+            & (back_m.max(axis=0) <= self._snap_m)
+            & (self._straightness(one, other) < _STRAIGHT_ON)
+        )
+        starts, finishes = (self._parts.inward(side, back) for side, back in zip(ends, back_m, strict=True))
         # Carrying straight on beats a nearer end that would turn the route back on itself.
         for pair in np.argsort(gap_m + self._snap_m * (1 - self._straightness(one, other))).tolist():
             a, b = int(one[pair]), int(other[pair])
-            if self._loose[a] and self._loose[b] and self._pieces[a // 2] != self._pieces[b // 2]:
+            free = self._loose[a] and self._loose[b] and self._pieces[a // 2] != self._pieces[b // 2]
+            if free and (gap_m[pair] <= self._snap_m or crossed[pair]):
                 self._pair_up(a, b)
-                chosen.append(pair)
-        if chosen:
-            starts, ends = self._trimmed(np.array([one[chosen], other[chosen]]), gap_m[chosen])
-            self.found += map(Joint, starts.tolist(), ends.tolist(), gap_m[chosen].tolist())
+                self.found.append(Joint(float(starts[pair]), float(finishes[pair]), float(gap_m[pair])))
 
-    def _trimmed(self, ends: Ints, gap_m: Floats) -> list[Floats]:
-        """Where each pair of ends is joined: at the ends across a gap, behind them where they overshoot."""
+    def _overshoots(self, ends: Ints, gap_m: Floats) -> tuple[Floats, Floats]:
+        """For each pair of ends, how far behind each they come closest (0 across a gap), and how close."""
         parts = self._parts
-        inner = [parts.inward(side, gap_m) for side in ends]
         tips = [
-            shapely.linestrings(np.stack([self._xy[side], parts.map_xy(behind)], axis=1))
-            for side, behind in zip(ends, inner, strict=True)
+            shapely.linestrings(np.stack([self._xy[side], parts.map_xy(parts.inward(side, gap_m))], axis=1))
+            for side in ends
         ]
         bridges = shapely.shortest_line(*tips)
-        overshoots = shapely.length(bridges) < 0.9 * gap_m
-        return [
-            parts.inward(side, overshoots * shapely.line_locate_point(tip, shapely.get_point(bridges, index)))
-            for index, (side, tip) in enumerate(zip(ends, tips, strict=True))
-        ]
+        back_m = np.array([shapely.line_locate_point(tip, shapely.get_point(bridges, k)) for k, tip in enumerate(tips)])
+        return back_m * (shapely.length(bridges) < 0.9 * gap_m), shapely.length(bridges)
 
     def _join_to_sides(self, within_m: float, *, loose_only: bool) -> None:
         """Join loose ends to the side of any other part, or else any end to the side of another piece."""
@@ -121,7 +125,14 @@ class Joints:
         for gap_m, end, position in sorted(rows):
             part = int(parts.part[int(position)])
             apart = self._pieces[part] != self._pieces[end // 2]
-            if (self._loose[end] and part != end // 2) if loose_only else apart:
+            # A tee points at the pipe that it joins. An end that lies alongside it would be a short cut.
+            toward_m = (
+                abs((parts.map_xy(np.array([position]))[0] - self._xy[end]) @ self._heading[end])
+                if gap_m > TOUCH_M
+                else 1
+            )
+            tee = self._loose[end] and part != end // 2 and toward_m >= _STRAIGHT_ON * gap_m
+            if tee if loose_only else apart:
                 self._loose[end] = False
                 self._pieces.union(part, end // 2)
                 self.found.append(Joint(float(parts.ends[end]), position, gap_m))

@@ -3,20 +3,19 @@
 from itertools import pairwise
 
 import numpy as np
-from networkx.utils import UnionFind
 
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._inputs.crs import distances_m
 from valveplan._inputs.log import Log
+from valveplan._inputs.route.gaps import narrowest_gaps
 from valveplan._inputs.route.joints import TOUCH_M, Reading
 from valveplan._inputs.route.network import Branch, Network, positions_along
-from valveplan._inputs.route.parts import Parts
+from valveplan._inputs.route.parts import SAME_PIPE_M, Parts
 from valveplan._inputs.vector import selections
 from valveplan._units import counted, km, listed
 
 _STATION_PIPING_M = 500.0
-_ON_TOP_M = 0.1  # Pipe this close to the route all along is the route, stored again.
+_AT_AN_END_M = 100.0
 
 
 def merge(parts: Parts, snap_m: float, start: float | None, end: float | None, log: Log) -> Floats:
@@ -42,7 +41,7 @@ def _resolve(parts: Parts, snap_m: float, stops: list[float]) -> tuple[Network, 
     for reading in (Reading.PLAIN, Reading.CROSSINGS):
         network = Network(parts, snap_m, reading, stops)
         try:
-            return network, *_single_line(network, snap_m)
+            return network, *_single_line(network, snap_m, stops)
         except InputError as refusal:
             refusals.append(refusal)
     if len(stops) < 2:
@@ -57,7 +56,7 @@ def _between(
     # A lone --start at the route's digitised end means the whole route, from there; likewise --end.
     def other_end(stop: float | None, usual: float, opposite: float) -> float:
         xy = network.parts.map_xy(np.array([stop, usual]))
-        return usual if np.hypot(*(xy[0] - xy[1])) > max(snap_m, 1.0) else opposite
+        return usual if np.hypot(*(xy[0] - xy[1])) > _AT_AN_END_M else opposite
 
     first = other_end(end, whole[0], whole[-1]) if start is None else start
     last = other_end(start, whole[-1], whole[0]) if end is None else end
@@ -69,11 +68,17 @@ def _between(
     return way
 
 
-def _single_line(network: Network, snap_m: float) -> tuple[list[float], list[str]]:
+def _single_line(network: Network, snap_m: float, stops: list[float]) -> tuple[list[float], list[str]]:
     """The way from end to end and notes on it, where all else is station piping."""
     parts = network.parts
-    (_, nodes), *others = network.pieces()
+    (_, nodes), *others = pieces = network.pieces()
+    if len(stops) == 2:  # They say which pipeline is meant, so that others are no concern.
+        nodes, others = next(piece for _, piece in pieces if stops[0] in piece), []
     way = network.end_to_end(nodes)
+    if not network.spans(way):
+        raise _apart(network, snap_m, "")
+    for _ in range(2):
+        way = _unfolded(network, way, snap_m)[::-1]
     route = parts.track.through(positions_along(network.spans(way)))
     left_out = [branch for branch in network.branches(way) if branch.length_m > snap_m]
 
@@ -87,7 +92,7 @@ def _single_line(network: Network, snap_m: float) -> tuple[list[float], list[str
     for branch in left_out:
         if branch.length_m >= _STATION_PIPING_M:
             vertices = positions_along(branch.spans)
-            if route.nearest(parts.track.lonlat_at(vertices))[1].max() > _ON_TOP_M:
+            if route.nearest(parts.track.lonlat_at(vertices))[1].max() > SAME_PIPE_M:
                 raise _forked(network, way, branch)
     ends = parts.map_xy(np.array([way[0], way[-1]]))
     if np.hypot(*(ends[0] - ends[1])) <= snap_m and route.measure_m[-1] > _STATION_PIPING_M and len(nodes) > 2:
@@ -101,11 +106,33 @@ def _single_line(network: Network, snap_m: float) -> tuple[list[float], list[str
         for at in network.joints.crossings
     ]
     if left_out:
-        pieces = (f"{b.length_m:,.0f} m at {parts.place(b.fork)}" for b in sorted(left_out, reverse=True))
+        places = (f"{b.length_m:,.0f} m at {parts.place(b.fork)}" for b in sorted(left_out, reverse=True))
         notes.append(
-            f"left out stubs, loops or parallel pieces at {counted(len(left_out), 'place')}: {listed(pieces, 5, '; ')}."
+            f"left out stubs, loops or parallel pieces at {counted(len(left_out), 'place')}: {listed(places, 5, '; ')}."
         )
     return way, notes
+
+
+def _unfolded(network: Network, way: list[float], snap_m: float) -> list[float]:
+    """The way without a last piece that is joined on at a U-turn and only runs back beside it.
+
+    That is a parallel pipe, which the search for the farthest ends would add to the route's length.
+    """
+    steps = [network.graph[a][b] for a, b in pairwise(way)]
+    along_m = np.append(0, np.cumsum([step["weight"] for step in steps]))
+    route = network.parts.track.through(positions_along(network.spans(way)))
+    width_m = max(snap_m, SAME_PIPE_M)
+    for joint in (index for index, step in enumerate(steps) if "gap_m" in step):
+        turn_m, tail_m = along_m[joint : joint + 2].mean(), along_m[-1] - along_m[joint + 1]
+        if 2 * width_m < tail_m <= turn_m + width_m:
+            away_m = np.linspace(0, tail_m, 20)
+            out, back = (
+                np.column_stack([np.interp(turn_m + sign * away_m, route.measure_m, v) for v in route.map_xy.T])
+                for sign in (-1, 1)
+            )
+            if np.hypot(*(out - back).T).max() <= 1.5 * width_m:
+                return way[: joint + 1]
+    return way
 
 
 def _forked(network: Network, way: list[float], branch: Branch) -> InputError:
@@ -122,7 +149,7 @@ def _forked(network: Network, way: list[float], branch: Branch) -> InputError:
 def _apart(network: Network, snap_m: float, lead: str) -> InputError:
     parts = network.parts
     pieces = network.pieces()
-    gaps = _gaps(parts, [nodes for _, nodes in pieces])
+    gaps = narrowest_gaps(parts, [nodes for _, nodes in pieces])
     way = network.end_to_end(pieces[0][1])
     places = listed((f"{gap_m:,.1f} m at {parts.place(position)}" for gap_m, position in gaps), 20, "; ")
     return InputError(
@@ -130,26 +157,3 @@ def _apart(network: Network, snap_m: float, lead: str) -> InputError:
         f"({snap_m:g} m): {places}. If it is one pipeline, mend it or raise --snap. To plan only its longest "
         f"piece, give --start {parts.place(way[0])} --end {parts.place(way[-1])}. {selections(parts.layer)}".strip()
     )
-
-
-def _gaps(parts: Parts, pieces: list[set[float]]) -> list[tuple[float, float]]:
-    """The size and position of the narrowest gaps that would connect the pieces."""
-    from scipy.spatial import KDTree
-
-    piece_of = np.zeros(len(parts.feature), dtype=np.intp)
-    for number, nodes in enumerate(pieces):
-        piece_of[parts.part_at(np.array(list(nodes)))] = number
-    ends, xy = parts.ends, parts.track.map_xy[parts.ends]
-    near = parts.track.near(xy, _STATION_PIPING_M)
-    neighbours = KDTree(xy).query(xy, k=min(len(xy), 64))[1]
-    starts = np.append(ends[near.point], np.repeat(ends, neighbours.shape[1])).astype(float)
-    finishes = np.append(near.position, ends[neighbours.ravel()])
-    one, other = piece_of[parts.part_at(starts)], piece_of[parts.part_at(finishes)]
-    starts, finishes, one, other = (values[one != other] for values in (starts, finishes, one, other))
-    sizes_m = distances_m(parts.track.lonlat_at(starts), parts.track.lonlat_at(finishes))
-    connected, gaps = UnionFind(), []
-    for gap in np.argsort(sizes_m).tolist():
-        if connected[one[gap]] != connected[other[gap]]:
-            connected.union(one[gap], other[gap])
-            gaps.append((float(sizes_m[gap]), float(starts[gap])))
-    return gaps[::-1]

@@ -14,6 +14,10 @@ from valveplan._inputs.route.track import Track, interpolate
 from valveplan._inputs.vector import Layer, wrong_kind
 from valveplan._inputs.voids import is_void
 
+SAME_PIPE_M = 1.0  # Lines this close all along are one pipe stored twice, perhaps with rounded coordinates.
+_SHORTEST_COPY_M = 50.0  # A shorter part may be station piping that lies on the shortest way.
+_NEAR_SEA_LEVEL_M = 20.0
+
 
 @dataclass(frozen=True, eq=False)
 class Parts:
@@ -56,24 +60,62 @@ def read_parts(layer: Layer) -> Parts:
         raise wrong_kind(layer, "the route", (LINES,))
     xyz, shape = shapely.get_coordinates(layer.shapes[is_line], include_z=True, return_index=True)
     xyz[is_void(xyz[:, 2]), 2] = np.nan
-    moved = (np.diff(xyz[:, :2], axis=0) != 0).any(axis=1) | (np.diff(shape) != 0)
-    xyz, shape = xyz[np.append(True, moved)], shape[np.append(True, moved)]
-
-    kept: dict[bytes, tuple[int, Floats]] = {}
-    twins = []
-    pieces = np.split(xyz, np.flatnonzero(np.diff(shape)) + 1)
-    for feature, piece in zip(layer.feature[is_line].tolist(), pieces, strict=True):
-        if len(piece) > 1:
-            if not piece[:, 2].any():  # Software writes 0 for a part that has no heights.
-                piece[:, 2] = np.nan
-            first, _ = kept.setdefault(min(piece[:, :2].tobytes(), piece[::-1, :2].tobytes()), (feature, piece))
-            if first != feature:
-                twins.append((first, feature))
-    if not kept:
+    pieces = map(_cleaned, np.split(xyz, np.flatnonzero(np.diff(shape)) + 1))
+    drawn = [
+        (feature, piece)
+        for feature, piece in zip(layer.feature[is_line].tolist(), pieces, strict=True)
+        if len(piece) > 1
+    ]
+    if not drawn:
         raise InputError(f"The lines of {layer.name} have no length. Give a layer with the pipeline's route.")
+    parts = _laid_out(layer, drawn, [])
+    if copies := _copies(parts):
+        twins = [(drawn[kept][0], drawn[copy][0]) for copy, kept in copies.items()]
+        return _laid_out(layer, [each for part, each in enumerate(drawn) if part not in copies], twins)
+    return parts
 
-    features, pieces = map(list, zip(*kept.values(), strict=True))
+
+def _cleaned(xyz: Floats) -> Floats:
+    """One part without repeated vertices, and with NaN for the heights that it lacks."""
+    z = xyz[:, 2]
+    if not (np.abs(z[z != 0]) < _NEAR_SEA_LEVEL_M).any():  # Software writes 0 where it has no height.
+        z[z == 0] = np.nan
+    moved = np.flatnonzero(np.append(True, (np.diff(xyz[:, :2], axis=0) != 0).any(axis=1)))
+    if len(moved) == len(xyz):
+        return xyz
+    # A repeated vertex may be a riser. Its last height then moves a hair along the next edge, and so is kept.
+    arriving, leaving = xyz[moved], xyz[np.append(moved[1:], len(xyz)) - 1]
+    arriving[:, 2] = np.where(np.isnan(arriving[:, 2]), leaving[:, 2], arriving[:, 2])
+    risers = np.flatnonzero(np.abs(leaving[:-1, 2] - arriving[:-1, 2]) > 0)
+    leaving[:-1, :2] += 1e-6 * np.diff(arriving[:, :2], axis=0)
+    return np.insert(arriving, risers + 1, leaving[risers], axis=0)
+
+
+def _laid_out(layer: Layer, drawn: list[tuple[int, Floats]], twins: list[tuple[int, int]]) -> Parts:
+    features, pieces = zip(*drawn, strict=True)
     part = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
-    drawn = Track(layer.crs, np.concatenate(pieces), np.diff(part) == 0).seamless()
-    track, old = drawn.densified()
-    return Parts(layer, track, part[old], np.array(features), np.append(drawn.edge_m, 0)[old], twins)
+    sparse = Track(layer.crs, np.concatenate(pieces), np.diff(part) == 0).seamless()
+    track, old = sparse.densified()
+    return Parts(layer, track, part[old], np.array(features), np.append(sparse.edge_m, 0)[old], twins)
+
+
+def _copies(parts: Parts) -> dict[int, int]:
+    """Each part that lies all along a longer or earlier one, and that one."""
+    if len(parts.feature) == 1:
+        return {}
+    track, (first, last) = parts.track, parts.ends.reshape(-1, 2).T
+    length_m = track.measure_m[last] - track.measure_m[first]
+    rank = np.argsort(np.argsort(-length_m.round(), kind="stable"))
+
+    def beside(vertices: Ints) -> set[tuple[int, int]]:
+        near = track.near(track.map_xy[vertices], SAME_PIPE_M)
+        return set(zip(vertices[near.point].tolist(), parts.part_at(near.position).tolist(), strict=True))
+
+    at_start, at_finish = ({(int(parts.part[v]), other) for v, other in beside(ends)} for ends in (first, last))
+    suspects = [(p, q) for p, q in at_start & at_finish if rank[q] < rank[p] and length_m[p] > _SHORTEST_COPY_M]
+    lying = beside(np.flatnonzero(np.isin(parts.part, [part for part, _ in suspects])))
+    copies: dict[int, int] = {}
+    for part, other in sorted(suspects, key=lambda pair: (rank[pair[0]], rank[pair[1]])):
+        if other not in copies and all((vertex, other) in lying for vertex in range(first[part], last[part] + 1)):
+            copies.setdefault(part, other)
+    return copies
