@@ -95,9 +95,9 @@ def read_layer(
 
 
 def selections(layer: Layer) -> str:
-    """A sentence with what --where can choose from; empty where the features have no names."""
+    """A sentence with what --where can choose from; empty where no name tells the features apart."""
     choices = {field: sorted(set(map(str, layer.fields[field].dropna()))) for field in layer.text_fields()}
-    fields = [field for field, values in choices.items() if len(values) > 1 or len(layer.fields) == 1][:3]
+    fields = [field for field, values in choices.items() if len(values) > 1][:3]
     if not fields:
         return ""
     field, value = fields[0], choices[fields[0]][0].replace("'", "''")

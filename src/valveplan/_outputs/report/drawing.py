@@ -12,6 +12,7 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 _BUCKETS = 2500  # More than the pixels across a figure.
+_CROWD = 60  # More markers than this are drawn smaller, so as not to hide the line.
 _MOST_LABELS = 80  # Plotly is slow to draw each. Of more valves, every second or third is numbered.
 
 
@@ -51,6 +52,7 @@ def line(name: str, xy: Any, colour: str, width: float = 1.6, **more: Any) -> Tr
 
 
 def markers(name: str, xy: Any, colour: str, symbol: str, size: float = 9, **more: Any) -> Trace:
+    size *= 0.6 if len(xy[0]) > _CROWD else 1
     style = {"color": colour, "symbol": symbol, "size": size, "line": {"color": "white", "width": 1}}
     if symbol.endswith("-open"):
         style["line"] = {"width": 2}
