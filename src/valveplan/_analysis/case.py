@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +17,6 @@ from valveplan._inputs.valves import read_valves
 from valveplan._model.costs import paper_costs
 from valveplan._model.line import Line
 from valveplan._model.prices import inferred_prices_usd
-from valveplan._outputs.documents import Document, document
 from valveplan._units import flag
 
 if TYPE_CHECKING:
@@ -73,18 +71,6 @@ class Case:
         if self.settings.valve_cost_usd is not None:
             return np.full(line.last + 1, self.settings.valve_cost_usd)
         return inferred_prices_usd(line)
-
-    def money(self) -> dict[str, Any]:
-        """What the dollars are."""
-        return {
-            "dollar_year": self.costs.dollar_year,
-            "cost_index": self.settings.cost_index,
-            "valve_quotes": [asdict(quote) for quote in self.quotes],
-        }
-
-    def document(self, results: Mapping[str, Any], **more_settings: Any) -> Document:
-        settings = {**self.pipeline._settings, **self.settings.record(), **more_settings}
-        return document({**results, **self.money()}, settings, self.log)
 
     def command(self, name: str, **more_options: Any) -> str:
         """The command line that repeats this run."""

@@ -11,6 +11,7 @@ from valveplan._analysis.case import Case
 from valveplan._analysis.problem import Problem
 from valveplan._analysis.results import TableResult
 from valveplan._analysis.solving import SolverChoice, choose, load, name_of, obstacle
+from valveplan._analysis.summary import summarise
 from valveplan._errors import InputError
 from valveplan._inputs.pipeline import Pipeline
 from valveplan._model.arcs import Arcs
@@ -86,16 +87,14 @@ def compare(
     if not any(row.get("proven") for row in rows):
         case.log.warn("No solver finished, so nothing was compared. Raise --time-limit.")
     results = {
-        "objective": case.settings.objective,
         "nodes": arcs.node_count,
         "arcs": arcs.arc_count,
         "costing_seconds": costing_s,
         "agree": _agree(rows),
         "solvers": rows,
-        "assumptions": list(caveats.assumptions(case)),
     }
     command = partial(case.command, "compare", solvers=wanted, time_limit=time_limit)
-    return Comparison(case.document(results, time_limit_seconds=limit_s), command)
+    return Comparison(summarise(case, results, time_limit_seconds=limit_s), command)
 
 
 def _run(solver: SolverChoice, problem: Problem, arcs: ArcSet, limit_s: float | None) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from valveplan._analysis.case import Case
 from valveplan._analysis.problem import Problem
 from valveplan._analysis.results import TableResult
 from valveplan._analysis.solving import best_path, choose
+from valveplan._analysis.summary import summarise
 from valveplan._errors import InfeasibleError
 from valveplan._inputs.pipeline import Pipeline
 from valveplan._model.layout import Layout
@@ -45,12 +46,8 @@ def frontier(
                 layouts.append(problem.layout(best_path(solver, replace(problem, valve_count=count))))
     caveats.warn_of_prices(case, problem.line)
     caveats.warn_of_spills(case, min(layouts, key=lambda layout: layout.total_usd), None)
-    results = {
-        "objective": case.settings.objective,
-        "frontier": frontier_rows(layouts),
-        "assumptions": list(caveats.assumptions(case)),
-    }
-    return Frontier(case.document(results, solver=solver), partial(case.command, "frontier", solver=solver))
+    results = {"frontier": frontier_rows(layouts)}
+    return Frontier(summarise(case, results, solver=solver), partial(case.command, "frontier", solver=solver))
 
 
 def layouts_by_count(problem: Problem, most: int) -> Iterator[Layout]:

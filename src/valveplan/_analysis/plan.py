@@ -1,7 +1,7 @@
 """`plan` and `evaluate`, and the result that they share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from valveplan._analysis import audit, caveats, room
 from valveplan._analysis.case import Case
 from valveplan._analysis.problem import Problem
 from valveplan._analysis.solving import SolverChoice, best_path, choose, name_of
+from valveplan._analysis.summary import summarise
 from valveplan._errors import InfeasibleError
 from valveplan._inputs.log import Source
 from valveplan._inputs.pipeline import Pipeline
@@ -37,7 +38,7 @@ class Plan:
     _best: Layout | None  # The layout itself, unless it was given.
     _solver: str
     _command: Callable[..., str]
-    _violations: list[dict[str, Any]] | None = field(default=None)  # None unless the layout was given.
+    _violations: list[dict[str, Any]] | None = None  # None unless the layout was given.
 
     @property
     def valve_chainage_m(self) -> list[float]:
@@ -99,7 +100,7 @@ class Plan:
     def summary(self) -> Document:
         """The document of `summary.json`."""
         self.warnings  # noqa: B018 - they go into the log, and from there into the document.
-        return self._problem.case.document(self._results, solver=self._solver)
+        return summarise(self._problem.case, self._results(), solver=self._solver)
 
     def figures(self, *, units: str = "metric") -> dict[str, Any]:
         """The report's plotly figures by name, for a notebook."""
@@ -115,11 +116,9 @@ class Plan:
     def __repr__(self) -> str:
         return f"<Plan: {len(self._layout.valves)} valves, total ${self.total_usd:,.0f}>"
 
-    @cached_property
     def _results(self) -> dict[str, Any]:
         problem = self._problem
         results = {
-            "objective": problem.case.settings.objective,
             "solver": self._solver,
             "length_m": problem.case.pipeline.length_m,
             "nodes": problem.line.last + 1,
@@ -130,7 +129,7 @@ class Plan:
         }
         if self._violations is not None:
             results |= {"best": self._best and _figures(self._best), "violations": self.violations}
-        return {**results, "assumptions": list(caveats.assumptions(problem.case))}
+        return results
 
     @cached_property
     def _deliverables(self) -> "Deliverables":

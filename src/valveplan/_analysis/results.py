@@ -34,14 +34,14 @@ class TableResult:
         self, folder: PathLike, *, overwrite: bool = False, report: bool = True, units: str = "metric"
     ) -> list[Path]:
         """Write the summary as JSON, the table as CSV, and a page. Returns their paths."""
-        from valveplan._outputs.report.table_pages import table_page
-
         name, shown_in = self._name, Units.named(units)
         writers = {
             f"{name}.json": text_writer(lambda: json_text(self.summary)),
             f"{name}.csv": csv_writer(self.table.map(_flat)),
         }
         if report:
+            from valveplan._outputs.report.table_pages import table_page
+
             command = self._command(units=None if units == "metric" else units)
             writers[f"{name}.html"] = text_writer(lambda: table_page(name, self.summary, command, shown_in))
         return write_files(folder, writers, files_of(name), overwrite)

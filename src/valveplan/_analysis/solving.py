@@ -26,11 +26,15 @@ def name_of(solver: SolverChoice) -> str:
     return solver
 
 
+def _able(problem: Problem) -> list[str]:
+    return [name for name, each in SOLVERS.items() if problem.limits.names <= each.takes]
+
+
 def obstacle(solver: SolverChoice, problem: Problem) -> str | None:
     """Why this solver cannot do this problem."""
     if callable(solver):
         return None
-    able = [name for name, each in SOLVERS.items() if problem.limits.names <= each.takes]
+    able = _able(problem)
     if solver not in able:
         limits = " and ".join(sorted({_LIMIT_NAMES[name] for name in problem.limits.names - SOLVERS[solver].takes}))
         return f"{solver} cannot keep {limits}; these can: {', '.join(able)}"
@@ -43,7 +47,7 @@ def obstacle(solver: SolverChoice, problem: Problem) -> str | None:
 
 def choose(solver: SolverChoice, problem: Problem) -> SolverChoice:
     if name_of(solver) == "auto" and not callable(solver):
-        solver = next(name for name, each in SOLVERS.items() if problem.limits.names <= each.takes)
+        solver = _able(problem)[0]
     if reason := obstacle(solver, problem):
         raise InputError(f"{reason}.")
     return solver

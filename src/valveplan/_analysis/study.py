@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from valveplan._analysis import caveats
 from valveplan._analysis.case import Case
 from valveplan._analysis.problem import Problem
 from valveplan._analysis.results import TableResult
 from valveplan._analysis.solving import best_path
+from valveplan._analysis.summary import summarise
 from valveplan._errors import InfeasibleError
 from valveplan._inputs.pipeline import Pipeline
 from valveplan._model.line import CONFIGURATIONS
@@ -60,12 +60,7 @@ def study(
         case.log.warn(
             f"No layout fits in {counted(len(failed), 'run')}. At {first['spacing_m']:g} m: {first['infeasible']}"
         )
-    results = {
-        "objective": case.settings.objective,
-        "runs": runs,
-        "assumptions": list(caveats.assumptions(case)),
-    }
-    document = case.document(results, solver=solver, spacings_m=spacings_m)
+    document = summarise(case, {"runs": runs}, solver=solver, spacings_m=spacings_m)
     return Study(document, partial(case.command, "study", spacings=spacings and list(wanted), solver=solver))
 
 

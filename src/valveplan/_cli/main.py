@@ -55,9 +55,9 @@ def demo(as_json: bool) -> None:
 
     say(f"Writing a synthetic line, DEM and towns to {_DEMO_FOLDER}", stderr=True)
     write_example(_DEMO_FOLDER)
-    values: dict[str, Any] = {name: value.format(_DEMO_FOLDER.as_posix()) for name, value in PLAN_OPTIONS.items()}
+    values = {name: value.format(_DEMO_FOLDER.as_posix()) for name, value in PLAN_OPTIONS.items()}
     plan = _run("plan", {**values, "out": _DEMO_FOLDER / "results", "overwrite": True, "json": as_json})
-    comparison = valveplan.compare(valveplan.read_pipeline(**values), solvers="sweep,igraph,pulse")
+    comparison = valveplan.compare(plan._problem.case.pipeline, solvers="sweep,igraph,pulse")
     if not as_json:
         say("\nThe solvers agree:" if comparison.agree else "\nTHE SOLVERS DISAGREE:", "bold")
         for row in comparison.summary["solvers"]:

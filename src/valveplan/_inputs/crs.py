@@ -25,10 +25,16 @@ def resolve(declared: Any, name: str, log: Log) -> CRS:
             return crs
     if log.crs is None:
         raise InputError(f"{name} has no CRS, so its place is unknown. Give it with --crs, such as EPSG:32618.")
-    return given(log.crs)
+    return _given(log.crs)
 
 
-def given(text: Any) -> CRS:
+def rival(crs: CRS, log: Log) -> CRS | None:
+    """The user's CRS, where there is one and it differs from this."""
+    users = None if log.crs is None else _given(log.crs)
+    return None if users is None or users.equals(crs, ignore_axis_order=True) else users
+
+
+def _given(text: Any) -> CRS:
     try:
         crs = CRS.from_user_input(text)
     except ProjError:
@@ -110,10 +116,10 @@ class Plane:
     """A stereographic map around some places. It is conformal: small distances are true after `scale`."""
 
     def __init__(self, lonlat: Floats) -> None:
-        lon = wrapped(lonlat[:, 0], lonlat[0, 0])
-        self.lon = round(float(wrapped((lon.min() + lon.max()) / 2)), 3)
+        lons = wrapped(lonlat[:, 0], lonlat[0, 0])
+        lon = round(float(wrapped((lons.min() + lons.max()) / 2)), 3)
         lat = round(float(lonlat[:, 1].min() + lonlat[:, 1].max()) / 2, 3)
-        self._map = Transformer.from_pipeline(f"+proj=stere +lon_0={self.lon} +lat_0={lat} +ellps=WGS84")
+        self._map = Transformer.from_pipeline(f"+proj=stere +lon_0={lon} +lat_0={lat} +ellps=WGS84")
 
     def forward(self, lonlat: Floats) -> Floats:
         return np.column_stack(self._map.transform(lonlat[:, 0].copy(), lonlat[:, 1].copy()))

@@ -9,9 +9,10 @@ from valveplan._arrays import Ints
 from valveplan._inputs.datasets import POLYGONS
 from valveplan._inputs.log import Log, Source, as_list
 from valveplan._inputs.names import AREA
-from valveplan._inputs.overlays import Overlay, read_overlay
+from valveplan._inputs.overlays import read_overlay
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.survey import Hca
+from valveplan._inputs.vector import Layer
 
 
 def read_hcas(sources: Source, field: str | None, buffer_m: float, route: Route | None, log: Log) -> Iterator[Hca]:
@@ -20,10 +21,8 @@ def read_hcas(sources: Source, field: str | None, buffer_m: float, route: Route 
         layer = overlay.layer
         areas = np.full(len(layer.fields), area or 0)
         if field and area is None:
-            drawn = np.unique(layer.feature)
-            values = layer.values(field, "--hca-field")
-            areas[drawn] = AREA.read([values[row] for row in drawn], f"{layer.name}, field {field}")
-        names = _names(overlay, field)
+            areas[np.unique(layer.feature)] = _areas(layer, field)
+        names = _names(layer, field)
         stretches, shapes = _rows_by_feature(overlay.feature), _rows_by_feature(overlay.shape_feature)
         for feature, rows in stretches.items():
             yield Hca(
@@ -46,8 +45,13 @@ def _with_areas(sources: Source) -> Iterator[tuple[int | None, Source]]:
             yield None, source
 
 
-def _names(overlay: Overlay, area_field: str | None) -> list[str]:
-    layer = overlay.layer
+def _areas(layer: Layer, field: str) -> Ints:
+    """Of the features that have a shape."""
+    values = layer.values(field, "--hca-field")
+    return AREA.read([values[row] for row in np.unique(layer.feature)], lambda _: f"{layer.name}, field {field}")
+
+
+def _names(layer: Layer, area_field: str | None) -> list[str]:
     fields = [field for field in layer.text_fields() if field != layer.find_field(area_field or "")]
     values = layer.fields[fields[0]].tolist() if fields else [None] * len(layer.fields)
     return [

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,11 @@ class Column:
 
 def column(name: str, *aliases: str) -> Column:
     return Column(name, dict.fromkeys(map(key, (name, *aliases)), 1.0), name)
+
+
+def keys_of(columns: Iterable[Column]) -> set[str]:
+    """Every name that one of these columns may have."""
+    return {name for each in columns for name in each.factors}
 
 
 _UNIT_WORDS = {
@@ -76,24 +81,22 @@ class Vocabulary:
     def column(self) -> Column:
         return column(self.name)
 
-    def codes(self, words: Iterable[object]) -> Ints:
-        """The index of each word's value, or -1."""
+    def read(self, words: Sequence[object], where: Callable[[int], str]) -> Ints:
+        """The index of each word's value. `where` names the place of the first word that is unknown."""
         known = {key(value): code for code, value in enumerate(self.values)}
         for value, synonyms in self.synonyms.items():
             known |= {key(synonym): self.values.index(value) for synonym in synonyms.split(",")}
         texts = [word if isinstance(word, str) else "" for word in words]
         code_of = {text: known.get(key(text), -1) for text in set(texts)}
-        return np.array([code_of[text] for text in texts], dtype=np.intp)
-
-    def read(self, words: list[object], where: str) -> Ints:
-        codes = self.codes(words)
+        codes = np.array([code_of[text] for text in texts], dtype=np.intp)
         if (codes < 0).any():
             unknown = sorted({repr(word) for word, code in zip(words, codes, strict=True) if code < 0})
-            raise InputError(f"{where}: unknown {self.name} {listed(unknown)}. Use {', '.join(self.values)}.")
+            place = where(int(codes.argmin()))
+            raise InputError(f"{place}: unknown {self.name} {listed(unknown)}. Use {', '.join(self.values)}.")
         return codes
 
     def one(self, word: object, where: str) -> int:
-        return int(self.read([word], where)[0])
+        return int(self.read([word], lambda _: where)[0])
 
 
 PRODUCT = Vocabulary("product", PRODUCTS, {"crude": "crude oil", "refined": "refined product,refined products"})

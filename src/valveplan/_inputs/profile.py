@@ -63,10 +63,9 @@ def read_profile(source: Source, options: LineOptions, log: Log) -> tuple[Survey
     chainage_m, metric = read_chainage(table, log)
     rows = _in_order(table, chainage_m, log)
     table, chainage_m = table.take(rows.tolist()), chainage_m[rows]
-    starts = table.take(range(len(rows) - 1))  # No segment starts at the last row.
 
     nodes = _stretch(table, chainage_m, options, log)
-    segments = starts.take(np.minimum(nodes[:-1], nodes[1:]).tolist())
+    segments = table.take(np.minimum(nodes[:-1], nodes[1:]).tolist())  # The row at which each starts.
     table, chainage_m = table.take(nodes.tolist()), chainage_m[nodes]
     if nodes[0] > nodes[-1]:
         chainage_m = chainage_m[-1] + (chainage_m[0] - chainage_m)
@@ -101,7 +100,7 @@ def _in_order(table: Table, chainage_m: Floats, log: Log) -> Ints:
     order = np.argsort(chainage_m, kind="stable")
     repeated = np.flatnonzero(np.diff(chainage_m[order]) == 0)
     if len(repeated):
-        places = [at for at, name in enumerate(table.header) if any(key(name) in c.factors for c in _COLUMNS[1:])]
+        places = table.places(_COLUMNS[1:])
         for first, second in zip(order[repeated].tolist(), order[repeated + 1].tolist(), strict=True):
             for at in places:
                 one, other = (table.rows[row][at].strip() for row in (first, second))

@@ -14,7 +14,7 @@ from valveplan._errors import InputError
 from valveplan._inputs import numbers
 from valveplan._inputs.cells import Grid, Rows, frame_grid, grids
 from valveplan._inputs.log import Log, Source, is_path, locate
-from valveplan._inputs.names import Column, Vocabulary, key
+from valveplan._inputs.names import Column, Vocabulary, key, keys_of
 from valveplan._units import listed
 
 _NO_VALUE = frozenset({"", "na", "nan", "null", "none"})  # As keys, so "N/A" and "-" too.
@@ -53,6 +53,11 @@ class Table:
             )
         return at
 
+    def places(self, columns: Iterable[Column]) -> list[int]:
+        """Where any name of these columns stands."""
+        known = keys_of(columns)
+        return [at for at, name in enumerate(self.header) if key(name) in known]
+
     def factor(self, column: Column) -> float:
         """From the unit that the header names to the column's own."""
         name = self.header[self.place(column)]
@@ -82,10 +87,8 @@ class Table:
         raise InputError(f"{self.name}, row {self.row_numbers[row]}: {self.header[at]} is {shown}. {problem}")
 
     def codes(self, vocabulary: Vocabulary, column: Column | None = None) -> Ints:
-        column = column or vocabulary.column
-        words = self.texts(column)
-        unknown = np.flatnonzero(vocabulary.codes(words) < 0)
-        return vocabulary.read(list(words), f"{self.name}, row {self.row_numbers[unknown[0]] if len(unknown) else 0}")
+        words = self.texts(column or vocabulary.column)
+        return vocabulary.read(words, lambda row: f"{self.name}, row {self.row_numbers[row]}")
 
     def numbers(
         self, column: Column, within: tuple[float, float] = (-1e15, 1e15), *, blank: float | None = None
@@ -115,8 +118,7 @@ class Table:
     def _settle(self, column: Column, texts: list[str], within: tuple[float, float]) -> str:
         """The decimal mark of a column that does not show it."""
         doubtful = numbers.in_doubt(texts)
-        known = {name for expected in self.expected for name in expected.factors}
-        others = [at for at, name in enumerate(self.header) if key(name) in known]
+        others = self.places(self.expected)
         shown = numbers.shown_mark(numbers.tidy(row[at]) for row in self.rows for at in others)
         possible = [m for m in ".," if all(within[0] <= numbers.read(text, m) <= within[1] for text in doubtful)]
         usual = numbers.usual_mark(texts, self.separator, self.factor(column) >= 1000)
@@ -202,7 +204,7 @@ def _below_header(name: str, grid: Grid, header_row: int, expected: Sequence[Col
 
 def _with_units(header: list[str], row: list[str], expected: Sequence[Column]) -> list[str] | None:
     """The header with the units from the row below it, if that is a row of units that suit the names."""
-    known = {name for column in expected for name in column.factors}
+    known = keys_of(expected)
     names = list(header)
     for at, (name, unit) in enumerate(zip(header, row, strict=True)):
         if key(name) in known and key(unit):

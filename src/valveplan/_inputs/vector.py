@@ -114,7 +114,7 @@ def _bbox(entry: Entry, name: str, near: Callable[[CRS], Floats], log: Log) -> t
     info = pyogrio.read_info(entry.dataset, layer=entry.layer)
     crs = crs_tools.resolve(info["crs"], name, log)
     extent = info["total_bounds"]
-    if log.crs is not None and not crs.equals(crs_tools.given(log.crs), ignore_axis_order=True):
+    if crs_tools.rival(crs, log) is not None:
         return None  # The user's CRS may turn out to be the true one.
     if crs.is_geographic and (extent is None or np.abs(extent).max() > 180):
         return None  # Longitudes up to 360, or a wrong CRS: neither must be filtered away unseen.
@@ -127,7 +127,7 @@ def _layer(name: str, frame: Any, log: Log) -> Layer:
     shapes, feature = single_parts(np.array(frame.geometry, dtype=object))
     xy = shapely.get_coordinates(shapes)
     cause = crs_tools.implausible(xy, crs)
-    if log.crs is not None and not (users := crs_tools.given(log.crs)).equals(crs, ignore_axis_order=True):
+    if (users := crs_tools.rival(crs, log)) is not None:
         if cause and not crs_tools.implausible(xy, users):  # As in a projected GeoJSON, taken for lon/lat.
             log.warn(f"The coordinates of {name} cannot be in {crs.name}, so they are read in {users.name}.")
             crs, cause = users, None

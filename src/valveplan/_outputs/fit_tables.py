@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 
 from valveplan._outputs.documents import Document
-from valveplan._outputs.tables import Grid, shown
+from valveplan._outputs.tables import STATISTICS, Grid, shown
 from valveplan._units import money
-
-_STATISTICS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "max": "Max"}
 
 
 def fit_grids(summary: Document) -> Iterator[Grid]:
@@ -35,13 +33,13 @@ def _accidents(summary: Document) -> Grid:
     rows = []
     for row in statistics:
         volume = row["measure"] == "volume_bbl"
-        cells = (shown(row[key], "{:,.1f}" if volume else money) for key in _STATISTICS)
+        cells = (shown(row[key], "{:,.1f}" if volume else money) for key in STATISTICS)
         rows.append([f"{row['product']} {'bbl' if volume else 'cost'}", shown(row["n"]), *cells])
     significant = all(row["significant_only"] for row in statistics)
     title = (
         "Significant accidents, offshore too" if significant else "All accidents: the file marks none as significant"
     )
-    return Grid(title, ["", "n", *_STATISTICS.values()], rows, (0,))
+    return Grid(title, ["", "n", *STATISTICS.values()], rows, (0,))
 
 
 def _slopes(summary: Document) -> Grid:

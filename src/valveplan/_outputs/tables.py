@@ -10,6 +10,7 @@ from valveplan._outputs.theme import AREA_NAMES
 from valveplan._units import Units, counted, flag, money
 
 NOTHING = "-"
+STATISTICS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "max": "Max"}
 
 
 class Grid(NamedTuple):
@@ -77,13 +78,12 @@ def side_by_side(summary: Document) -> Grid:
 
 
 def rupture_costs(summary: Document) -> Grid:
-    keys = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "max": "Max"}
     rows = [
-        [label, *(money(summary[layout]["rupture_cost_usd"][key]) for key in keys)]
+        [label, *(money(summary[layout]["rupture_cost_usd"][key]) for key in STATISTICS)]
         for layout, label in (("plan", own_name(summary)), ("baseline", "Baseline"))
         if summary[layout]
     ]
-    return Grid("", ["", *keys.values()], rows, (0,))
+    return Grid("", ["", *STATISTICS.values()], rows, (0,))
 
 
 def own_name(summary: Document) -> str:

@@ -47,9 +47,9 @@ class Joints:
         self._join_touching_ends(reading)
         self._join_loose_ends()
         if len(parts.feature) > 1:
-            self._join_to_sides(self._snap_m if reading is Reading.NETWORK else TOUCH_M, loose_only=True)
+            self._join_tees(self._snap_m if reading is Reading.NETWORK else TOUCH_M)
         if len({self._pieces[part] for part in range(len(parts.feature))}) > 1:
-            self._join_to_sides(self._snap_m, loose_only=False)
+            self._join_pieces()
 
     def _pairs(self, ends: Ints, within_m: float) -> tuple[Ints, Ints]:
         points = shapely.points(self._xy[ends])
@@ -116,23 +116,30 @@ class Joints:
         back_m = np.array([shapely.line_locate_point(tip, shapely.get_point(bridges, k)) for k, tip in enumerate(tips)])
         return back_m * (shapely.length(bridges) < 0.9 * gap_m), shapely.length(bridges)
 
-    def _join_to_sides(self, within_m: float, *, loose_only: bool) -> None:
-        """Join loose ends to the side of any other part, or else any end to the side of another piece."""
-        parts = self._parts
-        ends = np.flatnonzero(self._loose) if loose_only else np.arange(len(self._xy))
-        near = parts.track.near(self._xy[ends], within_m)
-        rows = zip(near.distance_m.tolist(), ends[near.point].tolist(), near.position.tolist(), strict=True)
-        for gap_m, end, position in sorted(rows):
-            part = int(parts.part[int(position)])
-            apart = self._pieces[part] != self._pieces[end // 2]
-            # A tee points at the pipe that it joins. An end that lies alongside it would be a short cut.
-            toward_m = (
-                abs((parts.map_xy(np.array([position]))[0] - self._xy[end]) @ self._heading[end])
-                if gap_m > TOUCH_M
-                else 1
-            )
-            tee = self._loose[end] and part != end // 2 and toward_m >= _STRAIGHT_ON * gap_m
-            if tee if loose_only else apart:
-                self._loose[end] = False
-                self._pieces.union(part, end // 2)
-                self.found.append(Joint(float(parts.ends[end]), position, gap_m))
+    def _join_tees(self, within_m: float) -> None:
+        """Join loose ends to the side of any other part."""
+        for gap_m, end, position, part in self._sides_near(np.flatnonzero(self._loose), within_m):
+            if self._loose[end] and part != end // 2 and (gap_m <= TOUCH_M or self._points_at(end, position, gap_m)):
+                self._join_to_side(gap_m, end, position, part)
+
+    def _points_at(self, end: int, position: float, gap_m: float) -> bool:
+        """A tee points at the pipe that it joins. An end that lies alongside it would be a short cut."""
+        toward_m = (self._parts.map_xy(np.array([position]))[0] - self._xy[end]) @ self._heading[end]
+        return bool(abs(toward_m) >= _STRAIGHT_ON * gap_m)
+
+    def _join_pieces(self) -> None:
+        """Join any end to the side of a piece that nothing else connects it to."""
+        for gap_m, end, position, part in self._sides_near(np.arange(len(self._xy)), self._snap_m):
+            if self._pieces[part] != self._pieces[end // 2]:
+                self._join_to_side(gap_m, end, position, part)
+
+    def _sides_near(self, ends: Ints, within_m: float) -> list[tuple[float, int, float, int]]:
+        """The gap, the end, and the position and part that it is near; the narrowest gap first."""
+        near = self._parts.track.near(self._xy[ends], within_m)
+        columns = near.distance_m, ends[near.point], near.position, self._parts.part_at(near.position)
+        return sorted(zip(*(column.tolist() for column in columns), strict=True))
+
+    def _join_to_side(self, gap_m: float, end: int, position: float, part: int) -> None:
+        self._loose[end] = False
+        self._pieces.union(part, end // 2)
+        self.found.append(Joint(float(self._parts.ends[end]), position, gap_m))

@@ -7,7 +7,17 @@ import numpy as np
 from valveplan._model.costs import SUB_COSTS
 from valveplan._model.layout import Layout
 from valveplan._outputs.report.content import Content
-from valveplan._outputs.report.drawing import Figure, axis, dollars, figure, line, markers, numbers, thinned
+from valveplan._outputs.report.drawing import (
+    Figure,
+    axis,
+    bars,
+    dollars,
+    figure,
+    label_axis,
+    line,
+    markers,
+    thinned,
+)
 from valveplan._outputs.study_tables import least_total
 from valveplan._outputs.tables import own_name
 from valveplan._outputs.theme import AREA_COLOURS, BASELINE, INK, MUTED, PLAN
@@ -67,22 +77,14 @@ def sub_cost_figure(content: Content) -> Figure:
     divisor, unit = dollars(max(layout.sub_costs_usd.sum(axis=0).max() for _, _, layout, _ in layouts))
     names = [name.capitalize().replace("_", "<br>") for name in SUB_COSTS]
     traces = [
-        {
-            "type": "bar",
-            "orientation": "h",
-            "name": name,
-            "x": numbers(layout.sub_costs_usd.sum(axis=0) / divisor),
-            "y": names,
-            "marker": {"color": colour},
-            "hovertemplate": f"%{{x:,.2f}} {unit}",
-        }
+        bars(name, layout.sub_costs_usd.sum(axis=0) / divisor, names, colour, f"%{{x:,.2f}} {unit}")
         for _, name, layout, colour in layouts
     ]
     return figure(
         traces,
         310,
         xaxis=axis(f"Loss, {unit}", rangemode="tozero"),
-        yaxis=axis("", autorange="reversed", showgrid=False, ticklabelstandoff=6),
+        yaxis=label_axis(),
         bargap=0.3,
     )
 

@@ -38,17 +38,13 @@ def numbers(values: Any, decimals: int = 4) -> list[float | None]:
     return [None if value != value else value for value in np.round(np.asarray(values, dtype=float), decimals).tolist()]
 
 
+def _scatter(mode: str, name: str, xy: Any) -> Trace:
+    return {"type": "scatter", "mode": mode, "name": name, "x": numbers(xy[0]), "y": numbers(xy[1])}
+
+
 def line(name: str, xy: Any, colour: str, width: float = 1.6, **more: Any) -> Trace:
     style = {"color": colour, "width": width, "dash": more.pop("dash", "solid"), "simplify": False}
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": name,
-        "x": numbers(xy[0]),
-        "y": numbers(xy[1]),
-        "line": style,
-        **more,
-    }
+    return {**_scatter("lines", name, xy), "line": style, **more}
 
 
 def markers(name: str, xy: Any, colour: str, symbol: str, size: float = 9, **more: Any) -> Trace:
@@ -56,16 +52,13 @@ def markers(name: str, xy: Any, colour: str, symbol: str, size: float = 9, **mor
     style = {"color": colour, "symbol": symbol, "size": size, "line": {"color": "white", "width": 1}}
     if symbol.endswith("-open"):
         style["line"] = {"width": 2}
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": name,
-        "x": numbers(xy[0]),
-        "y": numbers(xy[1]),
-        "marker": style,
-        "cliponaxis": False,
-        **more,
-    }
+    return {**_scatter("markers", name, xy), "marker": style, "cliponaxis": False, **more}
+
+
+def bars(name: str, values: Any, labels: list[str], colour: str, hover: str) -> Trace:
+    """Horizontal, against `label_axis`."""
+    data = {"type": "bar", "orientation": "h", "name": name, "x": numbers(values), "y": labels}
+    return {**data, "marker": {"color": colour}, "hovertemplate": hover}
 
 
 def valve_labels(xy: Any) -> list[dict[str, Any]]:
@@ -97,6 +90,10 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
         "tickformat": ",~f",
         **more,
     }
+
+
+def label_axis() -> dict[str, Any]:
+    return axis("", autorange="reversed", showgrid=False, ticklabelstandoff=6)
 
 
 def dollars(largest_usd: float) -> tuple[float, str]:

@@ -5,7 +5,7 @@ import html
 from valveplan._model.line import AREAS, BURIALS, PRODUCTS
 from valveplan._outputs.documents import Document
 from valveplan._outputs.report.cost_figures import frontier_figure
-from valveplan._outputs.report.drawing import Figure, axis, figure, line, numbers
+from valveplan._outputs.report.drawing import Figure, axis, bars, figure, label_axis, line, numbers
 from valveplan._outputs.report.page import page
 from valveplan._outputs.study_tables import DIGESTS, runs_by_configuration
 from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, BASELINE, PLAN
@@ -32,23 +32,21 @@ def table_page(name: str, summary: Document, command: str, units: Units) -> str:
 
 def _timings(summary: Document, units: Units) -> dict[str, Figure]:
     rows = [row for row in summary["solvers"] if "skipped" not in row]
+    names = [html.escape(row["solver"]) for row in rows]
     traces = [
-        {
-            "type": "bar",
-            "orientation": "h",
-            "name": name,
-            "x": numbers([1000 * row[key] for row in rows]),
-            "y": [html.escape(row["solver"]) for row in rows],
-            "marker": {"color": colour},
-            "hovertemplate": "%{x:,.1f} ms",
-        }
+        bars(
+            name,
+            [1000 * row[key] for row in rows],
+            names,
+            colour,
+            "%{x:,.1f} ms",
+        )
         for name, key, colour in (
             ("Building its graph", "build_seconds", BASELINE),
             ("Searching", "search_seconds", PLAN),
         )
     ]
-    names = axis("", autorange="reversed", showgrid=False, ticklabelstandoff=6)
-    timing = figure(traces, 100 + 36 * len(rows), xaxis=axis("Milliseconds"), yaxis=names, barmode="stack")
+    timing = figure(traces, 100 + 36 * len(rows), xaxis=axis("Milliseconds"), yaxis=label_axis(), barmode="stack")
     return {"Time for each solver": timing} if rows else {}
 
 
