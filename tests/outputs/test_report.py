@@ -158,3 +158,10 @@ def test_figures_for_a_notebook(clean):
     figures = vp.plan(clean).figures()
     assert list(figures) == ["map", "profile", "rupture_cost", "sub_costs", "frontier"]
     assert figures["profile"].layout.xaxis.title.text == "Chainage, km"
+
+
+def test_the_frontier_reaches_the_optimum_however_few_valves_the_layout_has():
+    # Any two neighbouring segments of a steady climb drain over 900 bbl, so the cap needs all seven valves.
+    climb = profile([100, 200, 300, 400, 500, 600, 700])
+    capped = vp.evaluate(climb, valves_at(0), max_spill=470).figures()["frontier"]
+    assert "Least total: 7 valves" in [trace.name for trace in capped.data]

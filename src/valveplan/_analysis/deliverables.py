@@ -24,6 +24,8 @@ from valveplan._outputs.folder import (
     text_writer,
     write_files,
 )
+from valveplan._solvers import sweep
+from valveplan._solvers.protocol import Clock, Limits
 from valveplan._units import Units
 
 if TYPE_CHECKING:
@@ -125,8 +127,13 @@ class Deliverables:
         problem = self.problem
         if not problem.reach.passable:
             return "No layout keeps the rules, so there is no least total for any number of valves."
+        left_out = "Left out, since it would take more than a few seconds here. Run valveplan frontier to get it."
+        most_in_time = min(_MOST_FRONTIER_VALVES, _MOST_FRONTIER_WORK / problem.reach.arc_count)
         most = 2 * max(len(layout.valves) for layout in (self.layout, problem.baseline) if layout)
-        slow = problem.reach.arc_count * most > _MOST_FRONTIER_WORK or most > _MOST_FRONTIER_VALVES
-        if slow or problem.case.settings.objective == "worst-spill":
-            return "Left out, since it would take more than a few seconds here. Run valveplan frontier to get it."
-        return frontier_rows(layouts_by_count(replace(problem, progress=None), most))
+        if most > most_in_time or problem.case.settings.objective == "worst-spill":
+            return left_out
+        # The least total may need far more valves than a given or limited layout has, and must be in range.
+        quiet = replace(problem, progress=None)
+        optimum = sweep.solve(quiet.rule_arcs, Limits(problem.prices_usd), Clock()).path or []
+        most = max(most, 2 * len(optimum))
+        return left_out if most > most_in_time else frontier_rows(layouts_by_count(quiet, most))
