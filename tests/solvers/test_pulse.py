@@ -50,10 +50,11 @@ def test_it_equals_exhaustive_search_with_any_prunings(seed, monkeypatch):
     graph, limits = random_graph(seed)
     paths = nx.all_simple_edge_paths(graph, "s", ("t", 1))
     costs = [sum_of(graph, p, "cost") for p in paths if all(sum_of(graph, p, r) <= most for r, most in limits.items())]
-    for switches in product([True, False], repeat=3):
+    for *switches, lagrangian in product([True, False], repeat=4):
         options = {
             "weight": "cost",
             "limits": limits,
+            "lagrangian_bound": lagrangian,
             **{f"prune_{p}": on for p, on in zip(PRUNINGS, switches, strict=True)},
         }
         if not costs:

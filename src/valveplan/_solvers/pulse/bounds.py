@@ -4,67 +4,92 @@ import math
 
 import numpy as np
 
-from valveplan._arrays import Floats
+from valveplan._arrays import Bools, Floats, Ints
 from valveplan._solvers.protocol import Clock
+from valveplan._solvers.pulse.multipliers import Mixture
 from valveplan._solvers.pulse.network import ROUNDING, Network
 
-_MOST_MULTIPLIERS = 12  # For each resource. Any multiplier gives a valid bound, so stopping early is safe.
+_MOST_MULTIPLIERS = 20  # For each resource. Any multipliers give a valid bound, so stopping early is safe.
+
+
+class Best:
+    """The best path so far."""
+
+    def __init__(self, network: Network) -> None:
+        self.cost = math.inf
+        self.arcs: list[int] | None = None
+        # A bound must be under this to be of interest. At first it is more than any path costs.
+        self.to_beat = 2 * float(network.cost.sum()) + 1
+
+    def take(self, cost: float, arcs: list[int]) -> None:
+        self.cost, self.arcs, self.to_beat = cost, arcs, cost * (1 - ROUNDING)
 
 
 class Bounds:
     """One pass back from the target for each weight, and a few for Lagrangian bounds.
 
-    For a multiplier m >= 0 on a resource, any way on from node v that keeps the limit costs at least
-    distance(v; cost + m x use) - m x (limit - used so far). m = 0 is the pulse's classic bound. A pulse
+    For multipliers m >= 0 on the resources, any way on from node v that keeps the limits costs at least
+    distance(v; cost + m . use) - m . (limits - used so far). m = 0 is the pulse's classic bound. A pulse
     is held to the best of all the multipliers that were tried.
     """
 
-    def __init__(self, network: Network, clock: Clock) -> None:
+    def __init__(self, network: Network, clock: Clock, *, lagrangian: bool) -> None:
         self._network = network
-        self.best_cost = math.inf
-        self.best_arcs: list[int] | None = None
-        self.passes = 0
+        self.best = Best(network)
+        self._paths: list[Floats] = []
 
-        distance, cheapest = self._back(network.cost)
-        self._to_go = [distance]
+        self._to_go = [self._back(network.cost)]
         self._multipliers = [np.zeros(len(network.limits))]
-        by_resource = [self._back(use) for use in network.use]
-        least_use = np.array([use for use, _ in by_resource]).reshape(len(by_resource), network.node_count)
+        least_use = np.array([self._back(use) for use in network.use]).reshape(-1, network.node_count)
         # [resource, node]: the most that a pulse may have used on arriving there.
-        self.room: Floats = network.limits[:, None] - np.where(np.isinf(least_use), np.finfo(float).max, least_use)
+        self._room = network.limits[:, None] - np.where(np.isinf(least_use), np.finfo(float).max, least_use)
 
-        for resource, (_, leanest) in enumerate(by_resource):
-            if cheapest and leanest:
-                self._relax(resource, cheapest, leanest, clock)
+        if lagrangian and self._paths and (self._room[:, network.source] >= 0).all():
+            self._relax(clock)
         self.to_go: Floats = np.array(self._to_go)  # [multiplier, node]
         self.multipliers: Floats = np.array(self._multipliers)  # [multiplier, resource]
 
-    def _back(self, weight: Floats) -> tuple[Floats, list[int] | None]:
+    def feasible(self, nodes: Ints, labels: Floats) -> Bools:
+        """Whether each label, a column of the cost and then each resource, has room to reach the target."""
+        return np.asarray(np.logical_and.reduce(labels[1:] <= self._room[:, nodes]))
+
+    def least(self, nodes: Ints, labels: Floats) -> Floats:
+        """The least that each label can cost when it reaches the target."""
+        return np.asarray(labels[0] + (self.to_go[:, nodes] + self.multipliers @ labels[1:]).max(axis=0))
+
+    def _back(self, weight: Floats) -> Floats:
         network = self._network
         distance, arcs = network.back_from_target(weight)
-        self.passes += 1
-        if arcs is not None and (network.use[:, arcs].sum(axis=1) <= network.limits).all():
-            cost = float(network.cost[arcs].sum())
-            if cost < self.best_cost:
-                self.best_cost, self.best_arcs = cost, arcs
-        return distance, arcs
+        if arcs is not None:
+            path = network.weights[:, arcs].sum(axis=1)
+            self._paths.append(path)
+            if path[0] < self.best.cost and (path[1:] <= network.limits).all():
+                self.best.take(float(path[0]), arcs)
+        return distance
 
-    def _relax(self, resource: int, over: list[int], under: list[int], clock: Clock) -> None:
-        """Close in on the best multiplier: the one at which a path over the limit and one under it tie."""
-        cost, use, limit = self._network.cost, self._network.use[resource], self._network.limits[resource]
-        if use[over].sum() <= limit or use[under].sum() > limit:
+    def _relax(self, clock: Clock) -> None:
+        """Close in on the multipliers that give the source its best bound, over all resources at once."""
+        network = self._network
+        if self.best.cost <= self._paths[0][0]:  # The cheapest path keeps the limits.
             return
-        for _ in range(_MOST_MULTIPLIERS):
-            multiplier = (cost[under].sum() - cost[over].sum()) / (use[over].sum() - use[under].sum())
-            if multiplier <= 0 or clock.remaining_s <= 0:
+        limited = np.isfinite(network.limits)
+        limits, rows = network.limits[limited], np.append(True, limited)
+        mixture = Mixture([path[rows] for path in self._paths], limits)
+        for _ in range(_MOST_MULTIPLIERS * len(limits)):
+            if clock.remaining_s <= 0:
                 return
-            weight = cost + multiplier * use
-            distance, arcs = self._back(weight)
-            self._to_go.append(distance - multiplier * limit)
-            self._multipliers.append(multiplier * (np.arange(len(self._network.limits)) == resource))
-            if arcs is None or weight[arcs].sum() >= weight[over].sum() * (1 - ROUNDING):
+            multipliers = np.zeros(len(limited))
+            multipliers[limited], known = mixture.multipliers()
+            distance = self._back(network.weighted(multipliers))
+            self._to_go.append(distance - multipliers[limited] @ limits)
+            self._multipliers.append(multipliers)
+            if self._to_go[-1][network.source] >= self.best.to_beat:
                 return
-            if use[arcs].sum() > limit:
-                over = arcs
-            else:
-                under = arcs
+            if distance[network.source] >= known * (1 - ROUNDING):
+                break
+            mixture.add(self._paths[-1][rows])
+        if self.best.arcs is None:
+            # Limits that can each be kept may not be kept together. Then a weighted sum of them cannot be either.
+            least_use = self._back(multipliers @ network.use)
+            if least_use[network.source] > multipliers[limited] @ limits * (1 + ROUNDING):
+                self._room[:, network.source] = -math.inf

@@ -49,6 +49,7 @@ def pulse(
     prune_infeasibility: bool = True,
     prune_bound: bool = True,
     prune_dominance: bool = True,
+    lagrangian_bound: bool = True,
 ) -> PulseResult:
     """The path of least `weight` on which each edge attribute in `limits` sums to at most its limit.
 
@@ -72,7 +73,8 @@ def pulse(
     tails, heads = np.array(read.pairs, dtype=np.intp).reshape(-1, 2).T
     resources = [(_weights(read, name), float(most)) for name, most in limits.items()]
     network = Network(len(read.nodes), tails, heads, _weights(read, weight), resources, read.ends)
-    outcome = Search(network, Prunings(prune_infeasibility, prune_bound, prune_dominance), clock).run()
+    prunings = Prunings(prune_infeasibility, prune_bound, prune_dominance, lagrangian_bound)
+    outcome = Search(network, prunings, clock).run()
     arcs = outcome.arcs
     if arcs is None:
         if outcome.proven:

@@ -21,28 +21,37 @@ class Network:
         resources: list[tuple[Floats, float]],
         ends: tuple[int, int],
     ) -> None:
-        self.node_count, self.tails, self.heads, self.cost = node_count, tails, heads, cost
+        self.node_count, self.tails, self.heads = node_count, tails, heads
         self.source, self.target = ends
-        self.use = np.array([use for use, _ in resources]).reshape(len(resources), len(cost))
+        self.weights: Floats = np.array([cost, *(use for use, _ in resources)], dtype=float)
+        self.cost, self.use = self.weights[0], self.weights[1:]
+        self.acyclic = bool((tails < heads).all())  # As far as the nodes' order shows.
+        self.passes = 0
         self.limits = np.array([most + ROUNDING * abs(most) for _, most in resources])
 
         pairs = heads * node_count + tails
-        self._by_head = np.argsort(pairs, kind="stable")
-        self._pairs = pairs[self._by_head]
+        self.by_head = np.argsort(pairs, kind="stable")
+        self._pairs = pairs[self.by_head]
         self._first_of_pair = np.flatnonzero(np.diff(self._pairs, prepend=-1))
-        distinct = self._by_head[self._first_of_pair]
+        distinct = self.by_head[self._first_of_pair]
         rows = np.searchsorted(heads[distinct], np.arange(node_count + 1))
         self._reversed = csr_array(
             (np.zeros(len(distinct)), tails[distinct].astype(np.int32), rows.astype(np.int32)),
             shape=(node_count, node_count),
         )
 
+    def weighted(self, multipliers: Floats) -> Floats:
+        """Each arc's cost + multipliers . use."""
+        return np.append(1, multipliers) @ self.weights
+
+    def on_from_source(self, weight: Floats) -> Floats:
+        """The least weight from the source to each node."""
+        self._load(weight)
+        return np.asarray(dijkstra(self._reversed.T, indices=self.source))
+
     def back_from_target(self, weight: Floats) -> tuple[Floats, list[int] | None]:
         """The least weight from each node to the target, and the arcs of such a path from the source."""
-        weight = weight[self._by_head]
-        parallel = len(self._first_of_pair) < len(weight)
-        # SciPy takes a stored zero as an arc of no weight.
-        self._reversed.data = np.minimum.reduceat(weight, self._first_of_pair) if parallel else weight
+        weight = self._load(weight)
         distance, following = dijkstra(self._reversed, indices=self.target, return_predecessors=True)
         if np.isinf(distance[self.source]):
             return distance, None
@@ -50,6 +59,15 @@ class Network:
         while node != self.target:
             pair = int(following[node]) * self.node_count + node
             first, stop = self._pairs.searchsorted([pair, pair + 1])
-            arcs.append(int(self._by_head[first + weight[first:stop].argmin()]))
+            arcs.append(int(self.by_head[first + weight[first:stop].argmin()]))
             node = int(following[node])
         return distance, arcs
+
+    def _load(self, weight: Floats) -> Floats:
+        """Make ready for a pass. Returns the weights in order of head."""
+        self.passes += 1
+        weight = weight[self.by_head]
+        parallel = len(self._first_of_pair) < len(weight)
+        # SciPy takes a stored zero as an arc of no weight.
+        self._reversed.data = np.minimum.reduceat(weight, self._first_of_pair) if parallel else weight
+        return weight

@@ -1,6 +1,7 @@
 """The search: pulses run depth first from the source, and are dropped only where they cannot win."""
 
 import heapq
+import math
 from dataclasses import dataclass
 from operator import le
 from typing import NamedTuple
@@ -8,16 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from valveplan._solvers.protocol import Clock
+from valveplan._solvers.pulse import fronts
 from valveplan._solvers.pulse.bounds import Bounds
-from valveplan._solvers.pulse.network import ROUNDING, Network
+from valveplan._solvers.pulse.network import Network
 
 _LABELS_PER_NODE = 64
+_PATIENCE = 2_000  # Pulses kept, before a graph that suits fronts is handed over to them.
 
 
 class Prunings(NamedTuple):
     infeasibility: bool = True
     bound: bool = True
     dominance: bool = True
+    lagrangian: bool = True  # Off, it is the classic pulse: one bound for each weight, and depth first to the end.
 
 
 @dataclass(frozen=True)
@@ -45,11 +49,10 @@ class Search:
 
     def __init__(self, network: Network, prunings: Prunings, clock: Clock) -> None:
         self._network, self._prunings, self._clock = network, prunings, clock
-        self._bounds = Bounds(network, clock)
-        self._best_cost, self._best_arcs = self._bounds.best_cost, self._bounds.best_arcs
+        self._bounds = Bounds(network, clock, lagrangian=prunings.lagrangian)
+        self._best = self._bounds.best
         self._by_tail = np.argsort(network.tails, kind="stable")
         self._first_arc = np.append(0, np.bincount(network.tails, minlength=network.node_count).cumsum()).tolist()
-        self._cyclic = not (network.tails < network.heads).all()
         self._labels: dict[int, list[tuple[float, ...]]] = {}
         self._serial = 0
         self._counts = dict.fromkeys(
@@ -58,28 +61,33 @@ class Search:
         )
 
     def run(self) -> Outcome:
-        network = self._network
-        start = np.zeros((1 + len(network.limits), 1))
+        network, best = self._network, self._best
+        start = np.zeros((len(network.weights), 1))
         queue = self._arrive(None, np.array([-1]), np.array([network.source]), start)
-        while queue and self._clock.remaining_s > 0:
+        # Fronts use every pruning, so a search that lacks one stays depth first.
+        hand_over = all(self._prunings) and fronts.suits(network)
+        bound = self._drain(queue, _PATIENCE if hand_over else math.inf)
+        if hand_over and bound < best.to_beat and self._clock.remaining_s > 0:
+            bound = max(bound, fronts.Fronts(network, self._bounds, self._counts, self._clock).run())
+        proven = bound >= best.to_beat
+        stats: dict[str, float] = {**self._counts, "shortest_path_passes": network.passes}
+        return Outcome(best.arcs, best.cost, best.cost if proven else bound, proven, stats)
+
+    def _drain(self, queue: list[_Pulse], most_pulses: float) -> float:
+        """Resume pulses until so many have been kept, or time is up. Returns the least bound of those left."""
+        while queue and -self._serial < most_pulses and self._clock.remaining_s > 0:
             pulse: _Pulse | None = heapq.heappop(queue)
             while pulse is not None:
                 onward = self._propagate(pulse)
-                pulse = onward.pop() if onward and self._clock.remaining_s > 0 else None
+                going = onward and -self._serial < most_pulses and self._clock.remaining_s > 0
+                pulse = onward.pop() if going else None
                 for paused in onward:
                     heapq.heappush(queue, paused)
-        proven = not queue or queue[0].bound >= self._to_beat
-        bound = self._best_cost if proven else queue[0].bound
-        stats: dict[str, float] = {**self._counts, "shortest_path_passes": self._bounds.passes}
-        return Outcome(self._best_arcs, self._best_cost, bound, proven, stats)
-
-    @property
-    def _to_beat(self) -> float:
-        return self._best_cost * (1 - ROUNDING)
+        return queue[0].bound if queue else math.inf
 
     def _propagate(self, pulse: _Pulse) -> list[_Pulse]:
         # While a pulse waits, a better path or a better label may be found.
-        if self._prunings.bound and pulse.bound >= self._to_beat:
+        if self._prunings.bound and pulse.bound >= self._best.to_beat:
             self._counts["pruned_by_bound"] += 1
             return []
         if self._prunings.dominance and any(
@@ -89,19 +97,18 @@ class Search:
             return []
         network = self._network
         arcs = self._by_tail[self._first_arc[pulse.node] : self._first_arc[pulse.node + 1]]
-        labels = np.vstack([network.cost[arcs], network.use[:, arcs]]) + np.array(pulse.label)[:, None]
+        labels = network.weights[:, arcs] + np.array(pulse.label)[:, None]
         return self._arrive(pulse, arcs, network.heads[arcs], labels)
 
     def _arrive(self, parent: _Pulse | None, arcs: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> list[_Pulse]:
         """Send a pulse along each arc. Returns those that live on, the most promising last."""
         bounds, counts, prunings = self._bounds, self._counts, self._prunings
         counts["pulses"] += len(arcs)
-        feasible = np.logical_and.reduce(labels[1:] <= bounds.room[:, nodes])
-        least = labels[0] + (bounds.to_go[:, nodes] + bounds.multipliers @ labels[1:]).max(axis=0)
+        feasible, least = bounds.feasible(nodes, labels), bounds.least(nodes, labels)
         alive = feasible.nonzero()[0] if prunings.infeasibility else np.arange(len(arcs))
         counts["pruned_by_infeasibility"] += len(arcs) - len(alive)
         if prunings.bound:
-            promising = alive[least[alive] < self._to_beat]
+            promising = alive[least[alive] < self._best.to_beat]
             counts["pruned_by_bound"] += len(alive) - len(promising)
             alive = promising
         alive = alive[np.argsort(-least[alive])]
@@ -111,8 +118,8 @@ class Search:
         for index, bound, node, values, arc in zip(*(column.tolist() for column in columns), strict=True):
             label = tuple(values)
             if node == self._network.target:
-                if feasible[index] and label[0] < self._best_cost:
-                    self._best_cost, self._best_arcs = label[0], _arcs_to(parent, arc)
+                if feasible[index] and label[0] < self._best.cost:
+                    self._best.take(label[0], _arcs_to(parent, arc))
             elif self._admit(parent, node, label):
                 self._serial -= 1
                 onward.append(_Pulse(bound, self._serial, node, label, arc, parent))
@@ -128,7 +135,7 @@ class Search:
                 if other[0] <= label[0] and all(map(le, other, label)):
                     self._counts["pruned_by_dominance"] += 1
                     return False
-        while self._cyclic and parent is not None:
+        while not self._network.acyclic and parent is not None:
             if parent.node == node:
                 self._counts["cycles_avoided"] += 1
                 return False

@@ -1,0 +1,188 @@
+"""For a knapsack-like limit on an acyclic graph: all the pulses that reach a node, handled as one array.
+
+Depth first, such a limit leaves millions of pulses with nearly equal bounds. Here the nodes are taken in order, so
+each has its whole Pareto front before any pulse leaves it, and no dominated pulse is ever sent on. A round finds
+every path that costs less than a ceiling. The ceiling starts just above the Lagrangian bound, where few arcs and
+pulses fit under it, and is raised until it is above a path.
+
+Under the best multipliers, a path costs at least that bound plus the reduced costs of its arcs, none of which is
+negative. So the gap between the bound and the ceiling is all the reduced cost that a pulse may gather.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._solvers.protocol import Clock
+from valveplan._solvers.pulse.bounds import Bounds
+from valveplan._solvers.pulse.network import ROUNDING, Network
+
+_FIRST_GAP = 1e-3  # Of the gap to the best path so far.
+_WIDEST_GAP = 10  # In Lagrangian bounds. Past it there is probably no path, and one last round settles that.
+_WORK_GROWTH = 4  # From one round to the next. More overshoots the optimum further, and less repeats more work.
+_PULSES_AT_ONCE = 100_000
+_PULSES_A_NODE = 2_000  # Visiting a node takes as long as this many pulses.
+
+
+def suits(network: Network) -> bool:
+    """Fronts stay small where every resource but one is a count."""
+    return network.acyclic and len(network.limits) > 0 and len(network.limits) - len(_counts(network)) <= 1
+
+
+def _counts(network: Network) -> list[int]:
+    """The rows of a label that hold small whole numbers."""
+    rows = enumerate(zip(network.use, network.limits, strict=True), start=1)
+    return [row for row, (use, limit) in rows if limit <= network.node_count and (use == use.round()).all()]
+
+
+class Fronts:
+    def __init__(self, network: Network, bounds: Bounds, counts: dict[str, int], clock: Clock) -> None:
+        self._network, self._bounds, self._counts, self._clock = network, bounds, counts, clock
+        self._grouped_by = _counts(network)
+        others = [row for row in range(1, len(network.weights)) if row not in self._grouped_by]
+        self._traded = others[0] if others else self._grouped_by.pop()
+
+        strongest = bounds.to_go[:, network.source].argmax()
+        self._multipliers, self._to_go = bounds.multipliers[strongest], bounds.to_go[strongest]
+        self._floor = float(self._to_go[network.source])
+        weight = network.weighted(self._multipliers)
+        # The least that a path through each arc can cost.
+        self._through = network.on_from_source(weight)[network.tails] + weight + self._to_go[network.heads]
+        # Bounds that are summed in another order may differ by this much.
+        self._noise = ROUNDING * (abs(self._floor) + abs(float(self._to_go[network.target])))
+
+    def run(self) -> float:
+        """Improves the best path until it is proven or time is up. Returns a cost that no better path is under."""
+        best, proved = self._bounds.best, self._floor
+        gap = max(_FIRST_GAP * min(best.to_beat - proved, abs(proved) or math.inf), self._noise)
+        growth, last_work = 2.0, 0
+        while proved < best.to_beat:
+            hopeless = 0 < _WIDEST_GAP * self._floor < gap
+            ceiling = best.to_beat if hopeless else min(self._floor + gap, best.to_beat)
+            try:
+                work = self._round(ceiling)
+            except TimeoutError:
+                break
+            # Work grows as some power of the gap, which the last two rounds show.
+            power = math.log(max(work / last_work, 1.01), growth) if last_work else 2
+            growth = min(max(_WORK_GROWTH ** min(1 / power, 1), 1.2), 3)
+            proved, gap, last_work = ceiling, gap * growth, work
+        return proved
+
+    def _round(self, ceiling: float) -> int:
+        """Takes the best path, if any is under the ceiling. Returns the work done."""
+        network, best = self._network, self._bounds.best
+        arcs = network.by_head[(self._through <= ceiling + self._noise)[network.by_head]]
+        starts = np.flatnonzero(np.diff(network.heads[arcs], prepend=-1, append=-1))
+        kept = _Kept(network, ceiling + 2 * self._noise - self._floor)
+        pulses = self._counts["pulses"]
+        for first, stop in pairwise(starts.tolist()):
+            self._clock.check()
+            node = int(network.heads[arcs[first]])
+            labels, links = self._front(node, arcs[first:stop], kept, ceiling)
+            if not labels.size:
+                continue
+            if node == network.target:
+                cheapest = labels[0].argmin()
+                if labels[0, cheapest] < best.cost:
+                    best.take(float(labels[0, cheapest]), kept.arcs_to(*links[:, cheapest]))
+                break
+            least = self._bounds.least(np.array([node]), labels)
+            alive = (least < ceiling).nonzero()[0]
+            self._counts["pruned_by_bound"] += len(least) - len(alive)
+            reduced = labels[0, alive] + self._multipliers @ labels[1:, alive] + (self._to_go[node] - self._floor)
+            order = reduced.argsort()
+            kept.add(node, labels[:, alive[order]], links[:, alive[order]], reduced[order])
+        return self._counts["pulses"] - pulses + _PULSES_A_NODE * max(len(starts), 1)
+
+    def _front(self, node: int, arcs: Ints, kept: "_Kept", ceiling: float) -> tuple[Floats, Ints]:
+        """The labels that arrive along these arcs and are not dominated, with the parent and the arc of each."""
+        network = self._network
+        tails, weights = network.tails[arcs], network.weights[:, arcs]
+        reduced = weights[0] + self._multipliers @ weights[1:] + (self._to_go[node] - self._to_go[tails])
+        first, sizes = kept.within(tails, ceiling + self._noise - self._floor - reduced)
+        ends = sizes.cumsum()
+        self._counts["pulses"] += int(ends[-1])
+        labels, links = np.empty((len(weights), 0)), np.empty((2, 0), dtype=np.intp)
+        cuts = ends.searchsorted(np.arange(0, ends[-1], _PULSES_AT_ONCE), side="right")
+        for start, stop in pairwise([*dict.fromkeys(cuts.tolist()), len(arcs)]):
+            self._clock.check()
+            part = slice(start, stop)
+            parents = np.arange(ends[start] - sizes[start], ends[stop - 1])
+            parents += (first[part] - ends[part] + sizes[part]).repeat(sizes[part])
+            new = kept.labels.take(parents, axis=1) + weights[:, part].repeat(sizes[part], axis=1)
+            labels = np.hstack([labels, new])
+            links = np.hstack([links, [parents, arcs[part].repeat(sizes[part])]])
+            feasible = self._bounds.feasible(np.array([node]), labels).nonzero()[0]
+            front = self._undominated(labels, feasible)
+            self._counts["pruned_by_infeasibility"] += labels.shape[1] - len(feasible)
+            self._counts["pruned_by_dominance"] += len(feasible) - len(front)
+            labels, links = labels[:, front], links[:, front]
+        return labels, links
+
+    def _undominated(self, labels: Floats, among: Ints) -> Ints:
+        """Of labels with the same counts, those that use less of the other resource than any cheaper one does."""
+        order = among[labels[0][among].argsort()]
+        key = labels[self._traded]
+        if self._grouped_by:
+            small = np.min_scalar_type(self._network.node_count)  # NumPy sorts short integers in linear time.
+            for row in self._grouped_by:
+                order = order[labels[row][order].astype(small).argsort(kind="stable")]
+            group = np.zeros(len(order))
+            for row in self._grouped_by:
+                group[1:] += np.diff(labels[row][order]) != 0
+            # Complex numbers compare by their real parts first, so the running least starts afresh in each group.
+            lowest = np.minimum.accumulate(1j * key[order] - group.cumsum())
+        else:
+            lowest = np.minimum.accumulate(key[order])
+        falls = np.ones(len(order), dtype=bool)
+        falls[1:] = lowest[1:] != lowest[:-1]
+        return order[falls]
+
+
+class _Kept:
+    """The labels of one round, in order of node and then of reduced cost. The first is the source's."""
+
+    def __init__(self, network: Network, gap: float) -> None:
+        self.labels = np.zeros((len(network.weights), 1))
+        self._links = np.zeros((2, 1), dtype=np.uint32)
+        self._first = np.zeros(network.node_count, dtype=np.intp)
+        self._stop = self._first.copy()
+        self._stop[network.source] = self._size = 1
+        self._gap = gap
+        self._keys = self._key(network.source, np.zeros(1))
+
+    def _key(self, nodes: Ints | int, reduced: Floats) -> Floats:
+        """One rising number, so that one search serves many nodes. Rounding can only make keys equal."""
+        return 2 * nodes + np.minimum(np.maximum(reduced, 0), self._gap) / self._gap
+
+    def add(self, node: int, labels: Floats, links: Ints, reduced: Floats) -> None:
+        first, stop = self._size, self._size + len(reduced)
+        if stop > len(self._keys):
+            self._keys = _widened(self._keys, first, 2 * stop)
+            self.labels = _widened(self.labels, first, 2 * stop)
+            self._links = _widened(self._links, first, 2 * stop)
+        self.labels[:, first:stop], self._links[:, first:stop] = labels, links
+        self._keys[first:stop] = self._key(node, reduced)
+        self._first[node], self._stop[node], self._size = first, stop, stop
+
+    def within(self, nodes: Ints, most: Floats) -> tuple[Ints, Ints]:
+        """Where each node's labels start, and how many of them have at most that reduced cost."""
+        first = self._first[nodes]
+        stop = self._keys[: self._size].searchsorted(self._key(nodes, most), side="right")
+        return first, np.minimum(stop, self._stop[nodes]) - first
+
+    def arcs_to(self, parent: int, arc: int) -> list[int]:
+        arcs = [int(arc)]
+        while parent:
+            parent, arc = self._links[:, parent]
+            arcs.append(int(arc))
+        return arcs[::-1]
+
+
+def _widened(array: np.ndarray, used: int, width: int) -> np.ndarray:
+    wide = np.empty((*array.shape[:-1], width), dtype=array.dtype)  # It takes no memory until it is written to.
+    wide[..., :used] = array[..., :used]
+    return wide

@@ -1,0 +1,62 @@
+"""Which Lagrangian multipliers to try next, from the paths met so far (Dantzig-Wolfe column generation).
+
+    minimise    sum of cost[p] x[p] + a steep price x sum of excess[r]
+    subject to  sum of use[r, p] x[p] + slack[r] - excess[r] = limit[r], for each resource r
+                sum of x[p] = 1, and nothing negative
+
+The multipliers are this program's duals. It has a row for each resource and gains one column at a time, so a few
+simplex pivots from the last basis solve it in a tenth of the time of a call to HiGHS. Their accuracy decides only
+how good a bound is: any multipliers that are not negative give a true one.
+"""
+
+import numpy as np
+
+from valveplan._arrays import Floats
+
+_STEEP = 1e6  # The price of passing a limit by its own size, in the dearest first path's cost.
+_TOLERANCE = 1e-10
+_MOST_PIVOTS = 200  # Ends any cycling.
+
+
+class Mixture:
+    """The cheapest mixture of known paths that keeps the limits. A path is its cost, then its use of each resource."""
+
+    def __init__(self, paths: list[Floats], limits: Floats) -> None:
+        count = len(limits)
+        self._scale = np.append(max(path[0] for path in paths), np.where(limits > 0, limits, paths[0][1:]))
+        self._scale[self._scale == 0] = 1
+        # A little room, or a limit that is met exactly could take the steep price as its multiplier.
+        self._sides = np.append(limits / self._scale[1:] + 10 * _TOLERANCE, 1)
+        slack = np.eye(count + 1, count)
+        self._columns = np.hstack([slack, -slack])
+        self._costs = np.repeat([0, _STEEP], count)
+        for path in paths:
+            self.add(path)
+        over = self._columns[:-1, 2 * count] > self._sides[:-1]
+        self._basis = np.append(np.arange(count) + count * over, 2 * count)
+
+    def add(self, path: Floats) -> None:
+        scaled = path / self._scale
+        self._columns = np.column_stack([self._columns, np.append(scaled[1:], 1)])
+        self._costs = np.append(self._costs, scaled[0])
+
+    def multipliers(self) -> tuple[Floats, float]:
+        """The multipliers, and the least cost + multipliers x use of any known path."""
+        columns, costs, basis = self._columns, self._costs, self._basis
+        inverse = np.linalg.pinv(columns[:, basis])
+        for _ in range(_MOST_PIVOTS):
+            duals = costs[basis] @ inverse
+            reduced = costs - duals @ columns
+            entering = reduced.argmin()
+            direction = inverse @ columns[:, entering]
+            rows = (direction > _TOLERANCE).nonzero()[0]
+            if reduced[entering] >= -_TOLERANCE * abs(duals[-1]) or not len(rows):
+                break
+            leaving = rows[((inverse @ self._sides)[rows] / direction[rows]).argmin()]
+            pivot = inverse[leaving] / direction[leaving]
+            inverse -= direction[:, None] * pivot
+            inverse[leaving], basis[leaving] = pivot, entering
+        # A limit with slack has a dual of 0, give or take rounding.
+        prices = np.where(-duals[:-1] > _TOLERANCE * abs(duals[-1]), -duals[:-1], 0)
+        least = (costs + prices @ columns[:-1])[2 * len(prices) :].min()
+        return prices * self._scale[0] / self._scale[1:], float(least * self._scale[0])
