@@ -13,9 +13,8 @@ import pytest
 import valveplan as vp
 from support.needs import ROOT, shared
 from valveplan._cli.main import main
-from valveplan._solvers.pulse import graphs
 
-LAYERS = ["_model", "_solvers", "_inputs", "_outputs", "_calibration", "_analysis", "_demo", "_cli"]
+LAYERS = ["_model", "_solvers", "_options", "_inputs", "_outputs", "_calibration", "_analysis", "_demo", "_cli"]
 STRANGERS = {"_solvers": "_model", "_inputs": "_solvers", "_outputs": "_solvers", "_calibration": "_solvers"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data/README.md"]
 
@@ -51,8 +50,12 @@ def test_the_examples_run_and_agree(script, checkout, capsys):
     assert "agree: True" in capsys.readouterr().out
 
 
-def test_the_docstring_example():
-    assert doctest.testmod(graphs) == (0, 5)
+@pytest.mark.parametrize("name", ["read_pipeline", "plan", "evaluate", "compare", "frontier", "arc_graph", "pulse"])
+def test_the_docstring_example(name, checkout):
+    (example,) = doctest.DocTestFinder().find(getattr(vp, name), name, globs={"pulse": vp.pulse})
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted
+    assert not failed
 
 
 def test_the_docs_list_every_public_name_and_option():

@@ -11,11 +11,12 @@ from valveplan._errors import InfeasibleError, InputError
 from valveplan._version import __version__
 
 if TYPE_CHECKING:
-    from valveplan._analysis.arc_graph import ArcGraph, arc_graph
-    from valveplan._analysis.compare import Comparison, compare
-    from valveplan._analysis.frontier import Frontier, frontier
-    from valveplan._analysis.plan import Plan, evaluate, plan
-    from valveplan._analysis.study import Study, study
+    from valveplan._analysis.commands.compare import Comparison, compare
+    from valveplan._analysis.commands.frontier import Frontier, frontier
+    from valveplan._analysis.commands.plan import evaluate, plan
+    from valveplan._analysis.commands.study import Study, study
+    from valveplan._analysis.results.plan import Plan
+    from valveplan._analysis.setup.arc_graph import ArcGraph, arc_graph
     from valveplan._calibration.fit import Fit, fit
     from valveplan._inputs.pipeline import Pipeline, read_pipeline
     from valveplan._solvers.pulse.graphs import PulseResult, pulse
@@ -44,11 +45,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_analysis.arc_graph": ("ArcGraph", "arc_graph"),
-    "_analysis.compare": ("Comparison", "compare"),
-    "_analysis.frontier": ("Frontier", "frontier"),
-    "_analysis.plan": ("Plan", "evaluate", "plan"),
-    "_analysis.study": ("Study", "study"),
+    "_analysis.setup.arc_graph": ("ArcGraph", "arc_graph"),
+    "_analysis.commands.compare": ("Comparison", "compare"),
+    "_analysis.commands.frontier": ("Frontier", "frontier"),
+    "_analysis.commands.plan": ("evaluate", "plan"),
+    "_analysis.results.plan": ("Plan",),
+    "_analysis.commands.study": ("Study", "study"),
     "_calibration.fit": ("Fit", "fit"),
     "_inputs.pipeline": ("Pipeline", "read_pipeline"),
     "_solvers.pulse.graphs": ("PulseResult", "pulse"),

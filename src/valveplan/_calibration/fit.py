@@ -11,19 +11,16 @@ from valveplan._calibration.records import Records, in_configuration, read_recor
 from valveplan._calibration.regression import regress
 from valveplan._calibration.trust import score, stability
 from valveplan._errors import InputError
-from valveplan._inputs.log import Log, Source
-from valveplan._model.costs import (
-    PAPER_DOLLAR_YEAR,
-    SUB_COSTS,
-    CostModel,
-    configuration_name,
-    paper_costs,
-    paper_rows,
-)
-from valveplan._model.line import CONFIGURATIONS, PRODUCTS
+from valveplan._inputs.provenance import Log
+from valveplan._model.costs import PAPER_DOLLAR_YEAR, CostModel, configuration_name, paper_costs, paper_rows
+from valveplan._model.line import CONFIGURATIONS
+from valveplan._options.declaration import documented
+from valveplan._options.fitting import FitSettings
+from valveplan._options.kinds import Data
 from valveplan._outputs.documents import document, records_of
 from valveplan._outputs.folder import PathLike, csv_writer, write_files
-from valveplan._units import counted, quantity, whole_number
+from valveplan._units import counted
+from valveplan._vocabulary import PRODUCTS, SUB_COSTS
 
 FEWEST_RECORDS = 10
 _KEYS = ("product", "burial", "area")
@@ -57,8 +54,9 @@ class Fit:
         return write_files(path.parent, {path.name: csv_writer(self.coefficients)}, [path.name], overwrite)[0]
 
 
+@documented(FitSettings.options())
 def fit(
-    accidents: Source,
+    accidents: Data,
     *,
     first_year: int | None = None,
     last_year: int | None = None,
@@ -70,9 +68,9 @@ def fit(
 
     With `holdout_from`, accidents of that year and later are kept out of the fit and used to score it.
     """
-    alpha, seed = quantity(alpha, "--alpha"), whole_number(seed, "--seed")
-    if not 0 < alpha < 1:
-        raise InputError(f"--alpha is {alpha:g}. Give a significance level between 0 and 1, such as 0.1.")
+    given = {"first_year": first_year, "last_year": last_year, "holdout_from": holdout_from}
+    settings = FitSettings.parse({**given, "alpha": alpha, "seed": seed})
+    first_year, last_year, holdout_from = settings.first_year, settings.last_year, settings.holdout_from
     log = Log()
     records = read_records(accidents, log)
     until = min((year for year in (last_year, holdout_from and holdout_from - 1) if year is not None), default=None)
@@ -85,7 +83,7 @@ def fit(
 
     rows, configurations = [], []
     for index in range(len(CONFIGURATIONS)):
-        fitted, overview = _fit_configuration(index, kept, alpha, seed, log)
+        fitted, overview = _fit_configuration(index, kept, settings.alpha, settings.seed, log)
         year = records.dollar_year if overview["source"] == "fitted" else PAPER_DOLLAR_YEAR
         keys = dict(zip(_KEYS, CONFIGURATIONS[index], strict=True))
         for sub_cost, row in zip(SUB_COSTS, fitted, strict=True):
@@ -104,14 +102,7 @@ def fit(
         "holdout": holdout_from and _holdout(records, coefficients, holdout_from, last_year),
         "coefficients": records_of(coefficients),
     }
-    settings = {
-        "first_year": first_year,
-        "last_year": last_year,
-        "alpha": alpha,
-        "holdout_from": holdout_from,
-        "seed": seed,
-    }
-    return Fit(coefficients, document(results, settings, log))
+    return Fit(coefficients, document(results, settings.record(), log))
 
 
 def _fit_configuration(

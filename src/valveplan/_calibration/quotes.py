@@ -6,11 +6,13 @@ import numpy as np
 
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._inputs.line_options import DIAMETERS_IN
-from valveplan._inputs.log import Log, Source
-from valveplan._inputs.names import BURIAL, DIAMETER, column
-from valveplan._inputs.table import read_table
-from valveplan._model.line import BURIALS, Line
+from valveplan._inputs.formats.tables.columns import DIAMETER, column
+from valveplan._inputs.formats.tables.table import read_table
+from valveplan._inputs.provenance import Log
+from valveplan._inputs.sources import Source
+from valveplan._model.line import Line
+from valveplan._options.values import DIAMETERS_IN
+from valveplan._vocabulary import BURIAL, BURIALS
 
 _CAPEX, _OPEX = column("capex_usd"), column("annual_opex_usd")
 
@@ -30,7 +32,7 @@ class QuotedPrice:
 def read_quotes(source: Source, annuity: float, log: Log) -> list[QuotedPrice]:
     from scipy.special import stdtrit
 
-    table = read_table(source, "valve_quotes", (DIAMETER, BURIAL.column, _CAPEX, _OPEX), log)
+    table = read_table(source, "valve_quotes", (DIAMETER, column(BURIAL.name), _CAPEX, _OPEX), log)
     sizes_in, burials = table.numbers(DIAMETER, DIAMETERS_IN).round(6), table.codes(BURIAL)
     prices_usd = table.numbers(_CAPEX, (0, 1e15)) + annuity * table.numbers(_OPEX, (0, 1e15))
     found = []

@@ -7,11 +7,12 @@ import pandas as pd
 
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._inputs.log import Log, Source
-from valveplan._inputs.names import column
-from valveplan._inputs.table import Table, read_table
-from valveplan._model.costs import SUB_COSTS
+from valveplan._inputs.formats.tables.columns import column
+from valveplan._inputs.formats.tables.table import Table, read_table
+from valveplan._inputs.provenance import Log
+from valveplan._inputs.sources import Source
 from valveplan._units import listed
+from valveplan._vocabulary import SUB_COSTS
 
 _COST_COLUMNS = (  # In the order of SUB_COSTS.
     "EST_COST_OPER_PAID",

@@ -7,8 +7,9 @@ import pandas as pd
 
 from valveplan._calibration.records import in_configuration
 from valveplan._calibration.regression import summed_slopes
-from valveplan._model.costs import SUB_COSTS, CostModel
+from valveplan._model.costs import CostModel
 from valveplan._model.line import CONFIGURATIONS
+from valveplan._vocabulary import SUB_COSTS
 
 RESAMPLES = 2000
 

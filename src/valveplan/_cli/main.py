@@ -7,6 +7,7 @@ import click
 
 from valveplan._cli import options
 from valveplan._errors import InfeasibleError, InputError
+from valveplan._options.repeat import command_line
 from valveplan._version import __version__
 
 _DISAGREEMENT, _BAD_INPUT, _NOTHING_FITS = 1, 2, 3
@@ -45,9 +46,8 @@ def _run(command: str, values: dict[str, Any]) -> Any:
     return run(command, values)
 
 
-@main.command()
-@click.option("--json", "as_json", is_flag=True, help="Print the plan's JSON document.")
-def demo(as_json: bool) -> None:
+@main.command(cls=options.Declared)
+def demo(json: bool) -> None:
     """Plan a synthetic mountain line, in ./valveplan-demo."""
     import valveplan
     from valveplan._cli.terminal import say
@@ -56,9 +56,9 @@ def demo(as_json: bool) -> None:
     say(f"Writing a synthetic line, DEM and towns to {_DEMO_FOLDER}", stderr=True)
     write_example(_DEMO_FOLDER)
     values = {name: value.format(_DEMO_FOLDER.as_posix()) for name, value in PLAN_OPTIONS.items()}
-    plan = _run("plan", {**values, "out": _DEMO_FOLDER / "results", "overwrite": True, "json": as_json})
-    comparison = valveplan.compare(plan._problem.case.pipeline, solvers="sweep,igraph,pulse")
-    if not as_json:
+    line, _ = _run("plan", {**values, "out": _DEMO_FOLDER / "results", "overwrite": True, "json": json})
+    comparison = valveplan.compare(line, solvers="sweep,igraph,pulse")
+    if not json:
         say("\nThe solvers agree:" if comparison.agree else "\nTHE SOLVERS DISAGREE:", "bold")
         for row in comparison.summary["solvers"]:
             say(f"  {row['solver']:<7} {len(row['valve_chainage_m'])} valves, ${row['total_usd']:,.2f}")
@@ -66,41 +66,35 @@ def demo(as_json: bool) -> None:
             f"\nOpen {_DEMO_FOLDER / 'results' / 'report.html'}. Then adapt this command to your own files:",
             "bold",
         )
-        say(f"  {plan._command(solver=None, out='results')}")
+        say(f"  {command_line('plan', values['line'], {**values, 'out': 'results'})}")
     if not comparison.agree:
         raise SystemExit(_DISAGREEMENT)
 
 
-@main.command(cls=options.Sectioned)
-@options.solver
-@options.on_a_line
+@main.command(cls=options.Declared)
+@click.argument("line")
 def plan(**values: Any) -> None:
     """Find the best layout of valves on LINE."""
     _run("plan", values)
 
 
-@main.command(cls=options.Sectioned)
-@click.option("--valves", metavar="FILE", required=True, help="The layout: points, or a table with chainage_m.")
-@options.solver
-@options.on_a_line
+@main.command(cls=options.Declared)
+@click.argument("line")
 def evaluate(**values: Any) -> None:
     """Price a given layout, and list the rules that it breaks."""
     _run("evaluate", values)
 
 
-@main.command(cls=options.Sectioned)
-@click.option("--solvers", metavar="A,B", help="[default: all]")
-@click.option("--time-limit", metavar="SECONDS", help="For each solver. [default: 60]")
-@options.on_a_line
+@main.command(cls=options.Declared)
+@click.argument("line")
 def compare(**values: Any) -> None:
     """Run every solver on the same problem."""
-    if not _run("compare", values).agree:
+    if not _run("compare", values)[1].agree:
         raise SystemExit(_DISAGREEMENT)
 
 
-@main.command(cls=options.Sectioned)
-@options.solver
-@options.on_a_line
+@main.command(cls=options.Declared)
+@click.argument("line")
 def frontier(**values: Any) -> None:
     """Find the least total for each number of valves.
 
@@ -109,26 +103,16 @@ def frontier(**values: Any) -> None:
     _run("frontier", values)
 
 
-@main.command(cls=options.Sectioned)
-@click.option("--spacings", metavar="A,B", help="Node spacings. [default: 1000,500,300,200,100]")
-@options.solver
-@options.on_a_line
+@main.command(cls=options.Declared)
+@click.argument("line")
 def study(**values: Any) -> None:
     """Plan the 12 configurations at several node spacings."""
     _run("study", values)
 
 
-@main.command()
+@main.command(cls=options.Declared)
 @click.argument("file")
-@click.option("--first-year", type=int, metavar="YEAR", help="Leave earlier accidents out.")
-@click.option("--last-year", type=int, metavar="YEAR", help="Leave later accidents out.")
-@click.option("--alpha", type=float, metavar="P", help="The significance level. [default: 0.1]")
-@click.option("--holdout-from", type=int, metavar="YEAR", help="Fit on earlier years, and score on the rest.")
-@click.option("--seed", type=int, metavar="N", help="Of the bootstrap. [default: 0]")
-@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="Write the 72 rows as CSV.")
-@click.option("--overwrite", is_flag=True, help="Replace that file.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
-def fit(file: str, out: Path | None, overwrite: bool, as_json: bool, **values: Any) -> None:
+def fit(file: str, out: str | None, overwrite: bool, json: bool, **values: Any) -> None:
     """Fit a cost model to PHMSA's accident records.
 
     FILE is the hazardous-liquid accident file for 2010 to the present, as CSV, xlsx, text or zip.
@@ -141,7 +125,7 @@ def fit(file: str, out: Path | None, overwrite: bool, as_json: bool, **values: A
 
     result = valveplan.fit(file, **options.given(values))
     path = out and result.write(out, overwrite=overwrite)
-    if as_json:
+    if json:
         terminal.say(json_text(result.summary))
     else:
         terminal.show(fit_grids(result.summary))

@@ -49,10 +49,9 @@ def show(grids: Iterable[Grid]) -> None:
             console.print(table)
 
 
-def show_plan(plan: Any, units: Units) -> None:
-    summary = plan.summary
+def show_plan(summary: dict[str, Any], valve_table: Any, units: Units) -> None:
     say(tables.overview(summary, units))
-    valves = tables.valves(plan._deliverables.valves, units, coordinates=False)
+    valves = tables.valves(valve_table, units, coordinates=False)
     show([valves, tables.side_by_side(summary), tables.quotes(summary), tables.violations(summary, units)])
     say()
     for sentence in tables.answer(summary):

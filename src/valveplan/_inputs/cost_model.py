@@ -5,19 +5,21 @@ from itertools import product
 import numpy as np
 
 from valveplan._errors import InputError
-from valveplan._inputs.log import Log, Source
-from valveplan._inputs.names import AREA, BURIAL, PRODUCT, SUB_COST, column
-from valveplan._inputs.table import read_table
-from valveplan._model.costs import SUB_COSTS, CostModel, configuration_name
+from valveplan._inputs.formats.tables.columns import column
+from valveplan._inputs.formats.tables.table import read_table
+from valveplan._inputs.provenance import Log
+from valveplan._inputs.sources import Source
+from valveplan._model.costs import CostModel, configuration_name
 from valveplan._model.line import CONFIGURATIONS
 from valveplan._units import listed
+from valveplan._vocabulary import AREA, BURIAL, PRODUCT, SUB_COST, SUB_COSTS
 
 _KEYS = (PRODUCT, BURIAL, AREA, SUB_COST)
 _INTERCEPT, _SLOPE, _DOLLAR_YEAR = column("intercept_usd"), column("slope_usd_per_bbl"), column("dollar_year")
 
 
 def read_cost_model(source: Source, log: Log) -> CostModel:
-    table = read_table(source, "cost_model", [*(key.column for key in _KEYS), _INTERCEPT, _SLOPE], log)
+    table = read_table(source, "cost_model", [*(column(key.name) for key in _KEYS), _INTERCEPT, _SLOPE], log)
     terms = np.column_stack([table.numbers(_INTERCEPT), table.numbers(_SLOPE)])
     for row, term in np.argwhere(terms < 0).tolist():
         table.refuse(row, (_INTERCEPT, _SLOPE)[term], "A negative term would make spills a gain. Give 0 or more.")
@@ -26,10 +28,12 @@ def read_cost_model(source: Source, log: Log) -> CostModel:
     row_of: dict[tuple[str, ...], int] = {}
     for row, cell in enumerate(zip(*([key.values[c] for c in table.codes(key)] for key in _KEYS), strict=True)):
         if cell not in cells:
-            table.refuse(row, AREA.column, "That area is priced as high_population. Delete the row.")
+            table.refuse(row, column(AREA.name), "That area is priced as high_population. Delete the row.")
         if (terms[row_of.setdefault(cell, row)] != terms[row]).any():
             first = table.row_numbers[row_of[cell]]
-            table.refuse(row, SUB_COST.column, f"Row {first} prices {' / '.join(cell)} already. Keep one of them.")
+            table.refuse(
+                row, column(SUB_COST.name), f"Row {first} prices {' / '.join(cell)} already. Keep one of them."
+            )
     if missing := [" / ".join(cell) for cell in cells if cell not in row_of]:
         raise InputError(
             f"{table.name} has no row for {listed(missing, 6, '; ')}. It needs all {len(cells)} rows; "

@@ -9,7 +9,7 @@ from pyproj.exceptions import ProjError
 
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._inputs.log import Log
+from valveplan._inputs.provenance import Log
 
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")

@@ -9,15 +9,8 @@ import numpy as np
 
 from valveplan._arrays import Floats
 from valveplan._model.line import CONFIGURATIONS
+from valveplan._vocabulary import SUB_COSTS
 
-SUB_COSTS = (
-    "public_property",
-    "commodity_lost",
-    "operator_property",
-    "emergency_response",
-    "environmental_remediation",
-    "other",
-)
 PAPER_DOLLAR_YEAR = "2016"
 
 

@@ -7,10 +7,8 @@ from itertools import product
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
+from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
 
-PRODUCTS = ("crude", "refined")
-BURIALS = ("underground", "aboveground")
-AREAS = ("high_population", "other_populated", "other_hca", "none")  # In an overlap the first wins.
 PRICED_AREAS = ("high_population", "other_populated", "none")
 CONFIGURATIONS = tuple(product(PRODUCTS, BURIALS, PRICED_AREAS))
 OUTSIDE_HCA = AREAS.index("none")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from valveplan._inputs.log import Log
+from valveplan._inputs.provenance import Log
 from valveplan._version import __version__
 
 if TYPE_CHECKING:

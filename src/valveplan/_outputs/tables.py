@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from valveplan._model.line import AREAS
 from valveplan._outputs.documents import Document
 from valveplan._outputs.theme import AREA_NAMES
 from valveplan._units import Units, counted, flag, money
+from valveplan._vocabulary import AREAS
 
 NOTHING = "-"
 STATISTICS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "max": "Max"}

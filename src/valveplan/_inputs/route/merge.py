@@ -6,12 +6,12 @@ import numpy as np
 
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._inputs.log import Log
+from valveplan._inputs.formats.vectors.layer import selections
+from valveplan._inputs.provenance import Log
 from valveplan._inputs.route.gaps import narrowest_gaps
 from valveplan._inputs.route.joints import TOUCH_M, Reading
 from valveplan._inputs.route.network import Branch, Network, positions_along
 from valveplan._inputs.route.parts import SAME_PIPE_M, Parts
-from valveplan._inputs.vector import selections
 from valveplan._units import counted, km, listed
 
 _STATION_PIPING_M = 500.0

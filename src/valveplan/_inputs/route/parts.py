@@ -9,10 +9,10 @@ import shapely
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.crs import place
-from valveplan._inputs.datasets import LINES
+from valveplan._inputs.formats.nodata import is_void
+from valveplan._inputs.formats.vectors.datasets import LINES
+from valveplan._inputs.formats.vectors.layer import Layer, wrong_kind
 from valveplan._inputs.route.track import Track, interpolate
-from valveplan._inputs.vector import Layer, wrong_kind
-from valveplan._inputs.voids import is_void
 
 SAME_PIPE_M = 1.0  # Lines this close all along are one pipe stored twice, perhaps with rounded coordinates.
 _SHORTEST_COPY_M = 50.0  # A shorter part may be station piping that lies on the shortest way.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from valveplan._errors import InputError
-from valveplan._inputs.log import Log
+from valveplan._inputs.provenance import Log
 from valveplan._inputs.route.track import Track
 from valveplan._units import km
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from valveplan._arrays import Floats
-from valveplan._inputs.survey import Survey
+from valveplan._inputs.line.survey import Survey
 from valveplan._model.layout import Layout
 from valveplan._outputs.documents import Document
 

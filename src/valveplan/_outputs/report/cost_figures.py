@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from valveplan._model.costs import SUB_COSTS
 from valveplan._model.layout import Layout
 from valveplan._outputs.report.content import Content
 from valveplan._outputs.report.drawing import (
@@ -21,6 +20,7 @@ from valveplan._outputs.report.drawing import (
 from valveplan._outputs.study_tables import least_total
 from valveplan._outputs.tables import own_name
 from valveplan._outputs.theme import AREA_COLOURS, BASELINE, INK, MUTED, PLAN
+from valveplan._vocabulary import SUB_COSTS
 
 _PERCENTILES = (10, 50, 90)
 _LONG_TAIL = 20

@@ -10,7 +10,7 @@ from rasterio.io import MemoryFile
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._inputs.crs import WGS84
-from valveplan._inputs.dem import Dem
+from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.route.route import Route
 
 _PIXELS = 250_000

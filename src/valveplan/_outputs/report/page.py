@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from valveplan._inputs.log import as_list
+from valveplan._inputs.sources import as_list
 from valveplan._outputs import tables
 from valveplan._outputs.documents import Document
 from valveplan._outputs.report.drawing import Figure

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from valveplan._arrays import Floats, runs
-from valveplan._inputs.dem import Dem
+from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.route.route import Route
 from valveplan._outputs.report.content import Content
 from valveplan._outputs.report.drawing import Figure, Trace, figure, line, markers, numbers, valve_labels

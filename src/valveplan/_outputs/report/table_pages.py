@@ -2,7 +2,6 @@
 
 import html
 
-from valveplan._model.line import AREAS, BURIALS, PRODUCTS
 from valveplan._outputs.documents import Document
 from valveplan._outputs.report.cost_figures import frontier_figure
 from valveplan._outputs.report.drawing import Figure, axis, bars, figure, label_axis, line, numbers
@@ -10,6 +9,7 @@ from valveplan._outputs.report.page import page
 from valveplan._outputs.study_tables import DIGESTS, runs_by_configuration
 from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, BASELINE, PLAN
 from valveplan._units import Units
+from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
 
 
 def table_page(name: str, summary: Document, command: str, units: Units) -> str:

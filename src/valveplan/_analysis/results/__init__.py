@@ -1,0 +1,1 @@
+"""What is made of a solution: summaries, warnings, frames and files."""

@@ -1,0 +1,30 @@
+"""The best layout with each number of valves, for `frontier` and for the report."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from valveplan._analysis.setup.problem import Problem
+from valveplan._model.layout import Layout
+from valveplan._solvers.protocol import Clock
+from valveplan._solvers.sweep import Layers
+
+
+def layouts_by_count(problem: Problem, most: int) -> Iterator[Layout]:
+    """From one pass with a layer of labels for each count. The limits play no part."""
+    most = min(most, int(problem.reach.allowed.sum()))
+    layers = Layers(problem.rule_arcs, most, Clock())
+    return (problem.layout(path) for count in range(2, most + 1) if (path := layers.path(count)))
+
+
+def frontier_rows(layouts: Iterable[Layout]) -> list[dict[str, Any]]:
+    return [
+        {
+            "valves": len(layout.valves),
+            "total_usd": layout.total_usd,
+            "loss_usd": layout.loss_usd,
+            "valve_cost_usd": layout.valve_cost_usd,
+            "max_spill_bbl": layout.worst_bbl,
+            "valve_chainage_m": layout.chainage_m.tolist(),
+        }
+        for layout in layouts
+    ]

@@ -1,0 +1,81 @@
+"""What a user must hear about a result: warnings on this one, and the assumptions behind all."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from valveplan._analysis.setup.scenario import Scenario
+from valveplan._model.costs import configuration_name, paper_costs
+from valveplan._model.layout import CAUTIOUS_TOLERANCE_M, Layout
+from valveplan._model.line import CONFIGURATIONS, Line
+from valveplan._model.rules import TOLERANCE_BBL
+from valveplan._vocabulary import AREAS
+
+_CAUTIOUS_EXCESS = 1.2
+_ONE_SPILL_ROW = CONFIGURATIONS.index(("crude", "underground", "other_populated"))
+_OBJECTIVES = {
+    "paper": "The paper objective charges every section one certain rupture, whatever its length. Its total ranks "
+    "layouts under one max spacing; it is no expected loss.",
+    "risk": "The risk objective is the expected present value of ruptures, at the failure rates given.",
+    "worst-spill": "The worst spill is made as small as the limits allow, and then the paper total. That total "
+    "charges every section one certain rupture; it is no expected loss.",
+}
+
+
+def of_prices(scenario: Scenario, line: Line) -> Iterator[str]:
+    present = np.unique(line.configuration).tolist()
+    slopes = scenario.costs.slope_usd_per_bbl
+    if (line.area == AREAS.index("other_hca")).any():
+        yield ("The paper has no figures for other_hca, so that pipe is priced as high_population.")
+    for hca, outside in product(present, repeat=2):
+        if CONFIGURATIONS[outside] == (*CONFIGURATIONS[hca][:2], "none") and slopes[hca] < slopes[outside]:
+            yield (
+                f"A spill in {configuration_name(hca)} is priced at {slopes[hca]:,.0f} $/bbl, below the "
+                f"{slopes[outside]:,.0f} outside any HCA, so the plan protects empty land before people. "
+                "Consider your own --cost-model."
+            )
+    published = paper_costs().slope_usd_per_bbl[_ONE_SPILL_ROW]
+    if _ONE_SPILL_ROW in present and abs(scenario.base_costs.slope_usd_per_bbl[_ONE_SPILL_ROW] / published - 1) < 0.01:
+        yield (
+            f"The published price for {configuration_name(_ONE_SPILL_ROW)} rests on one spill, Kalamazoo in 2010, "
+            "which takes it from about 8,800 to 39,900 $/bbl. So a village is priced above a city."
+        )
+
+
+def of_spills(scenario: Scenario, layout: Layout, baseline: Layout | None) -> Iterator[str]:
+    cautious, cap_bbl = layout.cautious, scenario.settings.max_spill_bbl
+    ignoring = f"if crests under {CAUTIOUS_TOLERANCE_M:g} m, which may be noise in the elevations, are ignored"
+    if cautious.mean_bbl > _CAUTIOUS_EXCESS * layout.mean_bbl:
+        yield (
+            f"Spills may be understated: the mean is {layout.mean_bbl:,.0f} bbl, but the cautious mean is "
+            f"{cautious.mean_bbl:,.0f} bbl {ignoring}. To plan for that, give --crest-tolerance 2m."
+        )
+    if cap_bbl is not None and cautious is not layout and cautious.worst_bbl > cap_bbl + TOLERANCE_BBL:
+        yield (
+            f"The cautious worst spill is {cautious.worst_bbl:,.0f} bbl, over the cap of {cap_bbl:,g} bbl, {ignoring}; "
+            f"otherwise it is {layout.worst_bbl:,.0f} bbl. To plan for that, give --crest-tolerance 2m."
+        )
+    if baseline is not None:
+        pairs = {"mean": (layout.mean_bbl, baseline.mean_bbl), "worst": (layout.worst_bbl, baseline.worst_bbl)}
+        above = [
+            f"{name} spill, {own_bbl:,.0f} bbl, is above the baseline's, {baseline_bbl:,.0f} bbl"
+            for name, (own_bbl, baseline_bbl) in pairs.items()
+            if own_bbl > baseline_bbl + TOLERANCE_BBL
+        ]
+        if above:
+            cure = " To bound the worst spill, give --max-spill." if cap_bbl is None else ""
+            yield (f"This layout's {', and its '.join(above)}.{cure}")
+
+
+def assumptions(scenario: Scenario) -> Iterator[str]:
+    settings = scenario.settings
+    yield _OBJECTIVES[settings.objective]
+    if not scenario.quotes and settings.valve_cost_usd is None:
+        yield "Valve prices are inferred from the paper's totals. Replace them with --valve-quotes or --valve-cost."
+    source = (
+        "the paper's regressions on US accidents of 2010 to 2015" if settings.cost_model is None else "your cost model"
+    )
+    index = "" if settings.cost_index == 1 else f", times a cost index of {settings.cost_index:g}"
+    year = scenario.costs.dollar_year or "not stated"
+    yield f"Losses come from {source}, in US dollars (dollar year: {year}){index}."

@@ -1,0 +1,170 @@
+"""Where polygons and lines meet the route, as stretches of chainage."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from valveplan._arrays import Floats, Ints
+from valveplan._errors import InputError
+from valveplan._inputs.crs import WGS84, Plane, transform, wrapped
+from valveplan._inputs.formats.vectors.datasets import POLYGONS
+from valveplan._inputs.formats.vectors.layer import Layer, read_layer, wrong_kind
+from valveplan._inputs.line.survey import located
+from valveplan._inputs.provenance import Log
+from valveplan._inputs.route.route import Route
+from valveplan._inputs.route.track import STEP_M
+from valveplan._inputs.sources import Source
+from valveplan._units import km
+
+_CHUNK_M = 2000.0  # The route's surroundings are boxes along it, about this long.
+_MARGIN_M = 200.0
+_DEGREE_M = 111_000
+_SAME_PLACE_M = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    layer: Layer
+    stretches_m: Floats  # Rows of from and to chainage.
+    feature: Ints  # Of each stretch.
+    shapes: Any  # Those that meet the route, buffered, on its plane.
+    shape_feature: Ints
+
+
+def read_overlay(
+    source: Source, option: str, kinds: tuple[int, ...], route: Route | None, log: Log, buffer_m: float = 0.0
+) -> Overlay:
+    """With a buffer, points and lines serve as polygons."""
+    route = located(route, option)
+    boxes = partial(_surroundings, route, buffer_m)
+    role = option.lstrip("-").replace("-", "_")
+    layer = read_layer(
+        source, role, kinds, log, near=lambda crs: shapely.total_bounds(boxes(crs)), any_kind=buffer_m > 0
+    )
+    usable = _usable(layer, option, kinds, buffer_m)
+    shapes, feature = _on_plane(layer, usable, route, boxes(layer.crs))
+    if buffer_m:
+        scale = Plane.scale(shapely.get_coordinates(shapely.centroid(shapes)))
+        shapes = shapely.buffer(shapes, buffer_m * scale, quad_segs=32)
+    shape, spans_m = _meetings(shapes, route)
+    if not len(shape):
+        whole = read_layer(source, role, kinds, log, any_kind=buffer_m > 0)
+        _missed(whole, _usable(whole, option, kinds, buffer_m), route, log)
+    met = np.unique(shape)
+    return Overlay(layer, *_united(spans_m, feature[shape]), shapes[met], feature[met])
+
+
+def _usable(layer: Layer, option: str, kinds: tuple[int, ...], buffer_m: float) -> Ints:
+    """The shapes to use. Scraps of a lower kind, in a feature that has the right kind too, are dropped."""
+    fits = np.isin(layer.kinds(), kinds) | (buffer_m > 0)
+    if not np.isin(layer.feature, layer.feature[fits]).all():
+        cure = " Points and lines need --hca-buffer." if option == "--hca" else ""
+        raise InputError(f"{wrong_kind(layer, option, kinds)}{cure}")
+    return np.flatnonzero(fits)
+
+
+def _surroundings(route: Route, buffer_m: float, crs: CRS) -> Any:
+    """Boxes in this CRS that hold everything within the buffer of the route."""
+    track = route.track
+    starts = np.flatnonzero(np.diff(track.measure_m // _CHUNK_M, prepend=-1))
+    pad = (buffer_m + _MARGIN_M + STEP_M) * Plane.scale(track.map_xy).max()
+    low, high = (
+        np.minimum.reduceat(track.map_xy, starts) - pad,
+        np.maximum.reduceat(track.map_xy, starts) + pad,
+    )
+    corners = np.where(np.array([[0, 0], [1, 0], [0, 1], [1, 1]]), high[:, None], low[:, None])
+    xy = transform(track.plane.inverse(corners.reshape(-1, 2)), WGS84, crs).reshape(-1, 4, 2)
+    xy = xy[np.isfinite(xy).all(axis=(1, 2))]
+    if crs.is_geographic:  # A box across the antimeridian stands on both sides of it.
+        xy[..., 0] = wrapped(xy[..., 0], xy[:, :1, 0])
+        over = xy[np.abs(xy[..., 0]).max(axis=1) > 180]
+        xy = np.concatenate([xy, over - np.sign(over[:, :1, :1]) * [360, 0]])
+    return shapely.box(*xy.min(axis=1).T, *xy.max(axis=1).T)
+
+
+def _on_plane(layer: Layer, usable: Ints, route: Route, boxes: Any) -> tuple[Any, Ints]:
+    """The shapes near the route, repaired, with edges that were straight in their own CRS kept in place."""
+    crs = layer.crs
+    if crs.is_geographic:  # For layers whose longitudes run past 180.
+        boxes = np.concatenate([shapely.transform(boxes, partial(np.add, [turn, 0])) for turn in (0, 360, -360)])
+    near = usable[np.unique(shapely.STRtree(boxes).query(layer.shapes[usable])[0])]
+    shapes = shapely.force_2d(layer.shapes[near])
+    _repair(shapes)
+    unit_m = _DEGREE_M if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+    # A shape the size of a continent is cut down first, since the plane does not hold the whole globe.
+    bounds = shapely.bounds(shapes)
+    vast = (bounds[:, 2:] - bounds[:, :2]).max(axis=1, initial=0) * unit_m > 1e6
+    if vast.any():
+        shapes[vast] = shapely.intersection(shapes[vast], shapely.union_all(boxes))
+    shapes = _to_plane(shapely.segmentize(shapes, 2 * STEP_M / unit_m), crs, route)
+    _repair(shapes)
+    kept = ~shapely.is_empty(shapes)
+    return shapes[kept], layer.feature[near][kept]
+
+
+def _to_plane(shapes: Any, crs: CRS, route: Route) -> Any:
+    return shapely.transform(shapes, lambda xy: route.track.plane.forward(transform(xy, crs, WGS84)))
+
+
+def _repair(shapes: Any) -> None:
+    broken = ~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == POLYGONS)
+    # By structure: ground that a ring covers twice is inside, where the default would make it a hole.
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+
+
+def _meetings(shapes: Any, route: Route) -> tuple[Ints, Floats]:
+    """For each piece of an edge that lies in a shape: the shape, and its two chainages."""
+    track = route.track
+    shapely.prepare(shapes)
+    shape, edge = track.edges.query(shapes, "intersects")
+    lines = track.edges.geometries[edge]
+    whole = shapely.contains_properly(shapes[shape], lines)
+    pieces, pair = shapely.get_parts(shapely.intersection(shapes[shape[~whole]], lines[~whole]), return_index=True)
+    xy, piece = shapely.get_coordinates(pieces, return_index=True)
+    positions, _ = track.project(xy, edge[~whole][pair[piece]])
+    first = np.flatnonzero(np.diff(piece, prepend=-1))
+    cut = np.column_stack([np.minimum.reduceat(positions, first), np.maximum.reduceat(positions, first)])
+    spans = np.concatenate([edge[whole, None] + [0.0, 1.0], cut])
+    return np.append(shape[whole], shape[~whole][pair[piece[first]]]), route.chainage_at(spans.ravel()).reshape(-1, 2)
+
+
+def _united(spans_m: Floats, feature: Ints) -> tuple[Floats, Ints]:
+    """Each feature's spans, with those that touch made one."""
+    stretches: list[list[float]] = []
+    owners: list[int] = []
+    for owner, (from_m, to_m) in sorted(zip(feature.tolist(), spans_m.tolist(), strict=True)):
+        if owners and owners[-1] == owner and from_m <= stretches[-1][1] + _SAME_PLACE_M:
+            stretches[-1][1] = max(stretches[-1][1], to_m)
+        else:
+            stretches.append([from_m, to_m])
+            owners.append(owner)
+    return np.array(stretches).reshape(-1, 2), np.array(owners, dtype=np.intp)
+
+
+def _missed(layer: Layer, usable: Ints, route: Route, log: Log) -> None:
+    shapes, track = layer.shapes[usable], route.track
+    if not len(shapes):
+        log.warn(f"{layer.name} holds no shapes, so it changes nothing.")
+        return
+    on_plane = _to_plane(shapes, layer.crs, route)
+    on_plane = on_plane[np.isfinite(shapely.bounds(on_plane)).all(axis=1)]
+    (shape, edge), distances = track.edges.query_nearest(on_plane, return_distance=True, all_matches=False)
+    distance_m = np.inf
+    if len(distances):
+        nearest = distances.argmin()
+        bridge = shapely.shortest_line(on_plane[shape[nearest]], track.edges.geometries[edge[nearest]])
+        distance_m = track.nearest(track.plane.inverse(shapely.get_coordinates(bridge)[:1]))[1][0]
+    if layer.crs.is_geographic and distance_m > 100_000:
+        swapped = shapely.transform(shapes, lambda xy: xy[:, ::-1])
+        if shapely.STRtree(_surroundings(route, 0, layer.crs)).query(swapped).size:
+            raise InputError(
+                f"{layer.name} is {km(distance_m)} from the route: its longitude and latitude are probably "
+                "swapped. Save it with longitude as x."
+            )
+    log.warn(
+        f"{layer.name} nowhere meets the route, so it changes nothing. Its nearest feature is {km(distance_m)} away."
+    )

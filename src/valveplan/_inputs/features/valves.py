@@ -1,0 +1,130 @@
+"""Given valves, from points or a table, as chainages."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from valveplan._arrays import Floats
+from valveplan._errors import InputError
+from valveplan._inputs.formats.tables.chainage import read_chainage
+from valveplan._inputs.formats.tables.columns import CHAINAGE, LAT, LON, column
+from valveplan._inputs.formats.tables.table import Table, read_table
+from valveplan._inputs.line.survey import SAME_NODE_M, Survey, located
+from valveplan._inputs.provenance import Log
+from valveplan._inputs.sources import Source, is_table
+from valveplan._units import counted, km
+from valveplan._vocabulary import key
+
+if TYPE_CHECKING:
+    from valveplan._inputs.route.route import Route
+
+_KIND = column("kind")
+_OFF_ROUTE_M = 100.0
+_DOUBLING_BACK_M = 50.0
+
+
+def read_valves(source: Source, role: str, survey: Survey, log: Log) -> tuple[Floats, Floats]:
+    """The chainage of every valve, and of those that the file's `kind` calls existing."""
+    if is_table(source, role):
+        table = read_table(source, role, (CHAINAGE, LON, LAT, _KIND), log)
+        kinds = table.texts(_KIND) if table.has(_KIND) else []
+        labels = [f"{table.name}, row {number}" for number in table.row_numbers]
+        if table.find(CHAINAGE) is None and table.has(LON):
+            unknown = np.full(len(labels), np.nan)
+            chainage_m = _projected(located(survey.route, f"--{role}"), read_lonlat(table), unknown, labels)
+        else:
+            chainage_m, _ = read_chainage(table, log)
+            if survey.route and table.has(LON) and table.has(LAT):
+                _check_places(table, chainage_m, survey.route, log)
+    else:
+        chainage_m, labels, kinds = _from_points(source, role, located(survey.route, f"--{role}"), log)
+    start_m, end_m = survey.ends_m
+    for label, at_m in zip(labels, chainage_m.tolist(), strict=True):
+        if not start_m - SAME_NODE_M <= at_m <= end_m + SAME_NODE_M:
+            raise InputError(
+                f"{label}: the valve at {km(at_m)} is off the line, which runs from {km(start_m)} to {km(end_m)}. "
+                "Check its chainage and unit, or delete it."
+            )
+    return chainage_m, chainage_m[[row for row, kind in enumerate(kinds) if key(kind) == "existing"]]
+
+
+def _check_places(table: Table, chainage_m: Floats, route: "Route", log: Log) -> None:
+    from valveplan._inputs.crs import distances_m
+
+    lonlat = np.column_stack([table.numbers(name, blank=np.nan) for name in (LON, LAT)])
+    off_m = distances_m(lonlat, route.lonlat(chainage_m))
+    if len(rows := np.flatnonzero(off_m > _OFF_ROUTE_M)):
+        log.warn(
+            f"{table.name}: chainage and coordinates disagree for {counted(len(rows), 'valve')}, by "
+            f"{km(off_m[rows[0]])} in row {table.row_numbers[rows[0]]}. The chainage is used; delete that column to "
+            "use lon and lat."
+        )
+
+
+def read_lonlat(table: Table) -> Floats:
+    lon, lat = table.numbers(LON, (-360, 360)), table.numbers(LAT, (-360, 360))
+    for row in np.flatnonzero(np.abs(lat) > 90).tolist():
+        table.refuse(row, LAT, "That is no latitude: lon and lat are probably swapped.")
+    return np.column_stack([lon, lat])
+
+
+def _from_points(source: Source, role: str, route: "Route", log: Log) -> tuple[Floats, list[str], list[str]]:
+    import pandas as pd
+    import shapely
+
+    from valveplan._inputs.crs import WGS84, transform
+    from valveplan._inputs.formats.vectors.datasets import POINTS
+    from valveplan._inputs.formats.vectors.layer import read_layer, wrong_kind
+
+    layer = read_layer(source, role, (POINTS,), log)
+    if not len(layer.shapes) or (layer.kinds() != POINTS).any():
+        raise wrong_kind(layer, f"--{role}", (POINTS,))
+    if undrawn := len(layer.fields) - len(np.unique(layer.feature)):
+        log.warn(f"{layer.name}: {undrawn} of its features have no point, and are left out.")
+    fields = layer.fields.iloc[layer.feature]
+    own, kind = layer.find_field(CHAINAGE.name), layer.find_field(_KIND.name)
+    own_m = pd.to_numeric(fields[own], errors="coerce").to_numpy(float) if own else np.full(len(fields), np.nan)
+    labels = [f"{layer.name}, feature {number}" for number in fields.index]
+    lonlat = transform(shapely.get_coordinates(layer.shapes), layer.crs, WGS84)
+    return _projected(route, lonlat, own_m, labels), labels, fields[kind].tolist() if kind else []
+
+
+def _projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) -> Floats:
+    track = route.track
+    positions, distances_m = track.nearest(lonlat)
+    chainage_m = route.chainage_at(positions)
+    xy = track.plane.forward(lonlat)
+    for valve, label in enumerate(labels):
+        if distances_m[valve] > _OFF_ROUTE_M:
+            where = "from the route" if 0 < positions[valve] < len(track.joined) else "past an end of the planned line"
+            raise InputError(
+                f"{label}: the valve is {distances_m[valve]:,.0f} m {where}, and the most is "
+                f"{_OFF_ROUTE_M:.0f} m. Move or delete it, and check its CRS and that longitude comes first."
+            )
+        near = track.near(xy[[valve]], _OFF_ROUTE_M + 1e-3)
+        passes_m = _passes(route.chainage_at(near.position), near.distance_m)
+        if np.isnan(own_m[valve]):
+            if len(passes_m) > 1:
+                raise InputError(
+                    f"{label}: the route passes this valve more than once, at "
+                    f"{' and '.join(map(km, sorted(passes_m)))}. Give it a chainage_m field to say which."
+                )
+            continue
+        # The valve's own chainage stands where it agrees with the point; otherwise it only picks the pass.
+        off_m = np.hypot(*(route.map_xy(own_m[[valve]])[0] - xy[valve]))
+        if off_m <= distances_m[valve] + 0.1 and route.chainage_m[0] <= own_m[valve] <= route.chainage_m[-1]:
+            chainage_m[valve] = own_m[valve]
+        else:
+            chainage_m[valve] = passes_m[np.abs(np.array(passes_m) - own_m[valve]).argmin()]
+    return chainage_m
+
+
+def _passes(chainage_m: Floats, distance_m: Floats) -> list[float]:
+    """The nearest chainage on each pass. Two places are on different passes where the route between them is
+    much longer than the way by the valve.
+    """
+    passes: list[tuple[float, float]] = []
+    for off_m, at_m in sorted(zip(distance_m.tolist(), chainage_m.tolist(), strict=True)):
+        if all(abs(at_m - other_m) > 2 * (off_m + other_off_m) + _DOUBLING_BACK_M for other_off_m, other_m in passes):
+            passes.append((off_m, at_m))
+    return [at_m for _, at_m in passes]

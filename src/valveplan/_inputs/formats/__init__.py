@@ -1,0 +1,1 @@
+"""One reader for each kind of file. They know nothing of pipelines."""

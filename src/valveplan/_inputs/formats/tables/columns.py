@@ -1,0 +1,57 @@
+"""The names that users give to columns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from valveplan._units import INCHES, METRES
+from valveplan._vocabulary import key
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    factors: Mapping[str, float | None]  # By key: to the column's own unit, or None where the unit is open.
+    examples: str
+
+
+def column(name: str, *aliases: str) -> Column:
+    return Column(name, dict.fromkeys(map(key, (name, *aliases)), 1.0), name)
+
+
+def keys_of(columns: Iterable[Column]) -> set[str]:
+    """Every name that one of these columns may have."""
+    return {name for each in columns for name in each.factors}
+
+
+_UNIT_WORDS = {
+    "m": ("m", "metre", "metres", "meter", "meters", "masl"),
+    "km": ("km", "kilometres", "kilometers"),
+    "ft": ("ft", "foot", "feet"),
+    "mi": ("mi", "mile", "miles"),
+    "in": ("in", "inch", "inches"),
+    "mm": ("mm",),
+}
+
+
+def _measured(stems: str, units: Mapping[str, float]) -> dict[str, float | None]:
+    factors: dict[str, float | None] = dict.fromkeys(stems.split())
+    for stem in stems.split():
+        factors |= {stem + word: factor for unit, factor in units.items() for word in _UNIT_WORDS[unit]}
+    return factors
+
+
+CHAINAGE = Column(
+    "chainage_m",
+    _measured("chainage distance dist measure station stationing sta kp pk milepost mp", METRES)
+    | dict.fromkeys(("kp", "pk", "kmpost", "kilometrepost", "kilometerpost"), METRES["km"])
+    | dict.fromkeys(("milepost", "mp"), METRES["mi"]),
+    "chainage_m, Chainage (km), Chainage (ft), Chainage (mi), KP, Milepost, or Station with values like 123+45",
+)
+ELEVATION = Column(
+    "elevation_m",
+    _measured("elevation elev altitude height z", {"m": 1.0, "ft": METRES["ft"]}) | {"z": 1.0},
+    "elevation_m, Elevation (m), Elevation (ft), or Z beside a metric chainage",
+)
+DIAMETER = Column("diameter_in", _measured("diameter diam bore", INCHES), "diameter_in or Diameter (mm)")
+LON = column("lon", "longitude", "long", "lng", "lon (deg)", "longitude (deg)")
+LAT = column("lat", "latitude", "lat (deg)", "latitude (deg)")

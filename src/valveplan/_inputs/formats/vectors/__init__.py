@@ -1,0 +1,1 @@
+"""Vector files, as shapes with fields."""

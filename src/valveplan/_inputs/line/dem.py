@@ -1,0 +1,135 @@
+"""Rasters as one seamless surface, and a route's profile on it."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from pyproj import CRS
+
+from valveplan._arrays import Bools, Floats, runs
+from valveplan._errors import InputError
+from valveplan._inputs.crs import WGS84, transform
+from valveplan._inputs.formats.rasters.raster import Raster, find_rasters
+from valveplan._inputs.line.voids import bridged
+from valveplan._inputs.provenance import Log
+from valveplan._inputs.route.route import Route
+from valveplan._inputs.sources import Source, as_list
+from valveplan._units import km, listed, stretch
+
+_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+_NO_WEIGHT = 1e-6
+_DISAGREEMENT_M = 50
+_COARSE = 2  # Cells this many times the node spacing earn a warning.
+_SEA_LEVEL_RUN_M = 500.0
+
+
+class Dem:
+    """Where rasters overlap the finest wins, and of equals the first given. A void falls to the next."""
+
+    def __init__(self, sources: Source, unit_m: float | None, log: Log) -> None:
+        found = [raster for source in as_list(sources) for raster in find_rasters(source)]
+        rasters = [Raster(path, dataset, unit_m, log) for path, dataset in dict.fromkeys(found)]
+        self.rasters = sorted(rasters, key=lambda raster: round(np.log(raster.cell_m) * 10))
+        self.name = rasters[0].path.name if len(rasters) == 1 else "The DEM"
+
+    def sample_m(self, xy: Floats, crs: CRS) -> Floats:
+        """Bilinear elevations; NaN off the rasters, and where a void would have any weight."""
+        return _sample(self.rasters, xy, crs, across_edges=True)
+
+    def outline_lonlat(self) -> Floats:
+        """The corners of every raster."""
+        return np.concatenate([transform(r.to_map(_CORNERS * r.size - 0.5), r.crs, WGS84) for r in self.rasters])
+
+    def profile_m(self, route: Route, chainage_m: Floats, log: Log) -> Floats:
+        crs = route.track.crs
+        xy = route.xy(chainage_m, crs)
+        covered = self._covered(xy, crs)
+        on_dem = np.any([np.zeros(len(xy), dtype=bool), *covered.values()], axis=0)
+        if not on_dem.all():
+            raise self._off_raster(route, chainage_m, ~on_dem)
+        elevation_m = bridged(chainage_m, lambda at_m: self.sample_m(route.xy(at_m, crs), crs), self.name, log)
+        _warn_of_disagreement(covered, xy, crs, log)
+
+        for raster in covered:
+            log.record("dem", raster.path)
+            if "hillshade" in raster.path.name.lower():
+                log.warn(f"{raster.path.name} is named like a hillshade. Check that it holds elevations.")
+        cell_m = np.select(list(covered.values()), [raster.cell_m for raster in covered]).max()
+        if cell_m > _COARSE * np.diff(chainage_m).max():
+            log.warn(
+                f"The DEM's cells ({cell_m:,.0f} m) are much coarser than the node spacing, so crests and dips "
+                "between them are missed."
+            )
+        zeros = [chainage_m[list(run)] for run in runs(elevation_m == 0)]
+        if level := [stretch(*span) for span in zeros if span[1] - span[0] >= _SEA_LEVEL_RUN_M]:
+            log.warn(
+                f"{self.name} is exactly 0 m {listed(level, 5, '; ')}. If that is filler and not the sea, "
+                "declare 0 as its nodata value."
+            )
+        return elevation_m
+
+    def _covered(self, xy: Floats, crs: CRS) -> dict[Raster, Bools]:
+        cells = zip(self.rasters, _cells(self.rasters, xy, crs), strict=True)
+        return {raster: inside for raster, at in cells if (inside := raster.covers(at)).any()}
+
+    def _off_raster(self, route: Route, chainage_m: Floats, off: Bools) -> InputError:
+        lonlat = route.lonlat(chainage_m[off])
+        (west, south), (east, north) = lonlat.min(axis=0) - 0.005, lonlat.max(axis=0) + 0.005
+        where = listed((stretch(*chainage_m[list(run)]) for run in runs(off)), 5, "; ")
+        cause = ""
+        if off.all():
+            swapped = self._covered(lonlat[:, ::-1], WGS84)
+            cause = " Its longitude and latitude are probably swapped." if swapped else " Check the CRS of each."
+        return InputError(
+            f"The route, {km(chainage_m[-1] - chainage_m[0])} long, is off the DEM {where}.{cause} A --dem is still "
+            f"needed for longitude {west:.3f} to {east:.3f}, latitude {south:.3f} to {north:.3f}."
+        )
+
+
+def _warn_of_disagreement(covered: dict[Raster, Bools], xy: Floats, crs: CRS, log: Log) -> None:
+    """A folder may hold slope or aspect rasters beside the DEM, or tiles in another unit."""
+    for (used, on_used), (other, on_other) in combinations(covered.items(), 2):
+        shared = xy[on_used & on_other]
+        if len(shared):
+            one_m, other_m = (
+                _sample([r], shared[:: 1 + len(shared) // 50], crs, across_edges=False) for r in (used, other)
+            )
+            if np.mean(np.abs(one_m - other_m) > _DISAGREEMENT_M) > 0.5:
+                log.warn(
+                    f"{used.path.name} and {other.path.name} overlap, and mostly differ by over {_DISAGREEMENT_M} m. "
+                    f"{used.path.name} is used. Check that both hold elevations, in the same unit."
+                )
+
+
+def _cells(rasters: list[Raster], xy: Floats, crs: CRS) -> Iterator[Floats]:
+    moved: dict[CRS, Floats] = {}
+    for raster in rasters:
+        if raster.crs not in moved:
+            moved[raster.crs] = transform(xy, crs, raster.crs)
+        yield raster.to_cells(moved[raster.crs])
+
+
+def _sample(rasters: list[Raster], xy: Floats, crs: CRS, *, across_edges: bool) -> Floats:
+    elevation_m = np.full(len(xy), np.nan)
+    for raster, cells in zip(rasters, _cells(rasters, xy, crs), strict=True):
+        wanted = np.isnan(elevation_m) & raster.covers(cells)
+        if wanted.any():
+            others = [other for other in rasters if other is not raster] if across_edges else []
+            elevation_m[wanted] = _bilinear(raster, cells[wanted], others)
+    return elevation_m
+
+
+def _bilinear(raster: Raster, cells: Floats, others: list[Raster]) -> Floats:
+    first = np.floor(cells)[:, None]
+    weights = np.where(_CORNERS, cells[:, None] - first, 1 - cells[:, None] + first).prod(axis=2)
+    corners = (first + _CORNERS).reshape(-1, 2)
+    # In the outer half of an edge cell, its value holds, unless a neighbouring raster has the next cell.
+    inside = np.clip(corners, 0, raster.size - 1)
+    values = raster.elevations_m(inside.astype(np.intp))
+    lacking = np.flatnonzero(np.isnan(values) | (inside != corners).any(axis=1))
+    if others and len(lacking):
+        borrowed = _sample(others, raster.to_map(corners[lacking]), raster.crs, across_edges=False)
+        values[lacking] = np.where(np.isnan(borrowed), values[lacking], borrowed)
+    values = values.reshape(-1, 4)
+    weights[np.isnan(values) & (weights < _NO_WEIGHT)] = 0
+    return np.asarray(np.where(weights > 0, values * weights, 0).sum(axis=1) / weights.sum(axis=1))

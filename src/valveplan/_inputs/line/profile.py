@@ -1,0 +1,194 @@
+"""A survey from a profile table, whose rows are the nodes."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints, runs
+from valveplan._errors import InputError
+from valveplan._inputs.features.valves import read_lonlat
+from valveplan._inputs.formats.nodata import ON_EARTH_M, is_void
+from valveplan._inputs.formats.tables import numbers
+from valveplan._inputs.formats.tables.chainage import read_chainage
+from valveplan._inputs.formats.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, Column, column
+from valveplan._inputs.formats.tables.table import Table, read_table
+from valveplan._inputs.line.attributes import Attribute, attributes
+from valveplan._inputs.line.survey import MOST_NODES, Hca, Steps, Survey, located
+from valveplan._inputs.provenance import Log
+from valveplan._inputs.sources import Source
+from valveplan._model.line import OUTSIDE_HCA
+from valveplan._options.line import LineSettings
+from valveplan._options.values import DIAMETERS_IN, FAILURE_RATES
+from valveplan._units import INCHES, km
+from valveplan._vocabulary import AREA, AREAS, BURIAL, PRODUCT, PRODUCTS, key
+
+if TYPE_CHECKING:
+    from valveplan._inputs.route.route import Route
+
+_FAILURE_RATE = column("failure_rate")
+_COLUMNS = (
+    CHAINAGE,
+    ELEVATION,
+    LON,
+    LAT,
+    DIAMETER,
+    column(BURIAL.name),
+    column(AREA.name),
+    _FAILURE_RATE,
+    column(PRODUCT.name),
+)
+_INSIDE_M = 1e-6  # A row's area must not touch the segments on either side.
+_LENGTH_MISMATCH = 1.25
+
+
+def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Survey, Floats, Floats]:
+    """The survey, and the chainage and elevation of its rows."""
+    if options.where:
+        raise InputError("--where selects features of a vector file. For a profile table, leave it out.")
+    table = read_table(source, "profile", _COLUMNS, log)
+    if len(table.rows) > MOST_NODES:
+        raise InputError(
+            f"{table.name} has {len(table.rows):,} rows, and the most is {MOST_NODES:,}. Thin or split it."
+        )
+    chainage_m, metric = read_chainage(table, log)
+    rows = _in_order(table, chainage_m, log)
+    table, chainage_m = table.take(rows.tolist()), chainage_m[rows]
+
+    nodes = _stretch(table, chainage_m, options, log)
+    segments = table.take(np.minimum(nodes[:-1], nodes[1:]).tolist())  # The row at which each starts.
+    table, chainage_m = table.take(nodes.tolist()), chainage_m[nodes]
+    if nodes[0] > nodes[-1]:
+        chainage_m = chainage_m[-1] + (chainage_m[0] - chainage_m)
+        log.warn(f"{table.name} is renumbered from its other end. A table of valves must use the new chainage.")
+    route = _route(table, chainage_m, log)
+
+    diameter, burial, failure_rate = attributes(options)
+    survey = Survey(
+        (float(chainage_m[0]), float(chainage_m[-1])),
+        lambda at_m, _: np.round(np.interp(at_m, chainage_m, elevation_m), 3),
+        _steps(diameter, DIAMETER, segments, chainage_m),
+        _steps(burial, column(BURIAL.name), segments, chainage_m),
+        _steps(failure_rate, _FAILURE_RATE, segments, chainage_m),
+        options.product or _product(segments),
+        AREAS.index(options.area or "none"),
+        _hcas(segments, chainage_m) if options.area is None else (),
+        route,
+    )
+    if options.dem:
+        from valveplan._inputs.line.dem import Dem
+
+        dem = Dem(options.dem, options.dem_unit_m, log)
+        survey = replace(survey, dem=dem, elevations_m=partial(dem.profile_m, located(route, "--dem")))
+        return survey, chainage_m, survey.elevations_m(chainage_m, log)
+    if options.dem_unit_m:
+        raise InputError("--dem-unit is for rasters and Z values. Name a table's unit in its header: Elevation (ft).")
+    elevation_m = _elevations(table, metric)
+    return survey, chainage_m, elevation_m
+
+
+def _in_order(table: Table, chainage_m: Floats, log: Log) -> Ints:
+    """The rows by chainage, without repeats."""
+    order = np.argsort(chainage_m, kind="stable")
+    repeated = np.flatnonzero(np.diff(chainage_m[order]) == 0)
+    if len(repeated):
+        places = table.places(_COLUMNS[1:])
+        for first, second in zip(order[repeated].tolist(), order[repeated + 1].tolist(), strict=True):
+            for at in places:
+                one, other = (table.rows[row][at].strip() for row in (first, second))
+                if not numbers.same(one, other):
+                    raise InputError(
+                        f"{table.name}, rows {table.row_numbers[first]} and {table.row_numbers[second]}: one chainage "
+                        f"has two values of {table.header[at]}, {one!r} and {other!r}. Delete one row."
+                    )
+        order = np.delete(order, repeated + 1)
+    if len(order) < 2:
+        raise InputError(f"{table.name} has only one chainage. A profile needs at least two rows.")
+    steps = np.diff(chainage_m[np.sort(order)])
+    if len(against := min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)):
+        row = table.row_numbers[np.sort(order)[against[0]]]
+        log.warn(f"{table.name} is out of order near row {row}, and was sorted. Check that no chainage is mistyped.")
+    return order
+
+
+def _stretch(table: Table, chainage_m: Floats, options: LineSettings, log: Log) -> Ints:
+    """The rows to plan, in the direction of the plan."""
+    ends = [0, len(chainage_m) - 1]
+    for side, (given, option) in enumerate(((options.start, "--start"), (options.end, "--end"))):
+        if given is not None:
+            from valveplan._inputs.route.stops import stop_position
+
+            route = located(_route(table, chainage_m, log), option)
+            at_m = route.chainage_at(np.array([stop_position(route.track, given, option, log)]))
+            ends[side] = int(np.abs(chainage_m - at_m).argmin())
+    first, last = ends[::-1] if options.reverse else ends
+    if first == last:
+        raise InputError("--start and --end fall on the same row of the table. Give two different places.")
+    return np.arange(first, last + 1) if first < last else np.arange(first, last - 1, -1)
+
+
+def _elevations(table: Table, metric_chainage: bool) -> Floats:
+    if key(table.header[table.place(ELEVATION)]) == "z" and not metric_chainage:
+        raise InputError(
+            f"{table.name}: beside a chainage in feet or miles, the column name 'Z' leaves its unit open. "
+            "Name it Z (ft) or Z (m)."
+        )
+    elevation_m = table.numbers(ELEVATION, ON_EARTH_M)
+    for row in np.flatnonzero(is_void(np.round(elevation_m / table.factor(ELEVATION), 6))).tolist():
+        table.refuse(row, ELEVATION, "That stands for no data. Give the elevation, or delete the row.")
+    return elevation_m
+
+
+def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats) -> Steps:
+    if attribute.field is not None:
+        factor = INCHES["mm"] if attribute.in_millimetres else 1.0
+        source = Column(attribute.field, {key(attribute.field): factor}, attribute.field)
+    elif attribute.given is None and segments.has(usual):
+        source = usual
+    else:
+        return Steps.constant(attribute.constant())
+    if usual.name == BURIAL.name:
+        return Steps(chainage_m[:-1], segments.codes(BURIAL, source))
+    return Steps(chainage_m[:-1], segments.numbers(source, DIAMETERS_IN if usual is DIAMETER else FAILURE_RATES))
+
+
+def _product(segments: Table) -> str:
+    if not segments.has(column(PRODUCT.name)):
+        return PRODUCTS[0]
+    codes = segments.codes(PRODUCT)
+    for row in np.flatnonzero(codes != codes[0]).tolist():
+        segments.refuse(
+            row, column(PRODUCT.name), "A line carries one product: give the same throughout, or --product."
+        )
+    return PRODUCTS[int(codes[0])]
+
+
+def _hcas(segments: Table, chainage_m: Floats) -> list[Hca]:
+    if not segments.has(column(AREA.name)):
+        return []
+    codes = segments.codes(AREA)
+    return [
+        Hca(
+            f"{AREAS[area]} from {km(chainage_m[first])}",
+            area,
+            np.array([[chainage_m[first] + _INSIDE_M, chainage_m[last + 1] - _INSIDE_M]]),
+        )
+        for area in range(OUTSIDE_HCA)
+        for first, last in runs(codes == area)
+    ]
+
+
+def _route(table: Table, chainage_m: Floats, log: Log) -> "Route | None":
+    if not (table.has(LON) or table.has(LAT)):
+        return None
+    from valveplan._inputs.route.route import Route
+
+    route = Route.through(read_lonlat(table), chainage_m)
+    ground_m, length_m = route.track.measure_m[-1], chainage_m[-1] - chainage_m[0]
+    if not length_m / _LENGTH_MISMATCH < ground_m < length_m * _LENGTH_MISMATCH:
+        log.warn(
+            f"{table.name} is {km(length_m)} long by its chainage and {km(ground_m)} by its coordinates. Check "
+            "the chainage's unit, and that lon and lat are not swapped."
+        )
+    return route

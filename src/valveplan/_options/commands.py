@@ -1,0 +1,71 @@
+"""The options that belong to one command or a few, and all that each command takes."""
+
+from typing import Any
+
+from valveplan._options import kinds
+from valveplan._options.declaration import Kind, Option
+from valveplan._options.fitting import FitSettings
+from valveplan._options.kinds import SWITCH
+from valveplan._options.line import LineSettings
+from valveplan._options.planning import PlanSettings
+from valveplan._solvers.registry import SOLVERS
+from valveplan._units import length_m
+
+_OWN, _OUTPUT = "This command", "Output"
+
+
+def _items(value: Any) -> list[Any]:
+    return [item.strip() for item in value.split(",")] if isinstance(value, str) else list(value)
+
+
+def _lengths_m(value: Any, name: str) -> list[float]:
+    return list(dict.fromkeys(length_m(item, name, positive=True) for item in _items(value)))
+
+
+SOLVER = Option(
+    _OWN, "solver", Kind("NAME", form="choice", choices=("auto", *SOLVERS)), f"auto, {', '.join(SOLVERS)}.", "auto"
+)
+VALVES = Option(
+    _OWN,
+    "valves",
+    kinds.layer("points", "table"),
+    "The layout: points, or a table with chainage_m.",
+    required=True,
+    main=True,
+)
+COMPARED = Option(_OWN, "solvers", Kind("A,B", lambda value, _: _items(value)), "Which to run.", unset="all")
+TIME_LIMIT = Option(_OWN, "time_limit", kinds.number("SECONDS", positive=True), "For each solver.", 60)
+SPACINGS = Option(_OWN, "spacings", Kind("A,B", _lengths_m), "Node spacings.", "1000,500,300,200,100")
+
+JSON = Option(_OUTPUT, "json", SWITCH, "Print one JSON document.", False)
+_OVERWRITE = Option(_OUTPUT, "overwrite", SWITCH, "Replace earlier results.", False)
+UNITS = Option(_OUTPUT, "units", kinds.choice("metric", "us"), "Of the terminal and the page.", "metric")
+OUTPUT = [
+    Option(
+        _OUTPUT, "out", Kind("DIR", form="path"), "Write the result files here.", unset="nothing is written", main=True
+    ),
+    _OVERWRITE,
+    Option(_OUTPUT, "no_report", SWITCH, "Skip the HTML page.", False),
+    UNITS,
+    JSON,
+]
+
+# What the Python function of each name takes, beside a line that has been read.
+ANALYSES = {
+    "plan": [SOLVER, *PlanSettings.options()],
+    "evaluate": [VALVES, SOLVER, *PlanSettings.options()],
+    "compare": [COMPARED, TIME_LIMIT, *PlanSettings.options()],
+    "frontier": [SOLVER, *PlanSettings.options()],
+    "study": [SPACINGS, SOLVER, *PlanSettings.options()],
+}
+
+COMMANDS = {
+    "demo": [JSON],
+    **{name: [*LineSettings.options(), *options, *OUTPUT] for name, options in ANALYSES.items()},
+    "fit": [
+        *FitSettings.options(),
+        Option(_OUTPUT, "out", Kind("FILE", form="path"), "Write the cost model as CSV."),
+        _OVERWRITE,
+        JSON,
+    ],
+}

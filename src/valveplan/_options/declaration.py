@@ -1,0 +1,112 @@
+"""What an option is, and what follows from a group of them."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from typing import Any, ClassVar, Literal, Self, TypeVar
+
+from valveplan._units import flag
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Form = Literal["text", "switch", "choice", "field", "place", "crs", "vector", "raster", "table", "path"]
+
+
+def _unchanged(value: Any, name: str = "") -> Any:
+    return value
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What an option takes."""
+
+    shown: str  # After its name in --help; empty for a switch.
+    parse: Callable[[Any, str], Any] = _unchanged  # From the user's value, and the flag to blame.
+    form: Form = "text"  # How a dialog asks for it.
+    choices: tuple[str, ...] = ()  # The values of a choice, or the shapes of a vector layer.
+    record: Callable[[Any], Any] | None = _unchanged  # For JSON. None for a file, which is recorded by its digest.
+
+
+@dataclass(frozen=True)
+class Option:
+    heading: str
+    keyword: str
+    kind: Kind
+    help: str
+    default: Any = None  # As a user would write it.
+    unset: str = ""  # With no default: in words, what happens instead.
+    repeats: bool = False
+    required: bool = False
+    main: bool = False  # One of the few that most people need.
+
+    @property
+    def flag(self) -> str:
+        return flag(self.keyword)
+
+    @property
+    def description(self) -> str:
+        default = self.unset or ("" if self.default is None or self.default is False else self.default)
+        return f"{self.help} [default: {default}]".lstrip() if default != "" else self.help
+
+    def read(self, value: Any) -> Any:
+        value = self.default if value is None else value
+        return None if value is None else self.kind.parse(value, self.flag)
+
+
+def under(heading: str) -> Callable[..., Any]:
+    """Makes the fields of a `Settings` class, from the other arguments of an `Option`."""
+    return lambda *arguments, **more: field(metadata={"option": Option(heading, *arguments, **more)})
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """A group of options, parsed. Each field is named with its unit, and is recorded under that name."""
+
+    elsewhere: ClassVar[str] = ""  # Said of a keyword that is not in this group.
+
+    @classmethod
+    def options(cls) -> list[Option]:
+        return [each.metadata["option"] for each in fields(cls)]
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        keywords = [option.keyword for option in cls.options()]
+        for keyword in given:
+            if keyword not in keywords:
+                close = "".join(f" Did you mean {match}?" for match in get_close_matches(keyword, keywords, 1))
+                raise TypeError(f"There is no option {keyword!r}.{close} {cls.elsewhere}".strip())
+        return cls(*(option.read(given.get(option.keyword)) for option in cls.options()))
+
+    def record(self) -> dict[str, Any]:
+        """Every setting but the files."""
+        recorded = {}
+        for each in fields(self):
+            value, record = getattr(self, each.name), each.metadata["option"].kind.record
+            if record:
+                recorded[each.name] = None if value is None else record(value)
+        return recorded
+
+
+def documented(options: Iterable[Option]) -> Callable[[Function], Function]:
+    """Lists the options in a function's docstring, and in the signature from which notebooks complete."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        parameters = {name: each for name, each in signature.parameters.items() if each.kind != each.VAR_KEYWORD}
+        lines, heading = [inspect.cleandoc(function.__doc__ or "")], None
+        for option in options:
+            if option.heading != heading:
+                lines.append(f"\n{(heading := option.heading)}:")
+            takes = (option.kind.shown or "True|False") + (", or a list" if option.repeats else "")
+            text = f"{option.keyword} ({takes}): {option.description}"
+            lines.append(textwrap.fill(text, 110, initial_indent=" " * 4, subsequent_indent=" " * 8))
+            keyword = inspect.Parameter(option.keyword, inspect.Parameter.KEYWORD_ONLY, default=option.default)
+            parameters.setdefault(option.keyword, keyword)
+        if any(option.kind.shown == "LENGTH" for option in options):
+            lines.append('\nA LENGTH is metres, or text with m, km, ft or mi, such as "15km".')
+        function.__doc__ = "\n".join(lines)
+        function.__signature__ = signature.replace(parameters=list(parameters.values()))  # type: ignore[attr-defined]
+        return function
+
+    return decorate

@@ -1,0 +1,114 @@
+"""The options that describe the line: those of `read_pipeline`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from valveplan._errors import InputError
+from valveplan._options import kinds, values
+from valveplan._options.declaration import Kind, Settings, under
+from valveplan._options.kinds import FIELD, LENGTH, PLACE, POSITIVE_LENGTH, SWITCH, File, Quantity, SomeData
+from valveplan._units import METRES
+from valveplan._vocabulary import AREA, BURIAL, PRODUCT
+
+DEFAULT_SPACING_M = 100.0
+DEFAULT_FAILURE_RATE = 1e-4
+
+_route, _pipe = under("Route and elevations"), under("Pipe and surroundings")
+
+
+@dataclass(frozen=True, eq=False)
+class LineSettings(Settings):
+    elsewhere = "Rules, prices and limits go to plan and the other analyses."
+
+    dem: Any = _route(
+        "dem",
+        Kind("FILE", form="raster", record=None),
+        "A DEM, a tile or a folder of tiles. Without one, the route's Z values are used.",
+        repeats=True,
+        main=True,
+    )
+    dem_unit: str | None = _route(
+        "dem_unit", kinds.choice("m", "ft"), "Of the DEM's or the Z values.", unset="as declared, else m"
+    )
+    where: str | None = _route("where", Kind("SQL", record=str), "Which features of the layer are the route.")
+    start: Any = _route("start", PLACE, "Plan from this place.")
+    end: Any = _route("end", PLACE, "Plan to this place.")
+    crs: Any = _route(
+        "crs", Kind("CRS", form="crs", record=str), "The CRS of any file that has none, such as EPSG:32618."
+    )
+    snap_m: float = _route("snap", LENGTH, "The widest gap between parts to close.", "10m")
+    reverse: bool = _route("reverse", SWITCH, "Run the chainage the other way.", False)
+    spacing_m: float | None = _route(
+        "spacing", POSITIVE_LENGTH, "Between nodes.", unset=f"{DEFAULT_SPACING_M:g}m, or a table's own rows"
+    )
+
+    diameter_in: float | None = _pipe(
+        "diameter",
+        Kind("D", values.diameter_in),
+        "The bore in inches, or with mm. Required, unless a field or column gives it.",
+        main=True,
+    )
+    diameter_field: str | None = _pipe("diameter_field", FIELD, "The field that holds the bore.")
+    product: str | None = _pipe("product", kinds.word(PRODUCT), "What the line carries.", unset="crude")
+    burial: str | None = _pipe("burial", kinds.word(BURIAL), "Of the whole line.", unset="underground")
+    burial_field: str | None = _pipe("burial_field", FIELD, "The field that holds the burial.")
+    area: str | None = _pipe(
+        "area",
+        kinds.word(AREA),
+        "Outside every HCA: high_population, other_populated, other_hca or none.",
+        unset="none",
+    )
+    hca: Any = _pipe(
+        "hca",
+        kinds.layer("polygons", "lines", "points", shown="[AREA=]FILE"),
+        "High-consequence areas, as high_population unless AREA or a field says otherwise.",
+        repeats=True,
+        main=True,
+    )
+    hca_field: str | None = _pipe("hca_field", FIELD, "The field that holds each HCA's area.")
+    hca_buffer_m: float = _pipe("hca_buffer", LENGTH, "Widen each HCA.", 0)
+    failure_rate: float | None = _pipe(
+        "failure_rate", Kind("R", values.failure_rate), "Per km and year.", unset=f"{DEFAULT_FAILURE_RATE:g}"
+    )
+    failure_rate_field: str | None = _pipe("failure_rate_field", FIELD, "The field that holds the failure rate.")
+
+    def __post_init__(self) -> None:
+        for name, value, field in (
+            ("--diameter", self.diameter_in, self.diameter_field),
+            ("--burial", self.burial, self.burial_field),
+            ("--failure-rate", self.failure_rate, self.failure_rate_field),
+        ):
+            if value is not None and field is not None:
+                raise InputError(f"Give {name} or {name}-field, not both.")
+        if self.hca is None and (self.hca_field or self.hca_buffer_m):
+            raise InputError("--hca-field and --hca-buffer apply to HCA files. Give one with --hca.")
+
+    @property
+    def dem_unit_m(self) -> float | None:
+        return METRES[self.dem_unit] if self.dem_unit else None
+
+
+class LineOptions(TypedDict, total=False):
+    """The same keywords, for editors and type checkers."""
+
+    dem: File | Sequence[File] | None
+    dem_unit: str | None
+    where: str | None
+    start: str | Sequence[float] | None
+    end: str | Sequence[float] | None
+    crs: Any
+    snap: Quantity | None
+    reverse: bool
+    spacing: Quantity | None
+    diameter: Quantity | None
+    diameter_field: str | None
+    product: str | None
+    burial: str | None
+    burial_field: str | None
+    area: str | None
+    hca: "SomeData | Mapping[str, SomeData] | None"
+    hca_field: str | None
+    hca_buffer: Quantity | None
+    failure_rate: Quantity | None
+    failure_rate_field: str | None

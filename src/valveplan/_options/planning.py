@@ -1,0 +1,105 @@
+"""The options that every analysis of a line shares: its objective, prices, rules and limits."""
+
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from valveplan._errors import InputError
+from valveplan._options import kinds
+from valveplan._options.declaration import Kind, Settings, under
+from valveplan._options.kinds import LENGTH, POSITIVE_LENGTH, TABLE, USD, Data, Quantity, SomeData, number
+from valveplan._units import quantity
+
+_money, _rules = under("Spills and money"), under("Rules and limits")
+
+
+def _rate(value: object, name: str) -> float:
+    rate = quantity(value, name, {"%": 0.01})
+    if rate >= 1:
+        raise InputError(f"{name} is {value}. Give a fraction such as 0.111, or a percentage such as 11.1%.")
+    return rate
+
+
+@dataclass(frozen=True, eq=False)
+class PlanSettings(Settings):
+    elsewhere = "Options of the line go to read_pipeline."
+
+    objective: str = _money(
+        "objective", kinds.choice("paper", "risk", "worst-spill"), "paper, risk or worst-spill.", "paper", main=True
+    )
+    crest_tolerance_m: float = _money("crest_tolerance", LENGTH, "Ignore crests lower than this.", 0)
+    flow_rate_bbl_per_hour: float = _money(
+        "flow_rate", number("BBL_PER_HOUR"), "With --shutdown-minutes, what spills before the valves close.", 0
+    )
+    shutdown_minutes: float = _money("shutdown_minutes", number("M"), "From rupture to closed valves.", 0)
+    valve_cost_usd: float | None = _money(
+        "valve_cost", USD, "One price for all valves.", unset="inferred from the paper", main=True
+    )
+    valve_quotes: Any = _money("valve_quotes", TABLE, "Rows of diameter_in, burial, capex_usd and annual_opex_usd.")
+    cost_model: Any = _money("cost_model", TABLE, "As fit writes it.", unset="the paper's")
+    cost_index: float = _money(
+        "cost_index", number("X", positive=True), "Multiply losses, to bring them to today's money.", 1
+    )
+    discount_rate: float = _money("discount_rate", Kind("R", _rate), "For risk and quotes.", 0.111)
+    lifetime_years: float = _money("lifetime", number("YEARS", positive=True), "For risk and quotes.", 20)
+
+    max_spacing_m: float = _rules("max_spacing", POSITIVE_LENGTH, "Between valves.", "15km", main=True)
+    max_spacing_hca_m: float | None = _rules("max_spacing_hca", POSITIVE_LENGTH, "For a section that touches an HCA.")
+    min_spacing_m: float = _rules("min_spacing", LENGTH, "Between valves.", 0)
+    existing: Any = _rules(
+        "existing",
+        kinds.layer("points", "table"),
+        "Valves that stay, at no cost: points, or a table with chainage_m.",
+        repeats=True,
+        main=True,
+    )
+    no_go: Any = _rules("no_go", kinds.layer("polygons"), "Polygons in which no new valve may stand.", repeats=True)
+    crossings: Any = _rules(
+        "crossings", kinds.layer("lines", "polygons"), "Lines or polygons that need a valve on each side.", repeats=True
+    )
+    crossing_distance_m: float = _rules(
+        "crossing_distance", LENGTH, "The farthest from a crossing that its valves may stand.", "1mi"
+    )
+    max_spill_bbl: float | None = _rules("max_spill", number("BBL"), "A cap on the worst spill.")
+    max_valves: int | None = _rules("max_valves", kinds.count(), "Ends and existing valves counted.", main=True)
+    budget_usd: float | None = _rules("budget", USD, "For the valves' prices.", main=True)
+
+    def __post_init__(self) -> None:
+        if self.valve_cost_usd is not None and self.valve_quotes is not None:
+            raise InputError("Give --valve-cost or --valve-quotes, not both.")
+        if self.objective == "worst-spill" and not self.limited:
+            raise InputError(
+                "--objective worst-spill would put a valve on every node. Give --max-valves or --budget with it."
+            )
+
+    @property
+    def limited(self) -> bool:
+        return self.max_valves is not None or self.budget_usd is not None
+
+    @property
+    def dynamic_bbl(self) -> float:
+        return self.flow_rate_bbl_per_hour * self.shutdown_minutes / 60
+
+
+class PlanOptions(TypedDict, total=False):
+    """The same keywords, for editors and type checkers."""
+
+    objective: str | None
+    crest_tolerance: Quantity | None
+    flow_rate: Quantity | None
+    shutdown_minutes: Quantity | None
+    valve_cost: Quantity | None
+    valve_quotes: "Data | None"
+    cost_model: "Data | None"
+    cost_index: Quantity | None
+    discount_rate: Quantity | None
+    lifetime: Quantity | None
+    max_spacing: Quantity | None
+    max_spacing_hca: Quantity | None
+    min_spacing: Quantity | None
+    existing: "SomeData | None"
+    no_go: "SomeData | None"
+    crossings: "SomeData | None"
+    crossing_distance: Quantity | None
+    max_spill: Quantity | None
+    max_valves: int | None
+    budget: Quantity | None

@@ -1,0 +1,35 @@
+"""The command line that repeats a run."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from valveplan._options.commands import COMMANDS
+
+
+def command_line(name: str, line: Any, given: Mapping[str, Any]) -> str:
+    """The options come in the order of their declaration, however they were given."""
+    words = ["valveplan", name, _as_word(line)]
+    for option in COMMANDS[name]:
+        value = given.get(option.keyword)
+        if value is None or value is False:
+            continue
+        if not option.kind.shown:
+            words.append(option.flag)
+        elif option.repeats:
+            words += [word for one in _repeated(value) for word in (option.flag, one)]
+        else:
+            words += [option.flag, ",".join(_repeated(value))]
+    return shlex.join(words)
+
+
+def _repeated(value: Any) -> list[str]:
+    if isinstance(value, Mapping):
+        return [f"{prefix}={one}" for prefix, some in value.items() for one in _repeated(some)]
+    return list(map(_as_word, value if isinstance(value, list | tuple) else [value]))
+
+
+def _as_word(value: Any) -> str:
+    if callable(value) or hasattr(value, "iloc"):
+        return f"<a {type(value).__name__} in Python>"
+    return str(value)

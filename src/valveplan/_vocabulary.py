@@ -1,0 +1,72 @@
+"""The closed lists of words that options, files and the model share, and what else users call them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from valveplan._errors import InputError
+from valveplan._units import listed
+
+PRODUCTS = ("crude", "refined")
+BURIALS = ("underground", "aboveground")
+AREAS = ("high_population", "other_populated", "other_hca", "none")  # In an overlap the first wins.
+SUB_COSTS = (
+    "public_property",
+    "commodity_lost",
+    "operator_property",
+    "emergency_response",
+    "environmental_remediation",
+    "other",
+)
+
+
+def key(name: object) -> str:
+    """A name without its case, accents, spaces and punctuation."""
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", str(name)).lower())
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """A closed list of values, and other words for each."""
+
+    name: str
+    values: tuple[str, ...]
+    synonyms: Mapping[str, str]
+
+    def read(self, words: Sequence[object], where: Callable[[int], str]) -> list[int]:
+        """The index of each word's value. `where` names the place of the first word that is unknown."""
+        known = {key(value): code for code, value in enumerate(self.values)}
+        for value, synonyms in self.synonyms.items():
+            known |= {key(synonym): self.values.index(value) for synonym in synonyms.split(",")}
+        texts = [word if isinstance(word, str) else "" for word in words]
+        code_of = {text: known.get(key(text), -1) for text in set(texts)}
+        codes = [code_of[text] for text in texts]
+        if -1 in code_of.values():
+            unknown = sorted({repr(word) for word, code in zip(words, codes, strict=True) if code < 0})
+            place = where(codes.index(-1))
+            raise InputError(f"{place}: unknown {self.name} {listed(unknown)}. Use {', '.join(self.values)}.")
+        return codes
+
+    def one(self, word: object, where: str) -> int:
+        return self.read([word], lambda _: where)[0]
+
+
+PRODUCT = Vocabulary("product", PRODUCTS, {"crude": "crude oil", "refined": "refined product,refined products"})
+BURIAL = Vocabulary(
+    "burial",
+    BURIALS,
+    {"underground": "buried,below ground,UG", "aboveground": "above grade,exposed,elevated,AG"},
+)
+AREA = Vocabulary(
+    "area",
+    AREAS,
+    {
+        "high_population": "HPA,high population area,high pop,highly populated area",
+        "other_populated": "OPA,other populated area,other pop,other population area",
+        "other_hca": "DW,drinking water,ECO,ecological,ESA,unusually sensitive area,CNW,navigable waterway,"
+        "commercially navigable waterway",
+        "none": "non HCA,no HCA,not HCA",
+    },
+)
+SUB_COST = Vocabulary("sub_cost", SUB_COSTS, {})
