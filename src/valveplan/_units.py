@@ -45,6 +45,10 @@ def km(metres: float) -> str:
     return f"{metres / 1000:,.3f} km"
 
 
+def metres(length_m: float, decimals: int = 0) -> str:
+    return f"{length_m:,.{decimals}f} m"
+
+
 def stretch(from_m: float, to_m: float) -> str:
     return f"at {km(from_m)}" if km(from_m) == km(to_m) else f"from {km(from_m)} to {km(to_m)}"
 

@@ -11,6 +11,7 @@ from valveplan._units import listed
 PRODUCTS = ("crude", "refined")
 BURIALS = ("underground", "aboveground")
 AREAS = ("high_population", "other_populated", "other_hca", "none")  # In an overlap the first wins.
+EXPOSURES = ("direct", "traced", "unknown", "none")  # How a segment could affect an HCA.
 SUB_COSTS = (
     "public_property",
     "commodity_lost",

@@ -34,6 +34,10 @@ class Log:
     crs: Any = None  # Given by the user, for files that have none.
     warnings: list[str] = field(default_factory=list)
     files: list[File] = field(default_factory=list)
+    # What was understood, so that a user can see a misreading.
+    features: dict[tuple[str, str], tuple[int, int]] = field(default_factory=dict)  # By role and name: used, left out.
+    in_file_m: float | None = None  # All the pipe of the route's layer, planned or not.
+    elevations_from: tuple[str, ...] = ()  # The rasters, the column or the Z values.
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -46,4 +50,9 @@ class Log:
             self.files.append(File(role, path.absolute(), _sha256(path) if small else None))
 
     def copy(self, *more_warnings: str) -> "Log":
-        return replace(self, warnings=list(dict.fromkeys([*self.warnings, *more_warnings])), files=list(self.files))
+        return replace(
+            self,
+            warnings=list(dict.fromkeys([*self.warnings, *more_warnings])),
+            files=list(self.files),
+            features=dict(self.features),
+        )

@@ -7,8 +7,8 @@ from importlib.resources import files
 
 import numpy as np
 
-from valveplan._arrays import Floats
-from valveplan._model.line import CONFIGURATIONS
+from valveplan._arrays import Floats, Ints
+from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._vocabulary import SUB_COSTS
 
 PAPER_DOLLAR_YEAR = "2016"
@@ -16,11 +16,25 @@ PAPER_DOLLAR_YEAR = "2016"
 
 @dataclass(frozen=True, eq=False)
 class CostModel:
-    """Both arrays are indexed [configuration, sub cost]."""
+    """Both arrays are indexed [row, sub cost]: a row for each configuration, then, where water is priced, again
+    for spills that reach it.
+    """
 
     sub_intercept_usd: Floats
     sub_slope_usd_per_bbl: Floats
     dollar_year: str | None
+    low_factor: float | None = None  # Nine in ten real spills cost between these two times the model's figure.
+    high_factor: float | None = None
+
+    @property
+    def prices_water(self) -> bool:
+        return len(self.sub_slope_usd_per_bbl) > len(CONFIGURATIONS)
+
+    def rows(self, line: Line) -> Ints:
+        """The row that prices each segment."""
+        if line.water is None or not self.prices_water:
+            return line.configuration
+        return line.configuration + len(CONFIGURATIONS) * line.water
 
     @cached_property
     def intercept_usd(self) -> Floats:
@@ -52,4 +66,4 @@ def paper_costs() -> CostModel:
 
 
 def configuration_name(index: int) -> str:
-    return " / ".join(CONFIGURATIONS[index])
+    return " / ".join(CONFIGURATIONS[index % len(CONFIGURATIONS)])

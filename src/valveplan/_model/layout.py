@@ -68,7 +68,7 @@ class Layout:
 
     @property
     def rupture_cost_usd(self) -> Floats:
-        costs, priced = self.loss.costs, self.line.configuration
+        costs, priced = self.loss.costs, self.loss.priced
         return costs.intercept_usd[priced] + costs.slope_usd_per_bbl[priced] * self.segment_spill_bbl
 
     @cached_property

@@ -1,12 +1,13 @@
 """The pipeline as arrays: nodes 0..n, and segment s between nodes s and s + 1."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Bools, Floats, Ints
 from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
 
 PRICED_AREAS = ("high_population", "other_populated", "none")
@@ -29,6 +30,9 @@ class Line:
     area: Ints  # Index into AREAS.
     failure_rate: Floats  # Per km and year.
     product: str
+    site_cost_usd: Floats | None = None  # One a node. This and the next two are None where they were not worked out.
+    water: Bools | None = None  # Whether a spill would soon reach water.
+    exposure: Ints | None = None  # Index into EXPOSURES.
 
     @property
     def last(self) -> int:
@@ -54,15 +58,9 @@ class Line:
         return np.minimum(np.arange(self.last + 1), self.last - 1)
 
     def mirrored(self) -> "Line":
-        return Line(
-            -self.chainage_m[::-1],
-            self.elevation_m[::-1],
-            self.diameter_in[::-1],
-            self.burial[::-1],
-            self.area[::-1],
-            self.failure_rate[::-1],
-            self.product,
-        )
+        arrays = {each.name: getattr(self, each.name) for each in fields(self)}
+        turned: dict[str, Any] = {name: array[::-1] for name, array in arrays.items() if isinstance(array, np.ndarray)}
+        return replace(self, **turned | {"chainage_m": -self.chainage_m[::-1]})
 
     def with_configuration(self, product: str, burial: str, area: str) -> "Line":
         return replace(

@@ -37,6 +37,11 @@ class Loss(ABC):
     def terrain(self) -> Terrain:
         return Terrain(self.line.elevation_m, self.line.capacity_bbl, self.crest_tolerance_m)
 
+    @cached_property
+    def priced(self) -> Ints:
+        """Each segment's row of the cost model."""
+        return self.costs.rows(self.line)
+
     def mirrored(self) -> Self:
         return replace(self, line=self.line.mirrored())
 
@@ -53,13 +58,13 @@ class Loss(ABC):
         return np.add.reduceat(weights * values, valves[:-1]) / np.add.reduceat(weights, valves[:-1])
 
     def costliest(self, tails: Ints, heads: Ints, drain_bbl: Floats) -> Ints:
-        """The configuration among each section's segments under which its mean drain-down costs most."""
+        """The row of the cost model, among each section's segments, under which its mean drain-down costs most."""
         found, losses = zip(*self._candidates(tails, heads, drain_bbl), strict=True)
         return np.asarray(np.array(found)[np.argmax(losses, axis=0)])
 
     def _candidates(self, tails: Ints, heads: Ints, drain_bbl: Floats) -> Iterator[tuple[int, Floats]]:
         """Each configuration with its loss in the sections that hold it, and -1 in the others."""
-        present = np.flatnonzero(np.bincount(self.line.configuration[tails.min() : heads.max()])).tolist()
+        present = np.flatnonzero(np.bincount(self.priced[tails.min() : heads.max()])).tolist()
         for index in present:
             loss = drain_bbl * self.costs.slope_usd_per_bbl[index]
             loss += self.costs.intercept_usd[index]
@@ -72,7 +77,7 @@ class Loss(ABC):
     @cached_property
     def _latest_segment(self) -> dict[int, Ints]:
         """For each configuration and node, the last segment before the node that has it, or -1."""
-        of_segment = self.line.configuration
+        of_segment = self.priced
         segments = np.arange(len(of_segment))
         return {
             index: np.maximum.accumulate(np.append(-1, np.where(of_segment == index, segments, -1)))
@@ -102,13 +107,13 @@ class RiskLoss(Loss):
 
     def blocks(self, first_tail: Ints) -> Iterator[Block]:
         failures = self.annuity * self.line.failures_per_year
-        per_bbl = failures * self.costs.slope_usd_per_bbl[self.line.configuration]
-        fixed = failures * self.costs.intercept_usd[self.line.configuration] + per_bbl * self.dynamic_bbl
+        per_bbl = failures * self.costs.slope_usd_per_bbl[self.priced]
+        fixed = failures * self.costs.intercept_usd[self.priced] + per_bbl * self.dynamic_bbl
         for block in spill_sums(self.terrain, per_bbl, first_tail):
             yield block._replace(values=block.values + _section_sums(block, fixed))
 
     def sub_costs_usd(self, valves: Ints, drain_bbl: Floats) -> Floats:
-        priced = self.line.configuration
+        priced = self.priced
         spill_bbl = (drain_bbl + self.dynamic_bbl)[:, None]
         rupture_usd = self.costs.sub_intercept_usd[priced] + self.costs.sub_slope_usd_per_bbl[priced] * spill_bbl
         return np.add.reduceat(self.annuity * self.line.failures_per_year[:, None] * rupture_usd, valves[:-1])

@@ -52,9 +52,9 @@ class _Program:
         self._stats["simplex_iterations"] = relaxed.nit
         if not _solved(relaxed):
             return Solution(None, stats=self._stats)
-        path = self._path(np.flatnonzero(relaxed.x > 0.5))
-        if (np.abs(relaxed.x - relaxed.x.round()) < _WHOLE).all() and self._limits.kept_by(path):
-            return Solution(path, stats=self._stats)
+        rounded = np.flatnonzero(relaxed.x > 0.5)
+        if (np.abs(relaxed.x - relaxed.x.round()) < _WHOLE).all() and self._lawful(rounded):
+            return self._solution(rounded)
 
         order = np.argsort(relaxed.lower.marginals)
         least = relaxed.fun + relaxed.lower.marginals[order]  # What a path through each arc must cost.
@@ -66,13 +66,13 @@ class _Program:
             except TimeoutError:
                 if best is None:
                     raise
-                return Solution(best, proven=False, stats=self._stats)
+                return self._solution(best, proven=False)
             if chosen is not None:
-                best = self._path(chosen)
+                best = chosen
                 needed = int(np.searchsorted(least, self._costs[chosen].sum() * (1 + 1e-9), side="right"))
             elif size == needed:
                 break
-        return Solution(best, stats=self._stats)
+        return Solution(None, stats=self._stats) if best is None else self._solution(best)
 
     def _integer(self, arcs: Ints) -> Ints | None:
         """The arcs of the best path along these arcs."""
@@ -88,7 +88,7 @@ class _Program:
             if not _solved(result):
                 return None
             chosen = result.x > 0.5
-            if self._limits.kept_by(self._path(arcs[chosen])):
+            if self._lawful(arcs[chosen]):
                 return np.asarray(arcs[chosen])
             # Nearly whole values let the path pass a limit by a hair. Ask again, with less room.
             tight = use @ chosen > self._most * (1 - 1e-9)
@@ -96,6 +96,12 @@ class _Program:
 
     def _path(self, arcs: Ints) -> list[int]:
         return [0, *np.sort(self._heads[arcs]).tolist()]
+
+    def _lawful(self, arcs: Ints) -> bool:
+        return self._limits.kept_by(self._path(arcs), arcs.tolist())
+
+    def _solution(self, arcs: Ints, *, proven: bool = True) -> Solution:
+        return Solution(self._path(arcs), proven, self._stats, arcs[np.argsort(self._heads[arcs])].tolist())
 
     def _time_left(self) -> dict[str, Any]:
         self._clock.check()

@@ -35,20 +35,23 @@ class ArcSet(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Bounds on a whole path: on its number of nodes, and on the sum of its nodes' prices."""
+    """Bounds on a whole path: on its number of nodes, and on the sum of its nodes' and arcs' prices."""
 
     node_price: Floats
     max_nodes: int | None = None
     budget: float | None = None
     min_nodes: int | None = None
+    arc_price: Floats | None = None  # In the order of `ArcSet.table`. Arcs may then be parallel.
 
     @property
     def names(self) -> frozenset[str]:
         return frozenset(name for name in ("max_nodes", "budget", "min_nodes") if getattr(self, name) is not None)
 
-    def kept_by(self, path: list[int]) -> bool:
+    def kept_by(self, path: list[int], arcs: list[int] | None = None) -> bool:
+        """`arcs` are needed only where they have prices."""
+        price = self.node_price[path].sum() + (0 if self.arc_price is None else self.arc_price[arcs or []].sum())
         most = math.inf if self.max_nodes is None else self.max_nodes
-        affordable = self.budget is None or self.node_price[path].sum() <= self.budget
+        affordable = self.budget is None or price <= self.budget
         return (self.min_nodes or 0) <= len(path) <= most and bool(affordable)
 
     def as_resources(self, tails: Ints, heads: Ints) -> list[tuple[Floats, float]]:
@@ -57,7 +60,8 @@ class Limits:
         if self.max_nodes is not None:
             resources.append((np.ones(len(heads)), self.max_nodes - 1.0))
         if self.budget is not None:
-            resources.append((self.node_price[heads], self.budget - float(self.node_price[0])))
+            price = self.node_price[heads] if self.arc_price is None else self.node_price[heads] + self.arc_price
+            resources.append((price, self.budget - float(self.node_price[0])))
         if self.min_nodes is not None:  # At least so many nodes used is at most so many passed over.
             resources.append(((heads - tails - 1).astype(float), float(len(self.node_price) - self.min_nodes)))
         return resources
@@ -70,6 +74,7 @@ class Solution:
     path: list[int] | None
     proven: bool = True
     stats: dict[str, float] = field(default_factory=dict)
+    arcs: list[int] | None = None  # In `ArcSet.table`, from every solver that takes a budget.
 
 
 class Clock:

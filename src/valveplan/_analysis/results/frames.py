@@ -10,8 +10,8 @@ from valveplan._analysis.setup.problem import Problem
 from valveplan._arrays import Floats, Ints
 from valveplan._inputs.line.survey import Hca, Survey
 from valveplan._model.layout import Layout
-from valveplan._model.line import CONFIGURATIONS, OUTSIDE_HCA
-from valveplan._vocabulary import AREAS, BURIALS, SUB_COSTS
+from valveplan._model.line import CONFIGURATIONS, OUTSIDE_HCA, Line
+from valveplan._vocabulary import AREAS, BURIALS, EXPOSURES, SUB_COSTS
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -44,7 +44,9 @@ def valve_frame(problem: Problem, layout: Layout, windows: Ints | None) -> pd.Da
 def section_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
     valves, loss = layout.valves, layout.loss
     drain_bbl = loss.mean_by_section(valves, layout.segment_drain_bbl)
-    priced = np.array(CONFIGURATIONS, dtype=object)[loss.costliest(valves[:-1], valves[1:], drain_bbl)]
+    priced = np.array(CONFIGURATIONS, dtype=object)[
+        loss.costliest(valves[:-1], valves[1:], drain_bbl) % len(CONFIGURATIONS)
+    ]
     touched: list[dict[str, None]] = [{} for _ in drain_bbl]
     for hca in crossed(problem.scenario.survey):
         for segments in hca.segments(layout.line.chainage_m):
@@ -80,12 +82,25 @@ def profile_frame(problem: Problem, layout: Layout, regret_usd: Floats | None) -
             "area": np.array(AREAS, dtype=object)[line.area[segment]],
             "failure_rate": line.failure_rate[segment],
             "product": line.product,
+            **_worked_out(line),
             "spill_bbl": layout.node_spill_bbl,
             "cautious_spill_bbl": layout.cautious.node_spill_bbl,
             "baseline_spill_bbl": problem.baseline.node_spill_bbl if problem.baseline else np.nan,
             "regret_usd": np.nan if regret_usd is None else regret_usd,
         }
     )
+
+
+def _worked_out(line: Line) -> dict[str, Any]:
+    """The columns that only some lines have."""
+    columns: dict[str, Any] = {}
+    if line.site_cost_usd is not None:
+        columns["site_cost_usd"] = line.site_cost_usd
+    if line.water is not None:
+        columns["water"] = np.where(line.water, "yes", "no").astype(object)[line.at_nodes()]
+    if line.exposure is not None:
+        columns["exposure"] = np.array(EXPOSURES, dtype=object)[line.exposure[line.at_nodes()]]
+    return columns
 
 
 def hca_frame(problem: Problem, layout: Layout) -> pd.DataFrame:

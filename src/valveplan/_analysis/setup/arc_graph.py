@@ -11,7 +11,6 @@ from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._inputs.pipeline import Pipeline
 from valveplan._model.costs import configuration_name
-from valveplan._model.line import CONFIGURATIONS
 from valveplan._options.declaration import documented
 from valveplan._options.planning import PlanOptions, PlanSettings
 from valveplan._solvers.memory import shortage
@@ -110,7 +109,9 @@ class ArcGraph:
         arcs, loss = self._arcs, self._problem.loss
         tails, heads, cost_usd = arcs.table()
         drain_bbl = arcs.gather(loss.mean_drain_blocks(arcs.reach.first_tail))[2]
-        names = np.array([configuration_name(index) for index in range(len(CONFIGURATIONS))], dtype=object)
+        names = np.array(
+            [configuration_name(index) for index in range(len(loss.costs.slope_usd_per_bbl))], dtype=object
+        )
         return {
             "from_node": tails,
             "to_node": heads,

@@ -1,26 +1,22 @@
 """A survey from a vector route, with a DEM or its own Z values."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._inputs.crs import vertical_unit_m
-from valveplan._inputs.formats.nodata import on_earth
 from valveplan._inputs.formats.vectors.datasets import LINES
 from valveplan._inputs.formats.vectors.layer import read_layer
-from valveplan._inputs.line.attributes import Attribute, attributes
+from valveplan._inputs.line.attributes import attributes
 from valveplan._inputs.line.dem import Dem
-from valveplan._inputs.line.survey import SAME_NODE_M, Steps, Survey
-from valveplan._inputs.line.voids import bridged
+from valveplan._inputs.line.survey import SAME_NODE_M, Survey
+from valveplan._inputs.line.z_values import own_elevations
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.route.merge import merge
 from valveplan._inputs.route.parts import Parts, read_parts
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.route.stops import stop_position
-from valveplan._inputs.route.track import interpolate
 from valveplan._inputs.sources import Source
 from valveplan._options.line import LineSettings
 from valveplan._units import km
@@ -38,7 +34,7 @@ def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
     dem = Dem(options.dem, options.dem_unit_m, log) if options.dem else None
     return Survey(
         (0.0, float(route.chainage_m[-1])),
-        partial(dem.profile_m, route) if dem else _own_elevations(parts, route, options.dem_unit_m),
+        partial(dem.profile_m, route) if dem else own_elevations(parts, route, options.dem_unit_m),
         diameter_in,
         burial,
         failure_rate,
@@ -67,41 +63,3 @@ def _route(parts: Parts, options: LineSettings, log: Log) -> tuple[Route, Floats
             "straight lines may not be the pipe's."
         )
     return Route(track, track.measure_m, parts.layer.crs), positions
-
-
-def _steps(attribute: Attribute, parts: Parts, route: Route, feature: Ints) -> Steps:
-    if attribute.field is None:
-        return Steps.constant(attribute.constant())
-    layer = parts.layer
-    cells = layer.values(attribute.field, f"{attribute.option}-field")
-
-    def value(row: int) -> float:
-        cell = f"{cells[row]}mm" if attribute.in_millimetres and str(cells[row])[-1:].isdigit() else cells[row]
-        return attribute.parse(cell, f"{layer.name}, feature {layer.fields.index[row]}, {attribute.field}")
-
-    changes = np.flatnonzero(np.diff(feature, prepend=-1))
-    values = {row: value(row) for row in feature[changes].tolist()}
-    for kept, dropped in parts.twins:
-        if kept in values and value(dropped) != values[kept]:
-            raise InputError(
-                f"{layer.name} stores one part twice, with {attribute.field} {cells[kept]} and {cells[dropped]}. "
-                "Delete one of the two features, or leave it out with --where."
-            )
-    return Steps(route.chainage_m[changes], np.array([values[row] for row in feature[changes].tolist()]))
-
-
-def _own_elevations(parts: Parts, route: Route, unit_m: float | None) -> Callable[[Floats, Log], Floats]:
-    layer, z = parts.layer, route.track.xyz[:, 2]
-    mode = layer.find_field("altitudeMode")  # KML may give heights above the ground.
-    if np.isnan(z).all() or (mode and (layer.fields[mode] == "relativeToGround").any()):
-        raise InputError(
-            f"{layer.name} has no elevations: its Z values are missing, all zero or not absolute. Give --dem."
-        )
-    elevation_m = on_earth(z * (unit_m or vertical_unit_m(layer.crs, layer.name)))
-
-    def at(chainage_m: Floats, log: Log) -> Floats:
-        return bridged(
-            chainage_m, lambda at_m: interpolate(elevation_m, route.positions(at_m)), f"The Z of {layer.name}", log
-        )
-
-    return at

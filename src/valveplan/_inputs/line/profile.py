@@ -15,6 +15,7 @@ from valveplan._inputs.formats.tables.chainage import read_chainage
 from valveplan._inputs.formats.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, Column, column
 from valveplan._inputs.formats.tables.table import Table, read_table
 from valveplan._inputs.line.attributes import Attribute, attributes
+from valveplan._inputs.line.profile_extras import with_extras
 from valveplan._inputs.line.survey import MOST_NODES, Hca, Steps, Survey, located
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source
@@ -76,6 +77,7 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
         _hcas(segments, chainage_m) if options.area is None else (),
         route,
     )
+    survey = with_extras(survey, table, segments, chainage_m, log)
     if options.dem:
         from valveplan._inputs.line.dem import Dem
 

@@ -62,6 +62,7 @@ class Survey:
     hcas: Sequence[Hca] = ()
     route: "Route | None" = None
     dem: "Dem | None" = None
+    site_cost_usd: Callable[[Floats], Floats] | None = None
 
     def line_at_spacing(self, spacing_m: float, log: Log) -> Line:
         start_m, end_m = self.ends_m
@@ -84,7 +85,16 @@ class Survey:
         area[area == len(AREAS)] = self.area
         middle_m = (chainage_m[:-1] + chainage_m[1:]) / 2
         diameter_in, burial = self.diameter_in.at(middle_m), self.burial.at(middle_m)
-        return Line(chainage_m, elevation_m, diameter_in, burial, area, self.failure_rate.at(middle_m), self.product)
+        return Line(
+            chainage_m,
+            elevation_m,
+            diameter_in,
+            burial,
+            area,
+            self.failure_rate.at(middle_m),
+            self.product,
+            self.site_cost_usd(chainage_m) if self.site_cost_usd else None,
+        )
 
     def with_nodes(self, line: Line, wanted_m: Floats) -> Line:
         """The line with a node at each of these chainages, unless one stands within a metre of it."""

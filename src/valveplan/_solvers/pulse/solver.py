@@ -14,4 +14,4 @@ def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
     if outcome.arcs is None and not outcome.proven:
         raise TimeoutError
     path = None if outcome.arcs is None else [0, *heads[outcome.arcs].tolist()]
-    return Solution(path, outcome.proven, outcome.stats)
+    return Solution(path, outcome.proven, outcome.stats, outcome.arcs)
