@@ -60,7 +60,8 @@ class Line:
     def mirrored(self) -> "Line":
         arrays = {each.name: getattr(self, each.name) for each in fields(self)}
         turned: dict[str, Any] = {name: array[::-1] for name, array in arrays.items() if isinstance(array, np.ndarray)}
-        return replace(self, **turned | {"chainage_m": -self.chainage_m[::-1]})
+        turned["chainage_m"] = -turned["chainage_m"]
+        return replace(self, **turned)
 
     def with_configuration(self, product: str, burial: str, area: str) -> "Line":
         return replace(

@@ -10,6 +10,7 @@ from valveplan._inputs.formats.vectors.datasets import LINES
 from valveplan._inputs.formats.vectors.layer import read_layer
 from valveplan._inputs.line.attributes import attributes
 from valveplan._inputs.line.dem import Dem
+from valveplan._inputs.line.fields import field_steps
 from valveplan._inputs.line.survey import SAME_NODE_M, Survey
 from valveplan._inputs.line.z_values import own_elevations
 from valveplan._inputs.provenance import Log
@@ -30,7 +31,9 @@ def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
     parts = read_parts(read_layer(source, "route", (LINES,), log, where=options.where))
     route, positions = _route(parts, options, log)
     feature = parts.feature[parts.part_at(positions[:-1])]
-    diameter_in, burial, failure_rate = (_steps(attribute, parts, route, feature) for attribute in attributes(options))
+    diameter_in, burial, failure_rate = (
+        field_steps(attribute, parts, route, feature) for attribute in attributes(options)
+    )
     dem = Dem(options.dem, options.dem_unit_m, log) if options.dem else None
     return Survey(
         (0.0, float(route.chainage_m[-1])),

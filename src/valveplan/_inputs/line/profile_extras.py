@@ -1,7 +1,6 @@
 """The columns of a profile table that a run works out and writes, and that a user may also fill in."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -25,5 +24,5 @@ def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Float
         else:
             for row in np.flatnonzero(cost_usd < 0).tolist():
                 nodes.refuse(row, _SITE_COST, "Give a price of 0 or more.")
-            survey = replace(survey, site_cost_usd=partial(np.interp, xp=chainage_m, fp=cost_usd))
+            survey = replace(survey, site_cost_usd=lambda at_m: np.interp(at_m, chainage_m, cost_usd))
     return survey
