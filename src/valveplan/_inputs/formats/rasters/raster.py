@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -39,6 +40,7 @@ _SUFFIXES = (
     ".jp2",
 )
 _WINDOW = 256
+_PIECE = 1024  # The side of what is held at once of a large window, in cells.
 _GDAL = {
     "GDAL_CACHEMAX": 64 << 20,  # The default, a share of the machine's memory, would fill with blocks read once.
     "GTIFF_REPORT_COMPD_CS": "YES",  # Or older GeoTIFFs hide their vertical CRS.
@@ -141,25 +143,57 @@ class Raster:
 
     def elevations_m(self, cells: Ints) -> Floats:
         """The value of each whole cell, which must lie inside; NaN for a void."""
-        unit_m = self.unit_m
-        raw = np.empty(len(cells))
+        elevation_m = np.empty(len(cells))
         window = cells[:, 1] // _WINDOW * (self.size[0] // _WINDOW + 1) + cells[:, 0] // _WINDOW
         order = np.argsort(window, kind="stable")
         with self._open() as file:
             for group in np.split(order, np.flatnonzero(np.diff(window[order])) + 1):
                 columns, rows = cells[group].T
                 left, top = columns.min(), rows.min()
-                box = Window(left, top, columns.max() - left + 1, rows.max() - top + 1)
-                values = file.read(1, window=box, masked=True).astype(float).filled(np.nan)
-                raw[group] = values[rows - top, columns - left]
+                block_m = self._block_m(file, left, top, columns.max() - left + 1, rows.max() - top + 1)
+                elevation_m[group] = block_m[rows - top, columns - left]
+        return elevation_m
+
+    def window_m(self, left: int, top: int, width: int, height: int, step: int = 1) -> Floats:
+        """A block of whole cells, by row and column; NaN for a void, and off the raster.
+
+        Each `step` by `step` cells give one value, the mean of those that are no void. So the result has
+        `ceil(height / step)` rows and `ceil(width / step)` columns.
+        """
+        mean_m = np.full((-(-height // step), -(-width // step)), np.nan)
+        right, bottom = np.minimum((left + width, top + height), self.size)
+        piece = max(_PIECE // step, 1) * step
+        with self._open() as file:
+            for y, x in product(range(top, bottom, piece), range(left, right, piece)):
+                x0, y0, x1, y1 = max(x, 0), max(y, 0), min(x + piece, right), min(y + piece, bottom)
+                if x0 < x1 and y0 < y1:
+                    block_m = _means(self._block_m(file, x0, y0, x1 - x0, y1 - y0), x0 - x, y0 - y, step)
+                    row, column = (y - top) // step, (x - left) // step
+                    mean_m[row : row + block_m.shape[0], column : column + block_m.shape[1]] = block_m
+        return mean_m
+
+    def _block_m(self, file: Any, left: int, top: int, width: int, height: int) -> Floats:
+        unit_m = self.unit_m
+        raw = file.read(1, window=Window(left, top, width, height), masked=True).astype(float).filled(np.nan)
         void = is_void(raw)
         if self._sources:
-            void |= ~np.any(
-                [((cells + 0.5 >= low) & (cells + 0.5 <= high)).all(axis=1) for low, high in self._sources],
-                axis=0,
-            )
+            x, y = left + np.arange(width) + 0.5, top + np.arange(height)[:, None] + 0.5
+            filled = np.zeros_like(void)
+            for low, high in self._sources:
+                filled |= (x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1])
+            void |= ~filled
         # GDAL reports scale and offset, and leaves it to the reader to apply them.
         return on_earth((np.where(void, np.nan, raw) * self._scale + self._offset) * unit_m)
+
+
+def _means(block: Floats, columns_before: int, rows_before: int, step: int) -> Floats:
+    rows_after, columns_after = -(np.add(block.shape, (rows_before, columns_before))) % step
+    block = np.pad(block, ((rows_before, rows_after), (columns_before, columns_after)), constant_values=np.nan)
+    if step == 1:
+        return block
+    squares = block.reshape(len(block) // step, step, -1, step)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(squares, axis=(1, 3)) / np.isfinite(squares).sum(axis=(1, 3)))
 
 
 def _vrt_sources(file: Any) -> list[tuple[Floats, Floats]]:
