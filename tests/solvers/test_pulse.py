@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import valveplan as vp
+from support.lines import profile
 from support.needs import shared
 from valveplan._solvers import protocol
 from valveplan._solvers.pulse import search
@@ -148,3 +149,38 @@ def test_bad_graphs_are_refused():
         vp.pulse(nx.path_graph(2), 0, 1)
     with pytest.raises(vp.InputError, match="no node 7"):
         vp.pulse(nx.DiGraph([(0, 1)]), 0, 7)
+
+
+@pytest.mark.parametrize("convert", [nx.DiGraph, nx.MultiDiGraph, igraph.Graph.from_networkx])
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        *(({"limits": wrong}, r"such as limits=\{'time': 4\}") for wrong in ([4], 4, 0, "time", ("time", 4), {4})),
+        *(({"limits": {"time": wrong}}, "Give one number") for wrong in ("4", None, (0, 4), math.nan)),
+        *(({"weight": wrong}, "name of the edge attribute") for wrong in (None, ["weight"], len)),
+        ({"weight": "cost"}, "has no 'cost', only '(weight|time)', '(weight|time)'"),
+        ({"limits": {"Time": 4}}, "has no 'Time', only .*'time'"),
+        ({"source": [0]}, r"no node \[0\]"),
+        ({"target": None}, "no node None"),
+        ({"time_limit": "soon"}, "time_limit: cannot read"),
+        ({"prune_bound": "False"}, "prune_bound is 'False'. Give True or False"),
+        ({"lagrangian_bound": None}, "lagrangian_bound is None"),
+        ({"graph": {0: [1]}}, "Give a directed networkx or igraph graph"),
+        ({"graph": nx.DiGraph}, "Give a directed networkx or igraph graph"),
+    ],
+)
+def test_wrong_arguments_are_told_what_is_wanted(convert, arguments, message):
+    graph = convert(nx.DiGraph([(0, 1, {"weight": 1, "time": 1})]))
+    with pytest.raises(vp.InputError, match=message):
+        vp.pulse(**{"graph": graph, "source": 0, "target": 1, **arguments})
+
+
+def test_an_arc_graph_is_told_how_to_become_a_graph():
+    with pytest.raises(vp.InputError, match=r"to_networkx\(\)"):
+        vp.pulse(vp.arc_graph(profile([0, 100, 200])), 0, 2)
+
+
+def test_a_view_of_a_graph_is_read_as_it_shows():
+    graph = nx.DiGraph([(0, 2, {"weight": 1}), (0, 1, {"weight": 2}), (1, 2, {"weight": 3})])
+    assert vp.pulse(nx.restricted_view(graph, [], [(0, 2)]), 0, 2).edges == [(0, 1), (1, 2)]
+    assert vp.pulse(graph.reverse(copy=False), 2, 0).edges == [(2, 0)]

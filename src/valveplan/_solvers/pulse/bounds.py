@@ -40,7 +40,7 @@ class Bounds:
 
         self._to_go = [self._back(network.cost)]
         self._multipliers = [np.zeros(len(network.limits))]
-        least_use = np.array([self._back(use) for use in network.use]).reshape(-1, network.node_count)
+        least_use = np.array(list(map(self._back, network.use, network.limits))).reshape(-1, network.node_count)
         # [resource, node]: the most that a pulse may have used on arriving there.
         self._room = network.limits[:, None] - np.where(np.isinf(least_use), np.finfo(float).max, least_use)
 
@@ -57,9 +57,9 @@ class Bounds:
         """The least that each label can cost when it reaches the target."""
         return np.asarray(labels[0] + (self.to_go[:, nodes] + self.multipliers @ labels[1:]).max(axis=0))
 
-    def _back(self, weight: Floats) -> Floats:
+    def _back(self, weight: Floats, most: float = math.inf) -> Floats:
         network = self._network
-        distance, arcs = network.back_from_target(weight)
+        distance, arcs = network.back_from_target(weight, most)
         if arcs is not None:
             path = network.weights[:, arcs].sum(axis=1)
             self._paths.append(path)

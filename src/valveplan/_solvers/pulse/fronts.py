@@ -139,7 +139,7 @@ class Fronts:
             lowest = np.minimum.accumulate(key[order])
         falls = np.ones(len(order), dtype=bool)
         falls[1:] = lowest[1:] != lowest[:-1]
-        return order[falls]
+        return np.asarray(order[falls])
 
 
 class _Kept:

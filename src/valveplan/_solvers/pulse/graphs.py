@@ -1,15 +1,17 @@
 """The pulse on any directed networkx or igraph graph."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 from numbers import Integral, Real
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from valveplan._arrays import Floats
+from valveplan._arrays import Floats, Ints
 from valveplan._errors import InfeasibleError, InputError
 from valveplan._solvers.protocol import Clock
 from valveplan._solvers.pulse.network import Network
@@ -33,9 +35,11 @@ class PulseResult:
 class _Graph(NamedTuple):
     nodes: Sequence[Any]
     ends: tuple[int, int]
-    pairs: list[tuple[int, int]]
-    edges: Sequence[Any]
-    attribute: Callable[[str], list[Any]]
+    tails: Ints
+    heads: Ints
+    edge: Callable[[int], Any]  # An arc, as its library names it.
+    attribute: Callable[[Hashable], list[Any]]
+    attribute_names: Callable[[int], Iterable[Hashable]]  # Those of an arc.
 
 
 def pulse(
@@ -55,7 +59,8 @@ def pulse(
 
     In an igraph graph, `source` and `target` are vertex indices or names, and the path comes back in
     the same terms. `time_limit` is in seconds. A pruning that is switched off changes the work, never
-    the answer. Raises InfeasibleError where no path keeps the limits.
+    the answer; without `lagrangian_bound` it is the classic pulse. Raises InfeasibleError where no path
+    keeps the limits.
 
     >>> import networkx as nx
     >>> g = nx.DiGraph()
@@ -65,15 +70,21 @@ def pulse(
     ['a', 'b', 'c']
     """
     clock = Clock(None if time_limit is None else quantity(time_limit, "time_limit"))
-    limits = dict(limits or {})
-    for name, most in limits.items():
-        if not isinstance(most, Real | Decimal) or math.isnan(most):
-            raise InputError(f"The limit on {name!r} is {most!r}. Give a number.")
+    limits = _limits(limits)
+    if not _is_name(weight):
+        raise InputError(
+            f"weight is {weight!r}. Give the name of the edge attribute to minimise, such as weight='cost'. "
+            "To count edges, give every edge an attribute of 1."
+        )
+    prunings = _prunings(
+        prune_infeasibility=prune_infeasibility,
+        prune_bound=prune_bound,
+        prune_dominance=prune_dominance,
+        lagrangian_bound=lagrangian_bound,
+    )
     read = _read(graph, source, target)
-    tails, heads = np.array(read.pairs, dtype=np.intp).reshape(-1, 2).T
     resources = [(_weights(read, name), float(most)) for name, most in limits.items()]
-    network = Network(len(read.nodes), tails, heads, _weights(read, weight), resources, read.ends)
-    prunings = Prunings(prune_infeasibility, prune_bound, prune_dominance, lagrangian_bound)
+    network = Network(len(read.nodes), read.tails, read.heads, _weights(read, weight), resources, read.ends)
     outcome = Search(network, prunings, clock).run()
     arcs = outcome.arcs
     if arcs is None:
@@ -81,51 +92,111 @@ def pulse(
             kept = f" that keeps the limits {limits}" if limits else ""
             raise InfeasibleError(f"There is no path from {source!r} to {target!r}{kept}.")
         return PulseResult(None, None, math.inf, {}, outcome.bound, False, outcome.stats)
-    path = [read.nodes[node] for node in (read.ends[0], *heads[arcs].tolist())]
+    path = [read.nodes[node] for node in (read.ends[0], *read.heads[arcs].tolist())]
     used = dict(zip(limits, network.use[:, arcs].sum(axis=1).tolist(), strict=True))
-    edges = [read.edges[arc] for arc in arcs]
+    edges = [read.edge(arc) for arc in arcs]
     return PulseResult(path, edges, outcome.cost, used, outcome.bound, outcome.proven, outcome.stats)
 
 
+def _is_name(value: object) -> bool:
+    return isinstance(value, Hashable) and value is not None and not callable(value)
+
+
+def _limits(limits: Any) -> dict[str, float]:
+    try:
+        named = {} if limits is None else dict(limits)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"limits is {limits!r}. Give a dict from each edge attribute to the most that a path may use, "
+            "such as limits={'time': 4}."
+        ) from None
+    for name, most in named.items():
+        if not isinstance(most, Real | Decimal) or math.isnan(most):
+            raise InputError(f"The limit on {name!r} is {most!r}. Give one number: the most that a path may use.")
+    return named
+
+
+def _prunings(**switches: object) -> Prunings:
+    for name, on in switches.items():
+        if not isinstance(on, Integral | np.bool_):  # The text "False" would switch it on.
+            raise InputError(f"{name} is {on!r}. Give True or False.")
+    return Prunings(*map(bool, switches.values()))
+
+
 def _read(graph: Any, source: Hashable, target: Hashable) -> _Graph:
-    if not hasattr(graph, "is_directed"):
-        raise InputError(f"The graph is a {type(graph).__name__}. Give a directed networkx or igraph graph.")
+    if isinstance(graph, type) or not hasattr(graph, "is_directed"):
+        convert = ", which its to_networkx() or to_igraph() makes" if hasattr(graph, "to_igraph") else ""
+        raise InputError(f"The graph is a {type(graph).__name__}. Give a directed networkx or igraph graph{convert}.")
     if not graph.is_directed():
         raise InputError("The graph is undirected. Give each edge both directions first, with to_directed().")
-    from_igraph = hasattr(graph, "get_edgelist")
-    if from_igraph:
-        named = "name" in graph.vs.attributes() and not isinstance(source, Integral)
-        nodes = graph.vs["name"] if named else range(graph.vcount())
-    else:
-        nodes = list(graph)
-    index = {node: number for number, node in enumerate(nodes)}
-    for end in (source, target):
-        if end not in index:
-            raise InputError(f"The graph has no node {end!r}. Give two of its nodes as source and target.")
-    ends = index[source], index[target]
-    if from_igraph:
-        count, names = graph.ecount(), graph.es.attributes()
-        return _Graph(
-            nodes,
-            ends,
-            graph.get_edgelist(),
-            range(count),
-            lambda a: graph.es[a] if a in names else [None] * count,
-        )
-    rows = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
-    pairs = [(index[row[0]], index[row[1]]) for row in rows]
-    return _Graph(nodes, ends, pairs, [row[:-1] for row in rows], lambda a: [row[-1].get(a) for row in rows])
+    return (_read_igraph if hasattr(graph, "get_edgelist") else _read_networkx)(graph, source, target)
+
+
+def _ends(number_of: Callable[[Any], int], source: Hashable, target: Hashable) -> tuple[int, int]:
+    def number(end: Hashable) -> int:
+        try:
+            return number_of(end)
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"The graph has no node {end!r}. Give two of its nodes as source and target.") from None
+
+    return number(source), number(target)
+
+
+def _read_igraph(graph: Any, source: Hashable, target: Hashable) -> _Graph:
+    named = "name" in graph.vs.attributes() and not isinstance(source, Integral)
+    nodes = graph.vs["name"] if named else range(graph.vcount())
+    ends = _ends({node: number for number, node in enumerate(nodes)}.__getitem__, source, target)
+    count, names = graph.ecount(), graph.es.attributes()
+    tails, heads = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.intp).reshape(-1, 2).T
+    return _Graph(
+        nodes,
+        ends,
+        tails,
+        heads,
+        int,
+        lambda name: graph.es[name] if name in names else [None] * count,
+        lambda _: names,
+    )
+
+
+def _read_networkx(graph: Any, source: Hashable, target: Hashable) -> _Graph:
+    """Reading takes longer than most searches, so nothing here makes an object for each edge of a simple graph."""
+    onward = dict(graph.adjacency())
+    nodes = list(onward)
+    number_of = {node: number for number, node in enumerate(nodes)}.__getitem__
+    ends = _ends(number_of, source, target)
+    tails = np.arange(len(nodes)).repeat(np.fromiter(map(len, onward.values()), np.intp))
+    heads = np.fromiter(map(number_of, chain.from_iterable(onward.values())), np.intp)
+    rows = [row for neighbours in onward.values() for row in neighbours.values()]
+    keys = []
+    if graph.is_multigraph():
+        parallel = np.fromiter(map(len, rows), np.intp)
+        tails, heads, keys = tails.repeat(parallel), heads.repeat(parallel), list(chain.from_iterable(rows))
+        rows = [row for by_key in rows for row in by_key.values()]
+
+    def edge(arc: int) -> tuple[Any, ...]:
+        return nodes[tails[arc]], nodes[heads[arc]], *keys[arc : arc + 1]
+
+    def attribute(name: Hashable) -> list[Any]:
+        try:
+            return list(map(itemgetter(name), rows))
+        except KeyError:
+            return [row.get(name) for row in rows]
+
+    return _Graph(nodes, ends, tails, heads, edge, attribute, rows.__getitem__)
 
 
 def _weights(graph: _Graph, name: str) -> Floats:
     values = graph.attribute(name)
-    numeric = {kind for kind in set(map(type, values)) if issubclass(kind, Real | Decimal)}
-    weights = np.array([value if type(value) in numeric else math.nan for value in values], dtype=float)
+    others = {kind for kind in set(map(type, values)) if not issubclass(kind, Real | Decimal)}
+    numbers = [math.nan if type(value) in others else value for value in values] if others else values
+    weights = np.fromiter(numbers, float, len(values))
     wrong = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
     if len(wrong):
-        value = values[wrong[0]]
-        has = f"has no {name!r}" if value is None else f"has {name!r} = {value!r}"
-        raise InputError(
-            f"Edge {graph.edges[wrong[0]]!r} {has}. Every edge needs a finite {name!r} that is not negative."
-        )
+        arc = int(wrong[0])
+        has = f"has {name!r} = {values[arc]!r}"
+        if values[arc] is None:
+            names = ", ".join(repr(other) for other in graph.attribute_names(arc) if other != name)
+            has = f"has no {name!r}" + (f", only {names}" if names else "")
+        raise InputError(f"Edge {graph.edge(arc)!r} {has}. Every edge needs a finite {name!r} that is not negative.")
     return weights

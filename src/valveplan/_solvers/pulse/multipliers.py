@@ -5,7 +5,7 @@
                 sum of x[p] = 1, and nothing negative
 
 The multipliers are this program's duals. It has a row for each resource and gains one column at a time, so a few
-simplex pivots from the last basis solve it in a tenth of the time of a call to HiGHS. Their accuracy decides only
+simplex pivots from the last basis solve it, where each call to HiGHS would start afresh. Their accuracy decides only
 how good a bound is: any multipliers that are not negative give a true one.
 """
 
@@ -28,12 +28,12 @@ class Mixture:
         # A little room, or a limit that is met exactly could take the steep price as its multiplier.
         self._sides = np.append(limits / self._scale[1:] + 10 * _TOLERANCE, 1)
         slack = np.eye(count + 1, count)
-        self._columns = np.hstack([slack, -slack])
-        self._costs = np.repeat([0, _STEEP], count)
-        for path in paths:
-            self.add(path)
+        scaled = np.array(paths) / self._scale
+        self._columns = np.hstack([slack, -slack, np.vstack([scaled.T[1:], np.ones(len(paths))])])
+        self._costs = np.append(np.repeat([0, _STEEP], count), scaled[:, 0])
         over = self._columns[:-1, 2 * count] > self._sides[:-1]
         self._basis = np.append(np.arange(count) + count * over, 2 * count)
+        self._inverse = np.linalg.inv(self._columns[:, self._basis])
 
     def add(self, path: Floats) -> None:
         scaled = path / self._scale
@@ -42,8 +42,7 @@ class Mixture:
 
     def multipliers(self) -> tuple[Floats, float]:
         """The multipliers, and the least cost + multipliers x use of any known path."""
-        columns, costs, basis = self._columns, self._costs, self._basis
-        inverse = np.linalg.pinv(columns[:, basis])
+        columns, costs, basis, inverse = self._columns, self._costs, self._basis, self._inverse
         for _ in range(_MOST_PIVOTS):
             duals = costs[basis] @ inverse
             reduced = costs - duals @ columns

@@ -1,5 +1,7 @@
 """A directed graph as arrays, with shortest paths back from the target."""
 
+import math
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -29,11 +31,12 @@ class Network:
         self.passes = 0
         self.limits = np.array([most + ROUNDING * abs(most) for _, most in resources])
 
-        pairs = heads * node_count + tails
+        pairs = heads.astype(np.int64, copy=False) * node_count + tails
         self.by_head = np.argsort(pairs, kind="stable")
         self._pairs = pairs[self.by_head]
         self._first_of_pair = np.flatnonzero(np.diff(self._pairs, prepend=-1))
         distinct = self.by_head[self._first_of_pair]
+        self._parallel = len(distinct) < len(pairs)
         rows = np.searchsorted(heads[distinct], np.arange(node_count + 1))
         self._reversed = csr_array(
             (np.zeros(len(distinct)), tails[distinct].astype(np.int32), rows.astype(np.int32)),
@@ -42,32 +45,37 @@ class Network:
 
     def weighted(self, multipliers: Floats) -> Floats:
         """Each arc's cost + multipliers . use."""
-        return np.append(1, multipliers) @ self.weights
+        return np.asarray(np.append(1, multipliers) @ self.weights)
 
     def on_from_source(self, weight: Floats) -> Floats:
         """The least weight from the source to each node."""
         self._load(weight)
         return np.asarray(dijkstra(self._reversed.T, indices=self.source))
 
-    def back_from_target(self, weight: Floats) -> tuple[Floats, list[int] | None]:
-        """The least weight from each node to the target, and the arcs of such a path from the source."""
+    def back_from_target(self, weight: Floats, most: float = math.inf) -> tuple[Floats, list[int] | None]:
+        """The least weight from each node to the target, infinite past `most`, and such a path from the source."""
         weight = self._load(weight)
-        distance, following = dijkstra(self._reversed, indices=self.target, return_predecessors=True)
-        if np.isinf(distance[self.source]):
+        distance, following = dijkstra(
+            self._reversed, indices=self.target, return_predecessors=True, limit=max(most, 0)
+        )
+        if math.isinf(distance[self.source]):
             return distance, None
-        arcs, node = [], self.source
+        pairs, node = [], self.source
         while node != self.target:
-            pair = int(following[node]) * self.node_count + node
-            first, stop = self._pairs.searchsorted([pair, pair + 1])
-            arcs.append(int(self.by_head[first + weight[first:stop].argmin()]))
-            node = int(following[node])
-        return distance, arcs
+            head = following.item(node)
+            pairs.append(head * self.node_count + node)
+            node = head
+        places = self._pairs.searchsorted(pairs)
+        if self._parallel:
+            stops = self._pairs.searchsorted(pairs, side="right")
+            for step, (first, stop) in enumerate(zip(places.tolist(), stops.tolist(), strict=True)):
+                places[step] += weight[first:stop].argmin()
+        return distance, self.by_head[places].tolist()
 
     def _load(self, weight: Floats) -> Floats:
         """Make ready for a pass. Returns the weights in order of head."""
         self.passes += 1
         weight = weight[self.by_head]
-        parallel = len(self._first_of_pair) < len(weight)
         # SciPy takes a stored zero as an arc of no weight.
-        self._reversed.data = np.minimum.reduceat(weight, self._first_of_pair) if parallel else weight
+        self._reversed.data = np.minimum.reduceat(weight, self._first_of_pair) if self._parallel else weight
         return weight
