@@ -1,6 +1,7 @@
 """The loss from a spill: for each configuration, six sub costs, each intercept + slope x barrels."""
 
 import csv
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.resources import files
@@ -12,6 +13,11 @@ from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._vocabulary import SUB_COSTS
 
 PAPER_DOLLAR_YEAR = "2016"
+# The paper gives no range. This one is measured on PHMSA's 260 large spills from 2016 on (file of 2020-09-30).
+_PAPER_RANGE = (0.04936, 8.816)
+
+# What each row of a model that prices water stands for: product, burial, area and water.
+ROWS = tuple((*configuration, water) for water in ("no", "yes") for configuration in CONFIGURATIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +31,8 @@ class CostModel:
     dollar_year: str | None
     low_factor: float | None = None  # Nine in ten real spills cost between these two times the model's figure.
     high_factor: float | None = None
+    built_in: str | None = None  # Its name in BUILT_IN; None for a user's.
+    source: str = "your cost model"  # Completes "Losses come from".
 
     @property
     def prices_water(self) -> bool:
@@ -52,17 +60,49 @@ class CostModel:
         )
 
 
+def _packaged(name: str) -> list[dict[str, str]]:
+    text = files("valveplan._model").joinpath(name).read_text(encoding="utf-8")
+    return list(csv.DictReader(line for line in text.splitlines() if not line.startswith("#")))
+
+
 def paper_rows() -> list[dict[str, str]]:
     """The paper's 72 rows, in the order of CONFIGURATIONS and SUB_COSTS."""
-    text = files("valveplan._model").joinpath("paper_coefficients.csv").read_text(encoding="utf-8")
-    return list(csv.DictReader(line for line in text.splitlines() if not line.startswith("#")))
+    return _packaged("paper_coefficients.csv")
 
 
 @cache
 def paper_costs() -> CostModel:
     terms = np.array([(row["intercept_usd"], row["slope_usd_per_bbl"]) for row in paper_rows()], dtype=float)
     terms = terms.reshape(len(CONFIGURATIONS), len(SUB_COSTS), 2)
-    return CostModel(terms[..., 0], terms[..., 1], PAPER_DOLLAR_YEAR)
+    source = "the paper's regressions on US accidents of 2010 to 2015"
+    return CostModel(terms[..., 0], terms[..., 1], PAPER_DOLLAR_YEAR, *_PAPER_RANGE, "paper", source)
+
+
+def from_factors(factors: Mapping[str, float], shares: Floats, dollar_year: str) -> CostModel:
+    """The pooled form: a barrel costs the scale times the base times each factor that applies, split by `shares`."""
+    slopes = np.full(len(ROWS), factors["scale"] * factors["base_usd_per_bbl"])
+    product, burial, area, water = np.array(ROWS).T
+    slopes[water == "yes"] *= factors["water"]
+    slopes[area != "none"] *= factors["hca"]
+    slopes[product == "refined"] *= factors["refined"]
+    slopes[burial == "underground"] *= factors["underground"]
+    return CostModel(np.zeros((len(ROWS), len(SUB_COSTS))), np.outer(slopes, shares), dollar_year)
+
+
+@cache
+def pooled_costs() -> CostModel:
+    terms = {row["term"]: float(row["value"]) for row in _packaged("pooled_coefficients.csv")}
+    shares = np.array([terms[f"share_{sub_cost}"] for sub_cost in SUB_COSTS])
+    return replace(
+        from_factors(terms, shares, f"{terms['dollar_year']:.0f}"),
+        low_factor=terms["low_factor"],
+        high_factor=terms["high_factor"],
+        built_in="pooled",
+        source="the pooled regression on large US spills of 2010 to 2020",
+    )
+
+
+BUILT_IN: dict[str, Callable[[], CostModel]] = {"paper": paper_costs, "pooled": pooled_costs}
 
 
 def configuration_name(index: int) -> str:
