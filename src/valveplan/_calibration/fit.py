@@ -1,40 +1,26 @@
-"""`fit`: the paper's 72 regressions, redone on a PHMSA accident file."""
+"""`fit`: a cost model of either form from a PHMSA accident file, with its range and its score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from valveplan._calibration.records import Records, in_configuration, read_records, select
-from valveplan._calibration.regression import regress
-from valveplan._calibration.trust import score, stability
+from valveplan._calibration.paper_form import fit_paper
+from valveplan._calibration.pooled_form import fit_pooled
+from valveplan._calibration.records import FEWEST_LARGE, LARGE, Records, read_records, select
+from valveplan._calibration.trust import cost_range, score
 from valveplan._errors import InputError
 from valveplan._inputs.provenance import Log
-from valveplan._model.costs import PAPER_DOLLAR_YEAR, CostModel, configuration_name, paper_costs, paper_rows
-from valveplan._model.line import CONFIGURATIONS
+from valveplan._model.costs import CostModel, paper_costs
 from valveplan._options.declaration import documented
-from valveplan._options.fitting import FitSettings
+from valveplan._options.fitting import ALPHA, FitSettings
 from valveplan._options.kinds import Data
 from valveplan._outputs.documents import document, records_of
 from valveplan._outputs.folder import PathLike, csv_writer, write_files
 from valveplan._units import counted
-from valveplan._vocabulary import PRODUCTS, SUB_COSTS
-
-FEWEST_RECORDS = 10
-_KEYS = ("product", "burial", "area")
-_FIGURES = ("n", "intercept_usd", "slope_usd_per_bbl", "slope_std_error", "r_squared")
-_COLUMNS = (
-    *_KEYS,
-    "sub_cost",
-    *_FIGURES,
-    "intercept_std_error",
-    "intercept_p_value",
-    "slope_p_value",
-    "source",
-    "dollar_year",
-)
+from valveplan._vocabulary import PRODUCTS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +35,7 @@ class Fit:
         return list(self.summary["warnings"])
 
     def write(self, path: PathLike, *, overwrite: bool = False) -> Path:
-        """Save the 72 rows as CSV."""
+        """Save the rows as CSV."""
         path = Path(path)
         return write_files(path.parent, {path.name: csv_writer(self.coefficients)}, [path.name], overwrite)[0]
 
@@ -58,9 +44,10 @@ class Fit:
 def fit(
     accidents: Data,
     *,
+    form: str = "paper",
     first_year: int | None = None,
     last_year: int | None = None,
-    alpha: float = 0.1,
+    alpha: float = ALPHA,
     holdout_from: int | None = None,
     seed: int = 0,
 ) -> Fit:
@@ -69,66 +56,51 @@ def fit(
     With `holdout_from`, accidents of that year and later are kept out of the fit and used to score it.
     """
     given = {"first_year": first_year, "last_year": last_year, "holdout_from": holdout_from}
-    settings = FitSettings.parse({**given, "alpha": alpha, "seed": seed})
+    settings = FitSettings.parse({**given, "form": form, "alpha": alpha, "seed": seed})
     first_year, last_year, holdout_from = settings.first_year, settings.last_year, settings.holdout_from
-    log = Log()
-    records = read_records(accidents, log)
+    pooled, log = settings.form == "pooled", Log()
+    records = read_records(accidents, log, water=pooled)
     until = min((year for year in (last_year, holdout_from and holdout_from - 1) if year is not None), default=None)
-    kept, dropped = select(records.frame, first_year, until)
-    if kept.empty:
-        raise InputError(
-            f"No onshore crude or refined accident is left to fit. The file runs from {records.frame.year.min()} to "
-            f"{records.frame.year.max()}: check --first-year, --last-year and --holdout-from."
-        )
+    kept, dropped = select(records.frame, first_year, until, large=pooled)
+    large, _ = select(records.frame, first_year, until, large=True)
+    too_few = len(large) < FEWEST_LARGE
+    lack = f"The years to fit hold {counted(len(large), 'onshore crude or refined spill')} {LARGE} with a cost"
+    years = (
+        f"The file runs from {records.frame.year.min()} to {records.frame.year.max()}: "
+        "check --first-year, --last-year and --holdout-from"
+    )
 
-    rows, configurations = [], []
-    for index in range(len(CONFIGURATIONS)):
-        fitted, overview = _fit_configuration(index, kept, settings.alpha, settings.seed, log)
-        year = records.dollar_year if overview["source"] == "fitted" else PAPER_DOLLAR_YEAR
-        keys = dict(zip(_KEYS, CONFIGURATIONS[index], strict=True))
-        for sub_cost, row in zip(SUB_COSTS, fitted, strict=True):
-            rows.append({**keys, "sub_cost": sub_cost, **row, "source": overview["source"], "dollar_year": year})
-        configurations.append(keys | overview)
-    coefficients = pd.DataFrame(rows, columns=list(_COLUMNS)).astype({"n": int})
+    if pooled:
+        if too_few:
+            raise InputError(f"{lack}, and the pooled form needs {FEWEST_LARGE}. {years}, or give a longer file.")
+        if settings.alpha != ALPHA:
+            log.warn("--alpha does nothing with --form pooled, which keeps every factor.")
+        model, coefficients, own_results = fit_pooled(kept, records.dollar_year, settings.seed, log)
+    else:
+        if kept.empty:
+            raise InputError(f"No onshore crude or refined accident is left to fit. {years}.")
+        model, coefficients, own_results = fit_paper(kept, records.dollar_year, settings.alpha, settings.seed, log)
+    if too_few:
+        log.warn(f"{lack}, and a range needs {FEWEST_LARGE}. This model has none.")
+    low, high = (None, None) if too_few else cost_range(model, large)
+    model = replace(model, low_factor=low, high_factor=high)
+    coefficients = coefficients.assign(low_factor=low or np.nan, high_factor=high or np.nan)
 
     results = {
+        "form": settings.form,
         "records": len(kept),
         "records_read": len(records.frame),
         "dropped": dropped,
         "years": [int(kept.year.min()), int(kept.year.max())],
         "dollar_year": records.dollar_year,
         "accident_statistics": _statistics(records, first_year, until),
-        "configurations": configurations,
-        "holdout": holdout_from and _holdout(records, coefficients, holdout_from, last_year),
+        **own_results,
+        "low_factor": low,
+        "high_factor": high,
+        "holdout": holdout_from and _holdout(records, model, holdout_from, last_year, pooled),
         "coefficients": records_of(coefficients),
     }
     return Fit(coefficients, document(results, settings.record(), log))
-
-
-def _fit_configuration(
-    index: int, kept: pd.DataFrame, alpha: float, seed: int, log: Log
-) -> tuple[list[dict[str, float]], dict[str, Any]]:
-    """Its six rows, and how they compare with the paper's."""
-    group, name = in_configuration(kept, CONFIGURATIONS[index]), configuration_name(index)
-    published = float(paper_costs().slope_usd_per_bbl[index])
-    overview = {"n": len(group), "published_slope_usd_per_bbl": published}
-    lack = f"only {counted(len(group), 'record')} (the fewest to fit is {FEWEST_RECORDS})"
-    if len(group) >= FEWEST_RECORDS:
-        volume = group.volume_bbl.to_numpy()
-        rows = [{"n": len(group), **regress(volume, group[sub_cost].to_numpy(), alpha)} for sub_cost in SUB_COSTS]
-        if slope := sum(row["slope_usd_per_bbl"] for row in rows):
-            trust = stability(group, slope, alpha, [seed, index])
-            if trust["fragile"]:
-                log.warn(
-                    f"{name} hangs on one accident: without report {trust['most_influential_report']} its slope is "
-                    f"{trust['slope_without_it_usd_per_bbl']:,.0f} $/bbl, not {slope:,.0f}."
-                )
-            return rows, {**overview, "source": "fitted", "slope_usd_per_bbl": slope, **trust}
-        lack = "no significant slope"
-    log.warn(f"{name} has {lack}, so it keeps the published rows, in {PAPER_DOLLAR_YEAR} dollars.")
-    cells = paper_rows()[index * len(SUB_COSTS) :][: len(SUB_COSTS)]
-    rows = [{name: float(cell[name] or "nan") for name in _FIGURES} for cell in cells]
-    return rows, {**overview, "source": "published", "slope_usd_per_bbl": published}
 
 
 def _statistics(records: Records, first_year: int | None, last_year: int | None) -> list[dict[str, Any]]:
@@ -151,13 +123,15 @@ def _statistics(records: Records, first_year: int | None, last_year: int | None)
     return rows
 
 
-def _holdout(records: Records, coefficients: pd.DataFrame, from_year: int, last_year: int | None) -> dict[str, Any]:
-    later, _ = select(records.frame, from_year, last_year if last_year and last_year >= from_year else None)
+def _holdout(records: Records, model: CostModel, from_year: int, last_year: int | None, pooled: bool) -> dict[str, Any]:
+    """Scores on later accidents of the kind that the form is fitted to."""
+    last_year = last_year if last_year and last_year >= from_year else None
+    later, _ = select(records.frame, from_year, last_year, large=pooled)
+    large, _ = select(records.frame, from_year, last_year, large=True)
     if later.empty:
         raise InputError(
-            f"--holdout-from {from_year} leaves no accident to score: the file ends in {records.frame.year.max()}. "
-            "Give an earlier year."
+            f"--holdout-from {from_year} leaves no {f'spill {LARGE}' if pooled else 'accident'} to score: the file "
+            f"ends in {records.frame.year.max()}. Give an earlier year."
         )
-    intercepts, slopes = (coefficients[name].to_numpy().reshape(-1, len(SUB_COSTS)) for name in _FIGURES[1:3])
-    fitted = score(CostModel(intercepts, slopes, records.dollar_year), later)
-    return {"from_year": from_year, "records": len(later), **fitted, "published": score(paper_costs(), later)}
+    counts = {"from_year": from_year, "records": len(later), "large_spills": len(large)}
+    return {**counts, **score(model, later, large), "published": score(paper_costs(), later, large)}

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from valveplan._arrays import Floats
+from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.formats.tables.columns import column
 from valveplan._inputs.formats.tables.table import Table, read_table
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source
+from valveplan._model.line import CONFIGURATIONS
 from valveplan._units import listed
 from valveplan._vocabulary import SUB_COSTS
 
@@ -36,6 +37,12 @@ _REQUIRED = (
     *(name for name, _ in _AREA_RULES.values()),
 )
 _ADJUSTED = "_CURRENT"
+WATER_COLUMN = "SURFACE_CONTAM_IND"
+
+# A rupture is a large spill, so only these give the pooled form and every range.
+LARGE_BBL = 50
+LARGE = f"of {LARGE_BBL} bbl or more"
+FEWEST_LARGE = 30  # With fewer, a 5th or 95th percentile is little more than the most extreme accident.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +54,7 @@ class Records:
     flagged: bool  # Whether the file says which accidents are significant.
 
 
-def read_records(source: Source, log: Log) -> Records:
+def read_records(source: Source, log: Log, *, water: bool = False) -> Records:
     table = read_table(source, "accidents", [column(name) for name in (*_REQUIRED, *_COST_COLUMNS)], log)
     adjusted = all(table.has(column(name + _ADJUSTED)) for name in _COST_COLUMNS)
     cost_columns = [name + _ADJUSTED * adjusted for name in _COST_COLUMNS]
@@ -55,6 +62,11 @@ def read_records(source: Source, log: Log) -> Records:
         raise InputError(
             f"{table.name} has no column {listed(missing)}. Give PHMSA's hazardous-liquid accident file for "
             "January 2010 to the present."
+        )
+    if water and table.find(column(WATER_COLUMN)) is None:
+        raise InputError(
+            f"{table.name} has no column {WATER_COLUMN}, which says whether a spill reached surface water. "
+            "Give a file that has it, or --form paper."
         )
 
     def words(name: str) -> "pd.Series[str]":
@@ -75,6 +87,8 @@ def read_records(source: Source, log: Log) -> Records:
             ),
             "burial": np.where(words("INCIDENT_AREA_TYPE") == "UNDERGROUND", "underground", "aboveground"),
             "volume_bbl": table.numbers(column("UNINTENTIONAL_RELEASE_BBLS"), (0, 1e15), blank=np.nan),
+            "hca": words("COMMODITY_REACHED_HCA") == "YES",
+            **({"water": words(WATER_COLUMN) == "YES"} if water else {}),
             **{area: words(name) == value for area, (name, value) in _AREA_RULES.items()},
             **{sub_cost: _costs(table, name) for sub_cost, name in zip(SUB_COSTS, cost_columns, strict=True)},
         }
@@ -101,21 +115,34 @@ def _dollar_year(table: Table, frame: pd.DataFrame) -> str:
     return str(change.idxmin()) if len(change) and change.min() < 0.002 else "unknown"
 
 
-def select(frame: pd.DataFrame, first_year: int | None, last_year: int | None) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The accidents to fit, and how many each reason dropped, in turn."""
+def select(
+    frame: pd.DataFrame, first_year: int | None, last_year: int | None, *, large: bool = False
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The paper's accidents or the large spills, and how many each reason dropped, in turn."""
     reasons = {
         "outside the years": ~frame.year.between(first_year or 0, 9999 if last_year is None else last_year),
         "offshore": ~frame.onshore,
         "neither crude nor refined": frame["product"] == "",
         "no volume given": frame.volume_bbl.isna(),
-        "reached only an HCA that is not populated": ~frame[list(_AREA_RULES)].any(axis=1),
     }
+    if large:
+        reasons |= {f"under {LARGE_BBL} bbl": frame.volume_bbl < LARGE_BBL, "no cost given": frame.cost_usd == 0}
+    else:
+        reasons["reached only an HCA that is not populated"] = ~frame[list(_AREA_RULES)].any(axis=1)
     kept = pd.Series(True, index=frame.index)
     dropped = {}
     for reason, fails in reasons.items():
         dropped[reason] = int((kept & fails).sum())
         kept &= ~fails
     return frame[kept], dropped
+
+
+def configurations(frame: pd.DataFrame) -> Ints:
+    """The one configuration that prices each accident. As on a line, high_population wins, and prices other HCAs."""
+    rules = [frame.high_population, frame.other_populated, frame.hca]
+    area = np.select(rules, ["high_population", "other_populated", "high_population"], "none")
+    keys = zip(frame["product"], frame.burial, area, strict=True)
+    return np.array([CONFIGURATIONS.index(each) for each in keys], dtype=np.intp)
 
 
 def in_configuration(frame: pd.DataFrame, configuration: tuple[str, str, str]) -> pd.DataFrame:

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import spearmanr
 
-from valveplan._calibration.records import in_configuration
+from valveplan._arrays import Floats, Ints
+from valveplan._calibration.records import configurations
 from valveplan._calibration.regression import summed_slopes
 from valveplan._model.costs import CostModel
 from valveplan._model.line import CONFIGURATIONS
@@ -30,18 +32,39 @@ def stability(group: pd.DataFrame, slope: float, alpha: float, seed: list[int]) 
     }
 
 
-def score(model: CostModel, later: pd.DataFrame) -> dict[str, float | None]:
-    """Predicted against actual cost. An accident in both populated areas is priced as high_population."""
-    later = later.assign(other_populated=later.other_populated & ~later.high_population)
-    later = later.assign(none=later.none & ~later.other_populated & ~later.high_population)
-    groups = [in_configuration(later, configuration) for configuration in CONFIGURATIONS]
-    actual = np.concatenate([group.cost_usd for group in groups])
-    predicted = np.concatenate(
-        [model.intercept_usd[k] + model.slope_usd_per_bbl[k] * group.volume_bbl for k, group in enumerate(groups)]
-    )
+def model_rows(frame: pd.DataFrame, *, water: bool) -> Ints:
+    """The row of a cost model that prices each accident."""
+    rows = configurations(frame)
+    return rows + len(CONFIGURATIONS) * frame.water.to_numpy(dtype=np.intp) if water else rows
+
+
+def _predicted_usd(model: CostModel, frame: pd.DataFrame) -> Floats:
+    rows = model_rows(frame, water=model.prices_water)
+    return np.asarray(model.intercept_usd[rows] + model.slope_usd_per_bbl[rows] * frame.volume_bbl.to_numpy())
+
+
+def cost_range(model: CostModel, large: pd.DataFrame) -> tuple[float, float]:
+    """The 5th and 95th percentile of actual over predicted cost."""
+    low, high = np.percentile(large.cost_usd / _predicted_usd(model, large), [5, 95])
+    return float(low), float(high)
+
+
+def score(model: CostModel, later: pd.DataFrame, large: pd.DataFrame) -> dict[str, float | None]:
+    """Predicted against actual cost: its level on `later`, and its order and its range on `large`."""
+    actual, predicted = later.cost_usd.to_numpy(), _predicted_usd(model, later)
     both = (actual > 0) & (predicted > 0)  # A ratio to zero has no size.
     ratio = predicted[both] / actual[both]
     return {
         "median_error_factor": float(np.median(np.maximum(ratio, 1 / ratio))) if both.any() else None,
         "predicted_over_actual": float(predicted.sum() / actual.sum()) if actual.any() else None,
+        **_score_large(model, large),
     }
+
+
+def _score_large(model: CostModel, large: pd.DataFrame) -> dict[str, float | None]:
+    actual, predicted = large.cost_usd, _predicted_usd(model, large)
+    ranked = len(set(actual)) > 1 and len(set(predicted)) > 1
+    coverage = None
+    if len(large) and model.low_factor is not None and model.high_factor is not None:
+        coverage = float((actual / predicted).between(model.low_factor, model.high_factor).mean())
+    return {"rank_correlation": float(spearmanr(actual, predicted)[0]) if ranked else None, "range_coverage": coverage}

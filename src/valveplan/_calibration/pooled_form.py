@@ -1,0 +1,136 @@
+"""The pooled form, which is ours: one least-squares fit to all large spills.
+
+    ln(cost / bbl) = base + water + HCA + refined + underground
+
+That is a median. One scale lifts it to a mean, by making the predicted total equal the actual total.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import null_space
+from statsmodels.regression.linear_model import OLS
+
+from valveplan._arrays import Floats
+from valveplan._calibration.fitted import Fitted
+from valveplan._calibration.records import LARGE, WATER_COLUMN
+from valveplan._calibration.trust import RESAMPLES, model_rows
+from valveplan._errors import InputError
+from valveplan._inputs.provenance import Log
+from valveplan._model.costs import ROWS, CostModel, from_factors, paper_costs
+from valveplan._units import listed
+from valveplan._vocabulary import SUB_COSTS
+
+FEWEST_ON_A_SIDE = 3  # Of the spills with a factor, and of those without it.
+_MARKS = {
+    "water": f"{WATER_COLUMN} = YES",
+    "hca": "COMMODITY_REACHED_HCA = YES",
+    "refined": "a refined product as COMMODITY_RELEASED_TYPE",
+    "underground": "INCIDENT_AREA_TYPE = UNDERGROUND",
+}
+_NAMES = ("base_usd_per_bbl", *_MARKS, "scale")
+_CURE = "Fit more years or a fuller file, or give --form paper."
+
+
+def fit_pooled(large: pd.DataFrame, dollar_year: str, seed: int, log: Log) -> Fitted:
+    design = _design(large)
+    volume, cost = large.volume_bbl.to_numpy(), large.cost_usd.to_numpy()
+    ols = OLS(np.log(cost / volume), design).fit()
+    values = np.append(np.exp(ols.params), _scale(design, volume, cost, ols.params))
+    factors = dict(zip(_NAMES, values.tolist(), strict=True))
+
+    intervals = [*np.exp(ols.conf_int(0.05)), _scale_interval(design, volume, cost, seed)]
+    without = _without_each(ols, design, volume, cost)
+    trust = {}
+    for name, value, (low, high), moved in zip(_NAMES, values, intervals, without.T, strict=True):
+        accident = int(np.abs(moved - value).argmax())
+        report = str(large.report.iloc[accident])
+        moved_pct = float(100 * (moved[accident] / value - 1))
+        trust[name] = {
+            "low": float(low),
+            "high": float(high),
+            "most_influential_report": report,
+            "moved_pct": moved_pct,
+        }
+        if abs(moved_pct) > 50:
+            log.warn(
+                f"The factor {name} hangs on one accident: without report {report} it is {moved[accident]:,.2f}, "
+                f"not {value:,.2f}."
+            )
+    for name, place in (("water", "water"), ("hca", "an HCA")):
+        if factors[name] < 1:
+            log.warn(
+                f"The factor {name} is {factors[name]:.2f}, so a plan would guard pipe near {place} less than other "
+                "pipe. Fit more years before you plan with this model."
+            )
+
+    model = from_factors(factors, large[list(SUB_COSTS)].sum().to_numpy() / cost.sum(), dollar_year)
+    coefficients, configurations = _tables(model, large)
+    return Fitted(model, coefficients, {"factors": factors, "factor_trust": trust, "configurations": configurations})
+
+
+def _design(large: pd.DataFrame) -> Floats:
+    """A column of ones, then one for each factor. Least squares would answer even where a factor is left open."""
+    marks = [large.water, large.hca, large["product"] == "refined", large.burial == "underground"]
+    for (name, mark), count in zip(_MARKS.items(), (int(each.sum()) for each in marks), strict=True):
+        if min(count, len(large) - count) < FEWEST_ON_A_SIDE:
+            some = {0: "none", len(large): "all"}.get(count, f"{count:,}")
+            raise InputError(
+                f"The factor {name} cannot be fitted: of the {len(large):,} spills {LARGE}, {some} "
+                f"{'has' if count <= 1 else 'have'} {mark}. It needs {FEWEST_ON_A_SIDE} with that and "
+                f"{FEWEST_ON_A_SIDE} without. {_CURE}"
+            )
+    design = np.column_stack([np.ones(len(large)), *marks])
+    # A factor must stay fixed with any one accident left out, and only the last of its kind can matter to that.
+    kinds, counts = np.unique(design, axis=0, return_counts=True)
+    for rows in [kinds, *(np.delete(kinds, lone, axis=0) for lone in np.flatnonzero(counts == 1))]:
+        if len(open_mix := null_space(rows).T):
+            tied = [name for name, weight in zip(_MARKS, open_mix[0, 1:], strict=True) if abs(weight) > 1e-9]
+            raise InputError(
+                f"The factors {listed(tied)} cannot be told apart: they go together in all the {len(large):,} spills "
+                f"{LARGE}{'' if rows is kinds else ' but one'}. {_CURE}"
+            )
+    return design
+
+
+def _scale(design: Floats, volume_bbl: Floats, cost_usd: Floats, terms: Floats) -> float:
+    return float(cost_usd.sum() / (np.exp(design @ terms) @ volume_bbl))
+
+
+def _scale_interval(design: Floats, volume_bbl: Floats, cost_usd: Floats, seed: int) -> Floats:
+    """A 95 % percentile bootstrap: the scale rests on a few huge costs, which no t interval allows for."""
+    rng, log_price, scales = np.random.default_rng(seed), np.log(cost_usd / volume_bbl), []
+    for _ in range(RESAMPLES):
+        drawn = rng.integers(len(design), size=len(design))
+        terms = np.linalg.lstsq(design[drawn], log_price[drawn])[0].astype(float)
+        scales.append(_scale(design[drawn], volume_bbl[drawn], cost_usd[drawn], terms))
+    return np.asarray(np.percentile(scales, [2.5, 97.5]))
+
+
+def _without_each(ols: Any, design: Floats, volume_bbl: Floats, cost_usd: Floats) -> Floats:
+    """[accident, name]: the fit without that accident, by the exact update that spares a refit."""
+    pull = ols.resid / (1 - ols.get_influence().hat_matrix_diag)
+    terms = ols.params - design @ ols.normalized_cov_params * pull[:, None]
+    kinds, kind_of = np.unique(design, axis=0, return_inverse=True)
+    all_usd = np.exp(terms @ kinds.T) @ np.bincount(kind_of.ravel(), volume_bbl)
+    own_usd = np.exp((terms * design).sum(axis=1)) * volume_bbl
+    return np.column_stack([np.exp(terms), (cost_usd.sum() - cost_usd) / (all_usd - own_usd)])
+
+
+def _tables(model: CostModel, large: pd.DataFrame) -> tuple[pd.DataFrame, list[dict[Any, Any]]]:
+    """The 144 rows of the file, and their 24 sums beside the paper's."""
+    keys = pd.DataFrame(ROWS, columns=["product", "burial", "area", "water"])
+    coefficients = keys.merge(pd.DataFrame({"sub_cost": SUB_COSTS}), how="cross").assign(
+        intercept_usd=0.0,
+        slope_usd_per_bbl=model.sub_slope_usd_per_bbl.ravel(),
+        source="fitted",
+        dollar_year=model.dollar_year,
+    )
+    configurations = keys.assign(
+        n=np.bincount(model_rows(large, water=True), minlength=len(ROWS)),
+        published_slope_usd_per_bbl=np.tile(paper_costs().slope_usd_per_bbl, 2),
+        source="fitted",
+        slope_usd_per_bbl=model.slope_usd_per_bbl,
+    )
+    return coefficients, configurations.to_dict("records")
