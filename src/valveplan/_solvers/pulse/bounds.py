@@ -51,17 +51,18 @@ class Bounds:
 
     def feasible(self, nodes: Ints, labels: Floats) -> Bools:
         """Whether each label, a column of the cost and then each resource, has room to reach the target."""
-        return np.asarray(np.logical_and.reduce(labels[1:] <= self._room[:, nodes]))
+        return np.asarray(np.logical_and.reduce(labels[1:] <= self._room.take(nodes, axis=1)))
 
     def least(self, nodes: Ints, labels: Floats) -> Floats:
         """The least that each label can cost when it reaches the target."""
-        return np.asarray(labels[0] + (self.to_go[:, nodes] + self.multipliers @ labels[1:]).max(axis=0))
+        to_go = self.to_go.take(nodes, axis=1) + self.multipliers.dot(labels[1:])
+        return np.asarray(labels[0] + np.maximum.reduce(to_go))
 
     def _back(self, weight: Floats, most: float = math.inf) -> Floats:
         network = self._network
         distance, arcs = network.back_from_target(weight, most)
         if arcs is not None:
-            path = network.weights[:, arcs].sum(axis=1)
+            path = network.weights.take(arcs, axis=1).sum(axis=1)
             self._paths.append(path)
             if path[0] < self.best.cost and (path[1:] <= network.limits).all():
                 self.best.take(float(path[0]), arcs)

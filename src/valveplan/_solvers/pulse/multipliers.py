@@ -44,14 +44,14 @@ class Mixture:
         """The multipliers, and the least cost + multipliers x use of any known path."""
         columns, costs, basis, inverse = self._columns, self._costs, self._basis, self._inverse
         for _ in range(_MOST_PIVOTS):
-            duals = costs[basis] @ inverse
-            reduced = costs - duals @ columns
+            duals = costs[basis].dot(inverse)
+            reduced = costs - duals.dot(columns)
             entering = reduced.argmin()
-            direction = inverse @ columns[:, entering]
+            direction = inverse.dot(columns[:, entering])
             rows = (direction > _TOLERANCE).nonzero()[0]
             if reduced[entering] >= -_TOLERANCE * abs(duals[-1]) or not len(rows):
                 break
-            leaving = rows[((inverse @ self._sides)[rows] / direction[rows]).argmin()]
+            leaving = rows[(inverse.dot(self._sides)[rows] / direction[rows]).argmin()]
             pivot = inverse[leaving] / direction[leaving]
             inverse -= direction[:, None] * pivot
             inverse[leaving], basis[leaving] = pivot, entering

@@ -45,7 +45,7 @@ class Network:
 
     def weighted(self, multipliers: Floats) -> Floats:
         """Each arc's cost + multipliers . use."""
-        return np.asarray(np.append(1, multipliers) @ self.weights)
+        return np.asarray(self.cost + multipliers.dot(self.use))
 
     def on_from_source(self, weight: Floats) -> Floats:
         """The least weight from the source to each node."""

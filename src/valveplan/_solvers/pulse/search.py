@@ -54,6 +54,7 @@ class Search:
         self._by_tail = np.argsort(network.tails, kind="stable")
         self._first_arc = np.append(0, np.bincount(network.tails, minlength=network.node_count).cumsum()).tolist()
         self._labels: dict[int, list[tuple[float, ...]]] = {}
+        self._overflowed: set[int] = set()
         self._serial = 0
         self._counts = dict.fromkeys(
             ("pulses", "pruned_by_infeasibility", "pruned_by_bound", "pruned_by_dominance", "cycles_avoided"),
@@ -97,7 +98,7 @@ class Search:
             return []
         network = self._network
         arcs = self._by_tail[self._first_arc[pulse.node] : self._first_arc[pulse.node + 1]]
-        labels = network.weights[:, arcs] + np.array(pulse.label)[:, None]
+        labels = network.weights.take(arcs, axis=1) + np.array(pulse.label)[:, None]
         return self._arrive(pulse, arcs, network.heads[arcs], labels)
 
     def _arrive(self, parent: _Pulse | None, arcs: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> list[_Pulse]:
@@ -111,10 +112,12 @@ class Search:
             promising = alive[least[alive] < self._best.to_beat]
             counts["pruned_by_bound"] += len(alive) - len(promising)
             alive = promising
-        alive = alive[np.argsort(-least[alive])]
+        if not len(alive):
+            return []
+        alive = alive[(-least[alive]).argsort()]
 
         onward = []
-        columns = (alive, least[alive], nodes[alive], labels.T[alive], arcs[alive])
+        columns = (alive, least[alive], nodes[alive], labels.take(alive, axis=1).T, arcs[alive])
         for index, bound, node, values, arc in zip(*(column.tolist() for column in columns), strict=True):
             label = tuple(values)
             if node == self._network.target:
@@ -135,13 +138,18 @@ class Search:
                 if other[0] <= label[0] and all(map(le, other, label)):
                     self._counts["pruned_by_dominance"] += 1
                     return False
-        while not self._network.acyclic and parent is not None:
+        # A pulse that comes round to a node is dominated by what it was there, unless that label is forgotten.
+        may_cycle = not self._network.acyclic and (node in self._overflowed or not self._prunings.dominance)
+        while may_cycle and parent is not None:
             if parent.node == node:
                 self._counts["cycles_avoided"] += 1
                 return False
             parent = parent.parent
         if self._prunings.dominance:
-            kept[:] = [label, *(other for other in kept if not all(map(le, label, other)))][:_LABELS_PER_NODE]
+            kept[:] = [label, *(other for other in kept if not all(map(le, label, other)))]
+            if len(kept) > _LABELS_PER_NODE:
+                kept.pop()
+                self._overflowed.add(node)
         return True
 
 
