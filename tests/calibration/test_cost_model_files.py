@@ -54,8 +54,9 @@ def test_a_file_comes_before_the_built_in_model_of_its_name_and_a_folder_does_no
 def test_rows_in_any_order_with_other_words_for_water_and_the_range_given_once():
     table = pd.read_csv(FORMAT_2).sample(frac=1, random_state=0, ignore_index=True)
     table["water"] = table.water == "yes"
-    table.loc[table.index != 5, ["low_factor", "high_factor"]] = None
+    table.loc[table.index != 5, ["low_factor", "high_factor", "dollar_year"]] = None
     model, stored = read(table), read(FORMAT_2)
+    assert model.dollar_year == "2019"
     assert model.sub_slope_usd_per_bbl == approx(stored.sub_slope_usd_per_bbl)
     assert (model.low_factor, model.high_factor) == approx((stored.low_factor, stored.high_factor))
 

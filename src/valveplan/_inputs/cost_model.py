@@ -37,7 +37,8 @@ def read_cost_model(source: Source, log: Log) -> CostModel:
     table = read_table(source, "cost_model", [*(column(key.name) for key in _KEYS), _INTERCEPT, _SLOPE], log)
     rows = ROWS if table.has(column(WATER.name)) else CONFIGURATIONS
     terms = _terms(table, rows)
-    years = sorted(set(table.texts(_DOLLAR_YEAR)) - {""}) if table.has(_DOLLAR_YEAR) else []
+    cells = table.texts(_DOLLAR_YEAR) if table.has(_DOLLAR_YEAR) else []
+    years = sorted({cell.removesuffix(".0") for cell in cells} - {""})  # A column with blanks comes as floats.
     model = CostModel(terms[..., 0], terms[..., 1], " and ".join(years) or None, *_range(table))
     if free := [_name(rows[index]) for index in np.flatnonzero(model.slope_usd_per_bbl == 0).tolist()]:
         log.warn(f"In {table.name} a spill's size costs nothing for {listed(free, 4, '; ')}: every slope is 0.")
