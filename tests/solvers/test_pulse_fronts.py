@@ -63,6 +63,7 @@ def assert_solves(problem, optimum):
 @pytest.mark.parametrize("seed", range(250))
 def test_fronts_equal_a_search_of_every_sum(seed, monkeypatch):
     monkeypatch.setattr(fronts, "_PULSES_AT_ONCE", (1, 7, 1000)[seed % 3])
+    monkeypatch.setattr(fronts, "_PULSES_BEFORE_SPLIT", (0, 10, math.inf, math.inf)[seed % 4])
     problem = random_line(seed, nodes=6 + seed % 9, reach=4)
     if seed % 7 == 0:
         problem = (*problem[:-1], (1, problem[0] - 2))
@@ -87,6 +88,33 @@ def knapsack(items=60):
 def test_a_hard_knapsack(patience, monkeypatch):
     monkeypatch.setattr(search, "_PATIENCE", patience)
     assert_solves(*knapsack())
+
+
+def test_a_split_by_the_number_of_arcs_saves_pulses(monkeypatch):
+    """On level ground with slowly changing prices, the relaxation buys 6.5 arcs, and a path must have 6."""
+    tails, heads = np.triu_indices(120, 1)
+    price = 100 + np.sin(heads / 20)
+
+    def solve(pulses):
+        monkeypatch.setattr(fronts, "_PULSES_BEFORE_SPLIT", pulses)
+        return Search(
+            Network(120, tails, heads, (heads - tails) ** 2.0, [(price, 650)], (0, 119)), Prunings(), Clock()
+        ).run()
+
+    split, unsplit = solve(0), solve(math.inf)
+    assert split.cost == unsplit.cost == 5 * 20**2 + 19**2
+    assert 10 * split.stats["pulses"] < unsplit.stats["pulses"]
+
+
+@pytest.mark.parametrize("seed", range(0, 100, 5))
+def test_out_of_time_after_a_split_the_bound_is_still_true(seed, monkeypatch):
+    monkeypatch.setattr(fronts, "_PULSES_BEFORE_SPLIT", 1)
+    problem = random_line(seed, nodes=12, reach=4)
+    optimum, ticks = least_cost(*problem), count()
+    monkeypatch.setattr(protocol.time, "perf_counter", lambda: next(ticks))
+    for limit in range(0, 120, 15):
+        found = Search(Network(*problem), Prunings(), Clock(limit)).run()
+        assert found.bound * (1 - 1e-11) <= optimum <= found.cost * (1 + 1e-11)
 
 
 def test_out_of_time_the_bound_has_risen_and_is_still_true(monkeypatch):

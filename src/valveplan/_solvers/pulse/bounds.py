@@ -33,10 +33,12 @@ class Bounds:
     is held to the best of all the multipliers that were tried.
     """
 
-    def __init__(self, network: Network, clock: Clock, *, lagrangian: bool) -> None:
+    def __init__(self, network: Network, best: Best, clock: Clock, *, lagrangian: bool) -> None:
         self._network = network
-        self.best = Best(network)
+        self.best = best
         self._paths: list[Floats] = []
+        self._arc_counts: list[int] = []
+        self._mixture: Mixture | None = None
 
         self._to_go = [self._back(network.cost)]
         self._multipliers = [np.zeros(len(network.limits))]
@@ -58,12 +60,18 @@ class Bounds:
         to_go = self.to_go.take(nodes, axis=1) + self.multipliers.dot(labels[1:])
         return np.asarray(labels[0] + np.maximum.reduce(to_go))
 
+    def relaxed_arc_count(self) -> float:
+        """The number of arcs in the relaxation's mixture of paths, which need not be whole."""
+        shares = self._mixture.shares() if self._mixture else np.ones(1)
+        return float(shares @ self._arc_counts[: len(shares)])
+
     def _back(self, weight: Floats, most: float = math.inf) -> Floats:
         network = self._network
         distance, arcs = network.back_from_target(weight, most)
         if arcs is not None:
             path = network.weights.take(arcs, axis=1).sum(axis=1)
             self._paths.append(path)
+            self._arc_counts.append(len(arcs))
             if path[0] < self.best.cost and (path[1:] <= network.limits).all():
                 self.best.take(float(path[0]), arcs)
         return distance
@@ -75,7 +83,7 @@ class Bounds:
             return
         limited = np.isfinite(network.limits)
         limits, rows = network.limits[limited], np.append(True, limited)
-        mixture = Mixture([path[rows] for path in self._paths], limits)
+        self._mixture = mixture = Mixture([path[rows] for path in self._paths], limits)
         for _ in range(_MOST_MULTIPLIERS * len(limits)):
             if clock.remaining_s <= 0:
                 return

@@ -10,7 +10,10 @@ negative. So the gap between the bound and the ceiling is all the reduced cost t
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 
@@ -22,6 +25,7 @@ from valveplan._solvers.pulse.network import ROUNDING, Network
 _FIRST_GAP = 1e-3  # Of the gap to the best path so far.
 _WIDEST_GAP = 10  # In Lagrangian bounds. Past it there is probably no path, and one last round settles that.
 _WORK_GROWTH = 4  # From one round to the next. More overshoots the optimum further, and less repeats more work.
+_PULSES_BEFORE_SPLIT = 1_000_000  # About the work of finding bounds for both halves.
 _PULSES_AT_ONCE = 100_000
 _PULSES_A_NODE = 2_000  # Visiting a node takes as long as this many pulses.
 
@@ -35,6 +39,32 @@ def _counts(network: Network) -> list[int]:
     """The rows of a label that hold small whole numbers."""
     rows = enumerate(zip(network.use, network.limits, strict=True), start=1)
     return [row for row, (use, limit) in rows if limit <= network.node_count and (use == use.round()).all()]
+
+
+def prove(network: Network, bounds: Bounds, counts: dict[str, int], clock: Clock) -> float:
+    """Improves the best path until it is proven or time is up. Returns a cost that no better path is under."""
+    best, whole = bounds.best, Fronts(network, bounds, counts, clock)
+    parts, halves = [whole], _halves(network, bounds.relaxed_arc_count())
+    with suppress(TimeoutError):
+        while (weakest := min(parts, key=attrgetter("proved"))).proved < best.to_beat:
+            if counts["pulses"] >= _PULSES_BEFORE_SPLIT and (split := list(halves)):
+                parts = [Fronts(half, Bounds(half, best, clock, lagrangian=True), counts, clock) for half in split]
+                network.passes += sum(half.passes for half in split)
+            else:
+                weakest.raise_ceiling()
+    return max(whole.proved, min(part.proved for part in parts))
+
+
+def _halves(network: Network, arc_count: float) -> Iterator[Network]:
+    """The paths with fewer arcs than that, and those with more. Nothing where it is whole.
+
+    A bound is weakest where the relaxation spends what is left of a budget on part of an arc. Neither half can.
+    """
+    if not math.isclose(arc_count, round(arc_count), abs_tol=1e-6):
+        yield network.also_limited(np.ones(len(network.cost)), math.floor(arc_count))
+        # At least so many arcs is at most so many nodes passed over.
+        passed_over = network.heads - network.tails - 1.0
+        yield network.also_limited(passed_over, network.target - network.source - math.ceil(arc_count))
 
 
 class Fronts:
@@ -53,23 +83,19 @@ class Fronts:
         # Bounds that are summed in another order may differ by this much.
         self._noise = ROUNDING * (abs(self._floor) + abs(float(self._to_go[network.target])))
 
-    def run(self) -> float:
-        """Improves the best path until it is proven or time is up. Returns a cost that no better path is under."""
-        best, proved = self._bounds.best, self._floor
-        gap = max(_FIRST_GAP * min(best.to_beat - proved, abs(proved) or math.inf), self._noise)
-        growth, last_work = 2.0, 0
-        while proved < best.to_beat:
-            hopeless = 0 < _WIDEST_GAP * self._floor < gap
-            ceiling = best.to_beat if hopeless else min(self._floor + gap, best.to_beat)
-            try:
-                work = self._round(ceiling)
-            except TimeoutError:
-                break
-            # Work grows as some power of the gap, which the last two rounds show.
-            power = math.log(max(work / last_work, 1.01), growth) if last_work else 2
-            growth = min(max(_WORK_GROWTH ** min(1 / power, 1), 1.2), 3)
-            proved, gap, last_work = ceiling, gap * growth, work
-        return proved
+        self._gap = max(_FIRST_GAP * min(bounds.best.to_beat - self._floor, abs(self._floor) or math.inf), self._noise)
+        self._growth, self._last_work = 2.0, 0
+        possible = bounds.feasible(np.array([network.source]), np.zeros((len(network.weights), 1)))[0]
+        self.proved = self._floor if possible else math.inf  # No path better than the best costs less.
+
+    def raise_ceiling(self) -> None:
+        to_beat, hopeless = self._bounds.best.to_beat, 0 < _WIDEST_GAP * self._floor < self._gap
+        ceiling = to_beat if hopeless else min(self._floor + self._gap, to_beat)
+        work = self._round(ceiling)
+        # Work grows as some power of the gap, which the last two rounds show.
+        power = math.log(max(work / self._last_work, 1.01), self._growth) if self._last_work else 2
+        self._growth = min(max(_WORK_GROWTH ** min(1 / power, 1), 1.2), 3)
+        self.proved, self._gap, self._last_work = ceiling, self._gap * self._growth, work
 
     def _round(self, ceiling: float) -> int:
         """Takes the best path, if any is under the ceiling. Returns the work done."""

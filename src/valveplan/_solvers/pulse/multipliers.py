@@ -40,6 +40,12 @@ class Mixture:
         self._columns = np.column_stack([self._columns, np.append(scaled[1:], 1)])
         self._costs = np.append(self._costs, scaled[0])
 
+    def shares(self) -> Floats:
+        """How much of each path is in the mixture."""
+        values = np.zeros(len(self._costs))
+        values[self._basis] = self._inverse.dot(self._sides)
+        return values[2 * (len(self._sides) - 1) :]
+
     def multipliers(self) -> tuple[Floats, float]:
         """The multipliers, and the least cost + multipliers x use of any known path."""
         columns, costs, basis, inverse = self._columns, self._costs, self._basis, self._inverse

@@ -1,5 +1,6 @@
 """A directed graph as arrays, with shortest paths back from the target."""
 
+import copy
 import math
 
 import numpy as np
@@ -42,6 +43,13 @@ class Network:
             (np.zeros(len(distinct)), tails[distinct].astype(np.int32), rows.astype(np.int32)),
             shape=(node_count, node_count),
         )
+
+    def also_limited(self, use: Floats, most: float) -> "Network":
+        """The same arcs, with one more resource."""
+        other = copy.copy(self)
+        other.weights, other.limits = np.vstack([self.weights, use]), np.append(self.limits, most)
+        other.cost, other.use, other.passes = other.weights[0], other.weights[1:], 0
+        return other
 
     def weighted(self, multipliers: Floats) -> Floats:
         """Each arc's cost + multipliers . use."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from valveplan._solvers.protocol import Clock
 from valveplan._solvers.pulse import fronts
-from valveplan._solvers.pulse.bounds import Bounds
+from valveplan._solvers.pulse.bounds import Best, Bounds
 from valveplan._solvers.pulse.network import Network
 
 _LABELS_PER_NODE = 64
@@ -49,8 +49,8 @@ class Search:
 
     def __init__(self, network: Network, prunings: Prunings, clock: Clock) -> None:
         self._network, self._prunings, self._clock = network, prunings, clock
-        self._bounds = Bounds(network, clock, lagrangian=prunings.lagrangian)
-        self._best = self._bounds.best
+        self._best = Best(network)
+        self._bounds = Bounds(network, self._best, clock, lagrangian=prunings.lagrangian)
         self._by_tail = np.argsort(network.tails, kind="stable")
         self._first_arc = np.append(0, np.bincount(network.tails, minlength=network.node_count).cumsum()).tolist()
         self._labels: dict[int, list[tuple[float, ...]]] = {}
@@ -69,7 +69,7 @@ class Search:
         hand_over = all(self._prunings) and fronts.suits(network)
         bound = self._drain(queue, _PATIENCE if hand_over else math.inf)
         if hand_over and bound < best.to_beat and self._clock.remaining_s > 0:
-            bound = max(bound, fronts.Fronts(network, self._bounds, self._counts, self._clock).run())
+            bound = max(bound, fronts.prove(network, self._bounds, self._counts, self._clock))
         proven = bound >= best.to_beat
         stats: dict[str, float] = {**self._counts, "shortest_path_passes": network.passes}
         return Outcome(best.arcs, best.cost, best.cost if proven else bound, proven, stats)
