@@ -1,20 +1,25 @@
 """`read_pipeline`: a route or a profile, with its elevations and HCAs, ready to plan."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
+from valveplan._arrays import Floats
 from valveplan._inputs.line.profile import read_profile
 from valveplan._inputs.line.survey import Survey
 from valveplan._inputs.line.voids import warn_of_cliffs
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source, is_table
+from valveplan._inputs.tracing.unknown import warn_of_unknown
 from valveplan._model.line import Line
 from valveplan._options.declaration import documented
 from valveplan._options.kinds import Data
 from valveplan._options.line import DEFAULT_SPACING_M, LineOptions, LineSettings
 from valveplan._units import km
 from valveplan._vocabulary import AREAS, BURIALS
+
+if TYPE_CHECKING:
+    from valveplan._inputs.features.overlay_files import OverlayFiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,17 +79,20 @@ def reading_of(pipeline: Pipeline) -> Reading:
 
 
 @documented(LineSettings.options())
-def read_pipeline(line: Data, **options: Unpack[LineOptions]) -> Pipeline:
+def read_pipeline(
+    line: Data, *, progress: Callable[[float], None] | None = None, **options: Unpack[LineOptions]
+) -> Pipeline:
     """Read a vector route (a path or a GeoDataFrame) or a profile table (a path or a DataFrame).
 
-    `hca` also takes a mapping from area to source.
+    `hca` also takes a mapping from area to source. While spill paths are traced, `progress` is called with the
+    share that is done.
 
     >>> import valveplan as vp
     >>> vp.read_pipeline("data/route.shp", dem="data/dem.tif", diameter="12in", spacing="1km").nodes
     111
     """
     settings = LineSettings.parse(options)
-    log, spacing_m = Log(settings.crs), settings.spacing_m
+    log = Log(settings.crs)
 
     # The GIS libraries are slow to load, and a plain table needs none of them.
     if is_table(line, "line"):
@@ -93,16 +101,60 @@ def read_pipeline(line: Data, **options: Unpack[LineOptions]) -> Pipeline:
         from valveplan._inputs.line.centreline import read_centreline
 
         survey, rows = read_centreline(line, settings, log), []
-        spacing_m = spacing_m or DEFAULT_SPACING_M
-    if settings.hca is not None:
-        from valveplan._inputs.features.hcas import read_hcas
+    return Pipeline(finish_reading(line, options, settings, survey, log, rows=rows, progress=progress))
 
-        hcas = read_hcas(settings.hca, settings.hca_field, settings.hca_buffer_m, survey.route, log)
-        survey = replace(survey, hcas=[*survey.hcas, *hcas])
 
-    nodes = survey.line_at_spacing(spacing_m, log) if spacing_m else survey.line(*rows)
-    warn_of_cliffs(nodes.chainage_m, nodes.elevation_m, log)
-    return Pipeline(Reading(line, options, settings, survey, nodes, spacing_m, log))
+def finish_reading(
+    source: Source,
+    given: Mapping[str, Any],
+    settings: LineSettings,
+    survey: Survey,
+    log: Log,
+    *,
+    rows: Sequence[Floats] = (),
+    files: "OverlayFiles | None" = None,
+    progress: Callable[[float], None] | None = None,
+) -> Reading:
+    """Lay the HCAs and water on a bare survey, trace its spills, and draw its nodes.
+
+    `rows` are a table's own chainages and elevations. `files` are those of the settings, where they are loaded already.
+    """
+    spacing_m = settings.spacing_m or (None if rows else DEFAULT_SPACING_M)
+    overlaid = settings.hca is not None or settings.water is not None
+    # A table that was traced before keeps its verdicts, unless there is both a DEM and something new to trace to.
+    tracing = settings.trace and (survey.cut_m is None or (overlaid and survey.dem is not None))
+    if overlaid or tracing:
+        from valveplan._inputs.features.overlay_files import OverlayFiles
+
+        files = files or OverlayFiles.of(settings)
+    if files and not tracing:
+        survey = _overlaid(survey, files, settings, log)
+
+    line = survey.line_at_spacing(spacing_m, log) if spacing_m else survey.line(*rows)
+    warn_of_cliffs(line.chainage_m, line.elevation_m, log)
+    if files and tracing:
+        from valveplan._inputs.tracing.survey import traced
+
+        survey = traced(survey, line.chainage_m, files, settings, log, progress)
+        line = survey.line(line.chainage_m, line.elevation_m)
+    warn_of_unknown(survey, line, settings.stream_run_m, log)
+    return Reading(source, given, settings, survey, line, spacing_m, log)
+
+
+def _overlaid(survey: Survey, files: "OverlayFiles", settings: LineSettings, log: Log) -> Survey:
+    """With the HCAs that the pipe touches, and the water near it."""
+    from valveplan._inputs.features.water import near_water_m
+
+    hcas = [hca for each in files.hcas for hca in each.touched(survey.route, log)]
+    survey = replace(survey, hcas=[*survey.hcas, *hcas])
+    if settings.trace and (files.hcas or files.water):
+        log.warn(
+            "The table was traced before, and with no --dem it is not traced again. So --hca counts only where the "
+            "pipe touches it, and the table's own water stands."
+        )
+    if files.water and not (settings.trace and survey.water_m is not None):
+        survey = replace(survey, water_m=near_water_m(files.water, settings.water_distance_m, survey.route, log))
+    return survey
 
 
 def _uniform(values: list[Any]) -> Any:

@@ -8,13 +8,16 @@ from valveplan._errors import InputError
 from valveplan._options import kinds, values
 from valveplan._options.declaration import Kind, Settings, under
 from valveplan._options.kinds import FIELD, LENGTH, PLACE, POSITIVE_LENGTH, SWITCH, File, Quantity, SomeData
-from valveplan._units import METRES
+from valveplan._units import METRES, km
 from valveplan._vocabulary import AREA, BURIAL, PRODUCT
 
 DEFAULT_SPACING_M = 100.0
 DEFAULT_FAILURE_RATE = 1e-4
 
-_route, _pipe = under("Route and elevations"), under("Pipe and surroundings")
+_STREAM_SPEED_M_PER_S, _RESPONSE_HOURS, _STREAM_AREA_KM2, _WATER_DISTANCE_M = 0.5, 6, 1, 300
+_LONGEST_RUN_M = 1e6
+
+_route, _pipe, _spills = under("Route and elevations"), under("Pipe and surroundings"), under("Where a spill runs")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,29 @@ class LineSettings(Settings):
     )
     failure_rate_field: str | None = _pipe("failure_rate_field", FIELD, "The field that holds the failure rate.")
 
+    trace: bool = _spills(
+        "trace", SWITCH, "Follow a spill from each node down the DEM, to find the pipe that could affect an HCA.", False
+    )
+    stream_speed_m_per_s: float = _spills(
+        "stream_speed", kinds.number("M_PER_S", positive=True), "Of oil in water.", _STREAM_SPEED_M_PER_S
+    )
+    response_hours: float = _spills(
+        "response_hours", kinds.number("H"), "Until oil in water is stopped.", _RESPONSE_HOURS
+    )
+    stream_area_km2: float = _spills(
+        "stream_area", kinds.number("KM2", positive=True), "The catchment at which a stream begins.", _STREAM_AREA_KM2
+    )
+    overland_limit_m: float | None = _spills(
+        "overland_limit", LENGTH, "The farthest that oil runs over land.", unset="none"
+    )
+    water: Any = _spills("water", kinds.layer("lines", "polygons"), "Rivers, lakes and the sea.", repeats=True)
+    water_distance_m: float = _spills(
+        "water_distance",
+        LENGTH,
+        "Pipe has water within this distance: along its spill path, or without --trace, of a --water feature.",
+        f"{_WATER_DISTANCE_M}m",
+    )
+
     def __post_init__(self) -> None:
         for name, value, field in (
             ("--diameter", self.diameter_in, self.diameter_field),
@@ -83,6 +109,26 @@ class LineSettings(Settings):
                 raise InputError(f"Give {name} or {name}-field, not both.")
         if self.hca is None and (self.hca_field or self.hca_buffer_m):
             raise InputError("--hca-field and --hca-buffer apply to HCA files. Give one with --hca.")
+        for name, changed in (
+            ("--stream-speed", self.stream_speed_m_per_s != _STREAM_SPEED_M_PER_S),
+            ("--response-hours", self.response_hours != _RESPONSE_HOURS),
+            ("--stream-area", self.stream_area_km2 != _STREAM_AREA_KM2),
+            ("--overland-limit", self.overland_limit_m is not None),
+        ):
+            if changed and not self.trace:
+                raise InputError(f"{name} applies to spill paths. Add --trace, or leave it out.")
+        if self.water_distance_m != _WATER_DISTANCE_M and not self.trace and self.water is None:
+            raise InputError("--water-distance needs water to measure to. Add --water or --trace, or leave it out.")
+        if self.stream_run_m > _LONGEST_RUN_M:
+            raise InputError(
+                f"--stream-speed times --response-hours is {km(self.stream_run_m)}, and the most is "
+                f"{km(_LONGEST_RUN_M)}. Give metres a second, and hours."
+            )
+
+    @property
+    def stream_run_m(self) -> float:
+        """How far a spill path runs once it is in water."""
+        return self.stream_speed_m_per_s * self.response_hours * 3600
 
     @property
     def dem_unit_m(self) -> float | None:
@@ -112,3 +158,10 @@ class LineOptions(TypedDict, total=False):
     hca_buffer: Quantity | None
     failure_rate: Quantity | None
     failure_rate_field: str | None
+    trace: bool
+    stream_speed: Quantity | None
+    response_hours: Quantity | None
+    stream_area: Quantity | None
+    overland_limit: Quantity | None
+    water: "SomeData | None"
+    water_distance: Quantity | None

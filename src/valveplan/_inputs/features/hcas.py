@@ -1,37 +1,78 @@
 """High-consequence areas from vector files."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
+import shapely
 
 from valveplan._arrays import Ints
-from valveplan._inputs.features.overlays import read_overlay
+from valveplan._inputs.features.overlays import Overlay, OverlayFile, united
+from valveplan._inputs.features.surroundings import Surroundings
 from valveplan._inputs.formats.vectors.datasets import POLYGONS
 from valveplan._inputs.formats.vectors.layer import Layer
-from valveplan._inputs.line.survey import Hca
+from valveplan._inputs.line.survey import Hca, beside_nodes_m
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.sources import Source, as_list
+from valveplan._model.line import OUTSIDE_HCA
+from valveplan._options.line import LineSettings
 from valveplan._vocabulary import AREA
 
+if TYPE_CHECKING:
+    from valveplan._inputs.tracing.paths import SpillPaths
 
-def read_hcas(sources: Source, field: str | None, buffer_m: float, route: Route | None, log: Log) -> Iterator[Hca]:
-    for area, source in _with_areas(sources):
-        overlay = read_overlay(source, "--hca", (POLYGONS,), route, log, buffer_m)
-        layer = overlay.layer
-        areas = np.full(len(layer.fields), area or 0)
-        if field and area is None:
-            areas[np.unique(layer.feature)] = _areas(layer, field)
-        names = _names(layer, field)
-        stretches, shapes = _rows_by_feature(overlay.feature), _rows_by_feature(overlay.shape_feature)
-        for feature, rows in stretches.items():
-            yield Hca(
-                names[feature],
-                int(areas[feature]),
-                overlay.stretches_m[rows],
-                overlay.shapes[shapes[feature]],
-            )
+
+@dataclass(frozen=True, eq=False)
+class HcaFile:
+    file: OverlayFile
+    area: int | None  # Of all its features, where the user gave one.
+    field: str | None
+    buffer_m: float
+
+    def touched(self, route: Route | None, log: Log, reach_m: float | None = None) -> Iterator[Hca]:
+        """Those that the pipe touches. `reach_m` is as for `OverlayFile.on_route`."""
+        overlay = self.file.on_route(route, log, self.buffer_m, reach_m)
+        names, areas = self._described(overlay.layer)
+        shapes = _rows_by_feature(overlay.shape_feature)
+        for feature, rows in _rows_by_feature(overlay.feature).items():
+            yield Hca(names[feature], areas[feature], overlay.stretches_m[rows], overlay.shapes[shapes[feature]])
+
+    def affected(self, route: Route, paths: "SpillPaths", log: Log) -> Iterator[Hca]:
+        """Those that the pipe or a spill path touches."""
+        near = self.file.near(Surroundings.of(route).with_lines(paths.lines), log, self.buffer_m)
+        overlay = Overlay.of(near, route)
+        names, areas = self._described(near.layer)
+        shape, path = shapely.STRtree(paths.lines).query(near.shapes, "intersects")
+        # A polygon of area `none` marks ground that is no HCA, and oil that runs there changes nothing.
+        counts = np.array(areas, dtype=np.intp)[near.feature[shape]] != OUTSIDE_HCA
+        shape, path = shape[counts], path[counts]
+        direct, traced = _rows_by_feature(overlay.feature), _rows_by_feature(near.feature[shape])
+        touched = _rows_by_feature(overlay.shape_feature)
+        for feature in sorted(direct.keys() | traced.keys()):
+            direct_m, rows = overlay.stretches_m[direct.get(feature, [])], traced.get(feature, [])
+            reaching = np.unique(path[rows])
+            spans_m = np.concatenate([direct_m, beside_nodes_m(paths.chainage_m, reaching)])
+            stretches_m, _ = united(spans_m, np.zeros(len(spans_m), dtype=np.intp))
+            shapes = dict.fromkeys([*overlay.shapes[touched.get(feature, [])], *near.shapes[np.unique(shape[rows])]])
+            yield Hca(names[feature], areas[feature], stretches_m, list(shapes), direct_m, reaching)
+
+    def _described(self, layer: Layer) -> tuple[list[str], list[int]]:
+        """The name and area of each feature."""
+        areas = np.full(len(layer.fields), self.area or 0)
+        if self.field and self.area is None:
+            areas[np.unique(layer.feature)] = _areas(layer, self.field)
+        return _names(layer, self.field), areas.tolist()
+
+
+def hca_files(settings: LineSettings) -> list[HcaFile]:
+    buffer_m = settings.hca_buffer_m
+    return [
+        HcaFile(OverlayFile(source, "--hca", (POLYGONS,), any_kind=buffer_m > 0), area, settings.hca_field, buffer_m)
+        for area, source in _with_areas(settings.hca)
+    ]
 
 
 def _with_areas(sources: Source) -> Iterator[tuple[int | None, Source]]:

@@ -1,8 +1,8 @@
 """Where polygons and lines meet the route, as stretches of chainage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -10,7 +10,8 @@ from pyproj import CRS
 
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
-from valveplan._inputs.crs import WGS84, Plane, transform, wrapped
+from valveplan._inputs.crs import WGS84, Plane, transform
+from valveplan._inputs.features.surroundings import Surroundings
 from valveplan._inputs.formats.vectors.datasets import POLYGONS
 from valveplan._inputs.formats.vectors.layer import Layer, read_layer, wrong_kind
 from valveplan._inputs.line.survey import located
@@ -20,10 +21,14 @@ from valveplan._inputs.route.track import STEP_M
 from valveplan._inputs.sources import Source
 from valveplan._units import km
 
-_CHUNK_M = 2000.0  # The route's surroundings are boxes along it, about this long.
-_MARGIN_M = 200.0
 _DEGREE_M = 111_000
 _SAME_PLACE_M = 1e-3
+
+
+class Nearby(NamedTuple):
+    layer: Layer
+    shapes: Any  # Buffered, on the route's plane.
+    feature: Ints  # Of each shape.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,59 +39,76 @@ class Overlay:
     shapes: Any  # Those that meet the route, buffered, on its plane.
     shape_feature: Ints
 
+    @staticmethod
+    def of(near: Nearby, route: Route) -> "Overlay":
+        shape, spans_m = _meetings(near.shapes, route)
+        met = np.unique(shape)
+        return Overlay(near.layer, *united(spans_m, near.feature[shape]), near.shapes[met], near.feature[met])
+
+
+@dataclass(frozen=True, eq=False)
+class OverlayFile:
+    """A layer to lay on routes. Only the part that is wanted is read, each time, unless it is `loaded`."""
+
+    source: Source
+    option: str
+    kinds: tuple[int, ...]
+    any_kind: bool = False  # Points and lines serve too, since they will be buffered.
+    whole: Layer | None = None
+
+    def loaded(self, log: Log) -> "OverlayFile":
+        """Read once, for many routes. To miss one of those is no fault, so `warn_of_miss` is then for the caller."""
+        layer = self._read(log)
+        self._usable(layer)
+        return replace(self, whole=layer)
+
+    def near(self, around: Surroundings, log: Log, buffer_m: float = 0.0) -> Nearby:
+        around = around.widened(buffer_m)
+        layer = self._read(log, around)
+        shapes, feature = _on_plane(layer, self._usable(layer), around.plane, around.boxes(layer.crs))
+        if buffer_m:
+            scale = Plane.scale(shapely.get_coordinates(shapely.centroid(shapes)))
+            shapes = shapely.buffer(shapes, buffer_m * scale, quad_segs=32)
+        return Nearby(layer, shapes, feature)
+
+    def on_route(self, route: Route | None, log: Log, buffer_m: float = 0.0, reach_m: float | None = None) -> Overlay:
+        """A file that misses the route earns a warning, unless it comes within about `reach_m` of it."""
+        route = located(route, self.option)
+        around = Surroundings.of(route)
+        overlay = Overlay.of(self.near(around, log, buffer_m), route)
+        missed = self.whole is None and not len(overlay.shapes)
+        if missed and (reach_m is None or not len(self.near(around.widened(reach_m + buffer_m), log).shapes)):
+            self.warn_of_miss(route, log)
+        return overlay
+
+    def warn_of_miss(self, route: Route, log: Log) -> None:
+        layer = self._read(log)
+        _missed(layer, self._usable(layer), route, log)
+
+    def _read(self, log: Log, around: Surroundings | None = None) -> Layer:
+        if self.whole is not None:
+            return self.whole
+        role = self.option.lstrip("-").replace("-", "_")
+        near = None if around is None else around.bounds
+        return read_layer(self.source, role, self.kinds, log, near=near, any_kind=self.any_kind)
+
+    def _usable(self, layer: Layer) -> Ints:
+        """The shapes to use. Scraps of a lower kind, in a feature that has the right kind too, are dropped."""
+        fits = np.isin(layer.kinds(), self.kinds) | self.any_kind
+        if not np.isin(layer.feature, layer.feature[fits]).all():
+            cure = " Points and lines need --hca-buffer." if self.option == "--hca" else ""
+            raise InputError(f"{wrong_kind(layer, self.option, self.kinds)}{cure}")
+        return np.flatnonzero(fits)
+
 
 def read_overlay(
     source: Source, option: str, kinds: tuple[int, ...], route: Route | None, log: Log, buffer_m: float = 0.0
 ) -> Overlay:
     """With a buffer, points and lines serve as polygons."""
-    route = located(route, option)
-    boxes = partial(_surroundings, route, buffer_m)
-    role = option.lstrip("-").replace("-", "_")
-    layer = read_layer(
-        source, role, kinds, log, near=lambda crs: shapely.total_bounds(boxes(crs)), any_kind=buffer_m > 0
-    )
-    usable = _usable(layer, option, kinds, buffer_m)
-    shapes, feature = _on_plane(layer, usable, route, boxes(layer.crs))
-    if buffer_m:
-        scale = Plane.scale(shapely.get_coordinates(shapely.centroid(shapes)))
-        shapes = shapely.buffer(shapes, buffer_m * scale, quad_segs=32)
-    shape, spans_m = _meetings(shapes, route)
-    if not len(shape):
-        whole = read_layer(source, role, kinds, log, any_kind=buffer_m > 0)
-        _missed(whole, _usable(whole, option, kinds, buffer_m), route, log)
-    met = np.unique(shape)
-    return Overlay(layer, *_united(spans_m, feature[shape]), shapes[met], feature[met])
+    return OverlayFile(source, option, kinds, any_kind=buffer_m > 0).on_route(route, log, buffer_m)
 
 
-def _usable(layer: Layer, option: str, kinds: tuple[int, ...], buffer_m: float) -> Ints:
-    """The shapes to use. Scraps of a lower kind, in a feature that has the right kind too, are dropped."""
-    fits = np.isin(layer.kinds(), kinds) | (buffer_m > 0)
-    if not np.isin(layer.feature, layer.feature[fits]).all():
-        cure = " Points and lines need --hca-buffer." if option == "--hca" else ""
-        raise InputError(f"{wrong_kind(layer, option, kinds)}{cure}")
-    return np.flatnonzero(fits)
-
-
-def _surroundings(route: Route, buffer_m: float, crs: CRS) -> Any:
-    """Boxes in this CRS that hold everything within the buffer of the route."""
-    track = route.track
-    starts = np.flatnonzero(np.diff(track.measure_m // _CHUNK_M, prepend=-1))
-    pad = (buffer_m + _MARGIN_M + STEP_M) * Plane.scale(track.map_xy).max()
-    low, high = (
-        np.minimum.reduceat(track.map_xy, starts) - pad,
-        np.maximum.reduceat(track.map_xy, starts) + pad,
-    )
-    corners = np.where(np.array([[0, 0], [1, 0], [0, 1], [1, 1]]), high[:, None], low[:, None])
-    xy = transform(track.plane.inverse(corners.reshape(-1, 2)), WGS84, crs).reshape(-1, 4, 2)
-    xy = xy[np.isfinite(xy).all(axis=(1, 2))]
-    if crs.is_geographic:  # A box across the antimeridian stands on both sides of it.
-        xy[..., 0] = wrapped(xy[..., 0], xy[:, :1, 0])
-        over = xy[np.abs(xy[..., 0]).max(axis=1) > 180]
-        xy = np.concatenate([xy, over - np.sign(over[:, :1, :1]) * [360, 0]])
-    return shapely.box(*xy.min(axis=1).T, *xy.max(axis=1).T)
-
-
-def _on_plane(layer: Layer, usable: Ints, route: Route, boxes: Any) -> tuple[Any, Ints]:
+def _on_plane(layer: Layer, usable: Ints, plane: Plane, boxes: Any) -> tuple[Any, Ints]:
     """The shapes near the route, repaired, with edges that were straight in their own CRS kept in place."""
     crs = layer.crs
     if crs.is_geographic:  # For layers whose longitudes run past 180.
@@ -100,14 +122,14 @@ def _on_plane(layer: Layer, usable: Ints, route: Route, boxes: Any) -> tuple[Any
     vast = (bounds[:, 2:] - bounds[:, :2]).max(axis=1, initial=0) * unit_m > 1e6
     if vast.any():
         shapes[vast] = shapely.intersection(shapes[vast], shapely.union_all(boxes))
-    shapes = _to_plane(shapely.segmentize(shapes, 2 * STEP_M / unit_m), crs, route)
+    shapes = _to_plane(shapely.segmentize(shapes, 2 * STEP_M / unit_m), crs, plane)
     _repair(shapes)
     kept = ~shapely.is_empty(shapes)
     return shapes[kept], layer.feature[near][kept]
 
 
-def _to_plane(shapes: Any, crs: CRS, route: Route) -> Any:
-    return shapely.transform(shapes, lambda xy: route.track.plane.forward(transform(xy, crs, WGS84)))
+def _to_plane(shapes: Any, crs: CRS, plane: Plane) -> Any:
+    return shapely.transform(shapes, lambda xy: plane.forward(transform(xy, crs, WGS84)))
 
 
 def _repair(shapes: Any) -> None:
@@ -132,7 +154,7 @@ def _meetings(shapes: Any, route: Route) -> tuple[Ints, Floats]:
     return np.append(shape[whole], shape[~whole][pair[piece[first]]]), route.chainage_at(spans.ravel()).reshape(-1, 2)
 
 
-def _united(spans_m: Floats, feature: Ints) -> tuple[Floats, Ints]:
+def united(spans_m: Floats, feature: Ints) -> tuple[Floats, Ints]:
     """Each feature's spans, with those that touch made one."""
     stretches: list[list[float]] = []
     owners: list[int] = []
@@ -150,7 +172,7 @@ def _missed(layer: Layer, usable: Ints, route: Route, log: Log) -> None:
     if not len(shapes):
         log.warn(f"{layer.name} holds no shapes, so it changes nothing.")
         return
-    on_plane = _to_plane(shapes, layer.crs, route)
+    on_plane = _to_plane(shapes, layer.crs, track.plane)
     on_plane = on_plane[np.isfinite(shapely.bounds(on_plane)).all(axis=1)]
     (shape, edge), distances = track.edges.query_nearest(on_plane, return_distance=True, all_matches=False)
     distance_m = np.inf
@@ -160,7 +182,7 @@ def _missed(layer: Layer, usable: Ints, route: Route, log: Log) -> None:
         distance_m = track.nearest(track.plane.inverse(shapely.get_coordinates(bridge)[:1]))[1][0]
     if layer.crs.is_geographic and distance_m > 100_000:
         swapped = shapely.transform(shapes, lambda xy: xy[:, ::-1])
-        if shapely.STRtree(_surroundings(route, 0, layer.crs)).query(swapped).size:
+        if shapely.STRtree(Surroundings.of(route).boxes(layer.crs)).query(swapped).size:
             raise InputError(
                 f"{layer.name} is {km(distance_m)} from the route: its longitude and latitude are probably "
                 "swapped. Save it with longitude as x."

@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from valveplan._arrays import Floats
+from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.formats.tables.columns import column
 from valveplan._inputs.formats.tables.table import Table
-from valveplan._inputs.line.survey import Survey
+from valveplan._inputs.line.survey import Survey, stretches_of, touched
 from valveplan._inputs.provenance import Log
+from valveplan._vocabulary import EXPOSURES, Vocabulary
 
 _SITE_COST = column("site_cost_usd")
+_WATER = Vocabulary("water", ("no", "yes"), {"no": "n,false,0", "yes": "y,true,1"})
+_EXPOSURE = Vocabulary("exposure", EXPOSURES, {})
 
 
 def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Floats, log: Log) -> Survey:
@@ -25,4 +28,21 @@ def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Float
             for row in np.flatnonzero(cost_usd < 0).tolist():
                 nodes.refuse(row, _SITE_COST, "Give a price of 0 or more.")
             survey = replace(survey, site_cost_usd=lambda at_m: np.interp(at_m, chainage_m, cost_usd))
+    if (water := _codes(segments, _WATER, log)) is not None:
+        survey = replace(survey, water_m=stretches_of(water == _WATER.values.index("yes"), chainage_m))
+    if (exposure := _codes(segments, _EXPOSURE, log)) is not None:
+        direct = exposure != EXPOSURES.index("traced")
+        hcas = [
+            replace(hca, direct_m=stretches_of(direct & touched(hca.stretches_m, chainage_m), chainage_m))
+            for hca in survey.hcas
+        ]
+        survey = replace(survey, hcas=hcas, cut_m=stretches_of(exposure == EXPOSURES.index("unknown"), chainage_m))
     return survey
+
+
+def _codes(segments: Table, vocabulary: Vocabulary, log: Log) -> Ints | None:
+    try:
+        return segments.codes(vocabulary) if segments.has(column(vocabulary.name)) else None
+    except InputError as error:
+        log.warn(f"The column {vocabulary.name} is ignored. {error}")
+        return None

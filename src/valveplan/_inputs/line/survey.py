@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Bools, Floats, Ints, runs
 from valveplan._errors import InputError
 from valveplan._inputs.provenance import Log
 from valveplan._model.line import OUTSIDE_HCA, Line
 from valveplan._units import km
-from valveplan._vocabulary import AREAS
+from valveplan._vocabulary import AREAS, EXPOSURES
 
 if TYPE_CHECKING:
     from valveplan._inputs.line.dem import Dem
     from valveplan._inputs.route.route import Route
+    from valveplan._inputs.tracing.paths import SpillPaths
 
 MOST_NODES = 2_000_000
 SAME_NODE_M = 1.0
+_INSIDE_M = 1e-6  # A stretch of whole segments must not touch those on either side.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +42,17 @@ class Steps:
 class Hca:
     name: str
     area: int
-    stretches_m: Floats  # Rows of from and to chainage.
+    stretches_m: Floats  # Rows of from and to chainage: the pipe that touches it, or whose spill paths do.
     shapes: Any = ()  # On the route's plane.
+    direct_m: Floats | None = None  # The pipe that touches it. None where nothing was traced, so that all does.
+    paths: Sequence[int] | Ints = ()  # The survey's spill paths that reach it.
 
     def segments(self, chainage_m: Floats) -> list[slice]:
         """For each stretch, the segments that touch it."""
-        first = np.searchsorted(chainage_m[1:], self.stretches_m[:, 0])
-        stop = np.searchsorted(chainage_m[:-1], self.stretches_m[:, 1], side="right")
-        return list(map(slice, first.tolist(), stop.tolist()))
+        return _touching(self.stretches_m, chainage_m)
+
+    def direct_segments(self, chainage_m: Floats) -> list[slice]:
+        return _touching(self.stretches_m if self.direct_m is None else self.direct_m, chainage_m)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +68,9 @@ class Survey:
     route: "Route | None" = None
     dem: "Dem | None" = None
     site_cost_usd: Callable[[Floats], Floats] | None = None
+    water_m: Floats | None = None  # Stretches from which a spill is soon in water. None where that is not known.
+    cut_m: Floats | None = None  # Stretches whose spill paths left the DEM. None where nothing was traced.
+    paths: "SpillPaths | None" = None  # A table that was traced before has its verdicts, and no paths.
 
     def line_at_spacing(self, spacing_m: float, log: Log) -> Line:
         start_m, end_m = self.ends_m
@@ -77,12 +85,20 @@ class Survey:
         return self.line(chainage_m, self.elevations_m(chainage_m, log))
 
     def line(self, chainage_m: Floats, elevation_m: Floats) -> Line:
-        """A segment takes the bore, burial and failure rate at its middle, and the first area that it touches."""
+        """A segment takes the bore, burial and failure rate at its middle, and the first area that it could affect."""
         area = np.full(len(chainage_m) - 1, len(AREAS))
         for hca in self.hcas:
-            for segments in hca.segments(chainage_m):
+            for segments in hca.direct_segments(chainage_m):
                 area[segments] = np.minimum(area[segments], hca.area)
         area[area == len(AREAS)] = self.area
+        exposure = None
+        if self.cut_m is not None:
+            direct = area != OUTSIDE_HCA
+            for hca in self.hcas:
+                for segments in hca.segments(chainage_m):
+                    area[segments] = np.minimum(area[segments], hca.area)
+            verdicts = {"direct": direct, "traced": area != OUTSIDE_HCA, "unknown": touched(self.cut_m, chainage_m)}
+            exposure = np.select(list(verdicts.values()), list(map(EXPOSURES.index, verdicts)), EXPOSURES.index("none"))
         middle_m = (chainage_m[:-1] + chainage_m[1:]) / 2
         diameter_in, burial = self.diameter_in.at(middle_m), self.burial.at(middle_m)
         return Line(
@@ -94,6 +110,8 @@ class Survey:
             self.failure_rate.at(middle_m),
             self.product,
             self.site_cost_usd(chainage_m) if self.site_cost_usd else None,
+            None if self.water_m is None else touched(self.water_m, chainage_m),
+            exposure,
         )
 
     def with_nodes(self, line: Line, wanted_m: Floats) -> Line:
@@ -107,6 +125,33 @@ class Survey:
             return line
         chainage_m = np.sort(np.append(line.chainage_m, added))
         return self.line(chainage_m, np.interp(chainage_m, line.chainage_m, line.elevation_m))
+
+
+def _touching(stretches_m: Floats, chainage_m: Floats) -> list[slice]:
+    first = np.searchsorted(chainage_m[1:], stretches_m[:, 0])
+    stop = np.searchsorted(chainage_m[:-1], stretches_m[:, 1], side="right")
+    return list(map(slice, first.tolist(), stop.tolist()))
+
+
+def touched(stretches_m: Floats, chainage_m: Floats) -> Bools:
+    """Whether each segment touches one of these stretches."""
+    flags = np.zeros(len(chainage_m) - 1, dtype=bool)
+    for segments in _touching(stretches_m, chainage_m):
+        flags[segments] = True
+    return flags
+
+
+def stretches_of(flags: Bools, chainage_m: Floats) -> Floats:
+    """The stretches that touch these segments and no others."""
+    nodes = np.array(runs(flags), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
+    return np.asarray(chainage_m[nodes] + np.array([_INSIDE_M, -_INSIDE_M]))
+
+
+def beside_nodes_m(chainage_m: Floats, nodes: Ints) -> Floats:
+    """The stretches of the segments that have one of these nodes at either end."""
+    flags = np.zeros(len(chainage_m), dtype=bool)
+    flags[nodes] = True
+    return stretches_of(flags[:-1] | flags[1:], chainage_m)
 
 
 def nearest_nodes(line: Line, chainage_m: Floats) -> Ints:

@@ -1,0 +1,1 @@
+"""Where spilled oil runs: paths down the DEM from every node."""
