@@ -186,13 +186,13 @@ def test_a_long_void_is_refused_however_far_apart_the_nodes_are(tmp_path):
         read(layer([(0, 0), (5000, 0)]), write_dem(tmp_path / "dem.tif", holed(np.nan, 1050, 2940)), spacing=1000)
 
 
-@pytest.mark.parametrize("filler", [0, -999.9, -8888])
+@pytest.mark.parametrize("filler", [1, -999.9, -8888])
 def test_an_unlisted_filler_value_is_warned_of(filler, tmp_path):
     dem = write_dem(tmp_path / "dem.tif", holed(filler, 2130, 2370))
     assert warned(read(layer([(0, 0), (5000, 0)]), dem), "The elevation jumps")
 
 
 def test_rasters_that_overlap_and_disagree_are_warned_of(tmp_path):
-    write_dem(tmp_path / "aspect.tif", lambda x, y: 180 + 90 * np.sin(x / 500))
+    write_dem(tmp_path / "a.tif", lambda x, y: 180 + 90 * np.sin(x / 500))
     write_dem(tmp_path / "elevation.tif")
-    assert warned(read(gis.route(), tmp_path), "aspect.tif and elevation.tif overlap")
+    assert warned(read(gis.route(), tmp_path), "a.tif and elevation.tif overlap")

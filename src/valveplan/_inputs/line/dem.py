@@ -9,28 +9,30 @@ from pyproj import CRS
 from valveplan._arrays import Bools, Floats, runs
 from valveplan._errors import InputError
 from valveplan._inputs.crs import WGS84, transform
-from valveplan._inputs.formats.rasters.raster import Raster, find_rasters
+from valveplan._inputs.formats.rasters.finding import find_rasters
+from valveplan._inputs.formats.rasters.names import not_elevations
+from valveplan._inputs.formats.rasters.raster import CORNERS, Raster
+from valveplan._inputs.formats.rasters.seams import WIDEST_SEAM_M
 from valveplan._inputs.line.voids import bridged
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.sources import Source, as_list
 from valveplan._units import km, listed, stretch
 
-_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 _NO_WEIGHT = 1e-6
 _DISAGREEMENT_M = 50
+_SAME_GRID_DISAGREEMENT_M = 0.5  # With no resampling between them, two copies of one surface agree.
 _COARSE = 2  # Cells this many times the node spacing earn a warning.
-_SEA_LEVEL_RUN_M = 500.0
 
 
 class Dem:
     """Where rasters overlap the finest wins, and of equals the first given. A void falls to the next."""
 
     def __init__(self, sources: Source, unit_m: float | None, log: Log) -> None:
-        found = [raster for source in as_list(sources) for raster in find_rasters(source)]
-        rasters = [Raster(path, dataset, unit_m, log) for path, dataset in dict.fromkeys(found)]
+        found = [raster for source in as_list(sources) for raster in find_rasters(source, unit_m, log)]
+        rasters = list({raster.identity: raster for raster in found}.values())
         self.rasters = sorted(rasters, key=lambda raster: round(np.log(raster.cell_m) * 10))
-        self.name = rasters[0].path.name if len(rasters) == 1 else "The DEM"
+        self.name = rasters[0].name if len(rasters) == 1 else "The DEM"
 
     def sample_m(self, xy: Floats, crs: CRS) -> Floats:
         """Bilinear elevations; NaN off the rasters, and where a void would have any weight."""
@@ -38,7 +40,7 @@ class Dem:
 
     def outline_lonlat(self) -> Floats:
         """The corners of every raster."""
-        return np.concatenate([transform(r.to_map(_CORNERS * r.size - 0.5), r.crs, WGS84) for r in self.rasters])
+        return np.concatenate([raster.corners_lonlat() for raster in self.rasters])
 
     def profile_m(self, route: Route, chainage_m: Floats, log: Log) -> Floats:
         crs = route.track.crs
@@ -47,13 +49,22 @@ class Dem:
         on_dem = np.any([np.zeros(len(xy), dtype=bool), *covered.values()], axis=0)
         if not on_dem.all():
             raise self._off_raster(route, chainage_m, ~on_dem)
-        elevation_m = bridged(chainage_m, lambda at_m: self.sample_m(route.xy(at_m, crs), crs), self.name, log)
+        used: set[Raster] = set()
+
+        def sample_m(at_m: Floats) -> Floats:
+            at = xy if at_m is chainage_m else route.xy(at_m, crs)
+            return _sample(self.rasters, at, crs, across_edges=True, used=used)
+
+        elevation_m = bridged(chainage_m, sample_m, self.name, log)
+        log.elevations_from = tuple(raster.name for raster in self.rasters if raster in used)
         _warn_of_disagreement(covered, xy, crs, log)
 
         for raster in covered:
             log.record("dem", raster.path)
-            if "hillshade" in raster.path.name.lower():
-                log.warn(f"{raster.path.name} is named like a hillshade. Check that it holds elevations.")
+            if "hillshade" in raster.name.lower():
+                log.warn(f"{raster.name} is named like a hillshade. Check that it holds elevations.")
+            elif raster in used and (words := not_elevations(raster.name)):
+                log.warn(f"{raster.name} has {min(words)!r} in its name. Check that it holds elevations.")
         cell_m = np.select(list(covered.values()), [raster.cell_m for raster in covered]).max()
         if cell_m > _COARSE * np.diff(chainage_m).max():
             log.warn(
@@ -61,7 +72,7 @@ class Dem:
                 "between them are missed."
             )
         zeros = [chainage_m[list(run)] for run in runs(elevation_m == 0)]
-        if level := [stretch(*span) for span in zeros if span[1] - span[0] >= _SEA_LEVEL_RUN_M]:
+        if level := [stretch(*span) for span in zeros if span[1] - span[0] >= WIDEST_SEAM_M]:
             log.warn(
                 f"{self.name} is exactly 0 m {listed(level, 5, '; ')}. If that is filler and not the sea, "
                 "declare 0 as its nodata value."
@@ -94,10 +105,14 @@ def _warn_of_disagreement(covered: dict[Raster, Bools], xy: Floats, crs: CRS, lo
             one_m, other_m = (
                 _sample([r], shared[:: 1 + len(shared) // 50], crs, across_edges=False) for r in (used, other)
             )
-            if np.mean(np.abs(one_m - other_m) > _DISAGREEMENT_M) > 0.5:
+            same_grid = (used.size == other.size).all() and np.allclose(
+                used.corners_lonlat(), other.corners_lonlat(), rtol=0, atol=1e-7
+            )
+            limit_m = _SAME_GRID_DISAGREEMENT_M if same_grid else _DISAGREEMENT_M
+            if np.mean(np.abs(one_m - other_m) > limit_m) > 0.5:
                 log.warn(
-                    f"{used.path.name} and {other.path.name} overlap, and mostly differ by over {_DISAGREEMENT_M} m. "
-                    f"{used.path.name} is used. Check that both hold elevations, in the same unit."
+                    f"{used.name} and {other.name} overlap, and mostly differ by over {limit_m} m. "
+                    f"{used.name} is used. Check that both hold elevations, in the same unit, or give just one."
                 )
 
 
@@ -109,27 +124,37 @@ def _cells(rasters: list[Raster], xy: Floats, crs: CRS) -> Iterator[Floats]:
         yield raster.to_cells(moved[raster.crs])
 
 
-def _sample(rasters: list[Raster], xy: Floats, crs: CRS, *, across_edges: bool) -> Floats:
+def _sample(
+    rasters: list[Raster], xy: Floats, crs: CRS, *, across_edges: bool, used: set[Raster] | None = None
+) -> Floats:
+    """`used` gains the rasters that give a value."""
     elevation_m = np.full(len(xy), np.nan)
     for raster, cells in zip(rasters, _cells(rasters, xy, crs), strict=True):
-        wanted = np.isnan(elevation_m) & raster.covers(cells)
-        if wanted.any():
+        wanted = np.flatnonzero(np.isnan(elevation_m) & raster.covers(cells))
+        if len(wanted):
             others = [other for other in rasters if other is not raster] if across_edges else []
-            elevation_m[wanted] = _bilinear(raster, cells[wanted], others)
+            elevation_m[wanted] = found_m = _bilinear(raster, cells[:, 0][wanted], cells[:, 1][wanted], others)
+            if used is not None and not np.isnan(found_m).all():
+                used.add(raster)
     return elevation_m
 
 
-def _bilinear(raster: Raster, cells: Floats, others: list[Raster]) -> Floats:
-    first = np.floor(cells)[:, None]
-    weights = np.where(_CORNERS, cells[:, None] - first, 1 - cells[:, None] + first).prod(axis=2)
-    corners = (first + _CORNERS).reshape(-1, 2)
+def _bilinear(raster: Raster, x: Floats, y: Floats, others: list[Raster]) -> Floats:
+    """Arrays have a row for each corner, as numpy is slow along short rows."""
+    left, top = np.floor(x), np.floor(y)
+    across, down = (1 - x + left, x - left), (1 - y + top, y - top)
+    corners = (np.array([left, top], dtype=np.intp)[:, None] + CORNERS.T[:, :, None]).reshape(2, -1)
     # In the outer half of an edge cell, its value holds, unless a neighbouring raster has the next cell.
-    inside = np.clip(corners, 0, raster.size - 1)
-    values = raster.elevations_m(inside.astype(np.intp))
-    lacking = np.flatnonzero(np.isnan(values) | (inside != corners).any(axis=1))
-    if others and len(lacking):
-        borrowed = _sample(others, raster.to_map(corners[lacking]), raster.crs, across_edges=False)
+    inside = np.clip(corners, 0, raster.size[:, None] - 1)
+    values = raster.elevations_m(inside.T)
+    if others and len(lacking := np.flatnonzero(np.isnan(values) | (inside != corners).any(axis=0))):
+        borrowed = _sample(others, raster.to_map(corners[:, lacking].T.astype(float)), raster.crs, across_edges=False)
         values[lacking] = np.where(np.isnan(borrowed), values[lacking], borrowed)
-    values = values.reshape(-1, 4)
-    weights[np.isnan(values) & (weights < _NO_WEIGHT)] = 0
-    return np.asarray(np.where(weights > 0, values * weights, 0).sum(axis=1) / weights.sum(axis=1))
+    total_m, total_weight = np.zeros(len(x)), np.zeros(len(x))
+    for (right, below), value_m in zip(CORNERS.tolist(), values.reshape(4, -1), strict=True):
+        weight = across[right] * down[below]
+        slight = np.isnan(value_m) & (weight < _NO_WEIGHT)
+        weight[slight] = value_m[slight] = 0
+        total_m += value_m * weight
+        total_weight += weight
+    return total_m / total_weight

@@ -1,116 +1,43 @@
-"""The one reader of rasters: a single file, read by window, as metres."""
+"""The one reader of rasters: a single band, read by window, as metres."""
 
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
-import rasterio
-from rasterio.errors import RasterioError
-from rasterio.windows import Window
 
 from valveplan._arrays import Bools, Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs import crs as crs_tools
 from valveplan._inputs.formats.nodata import is_void, on_earth
+from valveplan._inputs.formats.rasters.band import Band, declared_crs
+from valveplan._inputs.formats.rasters.files import Opener, opening
+from valveplan._inputs.formats.rasters.seams import WIDEST_SEAM_M, seams
 from valveplan._inputs.provenance import Log
-from valveplan._inputs.sources import Source, is_junk, locate
-from valveplan._units import METRES
-from valveplan._vocabulary import key
 
-_SUFFIXES = (
-    ".tif",
-    ".tiff",
-    ".hgt",
-    ".asc",
-    ".vrt",
-    ".img",
-    ".dem",
-    ".bil",
-    ".flt",
-    ".dt0",
-    ".dt1",
-    ".dt2",
-    ".jp2",
-)
+CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 _WINDOW = 256
 _PIECE = 1024  # The side of what is held at once of a large window, in cells.
-_GDAL = {
-    "GDAL_CACHEMAX": 64 << 20,  # The default, a share of the machine's memory, would fill with blocks read once.
-    "GTIFF_REPORT_COMPD_CS": "YES",  # Or older GeoTIFFs hide their vertical CRS.
-    "AAIGRID_DATATYPE": "Float64",
-}
-_UNITS_M = (
-    dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0)
-    | dict.fromkeys(("ft", "foot", "feet", "internationalfoot"), METRES["ft"])
-    | dict.fromkeys(("ussurveyfoot", "ussurveyfeet", "usft", "ftus", "footus"), 1200 / 3937)
-    | {"cm": 0.01, "dm": 0.1, "mm": 0.001}
-)
-
-
-def find_rasters(source: Source) -> list[tuple[Path, str]]:
-    """Each raster that a file, folder or zip holds: the file on disk, and the name by which GDAL opens it."""
-    path, _ = locate(source, "--dem")
-    if path.is_dir() and not (path / "hdr.adf").exists():  # That folder is one raster, an ArcInfo grid.
-        files = [file for file in sorted(path.rglob("*")) if not is_junk(file.name)]
-        found = [raster for f in files if f.suffix.lower() in (*_SUFFIXES, ".zip") for raster in _inside(f)]
-    else:
-        found = _inside(path)
-    if not found:
-        raise InputError(f"{path.name} holds no raster. Give GeoTIFF, .hgt, ASCII grid or VRT files.")
-    return found
-
-
-def _inside(path: Path) -> list[tuple[Path, str]]:
-    if not (path.suffix.lower() == ".zip" and zipfile.is_zipfile(path)):
-        return [(path, str(path.absolute()))]
-    with zipfile.ZipFile(path) as archive:
-        members = [m for m in sorted(archive.namelist()) if Path(m).suffix.lower() in _SUFFIXES and not is_junk(m)]
-    return [(path, f"/vsizip/{{{path.absolute()}}}/{member}") for member in members]
 
 
 class Raster:
     """*Cell coordinates* are column and row, with 0, 0 at the centre of the first cell."""
 
-    def __init__(self, path: Path, dataset: str, unit_m: float | None, log: Log) -> None:
-        self.path, self._dataset, self._given_unit_m = path, dataset, unit_m
-        with self._open() as file:
-            if file.transform.is_identity or not file.count:
-                raise InputError(f"{path.name} is not a georeferenced raster. Give a DEM with coordinates.")
-            self.crs = crs_tools.resolve(file.crs and file.crs.to_wkt(version="WKT2_2019"), path.name, log)
-            self._to_map = np.reshape(file.transform, (3, 3))[:2]
-            self.size = np.array([file.width, file.height])
-            self._scale, self._offset, self._unit = file.scales[0], file.offsets[0], file.units[0]
-            colours = {colour.name for colour in file.colorinterp}
-            self._picture = bool(colours & {"red", "palette"}) or (file.dtypes[0] == "uint8" and self._scale == 1)
-            self._sources = _vrt_sources(file)
+    def __init__(
+        self, path: Path, name: str, opened: Opener, dataset: str, band: int, unit_m: float | None, log: Log
+    ) -> None:
+        self.path, self.name, self.identity, self._given_unit_m = path, name, (dataset, band), unit_m
+        file = opened(dataset)
+        self.crs = crs_tools.resolve(declared_crs(file), name, log)
+        self._to_map = np.reshape(file.transform, (3, 3))[:2]
+        self._band = Band(opened, dataset, band, self.crs)
+        self.size, self.picture = self._band.size, self._band.meaning.picture
         middle = self.to_map(self.size / 2 + np.array([[0, 0], [1, 0], [0, 1]]))
         self._middle_x = float(middle[0, 0])
         lonlat = crs_tools.transform(middle, self.crs, crs_tools.WGS84)
         self.cell_m = float(crs_tools.distances_m(lonlat[[0, 0]], lonlat[1:]).max())
         if not self.cell_m > 0:
-            raise InputError(f"The coordinates of {path.name} cannot be in {self.crs.name}. Correct its CRS.")
-
-    @contextmanager
-    def _open(self) -> Iterator[Any]:
-        try:
-            with (
-                rasterio.Env(**_GDAL),
-                warnings.catch_warnings(action="ignore"),
-                rasterio.open(self._dataset) as file,
-            ):
-                yield file
-        except RasterioError as error:
-            raise InputError(
-                f"{self.path.name} cannot be read as a raster ({error.__cause__ or error}). Give a whole "
-                "GeoTIFF, .hgt, ASCII grid or VRT."
-            ) from error
+            raise InputError(f"The coordinates of {name} cannot be in {self.crs.name}. Correct its CRS.")
 
     def to_map(self, cells: Floats) -> Floats:
         return np.asarray((cells + 0.5) @ self._to_map[:, :2].T + self._to_map[:, 2])
@@ -119,39 +46,33 @@ class Raster:
         xy = np.where(np.isfinite(xy), xy, 1e12)
         if self.crs.is_geographic:
             xy[:, 0] = crs_tools.wrapped(xy[:, 0], self._middle_x)
-        return np.asarray((xy - self._to_map[:, 2]) @ np.linalg.inv(self._to_map[:, :2]).T - 0.5)
+        for axis in (0, 1):  # numpy is slow to broadcast along rows of two.
+            xy[:, axis] -= self._to_map[axis, 2]
+        return np.asarray(xy @ np.linalg.inv(self._to_map[:, :2]).T - 0.5)
 
     def covers(self, cells: Floats) -> Bools:
-        return np.asarray(((cells >= -0.5 - 1e-6) & (cells <= self.size - 0.5 + 1e-6)).all(axis=1))
+        (x, y), low, high = cells.T, -0.5 - 1e-6, self.size - 0.5 + 1e-6
+        return np.asarray((x >= low) & (y >= low) & (x <= high[0]) & (y <= high[1]))
 
-    @cached_property
+    def corners_lonlat(self) -> Floats:
+        return crs_tools.transform(self.to_map(CORNERS * self.size - 0.5), self.crs, crs_tools.WGS84)
+
+    @property
     def unit_m(self) -> float:
         """Asked for only where the route meets this raster, so that others in a folder do no harm."""
-        name = self.path.name
-        if self._picture:
-            raise InputError(
-                f"{name} is a picture (8-bit or colour), such as a hillshade, and holds no elevations. Give the "
-                "DEM that it was made from."
-            )
-        if self._given_unit_m:
-            return self._given_unit_m
-        if key(self._unit or "") in ("", "unknown", "unspecified"):
-            return crs_tools.vertical_unit_m(self.crs, name)
-        if key(self._unit) not in _UNITS_M:
-            raise InputError(f"{name} declares its values in {self._unit!r}. If they are elevations, give --dem-unit.")
-        return _UNITS_M[key(self._unit)]
+        return self._band.meaning.unit_m(self._given_unit_m, self.crs, self.name)
 
     def elevations_m(self, cells: Ints) -> Floats:
         """The value of each whole cell, which must lie inside; NaN for a void."""
         elevation_m = np.empty(len(cells))
-        window = cells[:, 1] // _WINDOW * (self.size[0] // _WINDOW + 1) + cells[:, 0] // _WINDOW
+        all_columns, all_rows = cells.T
+        window = all_rows // _WINDOW * (self.size[0] // _WINDOW + 1) + all_columns // _WINDOW
         order = np.argsort(window, kind="stable")
-        with self._open() as file:
+        with opening(self.name) as opened:
             for group in np.split(order, np.flatnonzero(np.diff(window[order])) + 1):
-                columns, rows = cells[group].T
-                left, top = columns.min(), rows.min()
-                block_m = self._block_m(file, left, top, columns.max() - left + 1, rows.max() - top + 1)
-                elevation_m[group] = block_m[rows - top, columns - left]
+                columns, rows = all_columns[group], all_rows[group]
+                low, stop = np.array([columns.min(), rows.min()]), np.array([columns.max(), rows.max()]) + 1
+                elevation_m[group] = self._block_m(opened, low, stop, (rows - low[1], columns - low[0]))
         return elevation_m
 
     def window_m(self, left: int, top: int, width: int, height: int, step: int = 1) -> Floats:
@@ -163,27 +84,41 @@ class Raster:
         mean_m = np.full((-(-height // step), -(-width // step)), np.nan)
         right, bottom = np.minimum((left + width, top + height), self.size)
         piece = max(_PIECE // step, 1) * step
-        with self._open() as file:
+        with opening(self.name) as opened:
             for y, x in product(range(top, bottom, piece), range(left, right, piece)):
                 x0, y0, x1, y1 = max(x, 0), max(y, 0), min(x + piece, right), min(y + piece, bottom)
                 if x0 < x1 and y0 < y1:
-                    block_m = _means(self._block_m(file, x0, y0, x1 - x0, y1 - y0), x0 - x, y0 - y, step)
+                    block_m = _means(
+                        self._block_m(opened, np.array([x0, y0]), np.array([x1, y1])), x0 - x, y0 - y, step
+                    )
                     row, column = (y - top) // step, (x - left) // step
                     mean_m[row : row + block_m.shape[0], column : column + block_m.shape[1]] = block_m
         return mean_m
 
-    def _block_m(self, file: Any, left: int, top: int, width: int, height: int) -> Floats:
-        unit_m = self.unit_m
-        raw = file.read(1, window=Window(left, top, width, height), masked=True).astype(float).filled(np.nan)
-        void = is_void(raw)
-        if self._sources:
-            x, y = left + np.arange(width) + 0.5, top + np.arange(height)[:, None] + 0.5
-            filled = np.zeros_like(void)
-            for low, high in self._sources:
-                filled |= (x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1])
-            void |= ~filled
-        # GDAL reports scale and offset, and leaves it to the reader to apply them.
-        return on_earth((np.where(void, np.nan, raw) * self._scale + self._offset) * unit_m)
+    def _block_m(self, opened: Opener, low: Ints, stop: Ints, pick: Any = ...) -> Floats:
+        """From one column and row up to another. `pick` indexes the cells that are wanted."""
+        block_m = self._declared_m(opened, low, stop, pick)
+        if (block_m == 0).any():
+            # A seam shows only by the ground on both sides, which may lie outside the block.
+            widest = min(round(WIDEST_SEAM_M / self.cell_m), _WINDOW)
+            start = np.maximum(low - widest - 2, 0)
+            around_m = self._declared_m(opened, start, np.minimum(stop + widest + 2, self.size), ...)
+            (left, top), (right, bottom) = low - start, stop - start
+            block_m[seams(around_m, widest)[top:bottom, left:right][pick]] = np.nan
+        return block_m
+
+    def _declared_m(self, opened: Opener, low: Ints, stop: Ints, pick: Any) -> Floats:
+        width, height = (stop - low).tolist()
+        stored, parts = self._band.read(opened, np.append(low, stop - low), (height, width))
+        raw = stored[pick].astype(float)
+        raw[is_void(raw)] = np.nan
+        block_m = np.full(raw.shape, np.nan)
+        for valid, meaning in parts:
+            own = meaning is self._band.meaning
+            unit_m = self.unit_m if own else meaning.unit_m(self._given_unit_m, self.crs, self.name)
+            scale, offset = meaning.scale_offset  # GDAL reports them, and leaves it to the reader to apply them.
+            np.copyto(block_m, (raw * scale + offset) * unit_m, where=valid[pick])
+        return on_earth(block_m)
 
 
 def _means(block: Floats, columns_before: int, rows_before: int, step: int) -> Floats:
@@ -194,16 +129,3 @@ def _means(block: Floats, columns_before: int, rows_before: int, step: int) -> F
     squares = block.reshape(len(block) // step, step, -1, step)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nansum(squares, axis=(1, 3)) / np.isfinite(squares).sum(axis=(1, 3)))
-
-
-def _vrt_sources(file: Any) -> list[tuple[Floats, Floats]]:
-    """The boxes that a VRT's sources fill, where it would give 0 outside them."""
-    if file.driver != "VRT" or file.nodata is not None:
-        return []
-    boxes = []
-    for box in ElementTree.fromstring(file.tags(ns="xml:VRT")["xml:VRT"]).iter("DstRect"):
-        corner, size = np.array([box.get(name) for name in ("xOff", "yOff", "xSize", "ySize")], dtype=float).reshape(
-            2, 2
-        )
-        boxes.append((corner, corner + size))
-    return boxes

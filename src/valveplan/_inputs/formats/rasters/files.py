@@ -1,0 +1,92 @@
+"""Opening rasters, and looking into archives, by the names that GDAL gives to files."""
+
+import re
+import tarfile
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
+from typing import IO, Any, cast
+
+import rasterio
+from rasterio.errors import RasterioError
+
+from valveplan._errors import InputError
+
+Opener = Callable[[str], Any]  # From GDAL's name to the open dataset.
+
+_GDAL = {
+    "GDAL_CACHEMAX": 64 << 20,  # The default, a share of the machine's memory, would fill with blocks read once.
+    "GTIFF_REPORT_COMPD_CS": "YES",  # Or older GeoTIFFs hide their vertical CRS.
+    "AAIGRID_DATATYPE": "Float64",
+    "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # Or GDAL leaves a file beside the user's.
+}
+_MOST_OPEN = 64
+_MEMBER = re.compile(r"/vsi(zip|tar)/\{(.*)\}/(.*)", re.DOTALL)
+
+
+@contextmanager
+def opening(name: str) -> Iterator[Opener]:
+    """Datasets stay open until the block ends. `name` is what the user knows them by."""
+    try:
+        with rasterio.Env(**_GDAL), warnings.catch_warnings(action="ignore"), ExitStack() as stack:
+
+            @cache
+            def opened(dataset: str) -> Any:
+                if opened.cache_info().currsize == _MOST_OPEN:  # A mosaic may have more tiles than the system allows.
+                    stack.close()
+                    opened.cache_clear()
+                return stack.enter_context(rasterio.open(dataset))
+
+            yield opened
+    except (RasterioError, OSError, EOFError, zipfile.BadZipFile, tarfile.TarError) as error:
+        raise InputError(
+            f"{name} cannot be read as a raster ({error.__cause__ or error}). Give a whole GeoTIFF, .hgt, ASCII "
+            "grid or VRT."
+        ) from error
+
+
+def archive_kind(name: str) -> str | None:
+    name = name.lower()
+    return "zip" if name.endswith(".zip") else "tar" if name.endswith((".tar", ".tar.gz", ".tgz")) else None
+
+
+def members(archive: str) -> dict[str, str]:
+    """GDAL's name for each file in a zip or tar, by its path there."""
+    kind = archive_kind(archive)
+    with _stream(archive) as stream:
+        if kind == "zip":
+            with zipfile.ZipFile(stream) as zipped:
+                names = [name.replace("\\", "/") for name in zipped.namelist()]
+        else:
+            with tarfile.open(fileobj=stream) as tarred:
+                names = [member.name.removeprefix("./") for member in tarred if member.isfile()]
+    return {name: f"/vsi{kind}/{{{archive}}}/{name}" for name in sorted(names)}
+
+
+def text_of(name: str) -> str:
+    """Of a small file beside a raster; empty where only GDAL can reach it."""
+    try:
+        with _stream(name) as stream:
+            return stream.read().decode("latin-1")
+    except (OSError, KeyError):
+        return ""
+
+
+@contextmanager
+def _stream(name: str) -> Iterator[IO[bytes]]:
+    with ExitStack() as stack:
+        if not (match := _MEMBER.fullmatch(name)):
+            yield stack.enter_context(Path(name).open("rb"))
+            return
+        outer = stack.enter_context(_stream(match[2]))
+        if match[1] == "zip":
+            zipped = stack.enter_context(zipfile.ZipFile(outer))
+            stored = {member.replace("\\", "/"): member for member in zipped.namelist()}
+            yield stack.enter_context(zipped.open(stored[match[3]]))
+        else:
+            tarred = stack.enter_context(tarfile.open(fileobj=outer))
+            files = {member.name.removeprefix("./"): member for member in tarred if member.isfile()}
+            yield cast("IO[bytes]", tarred.extractfile(files[match[3]]))

@@ -1,0 +1,35 @@
+"""Narrow strips of 0 that a mosaic or a tile's collar leaves in higher ground, and does not declare as no data."""
+
+import numpy as np
+
+from valveplan._arrays import Bools, Floats
+
+WIDEST_SEAM_M = 500.0
+_LOWEST_WALL_M = 20.0
+_SHEER = 3  # A real shore falls towards the water. A seam's wall is this many times the step before it.
+
+
+def seams(elevation_m: Floats, widest: int) -> Bools:
+    """The zeros in runs of up to `widest` cells, along a row or a column, between walls or a wall and no data."""
+    found = _walled(elevation_m, widest, None) | _walled(elevation_m.T, widest, None).T
+    if found.any():  # Where two seams cross, each is the other's wall.
+        rest_m = np.where(found, np.nan, elevation_m)
+        found |= _walled(rest_m, widest, found) | _walled(rest_m.T, widest, found.T).T
+    return found
+
+
+def _walled(elevation_m: Floats, widest: int, known: Bools | None) -> Bools:
+    padded_m = np.pad(elevation_m, ((0, 0), (2, 2)), constant_values=np.nan)
+    flat_m = padded_m.ravel()
+    zero = flat_m == 0
+    first, stop = (np.flatnonzero(zero[1:] != zero[:-1]) + 1).reshape(-1, 2).T
+    sides = np.array([first - 1, stop])
+    side_m, beyond_m = flat_m[sides], flat_m[sides + np.array([[-1], [1]])]
+    if known is None:
+        wall = (np.abs(side_m) >= _LOWEST_WALL_M) & ~(np.abs(side_m) < _SHEER * np.abs(beyond_m - side_m))
+    else:
+        wall = np.pad(known, ((0, 0), (2, 2))).ravel()[sides]
+    seam = (stop - first <= widest) & wall.any(axis=0) & (wall | np.isnan(side_m)).all(axis=0)
+    found = np.zeros(len(flat_m), dtype=bool)
+    found[zero] = np.repeat(seam, stop - first)
+    return found.reshape(padded_m.shape)[:, 2:-2]
