@@ -1,13 +1,13 @@
 """A survey from a vector route, with a DEM or its own Z values."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._inputs.formats.vectors.datasets import LINES
-from valveplan._inputs.formats.vectors.layer import read_layer
+from valveplan._inputs.formats.vectors.layer import Layer, read_layer
 from valveplan._inputs.line.attributes import attributes
 from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.line.fields import field_steps
@@ -18,6 +18,7 @@ from valveplan._inputs.route.merge import merge
 from valveplan._inputs.route.parts import Parts, read_parts
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.route.stops import stop_position
+from valveplan._inputs.route.track import Track
 from valveplan._inputs.sources import Source
 from valveplan._options.line import LineSettings
 from valveplan._units import km
@@ -29,15 +30,38 @@ _SCHEMATIC_SHARE = 0.25
 
 def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
     parts = read_parts(read_layer(source, "route", (LINES,), log, where=options.where))
-    route, positions = _route(parts, options, log)
-    feature = parts.feature[parts.part_at(positions[:-1])]
+    start = stop_position(parts.track, options.start, "--start", log)
+    end = stop_position(parts.track, options.end, "--end", log)
+    line = parts.along(merge(parts, options.snap_m, start, end, log)[:: -1 if options.reverse else 1])
+    log.in_file_m = float(parts.track.measure_m[-1])
+    count_features(parts.layer, len(np.unique(line.feature[line.part])), log)
+    return survey_along(line, options, partial(read_dem, options, log), log, pipe=parts.track)
+
+
+def read_dem(options: LineSettings, log: Log) -> Dem | None:
+    return Dem(options.dem, options.dem_unit_m, log) if options.dem else None
+
+
+def count_features(layer: Layer, used: int, log: Log) -> None:
+    """The reader counts every feature that it could read as used, but some lie on no planned line."""
+    total = sum(log.features.get(("route", layer.name), (len(layer.fields), 0)))
+    log.features["route", layer.name] = used, total - used
+
+
+def survey_along(
+    line: Parts, options: LineSettings, get_dem: Callable[[], Dem | None], log: Log, pipe: Track | None = None
+) -> Survey:
+    """Of what `Parts.along` gives. The DEM is asked for last, so that the route's own faults are named first."""
+    route = Route(line.track, line.track.measure_m, line.layer.crs, pipe)
+    _check(line, log)
+    feature = line.feature[line.part[:-1]]
     diameter_in, burial, failure_rate = (
-        field_steps(attribute, parts, route, feature) for attribute in attributes(options)
+        field_steps(attribute, line, route, feature) for attribute in attributes(options)
     )
-    dem = Dem(options.dem, options.dem_unit_m, log) if options.dem else None
+    dem = get_dem()
     return Survey(
         (0.0, float(route.chainage_m[-1])),
-        partial(dem.profile_m, route) if dem else own_elevations(parts, route, options.dem_unit_m),
+        partial(dem.profile_m, route) if dem else own_elevations(line, route, options.dem_unit_m),
         diameter_in,
         burial,
         failure_rate,
@@ -48,21 +72,12 @@ def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
     )
 
 
-def _route(parts: Parts, options: LineSettings, log: Log) -> tuple[Route, Floats]:
-    """The route, and the position among the parts of each of its vertices."""
-    start = stop_position(parts.track, options.start, "--start", log)
-    end = stop_position(parts.track, options.end, "--end", log)
-    positions = merge(parts, options.snap_m, start, end, log)[:: -1 if options.reverse else 1]
-    # Of two vertices at a joint the second stays, so that each edge starts in its own feature.
-    positions = positions[np.append(parts.track.through(positions).edge_m > 1e-6, True)]
-    track = parts.track.through(positions)
-    name, length_m = parts.layer.name, track.measure_m[-1]
+def _check(line: Parts, log: Log) -> None:
+    name, length_m, drawn_m = line.layer.name, line.track.measure_m[-1], line.drawn_edge_m[:-1]
     if length_m < SAME_NODE_M:
         raise InputError(f"The route in {name} is {length_m:.2g} m long. Check its CRS, --start and --end.")
-    drawn_m = parts.drawn_edge_m[np.minimum(positions[:-1], positions[1:]).astype(np.intp)]
-    if track.edge_m[drawn_m > _SCHEMATIC_EDGE_M].sum() > _SCHEMATIC_SHARE * length_m:
+    if line.track.edge_m[drawn_m > _SCHEMATIC_EDGE_M].sum() > _SCHEMATIC_SHARE * length_m:
         log.warn(
             f"{name} looks schematic, with vertices up to {km(drawn_m.max())} apart. The profile under its "
             "straight lines may not be the pipe's."
         )
-    return Route(track, track.measure_m, parts.layer.crs), positions

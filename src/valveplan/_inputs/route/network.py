@@ -9,8 +9,10 @@ import numpy as np
 
 from valveplan._arrays import Floats
 from valveplan._inputs.route.joints import Joints, Reading
-from valveplan._inputs.route.parts import Parts
+from valveplan._inputs.route.parts import Parts, Span
 from valveplan._inputs.route.track import interpolate
+
+STATION_PIPING_M = 500.0  # A shorter stub, loop or parallel piece is no line of its own.
 
 
 class Branch(NamedTuple):
@@ -19,14 +21,14 @@ class Branch(NamedTuple):
     length_m: float  # Of its longest stub or loop.
     fork: float  # Positions: where it leaves the way, and its farthest point.
     tip: float
-    spans: list[tuple[float, float]]
+    spans: list[Span]
 
 
 class Network:
     """Edges have a `weight` in metres. Those that are joints, not pipe, also have a `gap_m`."""
 
-    def __init__(self, parts: Parts, snap_m: float, reading: Reading, stops: Iterable[float]) -> None:
-        self.parts = parts
+    def __init__(self, parts: Parts, snap_m: float, reading: Reading, stops: Iterable[float] = ()) -> None:
+        self.parts, self.snap_m = parts, snap_m
         self.joints = Joints(parts, snap_m, reading)
         sides = np.array([joint[:2] for joint in self.joints.found]).reshape(-1, 2)
         closed = sides[parts.part_at(sides[:, 0]) == parts.part_at(sides[:, 1])]  # Cut, to need no parallel edge.
@@ -56,15 +58,19 @@ class Network:
     def end_to_end(self, nodes: set[float]) -> list[float]:
         """The shortest way between the two places of a piece that are farthest apart, mostly as digitised."""
         start = self._farthest(min(nodes))
-        way = self.way(start, self._farthest(start)) or []
-        forward_m = sum(self.graph[a][b]["weight"] * (1 if a < b else -1) for a, b in self.spans(way))
-        return way if forward_m >= 0 else way[::-1]
+        return self.as_digitised(self.way(start, self._farthest(start)) or [])
+
+    def as_digitised(self, way: list[float]) -> list[float]:
+        return way if self.parts.is_as_digitised(self.spans(way)) else way[::-1]
 
     def _farthest(self, start: float) -> float:
         distance_m = nx.single_source_dijkstra_path_length(self.graph, start)
         return float(max(distance_m, key=distance_m.get))
 
-    def spans(self, way: list[float]) -> list[tuple[float, float]]:
+    def length_m(self, way: list[float]) -> float:
+        return float(sum(self.graph[a][b]["weight"] for a, b in pairwise(way)))
+
+    def spans(self, way: list[float]) -> list[Span]:
         """The steps of a way that run along pipe."""
         return [(a, b) for a, b in pairwise(way) if "gap_m" not in self.graph[a][b]]
 
@@ -92,7 +98,7 @@ class Network:
         return Branch(length_m, min(forks), max(away_m, key=away_m.get), spans)
 
 
-def positions_along(spans: list[tuple[float, float]]) -> Floats:
+def positions_along(spans: list[Span]) -> Floats:
     """The ends of each span, and every vertex between them."""
     pieces = []
     for start, end in spans:

@@ -1,22 +1,23 @@
 """The lines of a layer, cleaned and laid end to end in one array."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Bools, Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.crs import place
 from valveplan._inputs.formats.nodata import is_void
 from valveplan._inputs.formats.vectors.datasets import LINES
 from valveplan._inputs.formats.vectors.layer import Layer, wrong_kind
+from valveplan._inputs.route.repeats import copies, retraced
 from valveplan._inputs.route.track import Track, interpolate
 
-SAME_PIPE_M = 1.0  # Lines this close all along are one pipe stored twice, perhaps with rounded coordinates.
-_SHORTEST_COPY_M = 50.0  # A shorter part may be station piping that lies on the shortest way.
 _NEAR_SEA_LEVEL_M = 20.0
+
+Span = tuple[float, float]  # From one position to another, on one part.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class Parts:
     feature: Ints  # Of each part.
     drawn_edge_m: Floats  # For each vertex, the length of the edge of the file that it lies on.
     twins: list[tuple[int, int]]  # Features that store the same part: the one kept, and the one dropped.
+    repeated_m: float = 0.0  # Drawn in the layer a second time, and dropped.
+    retraced_m: float = 0.0  # Of that, what was only a stretch of its part.
 
     @cached_property
     def ends(self) -> Ints:
@@ -34,18 +37,56 @@ class Parts:
         first = np.flatnonzero(np.diff(self.part, prepend=-1))
         return np.column_stack([first, np.append(first[1:], len(self.part)) - 1]).ravel()
 
+    @cached_property
+    def length_m(self) -> Floats:
+        """Of each part."""
+        return np.diff(self.track.measure_m[self.ends])[::2]
+
     def part_at(self, positions: Floats) -> Ints:
         return self.part[positions.astype(np.intp)]
 
+    def measure_m(self, position: float) -> float:
+        vertex, share = int(position), position % 1
+        return float(self.track.measure_m[vertex] + (share and share * self.track.edge_m[vertex]))
+
+    def pipe_m(self, spans: list[Span]) -> float:
+        return sum(abs(self.measure_m(end) - self.measure_m(start)) for start, end in spans)
+
+    def is_as_digitised(self, spans: list[Span]) -> bool:
+        """For most of their length."""
+        return sum(self.measure_m(end) - self.measure_m(start) for start, end in spans) >= 0
+
+    def moved(self, positions: Floats, by_m: Floats | float) -> Floats:
+        """The positions this much farther on, as far as their parts reach."""
+        measure, part = self.track.measure_m, self.part_at(positions)
+        along = np.interp(interpolate(measure, positions) + by_m, measure, self._vertices)
+        return np.clip(along, self.ends[2 * part], self.ends[2 * part + 1])
+
+    @cached_property
+    def _vertices(self) -> Floats:
+        return np.arange(len(self.part), dtype=float)
+
     def inward(self, ends: Ints, distance_m: Floats | float) -> Floats:
         """The positions this far along their parts from these ends."""
-        measure = self.track.measure_m
-        along = np.interp(
-            measure[self.ends[ends]] + np.where(ends % 2, -1, 1) * distance_m,
-            measure,
-            np.arange(len(measure)),
-        )
-        return np.clip(along, self.ends[ends & ~1], self.ends[ends | 1])
+        return self.moved(self.ends[ends].astype(float), np.where(ends % 2, -1, 1) * distance_m)
+
+    def along(self, positions: Floats) -> "Parts":
+        """The single line through these positions, whose vertices still know their parts."""
+        # Of two vertices at a joint the second stays, so that each edge starts in its own feature.
+        positions = positions[np.append(self.track.through(positions).edge_m > 1e-6, True)]
+        drawn_m = self.drawn_edge_m[np.minimum(positions[:-1], positions[1:]).astype(np.intp)]
+        track = self.track.through(positions)
+        return Parts(self.layer, track, self.part_at(positions), self.feature, np.append(drawn_m, 0), self.twins)
+
+    def alone(self) -> "Parts":
+        """The same with no more of the layer than it needs, and nothing cached, so that it is cheap to pickle."""
+        used, part = np.unique(self.part, return_inverse=True)
+        own = set(self.feature[used].tolist())
+        twins = [pair for pair in self.twins if pair[0] in own]
+        rows = np.array(sorted(own.union(dropped for _, dropped in twins)))
+        twins = [(int(rows.searchsorted(kept)), int(rows.searchsorted(dropped))) for kept, dropped in twins]
+        feature = rows.searchsorted(self.feature[used])
+        return Parts(features_of(self.layer, rows), replace(self.track), part, feature, self.drawn_edge_m, twins)
 
     def map_xy(self, positions: Floats) -> Floats:
         return interpolate(self.track.map_xy, positions)
@@ -69,10 +110,20 @@ def read_parts(layer: Layer) -> Parts:
     if not drawn:
         raise InputError(f"The lines of {layer.name} have no length. Give a layer with the pipeline's route.")
     parts = _laid_out(layer, drawn, [])
-    if copies := _copies(parts):
-        twins = [(drawn[kept][0], drawn[copy][0]) for copy, kept in copies.items()]
-        return _laid_out(layer, [each for part, each in enumerate(drawn) if part not in copies], twins)
-    return parts
+    drawn_m = parts.track.measure_m[-1]
+    if found := copies(parts):
+        twins = [(drawn[kept][0], drawn[copy][0]) for copy, kept in found.items()]
+        parts = _laid_out(layer, [each for part, each in enumerate(drawn) if part not in found], twins)
+    if (again := retraced(parts)).any():
+        parts = _without(parts, again)
+    return parts if not found and not again.any() else replace(parts, repeated_m=drawn_m - parts.track.measure_m[-1])
+
+
+def features_of(layer: Layer, rows: Ints) -> Layer:
+    """The layer with only these rows, which are in order."""
+    kept = np.isin(layer.feature, rows)
+    feature = rows.searchsorted(layer.feature[kept])
+    return replace(layer, fields=layer.fields.iloc[rows], shapes=layer.shapes[kept], feature=feature)
 
 
 def _cleaned(xyz: Floats) -> Floats:
@@ -99,23 +150,17 @@ def _laid_out(layer: Layer, drawn: list[tuple[int, Floats]], twins: list[tuple[i
     return Parts(layer, track, part[old], np.array(features), np.append(sparse.edge_m, 0)[old], twins)
 
 
-def _copies(parts: Parts) -> dict[int, int]:
-    """Each part that lies all along a longer or earlier one, and that one."""
-    if len(parts.feature) == 1:
-        return {}
-    track, (first, last) = parts.track, parts.ends.reshape(-1, 2).T
-    length_m = track.measure_m[last] - track.measure_m[first]
-    rank = np.argsort(np.argsort(-length_m.round(), kind="stable"))
-
-    def beside(vertices: Ints) -> set[tuple[int, int]]:
-        near = track.near(track.map_xy[vertices], SAME_PIPE_M)
-        return set(zip(vertices[near.point].tolist(), parts.part_at(near.position).tolist(), strict=True))
-
-    at_start, at_finish = ({(int(parts.part[v]), other) for v, other in beside(ends)} for ends in (first, last))
-    suspects = [(p, q) for p, q in at_start & at_finish if rank[q] < rank[p] and length_m[p] > _SHORTEST_COPY_M]
-    lying = beside(np.flatnonzero(np.isin(parts.part, [part for part, _ in suspects])))
-    copies: dict[int, int] = {}
-    for part, other in sorted(suspects, key=lambda pair: (rank[pair[0]], rank[pair[1]])):
-        if other not in copies and all((vertex, other) in lying for vertex in range(first[part], last[part] + 1)):
-            copies.setdefault(part, other)
-    return copies
+def _without(parts: Parts, edges: Bools) -> Parts:
+    """The parts less these edges. One that loses a stretch of its middle becomes two."""
+    joined = parts.track.joined & ~edges
+    before, after = np.append(False, joined), np.append(joined, False)
+    kept, starts = before | after, after & ~before
+    track = Track(parts.track.crs, parts.track.xyz[kept], after[kept][:-1])
+    return replace(
+        parts,
+        track=track,
+        part=np.cumsum(starts)[kept] - 1,
+        feature=parts.feature[parts.part[starts]],
+        drawn_edge_m=(parts.drawn_edge_m * after)[kept],
+        retraced_m=float(parts.track.edge_m[edges].sum()),
+    )

@@ -17,6 +17,7 @@ class Route:
     track: Track
     chainage_m: Floats
     crs: CRS  # The file's. The track's differs only across the antimeridian.
+    pipe: Track | None = None  # All that the route's layer holds, planned or not.
 
     @staticmethod
     def through(lonlat: Floats, chainage_m: Floats) -> "Route":

@@ -14,6 +14,8 @@ from valveplan._inputs.crs import WGS84, Plane, distances_m, transform, wrapped
 
 # An edge this short is straight in every CRS to within a millimetre or so.
 STEP_M = 100.0
+ON_PIPE_M = 100.0  # A valve may be surveyed this far from its pipe.
+_EXACTLY_ON_M = 1.0
 _MOST_VERTICES = 20_000_000
 _ROUND_THE_WORLD = 2e7  # A jump of x this large, in a projected CRS, is the map's seam.
 
@@ -24,6 +26,14 @@ class Near(NamedTuple):
     point: Ints
     position: Floats
     distance_m: Floats
+    edge: Ints
+
+    def passes(self) -> "Near":
+        """Only the nearest row of each unbroken run of edges that passes a point."""
+        order = np.lexsort((self.edge, self.point))
+        breaks = (np.diff(self.point[order], prepend=-1) != 0) | (np.diff(self.edge[order], prepend=-1) != 1)
+        rows = order[np.lexsort((self.position[order], self.distance_m[order], np.cumsum(breaks)))[breaks]]
+        return Near(self.point[rows], self.position[rows], self.distance_m[rows], self.edge[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +85,22 @@ class Track:
 
     def near(self, xy: Floats, within_m: float) -> Near:
         point, edge = self.edges.query(shapely.points(xy), "dwithin", within_m * Plane.scale(xy))
-        return Near(point, *self.project(xy[point], edge))
+        return Near(point, *self.project(xy[point], edge), edge)
 
     def nearest(self, lonlat: Floats) -> tuple[Floats, Floats]:
         """The nearest position to each place, and the distance to it."""
         xy = np.nan_to_num(self.plane.forward(lonlat), posinf=1e12, neginf=-1e12)
         position, _ = self.project(xy, self.edges.nearest(shapely.points(xy)))
         return position, distances_m(lonlat, self.lonlat_at(position))
+
+    def spread_m(self, turn_m: Floats, tail_m: Floats) -> Floats:
+        """How far apart a single line's two sides of each turn get, within this length of it."""
+        away_m = np.linspace(0, tail_m, 20)
+        x, y = (
+            np.interp(turn_m - away_m, self.measure_m, axis) - np.interp(turn_m + away_m, self.measure_m, axis)
+            for axis in self.map_xy.T
+        )
+        return np.asarray(np.hypot(x, y).max(axis=0))
 
     def seamless(self) -> "Track":
         """The same track with no jump at the antimeridian."""
@@ -99,6 +118,12 @@ class Track:
         old = np.repeat(np.arange(len(pieces)), pieces)
         share = (np.arange(len(old)) - (np.cumsum(pieces) - pieces)[old]) / pieces[old]
         return Track(self.crs, interpolate(self.xyz, old + share), self.joined[old[:-1]]), old
+
+
+def is_on_other_pipe(off_line_m: Floats, off_other_m: Floats) -> Bools:
+    """Whether places stand on other pipe. Near a line, that takes more than being nearer to the other."""
+    exactly = (off_other_m <= _EXACTLY_ON_M) & (off_line_m > off_other_m + _EXACTLY_ON_M)
+    return exactly | ((off_line_m > ON_PIPE_M) & (off_other_m <= ON_PIPE_M))
 
 
 def interpolate(values: Floats, positions: Floats) -> Floats:
