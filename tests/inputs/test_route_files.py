@@ -1,12 +1,9 @@
 """The same pipeline, however it is saved, gives the same plan."""
 
 import json
-import struct
-import zipfile
 
 import geopandas as gpd
 import numpy as np
-import pyogrio
 import pytest
 import shapely
 from pytest import approx
@@ -15,19 +12,12 @@ import valveplan as vp
 from support import gis
 from support.gis import assert_same_plan, read, warned
 from support.lines import DEGREE_M
+from support.vector_files import write_wkb, zipped
 
 
 def save_route(path):
     drivers = {".shp": "ESRI Shapefile", ".gpkg": "GPKG", ".geojson": "GeoJSON", ".kml": "KML", ".gdb": "OpenFileGDB"}
     gis.route().to_crs(4326).to_file(path, driver=drivers[path.suffix])
-
-
-def zipped(path, files, folder=""):
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("__MACOSX/._route.shp", "junk")
-        for file in files:
-            archive.write(file, folder + file.name)
-    return path
 
 
 def test_chainage_is_measured_on_the_ellipsoid(clean):
@@ -141,12 +131,6 @@ def test_a_part_without_heights_is_a_void_and_not_sea_level():
     pipeline = read(route, None)
     assert set(gis.nodes(pipeline).elevation_m) == {100}
     assert warned(pipeline, "voids")
-
-
-def write_wkb(path, kind, points):
-    wkb = struct.pack("<BII", 1, kind, len(points)) + np.array(points, dtype="<f8").tobytes()
-    pyogrio.raw.write(path, np.array([wkb], dtype=object), [], [], geometry_type="Unknown", crs=gis.UTM)
-    return path
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -1,5 +1,7 @@
 """Coordinate reference systems: which one a file is in, whether that can be true, and moving between them."""
 
+import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -9,16 +11,43 @@ from pyproj.exceptions import ProjError
 
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
+from valveplan._inputs.datums import Shifted, best_shift, degrees_outside, has_choice, needs_shift
 from valveplan._inputs.provenance import Log
 
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 _FAR_OUTSIDE_DEGREES = 15  # Projections are often used some way past their official area.
 _EARTH_RADIUS_M = 6_371_000
+_ZUNITS_M = {"FEET": 1200 / 3937, "FOOT": 1200 / 3937, "METERS": 1.0, "METER": 1.0}  # ArcInfo means US survey feet.
 
 
 def resolve(declared: Any, name: str, log: Log) -> CRS:
     """The file's own CRS, or else the user's."""
+    crs = _own_or_given(declared, name, log)
+    if needs_shift(crs) and "Ballpark" in _transformer(crs, WGS84).description:
+        _warn_of_datum(crs, name, "", log)
+    return crs
+
+
+def _warn_of_datum(crs: CRS, name: str, scope: str, log: Log) -> None:
+    log.warn(
+        f"{name} is on the datum {crs.datum.name if crs.datum else crs.name}, which has no known shift to WGS 84"
+        f"{scope}. It may lie hundreds of metres off the other files and the map. Check it against them, or "
+        "reproject it with the right shift."
+    )
+
+
+def with_one_shift(crs: CRS, bounds: Callable[[], Floats], name: str, log: Log) -> CRS:
+    """This CRS, held to one datum shift within these bounds. PROJ would pick one for each point."""
+    if not has_choice(usual := _transformer(crs, WGS84)) or not np.isfinite(box := bounds()).all():
+        return crs
+    shift, is_meant = best_shift(crs, WGS84, box, usual)
+    if not is_meant and needs_shift(crs):
+        _warn_of_datum(crs, name, " in this place", log)
+    return crs if shift is None else Shifted.by(crs, shift)
+
+
+def _own_or_given(declared: Any, name: str, log: Log) -> CRS:
     if declared:
         crs = CRS.from_user_input(declared)
         if (crs.is_geographic or crs.is_projected) and not crs.name.lower().startswith("undefined"):
@@ -57,7 +86,12 @@ def transform(xy: Floats, source: CRS, target: CRS) -> Floats:
     """Rows of x and y in another CRS; infinite where they have no place in it."""
     if source is target:
         return xy
-    return np.column_stack(_transformer(source, target).transform(xy[:, 0].copy(), xy[:, 1].copy()))
+    x, y = xy[:, 0].copy(), xy[:, 1].copy()
+    leaving, arriving = (crs.shift if isinstance(crs, Shifted) else None for crs in (source, target))
+    if not (leaving or arriving) or source.datum == target.datum:
+        return np.column_stack(_transformer(source, target).transform(x, y))
+    lon, lat = (leaving or _transformer(source, WGS84)).transform(x, y)
+    return np.column_stack((arriving or _transformer(target, WGS84)).transform(lon, lat, direction="INVERSE"))
 
 
 def wrapped(longitude: Floats, centre: Floats | float = 0.0) -> Floats:
@@ -92,18 +126,30 @@ def implausible(xy: Floats, crs: CRS) -> str | None:
     lon, lat = transform(xy[:: max(1, len(xy) // 1000)], crs, WGS84).T
     inside = np.isfinite(lon) & np.isfinite(lat)
     if inside.all() and (area := crs.area_of_use or crs.to_2d().area_of_use):
-        half = (area.east - area.west + 360 * (area.east < area.west)) / 2
-        east = np.abs(wrapped(lon - area.west - half)) - half
-        north = np.maximum(area.south - lat, lat - area.north)
-        inside = np.maximum(east * np.cos(np.radians(lat)), north) <= _FAR_OUTSIDE_DEGREES
+        inside = degrees_outside(area, lon, lat) <= _FAR_OUTSIDE_DEGREES
     return None if inside.any() else "they lie far outside its area, so the CRS is probably wrong, or x and y swapped"
+
+
+def declared_unit_m(crs: CRS) -> float | None:
+    """The unit of its vertical axis, where it has one. Negative for depths."""
+    for axis in crs.axis_info:
+        if axis.direction in ("up", "down"):
+            return axis.unit_conversion_factor * (1 if axis.direction == "up" else -1)
+    return None
+
+
+def prj_unit_m(text: str) -> float | None:
+    """The `Zunits` of an ArcInfo .prj, which GDAL passes over: a name, or how many make a metre."""
+    match = re.search(r"^\s*ZUNITS\s+(?:(\d+\.?\d*)|(\w+))", text.upper(), re.MULTILINE)
+    if match and match[1] and float(match[1]):
+        return 1 / float(match[1])
+    return _ZUNITS_M.get(match[2]) if match else None
 
 
 def vertical_unit_m(crs: CRS, name: str) -> float:
     """The unit of heights in a file that says nothing of them but its CRS."""
-    for axis in crs.axis_info:
-        if axis.direction in ("up", "down"):
-            return axis.unit_conversion_factor * (1 if axis.direction == "up" else -1)
+    if unit_m := declared_unit_m(crs):
+        return unit_m
     if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
         raise InputError(
             f"{name} has a CRS in {crs.axis_info[0].unit_name} and declares no unit for its elevations. "

@@ -1,14 +1,31 @@
 """Parsers that an option shares with the fields and columns that can stand in for it."""
 
+import re
+
 from valveplan._errors import InputError
 from valveplan._units import INCHES, quantity
 
 DIAMETERS_IN = (0.5, 120.0)
 FAILURE_RATES = (1e-12, 1e3)
+BORE_UNITS = {**INCHES, "cm": 10 * INCHES["mm"], "m": 1000 * INCHES["mm"], "ft": 12.0}
+
+# The inch size (NPS) that each DN names. From DN 100 up, it is DN / 25.
+SMALL_DN_IN = {15: 0.5, 20: 0.75, 25: 1.0, 32: 1.25, 40: 1.5, 50: 2.0, 65: 2.5, 80: 3.0, 90: 3.5}
+
+
+def _plain_bore(value: object) -> str:
+    """A number and a unit, from `DN 600`, `NPS 24`, `24-inch` or `12 3/4"`."""
+    text = re.sub(r"""[\s-]*(?:inch(?:es)?|in\.|"|''|\u2033|\u201d)$""", "in", str(value).strip().lower())
+    if nominal := re.fullmatch(r"dn[\s-]*(\d+)(?:\.0*)?", text):
+        return str(SMALL_DN_IN.get(int(nominal[1]), int(nominal[1]) / 25))
+    text = text.removeprefix("nps").strip()
+    if mixed := re.fullmatch(r"(\d+)[\s-]+(\d+)/([1-9]\d*)\s*(?:in)?", text):
+        return str(int(mixed[1]) + int(mixed[2]) / int(mixed[3]))
+    return text
 
 
 def diameter_in(value: object, name: str) -> float:
-    inches = quantity(str(value).strip().replace('"', "in"), name, INCHES, positive=True)
+    inches = quantity(_plain_bore(value), name, BORE_UNITS, positive=True)
     if not DIAMETERS_IN[0] <= inches <= DIAMETERS_IN[1]:
         raise InputError(
             f"{name} is {value}, and no pipe's bore is {inches:g} in. Give inches, or millimetres as "

@@ -1,11 +1,11 @@
-"""Opening vector files with GDAL: archives, layers, encodings, and its errors in plain words."""
+"""Finding the layer that is meant, in a file, a folder or an archive, and GDAL's errors in plain words."""
 
-import os
+import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,25 +15,38 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from valveplan._arrays import Ints
 from valveplan._errors import InputError
+from valveplan._inputs.formats.vectors import kml
+from valveplan._inputs.formats.vectors.esri_json import ARC_STEP_DEGREES
+from valveplan._inputs.formats.vectors.paths import File, Scratch, suffix
 from valveplan._inputs.sources import is_junk
 from valveplan._units import listed
 
 POINTS, LINES, POLYGONS = 0, 1, 2  # Dimensions.
 KIND_NAMES = ("points", "lines", "polygons")
+ARROW_SUFFIXES = (".parquet", ".geoparquet", ".feather", ".arrow")
 _KIND_WORDS = (("Point",), ("LineString", "Curve", "CircularString"), ("Polygon", "Surface"))
-_IN_ARCHIVE = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gdb", ".fgb")
+# The second sort often comes as a copy beside the first, so it is looked for only where there is none of the first.
+_IN_ARCHIVE = (
+    (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gdb", ".fgb"),
+    (".kmz", ".gpx", ".dxf", ".tab", ".zip", *ARROW_SUFFIXES),
+)
+_DEEPEST_ARCHIVE = 3
+_GPX_VERTICES = ("route_points", "track_points")  # Layers that GDAL makes of the lines' own vertices.
+_GDAL_OPTIONS = {"OGR_ARC_STEPSIZE": ARC_STEP_DEGREES, "GPX_ELE_AS_25D": True}
 
 
 class Entry(NamedTuple):
-    dataset: str
+    file: File
+    dataset: str  # The file, as GDAL is told it.
     layer: str
     geometry_type: str
+    folder: kml.Folder | None = None
 
 
 @contextmanager
 def gdal_errors(name: str, where: str | None) -> Iterator[None]:
-    arc_step = pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE")
-    pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": 0.5})  # Degrees. GDAL's 4 would cut curves short.
+    earlier = {option: pyogrio.get_gdal_config_option(option) for option in _GDAL_OPTIONS}
+    pyogrio.set_gdal_config_options(_GDAL_OPTIONS)
     try:
         with warnings.catch_warnings(action="ignore"):  # About dropped M values and fields of mixed type.
             yield
@@ -49,68 +62,92 @@ def gdal_errors(name: str, where: str | None) -> Iterator[None]:
             "shapefile (with its .shx and .dbf), GeoPackage, GeoJSON, KML or File Geodatabase."
         ) from error
     finally:
-        pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": arc_step})
+        pyogrio.set_gdal_config_options(earlier)
 
 
-def _datasets(path: Path) -> list[str]:
-    # Where GDAL has LIBKML it opens a KMZ itself, and will not look inside one.
-    archives = (".zip",) if "LIBKML" in pyogrio.list_drivers() else (".zip", ".kmz")
-    if path.is_dir() or path.suffix.lower() not in archives:
-        _check_whole(path)
-        return [str(path.absolute())]
-    with zipfile.ZipFile(path) as archive:
-        members = [Path(member) for member in archive.namelist() if not is_junk(member)]
-        for member in members:
-            _check_whole(zipfile.Path(archive, member.as_posix()))
-    inside = {p.as_posix() for member in members for p in (member, *member.parents) if p.suffix.lower() in _IN_ARCHIVE}
-    return [f"/vsizip/{{{path.absolute()}}}/{member}" for member in sorted(inside)]
+def list_entries(path: Path, scratch: Scratch, named: bool) -> list[Entry]:
+    """Every layer that has geometry."""
+    if suffix(path) == ".geojson" and not named:  # GDAL would parse it all, only to name its one layer.
+        return [Entry(path, str(scratch.plain(path)), "", "Unknown")]
+    files = [path]
+    if path.is_dir() and suffix(path) != ".gdb":
+        files = sorted(file for file in path.iterdir() if suffix(file) == ".shp" and not is_junk(file.name)) or files
+    return [entry for file in files for entry in _entries(file, str(scratch.plain(file)), scratch, 0)]
 
 
-def _check_whole(file: Path | zipfile.Path) -> None:
-    """GDAL reads the lost features of a shapefile as null geometries, which would shorten a route unseen."""
-    if file.name.lower().endswith(".shp") and file.is_file():
-        with file.open("rb") as stream:
-            declared_bytes = 2 * int.from_bytes(stream.read(28)[24:], "big")
-            if stream.seek(0, os.SEEK_END) < declared_bytes:
-                raise InputError(f"{file.name} is cut short or damaged. Copy or export it again.")
-
-
-def choose_layer(path: Path, wanted: str | None, kinds: tuple[int, ...], role: str, any_kind: bool) -> Entry:
-    entries = [
-        Entry(dataset, *layer) for dataset in _datasets(path) for layer in pyogrio.list_layers(dataset) if layer[1]
-    ]
-    names = listed((f"{entry.layer} ({entry.geometry_type})" for entry in entries), 20) or "none"
-    if wanted is not None:
-        entries = [e for e in entries if e.layer == wanted] or [e for e in entries if e.layer.lower() == wanted.lower()]
-        if not entries:
-            raise InputError(f"{path.name} has no layer {wanted!r}. Its layers: {names}.")
-    if len(entries) > 1:
-        entries = [entry for entry in entries if _holds(entry, kinds)] or (entries if any_kind else [])
-    if len(entries) != 1:
-        count = "several layers" if entries else "no layer"
-        raise InputError(
-            f"{path.name} has {count} of {' or '.join(KIND_NAMES[kind] for kind in kinds)} for {role}. "
-            f"Its layers: {names}. Name one as {path.name}:LAYER, or give another file."
+def _entries(file: File, dataset: str, scratch: Scratch, depth: int) -> Iterator[Entry]:
+    if suffix(file) == ".zip" and file.is_file():
+        archive = scratch.enter_context(
+            zipfile.ZipFile(file if isinstance(file, Path) else io.BytesIO(file.read_bytes()))
         )
-    return entries[0]
+        members = [PurePosixPath(member) for member in archive.namelist() if not is_junk(member)]
+        paths = sorted({path for member in members for path in (member, *member.parents)})
+        first, second = ([str(p) for p in paths if p.suffix.lower() in suffixes] for suffixes in _IN_ARCHIVE)
+        for member in (first or second) if depth < _DEEPEST_ARCHIVE else ():
+            yield from _entries(zipfile.Path(archive, member), f"/vsizip/{{{dataset}}}/{member}", scratch, depth + 1)
+    elif suffix(file) in (".kml", ".kmz"):
+        for folder in kml.read_folders(file).walk():
+            yield Entry(file, dataset, folder.name, folder.geometry_type() or "folder", folder)
+    elif suffix(file) in ARROW_SUFFIXES:
+        yield Entry(file, dataset, file.stem, "Unknown")
+    else:
+        for layer, geometry_type in pyogrio.list_layers(dataset):
+            if geometry_type:
+                yield Entry(file, dataset, layer, geometry_type)
+
+
+def choose(
+    entries: list[Entry], name: str, wanted: str | None, kinds: tuple[int, ...], role: str, any_kind: bool
+) -> list[Entry]:
+    """One layer, or the folders of one KML file that are to be read as one."""
+    names = listed((f"{entry.layer} ({entry.geometry_type})" for entry in entries), 20) or "none"
+    if wanted is None:
+        found = [entry for entry in entries if _stands_alone(entry)] or entries[:1]
+    else:
+        found = [e for e in entries if e.layer == wanted] or [e for e in entries if e.layer.lower() == wanted.lower()]
+        if not found:
+            raise InputError(f"{name} has no layer {wanted!r}. Its layers: {names}.")
+        if len(found) == 1 and (top := found[0].folder):
+            folders = set(top.walk())
+            inside = [entry for entry in entries if entry.folder in folders and _stands_alone(entry)]
+            return [entry for entry in inside if any_kind or _holds(entry, kinds)] or inside or found
+    if len(found) > 1:
+        found = [entry for entry in found if _holds(entry, kinds)] or (found if any_kind else [])
+    if len(found) > 1:
+        found = [entry for entry in found if not _is_empty(entry)] or found
+    # Pieces of a route must join up, which shows a stray one. Nothing would show stray areas or valves.
+    spread = kinds == (LINES,) and all(entry.folder and entry.file is found[0].file for entry in found)
+    if not found or (len(found) > 1 and not spread):
+        count = "several layers" if found else "no layer"
+        raise InputError(
+            f"{name} has {count} of {' or '.join(KIND_NAMES[kind] for kind in kinds)} for {role}. "
+            f"Its layers: {names}. Name one as {name}:LAYER, or give another file."
+        )
+    return found
+
+
+def _stands_alone(entry: Entry) -> bool:
+    if entry.folder:
+        return bool(entry.folder.placemarks)
+    return not (suffix(entry.file) == ".gpx" and entry.layer in _GPX_VERTICES)
 
 
 def _holds(entry: Entry, kinds: tuple[int, ...]) -> bool:
-    declared = [kind for kind, words in enumerate(_KIND_WORDS) if any(word in entry.geometry_type for word in words)]
-    found = declared or shapely.get_dimensions(single_parts(read_frame(entry, columns=[]).geometry.to_numpy())[0])
+    found: Any = [kind for kind, words in enumerate(_KIND_WORDS) if any(word in entry.geometry_type for word in words)]
+    if not (found or entry.folder):
+        if suffix(entry.file) in ARROW_SUFFIXES:
+            return True
+        found = shapely.get_dimensions(single_parts(_geometries(entry))[0])
     return bool(np.isin(found, kinds).any())
 
 
-def read_frame(entry: Entry, **options: Any) -> Any:
-    """A shapefile's text is in its declared encoding, else UTF-8 where that decodes, else Windows-1252."""
-    options |= {"layer": entry.layer, "on_invalid": "fix", "fid_as_index": True}
-    undeclared = entry.dataset.lower().endswith(".shp") and not Path(entry.dataset).with_suffix(".cpg").exists()
-    for encoding in ("UTF-8", None) if undeclared else (None,):
-        with suppress(UnicodeDecodeError):
-            frame = pyogrio.read_dataframe(entry.dataset, encoding=encoding, **options)
-            if not (undeclared and frame.empty and options.get("where")):  # In a wrong encoding, accents never match.
-                return frame
-    return pyogrio.read_dataframe(entry.dataset, encoding="CP1252", **options)
+def _is_empty(entry: Entry) -> bool:
+    return not (entry.folder or suffix(entry.file) in ARROW_SUFFIXES or len(_geometries(entry, max_features=1)))
+
+
+def _geometries(entry: Entry, **options: Any) -> Any:
+    wkb = pyogrio.raw.read(entry.dataset, layer=entry.layer, columns=[], **options)[2]
+    return shapely.from_wkb(wkb, on_invalid="ignore")
 
 
 def single_parts(geometries: Any) -> tuple[Any, Ints]:

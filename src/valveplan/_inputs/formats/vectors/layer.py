@@ -1,26 +1,22 @@
 """The one reader of vector files: routes, HCAs, no-go areas, crossings and valves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pyogrio
 import shapely
 from pyproj import CRS
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Ints
 from valveplan._errors import InputError
 from valveplan._inputs import crs as crs_tools
-from valveplan._inputs.formats.vectors.datasets import (
-    KIND_NAMES,
-    Entry,
-    choose_layer,
-    gdal_errors,
-    read_frame,
-    single_parts,
-)
+from valveplan._inputs.formats.vectors.datasets import KIND_NAMES, LINES, POLYGONS, single_parts
+from valveplan._inputs.formats.vectors.domains import Domains, meaning
+from valveplan._inputs.formats.vectors.features import Features, Near, of_frame, read_features
+from valveplan._inputs.formats.vectors.opened import open_layer
+from valveplan._inputs.formats.vectors.paths import beside, suffix
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source, locate
 from valveplan._units import listed
@@ -36,27 +32,42 @@ class Layer:
     fields: Any  # A DataFrame with a row for each feature.
     shapes: Any  # An array of single points, lines and polygons, none of them empty.
     feature: Ints  # The row of each shape.
+    log: Log  # For warnings about its fields.
+    codes: Domains = field(default_factory=dict)
+    z_unit_m: float | None = None  # Where the file gives it apart from its CRS. Negative for depths.
 
     def kinds(self) -> Ints:
         return np.asarray(shapely.get_dimensions(self.shapes))
 
     def find_field(self, wanted: str) -> str | None:
-        """Case aside, and cut to ten characters as shapefiles cut it."""
+        """Case aside, and cut to ten characters as shapefiles cut it. Two that fit alike are refused."""
         names = [str(name) for name in self.fields.columns]
-        for spelling in (str, key):
-            for name in (wanted, wanted[:_DBF_NAME_LENGTH]):
-                for field in names:
-                    if spelling(field) and spelling(field) == spelling(name):
-                        return field
+        spellings: tuple[Callable[[str], str], ...] = (str, str.lower, key)
+        for sought in (wanted, wanted[:_DBF_NAME_LENGTH]):
+            for spelling in spellings:
+                if found := [name for name in names if spelling(name) and spelling(name) == spelling(sought)]:
+                    if sought != wanted:
+                        found += [name for name in names if name not in found and _renamed(name, found[0])]
+                    if len(found) > 1:
+                        raise InputError(
+                            f"{self.name} has the fields {' and '.join(found)}, and {wanted} could be either. "
+                            "Look at their values, and name one exactly as it is stored."
+                        )
+                    return found[0]
         return None
 
-    def values(self, wanted: str, option: str) -> list[Any]:
-        """A field's value for each feature."""
-        field = self.find_field(wanted)
-        if field is None:
+    def field_named(self, wanted: str, option: str) -> str:
+        name = self.find_field(wanted)
+        if name is None:
             fields = listed(self.fields.columns, 20) or "(it has none)"
             raise InputError(f"{self.name} has no field {wanted!r}. Give {option} one of: {fields}.")
-        return list(self.fields[field].tolist())
+        return name
+
+    def values(self, wanted: str, option: str) -> list[Any]:
+        """A field's value for each feature. A number that is a code of the file's gives way to its meaning."""
+        name = self.field_named(wanted, option)
+        cells, codes = self.fields[name].tolist(), self.codes.get(name)
+        return [(codes and str(cell)[-1:].isdigit() and meaning(codes, cell)) or cell for cell in cells]
 
     def text_fields(self) -> list[str]:
         """Fields that could name a feature, the likeliest first."""
@@ -67,6 +78,13 @@ class Layer:
         return sorted(found, key=lambda name: (key(name) not in named, not any(word in key(name) for word in named)))
 
 
+def _renamed(name: str, first: str) -> bool:
+    """Whether this is what a shapefile calls a later field that was cut to the same name: `pipe_dia_1`."""
+    stem = name.rstrip("0123456789")
+    numbered = len(name) == _DBF_NAME_LENGTH and stem != name and len(stem) >= _DBF_NAME_LENGTH - 2
+    return numbered and first.lower().startswith(stem.removesuffix("_").lower())
+
+
 def read_layer(
     source: Source,
     role: str,
@@ -74,32 +92,37 @@ def read_layer(
     log: Log,
     *,
     where: str | None = None,
-    near: Callable[[CRS], Floats] | None = None,
+    near: Near | None = None,
     any_kind: bool = False,
 ) -> Layer:
     """Read the layer that has one of these kinds of shape, or with `any_kind`, failing that, any layer.
 
-    With `near`, only features within the bounds that it gives are read.
+    With `near`, only a file's features within the bounds that it gives are read.
     """
+    as_areas = POLYGONS in kinds and LINES not in kinds
     if hasattr(source, "geometry") and hasattr(source, "crs"):
         if where:
             raise InputError("where= selects from a file. Select the rows of a GeoDataFrame before you pass it.")
+        name = f"The {role} GeoDataFrame"
         frame = source if hasattr(source, "columns") else source.to_frame("geometry")
-        return _layer(f"The {role} GeoDataFrame", frame, log)
-
-    path, wanted = locate(source, role)
-    with gdal_errors(path.name, where):
-        entry = choose_layer(path, wanted, kinds, role, any_kind)
+        features = of_frame(frame, name, as_areas, log)
+        layer = _layer(name, features, near, log)
+    else:
+        path, wanted = locate(source, role)
         name = path.name if wanted is None else f"{path.name}:{wanted}"
-        bbox = _bbox(entry, name, near, log) if near else None
-        frame = read_frame(entry, where=where, bbox=bbox)
-        if where and frame.empty:
-            hint = selections(_layer(name, read_frame(entry), log))
-            raise InputError(f"No feature of {name} matches --where {where!r}. {hint or 'Leave it out.'}")
-    beside = [path.with_suffix(suffix) for suffix in (".dbf", ".prj", ".cpg")] if path.suffix == ".shp" else []
-    for part in (path, *filter(Path.exists, beside)):
-        log.record(role, part)
-    return _layer(name, frame, log)
+        with open_layer(path, wanted, role, kinds, log, where, any_kind) as opened:
+            features = read_features(opened, name, where, near, as_areas, log)
+            if where and features.fields.index.empty:
+                hint = selections(_layer(name, read_features(opened, name, None, None, False, log), None, log))
+                raise InputError(f"No feature of {name} matches --where {where!r}. {hint or 'Leave it out.'}")
+        sidecars = [beside(path, each) for each in (".dbf", ".prj", ".cpg")] if suffix(path) == ".shp" else []
+        for file in (path, *(path.with_name(sidecar.name) for sidecar in sidecars if sidecar)):
+            log.record(role, file)
+        layer = replace(_layer(name, features, near, log), codes=opened.codes, z_unit_m=opened.z_unit_m)
+    used = len(np.unique(layer.feature[np.isin(layer.kinds(), kinds) | any_kind]))
+    # An overlay that misses the route is read again, whole, only to say how far off it is.
+    log.features.setdefault((role, name), (used, features.in_file - used))
+    return layer
 
 
 def selections(layer: Layer) -> str:
@@ -118,21 +141,9 @@ def wrong_kind(layer: Layer, role: str, kinds: tuple[int, ...]) -> InputError:
     return InputError(f"{layer.name} holds {held}. For {role}, give {' or '.join(KIND_NAMES[k] for k in kinds)}.")
 
 
-def _bbox(entry: Entry, name: str, near: Callable[[CRS], Floats], log: Log) -> tuple[float, ...] | None:
-    info = pyogrio.read_info(entry.dataset, layer=entry.layer)
-    crs = crs_tools.resolve(info["crs"], name, log)
-    extent = info["total_bounds"]
-    if crs_tools.rival(crs, log) is not None:
-        return None  # The user's CRS may turn out to be the true one.
-    if crs.is_geographic and (extent is None or np.abs(extent).max() > 180):
-        return None  # Longitudes up to 360, or a wrong CRS: neither must be filtered away unseen.
-    bounds = near(crs)
-    return tuple(bounds.tolist()) if np.isfinite(bounds).all() else None
-
-
-def _layer(name: str, frame: Any, log: Log) -> Layer:
-    crs = crs_tools.resolve(frame.crs, name, log)
-    shapes, feature = single_parts(np.array(frame.geometry, dtype=object))
+def _layer(name: str, features: Features, near: Near | None, log: Log) -> Layer:
+    crs = crs_tools.resolve(features.crs, name, log)
+    shapes, feature = single_parts(features.geometries)
     xy = shapely.get_coordinates(shapes)
     cause = crs_tools.implausible(xy, crs)
     if (users := crs_tools.rival(crs, log)) is not None:
@@ -146,4 +157,8 @@ def _layer(name: str, frame: Any, log: Log) -> Layer:
             f"The coordinates of {name}, such as {xy[0, 0]:.8g}, {xy[0, 1]:.8g}, cannot be in {crs.name}: "
             f"{cause}. Correct the file, or give its true CRS with --crs."
         )
-    return Layer(name, crs, frame.drop(columns=frame.geometry.name), shapes, feature)
+    # An overlay takes the shift that suits the route, so that the two stay together.
+    crs = crs_tools.with_one_shift(
+        crs, partial(near, crs) if near else partial(shapely.total_bounds, shapes), name, log
+    )
+    return Layer(name, crs, features.fields, shapes, feature, log)

@@ -1,0 +1,79 @@
+"""Datum shifts. Between two CRSs PROJ picks an operation for each point, and where it has none, shifts nothing."""
+
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.transformer import TransformerGroup
+
+from valveplan._arrays import Floats
+
+_WGS84_RADIUS_M = 6_378_137.0
+_SAME_DEGREES = 1e-8
+_FARTHEST_DEGREES = 5.0  # So far past its own area, a shift is still much better than none.
+
+
+class Shifted(CRS):
+    """A CRS that reaches WGS 84 by one operation. In every other way it is the plain CRS."""
+
+    shift: Transformer | None = None
+
+    @staticmethod
+    def by(crs: CRS, shift: Transformer) -> "Shifted":
+        shifted = Shifted(crs)
+        shifted.shift = shift
+        return shifted
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (Shifted.by, (CRS(self.srs), self.shift))
+
+
+def needs_shift(crs: CRS) -> bool:
+    """A datum on the ellipsoid of GPS, or on a sphere, lies within a few metres of WGS 84."""
+    ellipsoid = crs.ellipsoid
+    if ellipsoid is None or ellipsoid.semi_major_metre == ellipsoid.semi_minor_metre:
+        return False
+    return abs(ellipsoid.semi_major_metre - _WGS84_RADIUS_M) > 0.5
+
+
+def has_choice(transformer: Transformer) -> bool:
+    """Whether it holds several operations."""
+    return transformer.name == "unknown"
+
+
+@lru_cache(maxsize=16)
+def _shifts(crs: CRS, target: CRS) -> list[Transformer]:
+    with warnings.catch_warnings(action="ignore"):  # About grids that are not installed.
+        shifts = TransformerGroup(crs.to_2d(), target, always_xy=True, allow_ballpark=False).transformers
+    return [shift for shift in shifts if shift.area_of_use]
+
+
+def best_shift(crs: CRS, wgs84: CRS, bounds: Floats, usual: Transformer) -> tuple[Transformer | None, bool]:
+    """The one operation for these bounds, or None where `usual` serves; and whether any is meant for the place."""
+    x, y = (grid.ravel() for grid in np.meshgrid(*np.linspace(bounds[:2], bounds[2:], 9).T))
+    lonlat = np.array(usual.transform(x, y))
+    if not np.isfinite(lonlat).all():
+        return None, True
+    ranked = []
+    for shift in _shifts(crs, wgs84):
+        outside = degrees_outside(shift.area_of_use, *lonlat)
+        if outside.min() <= _FARTHEST_DEGREES and np.isfinite(moved := np.array(shift.transform(x, y))).all():
+            if np.abs(moved - lonlat).max() < _SAME_DEGREES:
+                return None, not outside.min()
+            accuracy_m = shift.accuracy if shift.accuracy >= 0 else np.inf
+            ranked.append(((np.count_nonzero(outside), outside.min(), accuracy_m), shift))
+    if not ranked:
+        return None, False
+    (_, nearest_degrees, _), shift = min(ranked, key=lambda each: each[0])
+    # Made anew from its definition, it can be pickled and used from any thread.
+    return Transformer.from_pipeline(shift.definition), not nearest_degrees
+
+
+def degrees_outside(area: Any, lon: Floats, lat: Floats) -> Floats:
+    """How far each place lies outside an area of use, in degrees of latitude."""
+    half = (area.east - area.west + 360 * (area.east < area.west)) / 2
+    east = np.abs((lon - area.west - half + 180) % 360 - 180) - half
+    north = np.maximum(area.south - lat, lat - area.north)
+    return np.asarray(np.maximum(np.maximum(east * np.cos(np.radians(lat)), north), 0))

@@ -1,0 +1,129 @@
+"""ArcGIS's JSON, of which GDAL drops the curves, takes M for Z, and does not pass on the rest."""
+
+import cmath
+import json
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from valveplan._arrays import Floats
+
+ARC_STEP_DEGREES = 0.5  # GDAL's own 4 would cut curves short.
+_BEZIER_STEPS = 200
+_CURVED = {"curvePaths": "paths", "curveRings": "rings"}
+_MISREAD = re.compile(rb'"(?:curvePaths|curveRings|hasM|vcsWkid|latestVcsWkid|codedValues)"')
+
+
+@dataclass
+class Mended:
+    text: bytes = b""
+    vertical_wkid: int | None = None
+    domains: dict[str, dict[str, str]] = field(default_factory=dict)
+    measures: list[list[float]] = field(default_factory=list)  # Rows of x, y and M.
+
+
+def is_one_page(text: bytes) -> bool:
+    """Whether a server says that it had more features than it gave. Its GeoJSON says so too."""
+    return b"exceededTransferLimit" in text and bool(re.search(rb'"exceededTransferLimit"\s*:\s*true', text))
+
+
+def mended(text: bytes) -> Mended | None:
+    """The document as GDAL reads it rightly, or None where it does so already."""
+    if b"esriGeometry" not in text and b'"attributes"' not in text:
+        return None
+    if not _MISREAD.search(text):
+        return None
+    result = Mended()
+    try:
+        document = json.loads(text)
+        has_z, has_m = document.get("hasZ"), document.pop("hasM", False)
+        for feature in document["features"]:
+            if geometry := feature.get("geometry"):
+                result.measures += _mend(geometry, geometry.get("hasZ", has_z), geometry.pop("hasM", has_m))
+        reference = document.get("spatialReference") or {}
+        result.vertical_wkid = reference.get("latestVcsWkid") or reference.get("vcsWkid")
+        for each in document.get("fields") or []:
+            if codes := (each.get("domain") or {}).get("codedValues"):
+                result.domains[each["name"]] = {str(code["code"]): str(code["name"]) for code in codes}
+    except (AttributeError, LookupError, TypeError, ZeroDivisionError) as error:
+        raise ValueError("it is not laid out as Esri JSON is") from error
+    result.text = json.dumps(document).encode()
+    return result
+
+
+def _mend(geometry: dict[str, Any], has_z: bool, has_m: bool) -> list[list[float]]:
+    """Straighten its curves, and take out its measures, which are returned."""
+    width, measures = (3 if has_z else 2) if has_m else 3, []
+    for name in ("paths", "rings", *_CURVED):
+        if name in geometry:
+            paths = geometry.pop(name)
+            if has_m:
+                vertices = (_end(step) for path in paths for step in path)
+                measures += [[*vertex[:2], vertex[width]] for vertex in vertices if len(vertex) > width]
+            geometry[_CURVED.get(name, name)] = [_straightened(path, width) for path in paths]
+    return measures
+
+
+def _end(step: Any) -> Any:
+    """A step is a vertex, or a curve that gives its last vertex first."""
+    return next(iter(step.values()))[0] if isinstance(step, dict) else step
+
+
+def _straightened(path: list[Any], width: int) -> list[list[float]]:
+    vertices: list[list[float]] = []
+    for step in path:
+        end = _end(step)[:width]
+        if isinstance(step, dict):
+            start = vertices[-1]
+            ((kind, (_, *shape)),) = step.items()
+            points = _CURVES[kind](complex(*start[:2]), complex(*end[:2]), *shape)
+            heights = [np.linspace(start[2], end[2], len(points))] if min(len(start), len(end)) > 2 else []
+            vertices += np.column_stack([points.real, points.imag, *heights])[1:-1].tolist()
+        vertices.append(end)
+    return vertices
+
+
+def _turn(start: complex, end: complex, clockwise: bool) -> Any:
+    """Points round the origin. Where the ends meet, the whole circle."""
+    sign = -1 if clockwise else 1
+    sweep = (sign * cmath.phase(end / start)) % math.tau if start != end else math.tau
+    shares: Floats = np.linspace(0, 1, 2 + int(math.degrees(sweep) / ARC_STEP_DEGREES))
+    return start * np.exp(1j * sign * sweep * shares)
+
+
+def _circular(start: complex, end: complex, through: list[float]) -> Any:
+    inner, chord = complex(*through[:2]) - start, end - start
+    twice_area = (inner.conjugate() * chord).imag
+    if chord and abs(twice_area) <= 1e-9 * abs(chord) ** 2:
+        return np.array([start, end])
+    centre = 1j * (abs(chord) ** 2 * inner - abs(inner) ** 2 * chord) / (2 * twice_area) if chord else inner / 2
+    return start + centre + _turn(-centre, chord - centre, twice_area <= 0)
+
+
+def _elliptic(
+    start: complex,
+    end: complex,
+    about: list[float],
+    _minor: int,
+    clockwise: int,
+    rotation: float = 0.0,
+    _axis: float = 0.0,
+    ratio: float = 1.0,
+) -> Any:
+    centre, turned = complex(*about[:2]), cmath.exp(1j * rotation)
+    ends = ((point - centre) / turned for point in (start, end))
+    first, last = (complex(point.real, point.imag / ratio) for point in ends)
+    circle = _turn(first, last, bool(clockwise))
+    return centre + turned * (circle.real + 1j * ratio * circle.imag)
+
+
+def _bezier(start: complex, end: complex, first: list[float], second: list[float]) -> Any:
+    t = np.linspace(0, 1, _BEZIER_STEPS + 1)
+    points = (start, complex(*first[:2]), complex(*second[:2]), end)
+    return sum(math.comb(3, n) * t**n * (1 - t) ** (3 - n) * point for n, point in enumerate(points))
+
+
+_CURVES: dict[str, Any] = {"c": _circular, "a": _elliptic, "b": _bezier}
