@@ -196,7 +196,7 @@ def test_an_outline_as_a_no_go_area_and_round_the_whole_route(tmp_path, dem):
 def test_a_ring_among_rivers_stays_a_line(dem):
     rivers = gis.layer(shapely.LineString(box(1000, 2000) - gis.ORIGIN), [(3000, -500), (3000, 500)])
     pipeline = read(STRAIGHT, dem, hca=rivers, hca_buffer=10)
-    areas = gis.nodes(pipeline).set_index("chainage_m").area
+    areas = gis.nodes(pipeline).set_index("chainage_m")["area"]
     assert [areas[at_m] != "none" for at_m in (1000, 1500, 2000, 3000)] == [True, False, True, True]
     assert warned(pipeline, "closed outlines among open lines")
 

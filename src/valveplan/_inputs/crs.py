@@ -18,7 +18,7 @@ WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 _FAR_OUTSIDE_DEGREES = 15  # Projections are often used some way past their official area.
 _EARTH_RADIUS_M = 6_371_000
-_ZUNITS_M = {"FEET": 1200 / 3937, "FOOT": 1200 / 3937, "METERS": 1.0, "METER": 1.0}  # ArcInfo means US survey feet.
+_ZUNITS_M = {"FEET": 0.3048, "FOOT": 0.3048, "METERS": 1.0, "METER": 1.0}
 
 
 def resolve(declared: Any, name: str, log: Log) -> CRS:

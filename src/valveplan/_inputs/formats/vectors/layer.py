@@ -120,8 +120,9 @@ def read_layer(
             log.record(role, file)
         layer = replace(_layer(name, features, near, log), codes=opened.codes, z_unit_m=opened.z_unit_m)
     used = len(np.unique(layer.feature[np.isin(layer.kinds(), kinds) | any_kind]))
-    # An overlay that misses the route is read again, whole, only to say how far off it is.
-    log.features.setdefault((role, name), (used, features.in_file - used))
+    # An overlay may be read again: farther from the route, or whole, only to say how far off it is.
+    if (role, name) not in log.features or (near and used > log.features[role, name][0]):
+        log.features[role, name] = (used, features.in_file - used)
     return layer
 
 
