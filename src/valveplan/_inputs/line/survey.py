@@ -51,8 +51,10 @@ class Hca:
         """For each stretch, the segments that touch it."""
         return _touching(self.stretches_m, chainage_m)
 
-    def direct_segments(self, chainage_m: Floats) -> list[slice]:
-        return _touching(self.stretches_m if self.direct_m is None else self.direct_m, chainage_m)
+    @property
+    def inside_m(self) -> Floats:
+        """The stretches that lie in it, whether or not the line was traced."""
+        return self.stretches_m if self.direct_m is None else self.direct_m
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ class Survey:
         """A segment takes the bore, burial and failure rate at its middle, and the first area that it could affect."""
         area = np.full(len(chainage_m) - 1, len(AREAS))
         for hca in self.hcas:
-            for segments in hca.direct_segments(chainage_m):
+            for segments in _touching(hca.inside_m, chainage_m):
                 area[segments] = np.minimum(area[segments], hca.area)
         area[area == len(AREAS)] = self.area
         exposure = None
