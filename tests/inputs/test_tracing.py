@@ -1,7 +1,9 @@
 """Spill paths on synthetic ground with known answers."""
 
+import geopandas as gpd
 import numpy as np
 import pytest
+import rasterio
 import shapely
 from pytest import approx
 from shapely import Point, box
@@ -190,6 +192,19 @@ def test_the_same_ground_in_another_form(write, tmp_path):
     assert verdicts(pipeline) == WEST
     assert paths(pipeline).overland_m[[0, 10]] == approx([1515, 515], abs=45)
     assert {file.path for file in pipeline._reading.log.files} == set(tmp_path.glob("*.tif"))
+
+
+@pytest.mark.parametrize("cell", [0.0005, 0.0004])
+def test_across_the_antimeridian(cell, tmp_path):
+    """The ground falls to the east, and the two tiles share a lattice or do not."""
+    for name, west, size in (("west.tif", 179.96, 0.0005), ("east.tif", -180, cell)):
+        count, transform = round(0.04 / size), rasterio.Affine(size, 0, west, 0, -size, 0.02)
+        lon = west % 360 + size * (np.arange(count) + 0.5)
+        with rasterio.open(tmp_path / name, "w", "GTiff", count, count, 1, "EPSG:4326", transform, "float32") as file:
+            file.write(np.tile(500 - 5000 * (lon - 180), (count, 1)), 1)
+    route = gpd.GeoSeries([shapely.LineString([(179.99, 0.0002), (179.99, 0.0042)])], crs=4326)
+    town = gpd.GeoSeries([box(-179.99, -0.01, -179.98, 0.0015)], crs=4326)
+    assert verdicts(gis.read(route, tmp_path, hca=town, trace=True, overland_limit=3000)) == "ttnnn"
 
 
 def test_a_missing_tile_is_not_filled_in(tmp_path):

@@ -88,6 +88,12 @@ def test_water_without_tracing(valleys):
     assert wet(gis.read(layer(ROUTE), valleys, water=water, water_distance=0)) == [10]
 
 
+def test_the_hcas_that_are_used_are_counted(valleys):
+    hcas = layer(TOWN, box(420, -50, 480, 50), box(1200, 300, 1800, 900))
+    for pipeline, counts in ((gis.read(layer(ROUTE), valleys, hca=hcas), (1, 2)), (trace(valleys, hcas), (2, 1))):
+        assert pipeline._reading.log.features["hca", "The hca GeoDataFrame"] == counts
+
+
 def test_files_that_are_loaded_once_serve_many_routes(valleys, tmp_path):
     layer(TOWN, box(90_000, 0, 91_000, 900)).to_file(tmp_path / "towns.gpkg")
     layer([(2015, -900), (2015, 900)]).to_file(tmp_path / "ditch.gpkg")

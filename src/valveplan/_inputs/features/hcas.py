@@ -51,7 +51,9 @@ class HcaFile:
         shape, path = shape[counts], path[counts]
         direct, traced = _rows_by_feature(overlay.feature), _rows_by_feature(near.feature[shape])
         touched = _rows_by_feature(overlay.shape_feature)
-        for feature in sorted(direct.keys() | traced.keys()):
+        features = sorted(direct.keys() | traced.keys())
+        self.file.count_used(near.layer, features, log)
+        for feature in features:
             direct_m, rows = overlay.stretches_m[direct.get(feature, [])], traced.get(feature, [])
             reaching = np.unique(path[rows])
             spans_m = np.concatenate([direct_m, beside_nodes_m(paths.chainage_m, reaching)])

@@ -1,5 +1,6 @@
 """Where polygons and lines meet the route, as stretches of chainage."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -56,6 +57,10 @@ class OverlayFile:
     any_kind: bool = False  # Points and lines serve too, since they will be buffered.
     whole: Layer | None = None
 
+    @property
+    def _role(self) -> str:
+        return self.option.lstrip("-").replace("-", "_")
+
     def loaded(self, log: Log) -> "OverlayFile":
         """Read once, for many routes. To miss one of those is no fault, so `warn_of_miss` is then for the caller."""
         layer = self._read(log)
@@ -76,10 +81,16 @@ class OverlayFile:
         route = located(route, self.option)
         around = Surroundings.of(route)
         overlay = Overlay.of(self.near(around, log, buffer_m), route)
-        missed = self.whole is None and not len(overlay.shapes)
-        if missed and (reach_m is None or not len(self.near(around.widened(reach_m + buffer_m), log).shapes)):
+        used = overlay if reach_m is None else self.near(around.widened(reach_m + buffer_m), log)
+        self.count_used(used.layer, used.feature.tolist(), log)
+        if self.whole is None and not len(used.shapes):
             self.warn_of_miss(route, log)
         return overlay
+
+    def count_used(self, layer: Layer, features: Iterable[int], log: Log) -> None:
+        """These features bear on the route, and the file's others are left out."""
+        used, entry = len(set(features)), (self._role, layer.name)
+        log.features[entry] = used, max(sum(log.features.get(entry, ())), len(layer.fields)) - used
 
     def warn_of_miss(self, route: Route, log: Log) -> None:
         layer = self._read(log)
@@ -88,9 +99,8 @@ class OverlayFile:
     def _read(self, log: Log, around: Surroundings | None = None) -> Layer:
         if self.whole is not None:
             return self.whole
-        role = self.option.lstrip("-").replace("-", "_")
         near = None if around is None else around.bounds
-        return read_layer(self.source, role, self.kinds, log, near=near, any_kind=self.any_kind)
+        return read_layer(self.source, self._role, self.kinds, log, near=near, any_kind=self.any_kind)
 
     def _usable(self, layer: Layer) -> Ints:
         """The shapes to use. Scraps of a lower kind, in a feature that has the right kind too, are dropped."""
