@@ -10,6 +10,8 @@ from valveplan._inputs.route.network import STATION_PIPING_M, Branch, Network, p
 from valveplan._inputs.route.parts import Parts
 from valveplan._inputs.route.repeats import SAME_PIPE_M
 
+TWIN_SPREAD = 0.05  # Twin pipes stay closer than this share of their length.
+
 
 class SingleLine(NamedTuple):
     network: Network
@@ -65,7 +67,8 @@ def end_to_end(network: Network, stops: list[float]) -> SingleLine | NoSingleLin
 def _unfolded(network: Network, way: list[float]) -> list[float]:
     """The way without a last piece that is joined on at a U-turn and only runs back beside it.
 
-    That is a parallel pipe, which the search for the farthest ends would add to the route's length.
+    That is a parallel pipe, which the search for the farthest ends would add to the route's length. Where it runs
+    all the way back, the two are twin pipes, which may lie farther apart.
     """
     steps = [network.graph[a][b] for a, b in pairwise(way)]
     along_m = np.append(0, np.cumsum([step["weight"] for step in steps]))
@@ -74,6 +77,8 @@ def _unfolded(network: Network, way: list[float]) -> list[float]:
     route = network.parts.track.through(positions_along(network.spans(way)))
     width_m = max(network.snap_m, SAME_PIPE_M)
     folds = (2 * width_m < tail_m) & (tail_m <= turn_m + width_m)
-    if folds.any():
-        folds &= route.spread_m(turn_m, tail_m) <= 1.5 * width_m
+    twins = (tail_m >= STATION_PIPING_M) & (np.abs(turn_m - tail_m) <= TWIN_SPREAD * tail_m)
+    if (folds | twins).any():
+        spread_m = route.spread_m(turn_m, np.minimum(tail_m, turn_m + width_m))
+        folds = (folds & (spread_m <= 1.5 * width_m)) | (twins & (spread_m <= TWIN_SPREAD * tail_m))
     return way[: joints[folds][0] + 1] if folds.any() else way

@@ -12,10 +12,9 @@ from valveplan._inputs.route.joints import Reading
 from valveplan._inputs.route.network import STATION_PIPING_M, Network, positions_along
 from valveplan._inputs.route.parts import Span
 from valveplan._inputs.route.repeats import SAME_PIPE_M
-from valveplan._inputs.route.single import SingleLine, end_to_end
+from valveplan._inputs.route.single import TWIN_SPREAD, SingleLine, end_to_end
 
 ROLES = ("trunk", "lateral", "loop")
-_TWIN_SPREAD = 0.05  # Twin pipes stay closer than this share of their length.
 
 
 class Way(NamedTuple):
@@ -146,7 +145,7 @@ class _Splitter:
         last_vertex = np.cumsum([len(positions_along([step.span])) for step in steps[:-1]]) - 1
         turn_m = (route.measure_m[last_vertex] + route.measure_m[last_vertex + 1]) / 2
         tail_m = route.measure_m[-1] - turn_m
-        allowed_m = np.maximum(1.5 * width_m, _TWIN_SPREAD * tail_m)
+        allowed_m = np.maximum(1.5 * width_m, TWIN_SPREAD * tail_m)
         spread = route.spread_m(turn_m, tail_m) / allowed_m
         spread[(tail_m <= 2 * width_m) | (tail_m > turn_m + allowed_m)] = np.inf
         return steps[: spread.argmin() + 1] if spread.min() <= 1 else steps
