@@ -10,12 +10,13 @@ from valveplan._arrays import Floats, Ints, runs
 from valveplan._errors import InputError
 from valveplan._inputs.features.valves import read_lonlat
 from valveplan._inputs.formats.nodata import ON_EARTH_M, is_void
-from valveplan._inputs.formats.tables import numbers
 from valveplan._inputs.formats.tables.chainage import read_chainage
 from valveplan._inputs.formats.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, Column, column
+from valveplan._inputs.formats.tables.rivals import check_rivals
 from valveplan._inputs.formats.tables.table import Table, read_table
 from valveplan._inputs.line.attributes import Attribute, attributes
 from valveplan._inputs.line.profile_extras import with_extras
+from valveplan._inputs.line.profile_order import in_order, warn_of_jumps
 from valveplan._inputs.line.survey import MOST_NODES, Hca, Steps, Survey, located
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source
@@ -54,12 +55,13 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
             f"{table.name} has {len(table.rows):,} rows, and the most is {MOST_NODES:,}. Thin or split it."
         )
     chainage_m, metric = read_chainage(table, log)
-    rows = _in_order(table, chainage_m, log)
-    table, chainage_m = table.take(rows.tolist()), chainage_m[rows]
+    rows = in_order(table, chainage_m, table.places(_COLUMNS[1:]), log)
+    table, chainage_m = _take(table, rows), chainage_m[rows]
 
     nodes = _stretch(table, chainage_m, options, log)
-    segments = table.take(np.minimum(nodes[:-1], nodes[1:]).tolist())  # The row at which each starts.
-    table, chainage_m = table.take(nodes.tolist()), chainage_m[nodes]
+    segments = _take(table, np.minimum(nodes[:-1], nodes[1:]))  # The row at which each starts.
+    table, chainage_m = _take(table, nodes), chainage_m[nodes]
+    log.features["profile", table.name] = len(nodes), sum(log.features["profile", table.name]) - len(nodes)
     if nodes[0] > nodes[-1]:
         chainage_m = chainage_m[-1] + (chainage_m[0] - chainage_m)
         log.warn(f"{table.name} is renumbered from its other end. A table of valves must use the new chainage.")
@@ -86,32 +88,12 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
         return survey, chainage_m, survey.elevations_m(chainage_m, log)
     if options.dem_unit_m:
         raise InputError("--dem-unit is for rasters and Z values. Name a table's unit in its header: Elevation (ft).")
-    elevation_m = _elevations(table, metric)
+    elevation_m = _elevations(table, metric, log)
     return survey, chainage_m, elevation_m
 
 
-def _in_order(table: Table, chainage_m: Floats, log: Log) -> Ints:
-    """The rows by chainage, without repeats."""
-    order = np.argsort(chainage_m, kind="stable")
-    repeated = np.flatnonzero(np.diff(chainage_m[order]) == 0)
-    if len(repeated):
-        places = table.places(_COLUMNS[1:])
-        for first, second in zip(order[repeated].tolist(), order[repeated + 1].tolist(), strict=True):
-            for at in places:
-                one, other = (table.rows[row][at].strip() for row in (first, second))
-                if not numbers.same(one, other):
-                    raise InputError(
-                        f"{table.name}, rows {table.row_numbers[first]} and {table.row_numbers[second]}: one chainage "
-                        f"has two values of {table.header[at]}, {one!r} and {other!r}. Delete one row."
-                    )
-        order = np.delete(order, repeated + 1)
-    if len(order) < 2:
-        raise InputError(f"{table.name} has only one chainage. A profile needs at least two rows.")
-    steps = np.diff(chainage_m[np.sort(order)])
-    if len(against := min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)):
-        row = table.row_numbers[np.sort(order)[against[0]]]
-        log.warn(f"{table.name} is out of order near row {row}, and was sorted. Check that no chainage is mistyped.")
-    return order
+def _take(table: Table, rows: Ints) -> Table:
+    return table.take(range(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows.tolist())
 
 
 def _stretch(table: Table, chainage_m: Floats, options: LineSettings, log: Log) -> Ints:
@@ -130,15 +112,18 @@ def _stretch(table: Table, chainage_m: Floats, options: LineSettings, log: Log) 
     return np.arange(first, last + 1) if first < last else np.arange(first, last - 1, -1)
 
 
-def _elevations(table: Table, metric_chainage: bool) -> Floats:
-    if key(table.header[table.place(ELEVATION)]) == "z" and not metric_chainage:
+def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
+    name = table.header[table.place(ELEVATION)]
+    if key(name) == "z" and not metric_chainage and any(text[-1:].isdigit() for text in table.texts(ELEVATION)):
         raise InputError(
             f"{table.name}: beside a chainage in feet or miles, the column name 'Z' leaves its unit open. "
             "Name it Z (ft) or Z (m)."
         )
-    elevation_m = table.numbers(ELEVATION, ON_EARTH_M)
-    for row in np.flatnonzero(is_void(np.round(elevation_m / table.factor(ELEVATION), 6))).tolist():
+    elevation_m, factors = table.measured(ELEVATION, ON_EARTH_M)
+    for row in np.flatnonzero(is_void(np.round(elevation_m / factors, 6))).tolist():
         table.refuse(row, ELEVATION, "That stands for no data. Give the elevation, or delete the row.")
+    check_rivals(table, ELEVATION, elevation_m, log)
+    log.elevations_from = (f"the column {name!r}",)
     return elevation_m
 
 
@@ -184,9 +169,12 @@ def _hcas(segments: Table, chainage_m: Floats) -> list[Hca]:
 def _route(table: Table, chainage_m: Floats, log: Log) -> "Route | None":
     if not (table.has(LON) or table.has(LAT)):
         return None
+    from valveplan._inputs.crs import distances_m
     from valveplan._inputs.route.route import Route
 
-    route = Route.through(read_lonlat(table), chainage_m)
+    lonlat = read_lonlat(table)
+    route = Route.through(lonlat, chainage_m)
+    warn_of_jumps(table, chainage_m, distances_m(lonlat[:-1], lonlat[1:]), log)
     ground_m, length_m = route.track.measure_m[-1], chainage_m[-1] - chainage_m[0]
     if not length_m / _LENGTH_MISMATCH < ground_m < length_m * _LENGTH_MISMATCH:
         log.warn(

@@ -31,11 +31,13 @@ def alpha_band(file: Any) -> int | None:
 
 
 class Band:
+    meaning: Meaning
+
     def __init__(self, opened: Opener, dataset: str, index: int, crs: CRS | None = None) -> None:
         file = opened(dataset)
         self._dataset, self._index, self._alpha = dataset, index, alpha_band(file)
         self.size = np.array([file.width, file.height])
-        self.meaning: Meaning = Meaning.of(file, index, crs or (CRS(wkt) if (wkt := declared_crs(file)) else None))
+        self.meaning = Meaning.of(file, index, crs or (CRS(wkt) if (wkt := declared_crs(file)) else None))
         self._nodata, flags = file.nodatavals[index - 1], file.mask_flag_enums[index - 1]
         whole_numbers = "int" in file.dtypes[index - 1]  # GDAL matches a float to its nodata with some tolerance.
         self._masked = flags != [MaskFlags.all_valid] and not (flags == [MaskFlags.nodata] and whole_numbers)

@@ -4,19 +4,16 @@ import codecs
 import csv
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import islice
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from valveplan._errors import InputError
+from valveplan._inputs.formats.tables.grid import HEAD_ROWS, Grid, Rows, as_cells, damaged
 from valveplan._inputs.sources import TABLE_SUFFIXES, is_junk
 
-_HEAD_ROWS = 50  # How far down a header may stand.
 _SEPARATORS = "\t;,| "
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,22 +21,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-Rows = list[list[str]]
-
-
-class Number(str):
-    """A cell that its file stores as a number, so that its spelling is in no doubt."""
-
-
-@dataclass(frozen=True)
-class Grid:
-    """One way of reading one sheet."""
-
-    sheet: str
-    separator: str  # Empty in a workbook.
-    head: Rows
-    rows: Callable[[], Rows]
 
 
 def grids(name: str, content: bytes) -> Iterator[Grid]:
@@ -53,16 +34,18 @@ def grids(name: str, content: bytes) -> Iterator[Grid]:
             names = [member for member in archive.namelist() if not is_junk(member)]
             members = {n: archive.read(n) for n in names if Path(n).suffix.lower() in TABLE_SUFFIXES}
     except Exception as error:  # zipfile has no one kind of error for a damaged archive.
-        raise _damaged(name, error) from error
+        raise damaged(name, error) from error
     if "[Content_Types].xml" in names:
-        yield from _workbook_grids(name, content)
+        from valveplan._inputs.formats.tables.workbook import workbook_grids
+
+        yield from workbook_grids(name, content)
     for member, inner in members.items():
         yield from grids(Path(member).name, inner)
 
 
 def frame_grid(frame: Any) -> Grid:
     values = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-    rows = _as_cells([frame.columns, *values])
+    rows = as_cells([frame.columns, *values])
     return Grid("", "", rows[:1], lambda: rows)
 
 
@@ -89,46 +72,18 @@ def _text_grids(name: str, text: str) -> Iterator[Grid]:
     def rows(separator: str) -> Rows:
         try:
             # Padding after a closing quote is harmless. A quote that never closes would swallow rows.
-            unpadded = re.sub(r'" +(?=[\t;,|\r\n]|$)', '"', text)
+            unpadded = re.sub(r'" +(?=[\t;,|\r\n]|$)', '"', text) if '"' in text else text
             return list(parse(separator, unpadded, strict=True))
         except csv.Error:
             pass
         try:
             return list(parse(separator, text, strict=False, quoting=csv.QUOTE_NONE))
         except csv.Error as error:
-            raise _damaged(name, error) from error
+            raise damaged(name, error) from error
 
-    for separator in _SEPARATORS:
-        head = list(islice(parse(separator, text[: csv.field_size_limit() // 2], strict=False), _HEAD_ROWS))
+    start = text[: csv.field_size_limit() // 2]
+    # Every separator that is absent gives the same single column, so the first stands for all.
+    absent = [separator for separator in _SEPARATORS if separator not in start]
+    for separator in (each for each in _SEPARATORS if each not in absent[1:]):
+        head = list(islice(parse(separator, start, strict=False), HEAD_ROWS))
         yield Grid(name, separator, head, lambda separator=separator: rows(separator))  # type: ignore[misc]
-
-
-def _workbook_grids(name: str, content: bytes) -> Iterator[Grid]:
-    import openpyxl
-
-    def read(title: str | None, count: int | None) -> dict[str, Rows]:
-        try:
-            with warnings.catch_warnings(action="ignore"):  # About styles and extensions that it skips.
-                book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-                sheets = [sheet for sheet in book.worksheets if title in (None, sheet.title)]
-                for sheet in sheets:
-                    sheet.reset_dimensions()  # Some writers declare too few rows.
-                return {s.title: _as_cells(islice(s.iter_rows(values_only=True), count)) for s in sheets}
-        except Exception as error:  # Nor has openpyxl.
-            raise _damaged(name, error) from error
-
-    for title, head in read(None, _HEAD_ROWS).items():
-        yield Grid(title, "", head, lambda title=title: read(title, None)[title])  # type: ignore[misc]
-
-
-def _as_cells(rows: Iterable[Iterable[object]]) -> Rows:
-    def cell(value: object) -> str:
-        if value is None:
-            return ""
-        return Number(value) if isinstance(value, Real) and not isinstance(value, bool) else str(value)
-
-    return [[cell(value) for value in row] for row in rows]
-
-
-def _damaged(name: str, error: Exception) -> InputError:
-    return InputError(f"{name} cannot be read as a table ({error}). Save it again as CSV or xlsx.")

@@ -5,22 +5,40 @@ import re
 import numpy as np
 
 from valveplan._arrays import Floats
+from valveplan._errors import InputError
 from valveplan._inputs.formats.tables.columns import CHAINAGE, ELEVATION
+from valveplan._inputs.formats.tables.rivals import check_rivals
 from valveplan._inputs.formats.tables.table import Table
 from valveplan._inputs.provenance import Log
 from valveplan._units import METRES
 from valveplan._vocabulary import key
 
+RENUMBER = "Give one chainage that runs on without a break."
+_EQUATION = re.compile(r"\d *(=|(BK|AHD?|back|ahead)\b)", re.IGNORECASE)
 _STATION = re.compile(r"(-?\d{1,9})\s*\+\s*(\d{2,3})(?:[.,](\d+))?", re.ASCII)
 
 
 def read_chainage(table: Table, log: Log) -> tuple[Floats, bool]:
     """Chainage in metres, and whether the table gave it in metric units."""
-    factor = CHAINAGE.factors[key(table.header[table.place(CHAINAGE)])]
-    texts = table.texts(CHAINAGE)
-    first = _STATION.fullmatch(texts[0])
+    try:
+        chainage_m, metric = _read(table, log)
+    except InputError:
+        if (at := table.find(CHAINAGE)) is not None:
+            for row, cells in enumerate(table.rows):
+                if _EQUATION.search(cells[at]) and not cells[at].startswith("="):
+                    table.refuse(row, CHAINAGE, f"That is a station equation. {RENUMBER}")
+        raise
+    check_rivals(table, CHAINAGE, chainage_m, log)
+    return chainage_m, metric
+
+
+def _read(table: Table, log: Log) -> tuple[Floats, bool]:
+    at = table.place(CHAINAGE)
+    first = _STATION.fullmatch(table.rows[0][at].strip())
     if not first:
-        return table.numbers(CHAINAGE, (-1e8, 1e8)), factor in (METRES["m"], METRES["km"])
+        chainage_m, factors = table.measured(CHAINAGE, (-1e8, 1e8))
+        return chainage_m, factors[0] in (METRES["m"], METRES["km"])
+    factor, texts = CHAINAGE.factors[key(table.header[at])], table.texts(CHAINAGE)
 
     # 123+45 counts hundreds, by custom of feet; 12+345 counts thousands, by custom of metres.
     digits = len(first[2])
@@ -28,8 +46,8 @@ def read_chainage(table: Table, log: Log) -> tuple[Floats, bool]:
         if factor and (digits, factor) != (3, METRES["km"]):
             table.refuse(0, CHAINAGE, "Name a column of stations Station (ft) or Station (m).")
         factor = METRES["ft"] if digits == 2 else METRES["m"]
-        at = table.find(ELEVATION)
-        if digits == 2 and at is not None and ELEVATION.factors[key(table.header[at])] == 1:
+        heights = table.find(ELEVATION)
+        if digits == 2 and heights is not None and ELEVATION.factors[key(table.header[heights])] == 1:
             log.warn(
                 f"{table.name}: stations like {texts[0]} are read as feet. If they are metres, name them Station (m)."
             )

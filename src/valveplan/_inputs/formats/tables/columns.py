@@ -1,7 +1,7 @@
 """The names that users give to columns."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from valveplan._units import INCHES, METRES
 from valveplan._vocabulary import key
@@ -12,6 +12,7 @@ class Column:
     name: str
     factors: Mapping[str, float | None]  # By key: to the column's own unit, or None where the unit is open.
     examples: str
+    units: Mapping[str, float] = field(default_factory=dict)  # What may follow a number in a cell.
 
 
 def column(name: str, *aliases: str) -> Column:
@@ -20,17 +21,26 @@ def column(name: str, *aliases: str) -> Column:
 
 def keys_of(columns: Iterable[Column]) -> set[str]:
     """Every name that one of these columns may have."""
-    return {name for each in columns for name in each.factors}
+    return set[str]().union(*(each.factors for each in columns))
 
 
 _UNIT_WORDS = {
     "m": ("m", "metre", "metres", "meter", "meters", "masl"),
-    "km": ("km", "kilometres", "kilometers"),
+    "km": ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
     "ft": ("ft", "foot", "feet"),
     "mi": ("mi", "mile", "miles"),
     "in": ("in", "inch", "inches"),
-    "mm": ("mm",),
+    "mm": ("mm", "millimetres", "millimeters"),
+    "cm": ("cm", "centimetres", "centimeters"),
 }
+UNIT_WORDS = frozenset(word for words in _UNIT_WORDS.values() for word in words)
+_UNIT_SIGNS = {"ft": "'\u2032", "in": '"\u2033\u201d'}
+_HEIGHTS_M = {"m": 1.0, "ft": METRES["ft"]}
+_DEGREES = {"\u00b0": 1.0, "deg": 1.0}
+
+
+def _in_cells(units: Mapping[str, float]) -> dict[str, float]:
+    return {word: factor for unit, factor in units.items() for word in (*_UNIT_WORDS[unit], *_UNIT_SIGNS.get(unit, ""))}
 
 
 def _measured(stems: str, units: Mapping[str, float]) -> dict[str, float | None]:
@@ -46,12 +56,16 @@ CHAINAGE = Column(
     | dict.fromkeys(("kp", "pk", "kmpost", "kilometrepost", "kilometerpost"), METRES["km"])
     | dict.fromkeys(("milepost", "mp"), METRES["mi"]),
     "chainage_m, Chainage (km), Chainage (ft), Chainage (mi), KP, Milepost, or Station with values like 123+45",
+    _in_cells(METRES),
 )
 ELEVATION = Column(
     "elevation_m",
-    _measured("elevation elev altitude height z", {"m": 1.0, "ft": METRES["ft"]}) | {"z": 1.0},
+    _measured("elevation elev altitude height z", _HEIGHTS_M) | {"z": 1.0},
     "elevation_m, Elevation (m), Elevation (ft), or Z beside a metric chainage",
+    _in_cells(_HEIGHTS_M),
 )
-DIAMETER = Column("diameter_in", _measured("diameter diam bore", INCHES), "diameter_in or Diameter (mm)")
-LON = column("lon", "longitude", "long", "lng", "lon (deg)", "longitude (deg)")
-LAT = column("lat", "latitude", "lat (deg)", "latitude (deg)")
+DIAMETER = Column(
+    "diameter_in", _measured("diameter diam bore", INCHES), "diameter_in or Diameter (mm)", _in_cells(INCHES)
+)
+LON = replace(column("lon", "longitude", "long", "lng", "lon (deg)", "longitude (deg)"), units=_DEGREES)
+LAT = replace(column("lat", "latitude", "lat (deg)", "latitude (deg)"), units=_DEGREES)

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from valveplan._inputs.formats.tables.cells import Number
+from valveplan._inputs.formats.tables.grid import Number
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{between}]\d\d)*(?:[{between}]\d{{3}})+(?:[{mark}]\d*)?", re.ASCII)
     for mark, between in ((".", ", '"), (",", ". '"))
 }
+_WITH_UNIT = re.compile(r"(.*[\d.)]) *([a-z]+|[\"'\u00b0\u2032\u2033\u201d])\.?", re.IGNORECASE)
 _TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 
 
@@ -21,6 +22,12 @@ def tidy(cell: str) -> str:
     text = re.sub(r"^='?\"(.*)\"$|^'", r"\1", cell.translate(_TIDY).strip())
     text = re.sub(r"^(-?)(?:US)?\$ *| *(?:\$|USD)$", r"\1", text)
     return re.sub(r"^\((.+)\)$", r"-\1", text)
+
+
+def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None]:
+    """A tidy cell without its unit, and that unit's factor, where it ends in one of these."""
+    match = _WITH_UNIT.fullmatch(text) if units else None
+    return (match[1], units[match[2].lower()]) if match and match[2].lower() in units else (text, None)
 
 
 def read(text: str, mark: str) -> float:

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -12,8 +13,11 @@ import numpy as np
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.formats.tables import numbers
-from valveplan._inputs.formats.tables.cells import Grid, Rows, frame_grid, grids
+from valveplan._inputs.formats.tables.cells import frame_grid, grids
 from valveplan._inputs.formats.tables.columns import Column, column, keys_of
+from valveplan._inputs.formats.tables.grid import Formula, Grid, Rows
+from valveplan._inputs.formats.tables.header import find_header, whole_header, with_units
+from valveplan._inputs.formats.tables.rows import data_rows, shown_rows
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source, is_path, locate
 from valveplan._units import listed
@@ -32,9 +36,13 @@ class Table:
     separator: str
     expected: Sequence[Column]
 
+    @cached_property
+    def _keys(self) -> list[str]:
+        return [key(name) for name in self.header]
+
     def find(self, column: Column) -> int | None:
         """Where the column stands. Its own name comes before other names, and those that have a unit."""
-        keys = [key(name) for name in self.header]
+        keys = self._keys
         known = [at for at, name in enumerate(keys) if name in column.factors]
         found = (
             [at for at in known if keys[at] == key(column.name)]
@@ -58,14 +66,16 @@ class Table:
     def places(self, columns: Iterable[Column]) -> list[int]:
         """Where any name of these columns stands."""
         known = keys_of(columns)
-        return [at for at, name in enumerate(self.header) if key(name) in known]
+        return [at for at, name in enumerate(self._keys) if name in known]
 
     def factor(self, column: Column) -> float:
         """From the unit that the header names to the column's own."""
-        name = self.header[self.place(column)]
-        factor = column.factors[key(name)]
+        at = self.place(column)
+        factor = column.factors[self._keys[at]]
         if factor is None:
-            raise InputError(f"{self.name}: the column name {name!r} leaves its unit open. Name it {column.examples}.")
+            raise InputError(
+                f"{self.name}: the column name {self.header[at]!r} leaves its unit open. Name it {column.examples}."
+            )
         return factor
 
     def has(self, column: Column) -> bool:
@@ -74,13 +84,26 @@ class Table:
         return at is not None and any(row[at].strip() for row in self.rows)
 
     def texts(self, column: Column) -> list[str]:
+        return list(map(str.strip, self._cells(column)))
+
+    def _cells(self, column: Column) -> list[str]:
         at = self.place(column)
-        return [row[at].strip() for row in self.rows]
+        cells = [row[at] for row in self.rows]
+        if not self.separator and Formula in (kinds := list(map(type, cells))):
+            self.refuse(
+                kinds.index(Formula),
+                column,
+                "The file holds no value for that formula. Open it in Excel or LibreOffice, recalculate, and save it.",
+            )
+        return cells
 
     def take(self, rows: Iterable[int]) -> "Table":
-        rows = list(rows)
-        cells, places = [self.rows[row] for row in rows], [self.row_numbers[row] for row in rows]
-        return Table(self.name, self.header, cells, places, self.separator, self.expected)
+        if isinstance(rows, range) and rows.step == 1:
+            cells, places = self.rows[rows.start : rows.stop], self.row_numbers[rows.start : rows.stop]
+        else:
+            rows = list(rows)
+            cells, places = [self.rows[row] for row in rows], [self.row_numbers[row] for row in rows]
+        return replace(self, rows=cells, row_numbers=places)
 
     def refuse(self, row: int, column: Column, problem: str) -> NoReturn:
         at = self.place(column)
@@ -96,34 +119,48 @@ class Table:
         self, column: Column, within: tuple[float, float] = (-1e15, 1e15), *, blank: float | None = None
     ) -> Floats:
         """The column in its own unit. Cells with no value are refused, unless `blank` stands in for them."""
-        at, factor = self.place(column), self.factor(column)
-        values = self._parse(column, [row[at] for row in self.rows], (within[0] / factor, within[1] / factor))
-        values *= factor
+        return self.measured(column, within, blank=blank)[0]
+
+    def measured(
+        self, column: Column, within: tuple[float, float], *, blank: float | None = None
+    ) -> tuple[Floats, Floats]:
+        """As `numbers`, with the factor of each cell's unit: the one that it names, or else the header's."""
+        cells = self._cells(column)
+        values, factors = self._parse(column, cells, within)
+        values *= factors
         for row in np.flatnonzero(~((values >= within[0]) & (values <= within[1]))).tolist():
             if not math.isnan(values[row]):
-                low, high = (f"{limit / factor:,.10g}" for limit in within)
+                low, high = (f"{limit / factors[row]:,.10g}" for limit in within)
                 span = f"of at least {low}" if within[1] >= 1e15 else f"between {low} and {high}"
                 self.refuse(row, column, f"Give a value {span}.")
-            if blank is None or key(self.rows[row][at]) not in _NO_VALUE:
+            if blank is None or key(cells[row]) not in _NO_VALUE:
                 self.refuse(row, column, "Give a number, written like the others, or delete the row.")
             values[row] = blank
-        return values
+        return values, factors
 
-    def _parse(self, column: Column, cells: list[str], within: tuple[float, float]) -> Floats:
+    def _parse(self, column: Column, cells: list[str], within: tuple[float, float]) -> tuple[Floats, Floats]:
         if self.separator == "," and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
             with suppress(ValueError):
-                return np.array(cells, dtype=float)
-        texts = [numbers.tidy(cell) for cell in cells]
-        mark = numbers.shown_mark(texts) or (self._settle(column, texts, within) if numbers.in_doubt(texts) else ".")
-        return np.array([numbers.read(text, mark) for text in texts], dtype=float)
+                return np.fromiter(map(float, cells), float, len(cells)), np.full(len(cells), self.factor(column))
+        split = [numbers.split_unit(numbers.tidy(cell), column.units) for cell in cells]
+        texts, named = [text for text, _ in split], [factor for _, factor in split if factor]
+        bare = any(not factor and key(text) not in _NO_VALUE for text, factor in split)
+        usual = self.factor(column) if bare or not named else named[0]
+        mark = numbers.shown_mark(texts) or (
+            self._settle(column, texts, within, named[0] if named else usual) if numbers.in_doubt(texts) else "."
+        )
+        values = np.array([numbers.read(text, mark) for text in texts], dtype=float)
+        return values, np.array([factor or usual for _, factor in split], dtype=float)
 
-    def _settle(self, column: Column, texts: list[str], within: tuple[float, float]) -> str:
+    def _settle(self, column: Column, texts: list[str], within: tuple[float, float], factor: float) -> str:
         """The decimal mark of a column that does not show it."""
         doubtful = numbers.in_doubt(texts)
         others = self.places(self.expected)
         shown = numbers.shown_mark(numbers.tidy(row[at]) for row in self.rows for at in others)
-        possible = [m for m in ".," if all(within[0] <= numbers.read(text, m) <= within[1] for text in doubtful)]
-        usual = numbers.usual_mark(texts, self.separator, self.factor(column) >= 1000)
+        possible = [
+            m for m in ".," if all(within[0] <= numbers.read(text, m) * factor <= within[1] for text in doubtful)
+        ]
+        usual = numbers.usual_mark(texts, self.separator, factor >= 1000)
         mark = shown or (possible[0] if len(possible) == 1 else usual)
         if mark is None:
             self.refuse(
@@ -152,66 +189,26 @@ def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) 
             candidates = [grid for grid in candidates if grid.sheet.casefold() == sheet.casefold()]
             if not candidates:
                 raise InputError(f"{name} has no sheet {sheet!r}. Give one of: {sheets}.")
-    grid, header_row = _find_header(name, candidates, expected)
-    return _below_header(name, grid, header_row, expected, log)
+    grid, header_row = find_header(name, candidates, expected)
+    return _below_header(name, role, grid, header_row, expected, log)
 
 
-def _find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -> tuple[Grid, int]:
-    def score(grid: Grid, row: list[str]) -> float:
-        keys = {key(cell) for cell in row if not cell.lstrip()[:1].isdigit()}
-        count = sum(not keys.isdisjoint(column.factors) for column in expected)
-        return count / 100 if grid.separator == " " else count  # The words of a title are no header.
-
-    scored = [(score(grid, row), grid, at) for grid in candidates for at, row in enumerate(grid.head)]
-    best = max((entry[0] for entry in scored), default=0)
-    if not best:
-        wanted = listed((column.name for column in expected), 4)
-        raise InputError(f"{name} has no header row with the columns {wanted}. Add one, or give another file.")
-    winners = [(grid, at) for points, grid, at in scored if points == best]
-    sheets = list(dict.fromkeys(grid.sheet for grid, _ in winners))
-    if len(sheets) > 1:
-        raise InputError(f"{name} holds several such tables: {listed(sheets)}. Name one, as {name}:{sheets[0]}.")
-    return winners[0]
-
-
-def _below_header(name: str, grid: Grid, header_row: int, expected: Sequence[Column], log: Log) -> Table:
-    header = grid.head[header_row]
-    width = len(header)
-    rows, row_numbers = [], []
-    for number, row in enumerate(grid.rows()[header_row + 1 :], header_row + 2):
-        if not "".join(row).strip() or row == header:
-            continue
-        if row[0].startswith("# ") and not "".join(row[1:]).strip():
-            continue
-        if len(row) != width:
-            if grid.separator and "".join(row[width:]).strip():
-                raise InputError(
-                    f"{name}, row {number} has {len(row)} cells and the header {width}. Put quotes round "
-                    f"any cell that holds {grid.separator!r}, or write numbers without it."
-                )
-            row = (row + [""] * width)[:width]
-        rows.append(row)
-        row_numbers.append(number)
+def _below_header(name: str, role: str, grid: Grid, header_row: int, expected: Sequence[Column], log: Log) -> Table:
+    header, last = whole_header(name, grid.head, header_row, expected, log)
+    rows, row_numbers = data_rows(name, grid, header, (header_row, last), keys_of(expected))
+    if rows and (named := with_units(header, rows[0], expected)):
+        header, rows, row_numbers = named, rows[1:], row_numbers[1:]
+    in_file = len(rows)
     if rows and not _TOTALS.isdisjoint(map(key, rows[-1][:2])):
         rows.pop()
         log.warn(f"{name}, row {row_numbers.pop()} is taken for a row of totals, and left out.")
-    if rows and (with_units := _with_units(header, rows[0], expected)):
-        header, rows, row_numbers = with_units, rows[1:], row_numbers[1:]
-    if not rows:
-        raise InputError(f"{name} has a header and no rows. Add the rows, or give another file.")
     # With no second column, the separator was only a guess and says nothing of the decimal mark.
-    separator = grid.separator if width > 1 else ""
-    return Table(name, [cell.strip() for cell in header], rows, row_numbers, separator, expected)
-
-
-def _with_units(header: list[str], row: list[str], expected: Sequence[Column]) -> list[str] | None:
-    """The header with the units from the row below it, if that is a row of units that suit the names."""
-    known = keys_of(expected)
-    names = list(header)
-    for at, (name, unit) in enumerate(zip(header, row, strict=True)):
-        if key(name) in known and key(unit):
-            if key(name + unit) in known:
-                names[at] = f"{name.strip()} ({unit.strip(' ()[]')})"
-            elif not re.search(rf"[\W_]{key(unit)}\W*$", name.lower()):
-                return None
-    return names if any(key(unit) for name, unit in zip(header, row, strict=True) if key(name) in known) else None
+    separator = grid.separator if len(header) > 1 else ""
+    table = Table(name, [cell.strip() for cell in header], rows, row_numbers, separator, expected)
+    if grid.hidden:
+        table = table.take(shown_rows(name, role, grid, row_numbers, log))
+    if not table.rows:
+        cure = "Clear its filter" if rows else "Add the rows"
+        raise InputError(f"{name} has a header and no rows. {cure}, or give another file.")
+    log.features[role, name] = len(table.rows), in_file - len(table.rows)
+    return table

@@ -1,0 +1,270 @@
+"""Tables that hide something, or that could be read in two ways. Every one is synthetic."""
+
+import re
+import zipfile
+
+import openpyxl
+import pytest
+from openpyxl.worksheet.formula import ArrayFormula
+from openpyxl.worksheet.table import Table
+from pytest import approx
+
+import valveplan as vp
+from support.gis import warned
+from support.lines import DEGREE_M, worked_example
+from valveplan._inputs.pipeline import reading_of
+
+HEADER = ["chainage_m", "elevation_m"]
+ROWS = [[0, 100], [1000, 140], [2000, 120]]
+VALVES = [["chainage_m", "status"], [1000, "in service"], [2000, "removed"], [3000, "in service"]]
+
+
+@pytest.fixture
+def csv(tmp_path):
+    def write(rows):
+        text = rows if isinstance(rows, str) else "\n".join(",".join(map(str, row)) for row in rows)
+        (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+        return tmp_path / "t.csv"
+
+    return write
+
+
+@pytest.fixture
+def xlsx(tmp_path):
+    def write(rows, merged=(), edit=None, xml=None):
+        """`xml` is a pattern in the sheet's XML and its replacement, for what only other programs write."""
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        for cells in merged:
+            book.active.merge_cells(cells)
+        if edit:
+            edit(book.active)
+        book.save(tmp_path / "plain.xlsx")
+        with zipfile.ZipFile(tmp_path / "plain.xlsx") as plain, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as edited:
+            for name in plain.namelist():
+                text = plain.read(name).decode()
+                edited.writestr(name, re.sub(*xml, text) if xml and "sheet1" in name else text)
+        return tmp_path / "t.xlsx"
+
+    return write
+
+
+def read(path, **options):
+    return vp.read_pipeline(path, **{"diameter": 12, **options})
+
+
+def nodes(pipeline):
+    line = reading_of(pipeline).line
+    return [[approx(x), approx(z)] for x, z in zip(line.chainage_m, line.elevation_m, strict=True)]
+
+
+def valves(path):
+    result = vp.evaluate(worked_example(), path)
+    return result.valve_chainage_m[1:-1], result
+
+
+def stored(value, kind="n"):
+    return r"><f>([^<]*)</f><v ?(/>|></v>)", rf' t="{kind}"><f>\1</f><v>{value}</v>'
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([[*HEADER, "area"], *([*row, '="HPA"'] for row in ROWS)], "row 2: area"),
+        ([HEADER, *ROWS, ["=A4+1000", "=B4"]], "row 5: chainage_m"),
+        ([HEADER, [0, 100], [1000, "=B2+40"]], "row 3: elevation_m"),
+        ([[*HEADER, "burial"], [0, 1, ArrayFormula("C2:C3", "=D2:D3")], [900, 2]], "row 2: burial"),
+        ([['="chainage_m"', '="elevation_m"'], *ROWS], "no header"),
+    ],
+)
+def test_a_formula_with_no_stored_value_is_refused(rows, message, xlsx):
+    with pytest.raises(vp.InputError, match=f"{message}.*formula"):
+        read(xlsx(rows))
+
+
+def test_formulas_in_a_list_of_valves(xlsx):
+    with pytest.raises(vp.InputError, match="row 3.*formula"):
+        valves(xlsx([["chainage_m"], [1000], ["=A2+1000"]]))
+
+
+def test_a_zero_that_only_stands_in_for_a_formulas_value(xlsx):
+    rows = [HEADER, [0, 100], [1000, "=B2-100"]]
+    with pytest.raises(vp.InputError, match="row 3.*formula"):
+        read(xlsx(rows, xml=stored(0)))
+    calculated = xlsx(
+        rows, edit=lambda sheet: setattr(sheet.parent.calculation, "fullCalcOnLoad", False), xml=stored(0)
+    )
+    assert nodes(read(calculated)) == [[0, 100], [1000, 0]]
+
+
+def test_formulas_that_do_no_harm(xlsx):
+    assert nodes(read(xlsx([HEADER, [0, 100], [1000, "=B2+40"]], xml=stored(140)))) == ROWS[:2]
+    assert nodes(read(xlsx([HEADER, *ROWS, ['=""', '=""']], xml=stored("", "str")))) == ROWS
+    unused = read(xlsx([[*HEADER, "grade"], *([*row, "=1"] for row in ROWS), [None, None, "=1"]]))
+    assert (nodes(unused), unused.warnings) == (ROWS, [])
+    assert nodes(read(xlsx([HEADER, *ROWS, ["Total", "=SUM(B2:B4)"]]))) == ROWS
+    assert warned(read(xlsx([[*HEADER, '="area"'], *ROWS])), 'named by the formula ="area" is left out')
+
+
+def hide(row, filtered=None):
+    def edit(sheet):
+        sheet.row_dimensions[row].hidden = True
+        owner = sheet
+        if filtered == "table":
+            sheet.add_table(owner := Table(displayName="Valves", ref="A1:B4"))
+            owner._initialise_columns()
+            for column, name in zip(owner.tableColumns, VALVES[0], strict=True):
+                column.name = name
+        if filtered:
+            owner.autoFilter = owner.autoFilter if filtered == "table" else sheet.auto_filter
+            owner.autoFilter.ref = "A1:B4"
+            owner.autoFilter.add_filter_column(1, ["in service"])
+
+    return edit
+
+
+@pytest.mark.parametrize("filtered", ["sheet", "table"])
+def test_a_filter_chooses_among_valves(filtered, xlsx):
+    at_m, result = valves(xlsx(VALVES, edit=hide(3, filtered)))
+    assert at_m == [1000, 3000]
+    assert warned(result, "a filter hides 1 row, left out here too: 3")
+
+
+def test_other_hidden_rows_are_read_and_named(xlsx):
+    at_m, result = valves(xlsx(VALVES, edit=hide(3)))
+    assert at_m == [1000, 2000, 3000]
+    assert warned(result, "1 hidden or filtered row, read like the others: 3")
+    for edit in (hide(3, "sheet"), lambda sheet: sheet.row_dimensions.group(3, hidden=True)):
+        pipeline = read(xlsx([HEADER, *ROWS], edit=edit))
+        assert nodes(pipeline) == ROWS
+        assert warned(pipeline, "read like the others: 3")
+    assert read(xlsx([["Title"], HEADER, *ROWS], edit=hide(1))).warnings == []
+
+
+def test_a_cell_merged_down_holds_for_its_rows(xlsx):
+    path = xlsx([[*HEADER, "area"], [0, 100, "HPA"], *ROWS[1:]], ["C2:C3"])
+    assert list(vp.plan(read(path)).profile["area"][:2]) == ["high_population"] * 2
+
+
+@pytest.mark.parametrize(
+    ("header", "merged"),
+    [
+        ([["Chainage (m)", "Elevation (m)", ""], ["", "Ground", "Pipe"]], ["A1:A2", "B1:C1"]),
+        ([["Chainage", "Elevation", ""], ["(m)", "Ground (m)", "Top of pipe (m)"]], ["B1:C1"]),
+        ([["Chainage", "Elevation", ""], ["", "Ground", "Centreline"], ["m", "m", "m"]], ["A1:A2", "B1:C1"]),
+        ([["Chainage (m)", "Survey", ""], ["", "Cover", "Elevation (m)"]], ["A1:A2", "B1:C1"]),
+        ([["Chainage (m)", "Note", "Elevation"], ["", "", "m"]], ["A1:A2", "B1:B2"]),
+        ([["Line 7", "", ""], ["Chainage (m)", "Note", "Elevation (m)"]], ["A1:C1"]),
+    ],
+)
+def test_a_header_of_several_rows(header, merged, csv, xlsx):
+    rows = [*header, *([x, z + 7, z] for x, z in ROWS)]
+    assert nodes(read(xlsx(rows, merged))) == nodes(read(csv(rows))) == ROWS
+
+
+def test_a_header_whose_lower_row_has_most_of_the_names(csv):
+    rows = [["Chainage (m)", "Position", "", ""], ["", "lon", "lat", "Z"], *([x, x / DEGREE_M, 0, z] for x, z in ROWS)]
+    assert nodes(read(csv(rows))) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("chainage_m,Elevation (m),\n,Old,New\n0,1,2\n9,1,2", "'Old' and 'New' could each be"),
+        ("chainage_m,Elevation (m),\nkm,Ground,Pipe\n0,1,2\n9,1,2", "two units, 'chainage_m' and 'km'"),
+        ("chainage_m,Elevation (m),\n,Ground (ft),Pipe (ft)\n0,1,2\n9,1,2", "two units"),
+        ("Station,Distance (ft),Z (ft)\n10+00,0,1\n20+00,1000,2", r"'Distance \(ft\)' and 'Station' could each be"),
+        ("Chainage,Dist (m),Z\n500,0,1\n900,400,2\n1500,600,2", r"'Dist \(m\)' and 'Chainage' could each be"),
+        ("chainage_m,Elevation,Height (m)\n0,300,1.2\n900,320,1.5", r"'Height \(m\)' and 'Elevation' could each be"),
+        ("chainage_m,Elev,Z\n0,300,0\n900,320,0", "'Z' and 'Elev' could each be"),
+        ("chainage_m,Elevation\n0,300 m\n900,320", "leaves its unit open"),
+        ("chainage_m,elevation_m\n0,300 psi\n900,320", "row 2: elevation_m is '300 psi'"),
+        ("chainage_m,elevation_m\n0,-9999 ft\n900,320", "row 2.*no data"),
+        ("Station,Z (ft)\n0+00,1\n10+00 BK,2\n9+00 AH,2\n20+00,3", "row 3.*station equation"),
+        ("Station,Z (ft)\n0+00,1\n10+00 = 9+00,2\n20+00,3", "row 3.*station equation"),
+    ],
+)
+def test_what_could_be_read_in_two_ways_is_refused(content, message, csv):
+    with pytest.raises(vp.InputError, match=message):
+        read(csv(content))
+
+
+def test_a_valves_distance_from_the_last_is_no_chainage(csv):
+    with pytest.raises(vp.InputError, match=r"'Distance \(ft\)' and 'Station'"):
+        valves(csv("Station,Distance (ft)\n30+00,3000\n90+00,6000"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Station,Distance (m),Z\n1,0,100\n2,1000,140\n3,2000,120",
+        "Station,Distance (m),Z\nInlet,0,100\n,1000,140\nPS 2,2000,120",
+        "Station,Distance (m),Z\n0+00,0,100\n32+81,1000,140\n65+62,2000,120",
+        "chainage_m,milepost,elevation_m,elevation_ft\n0,0,100,328\n1000,0.62,140,459\n2000,1.24,120,394",
+        "Chainage,Elevation\n0 m,100 m\n1 km,140m\n2.0 KM,120 metres",
+        "chainage_m;elevation_m\n0;100,0 m\n1\u00a0000\u00a0m;140\n2 km;120 m.",
+        f"Distance,Z\n0 ft,{100 / 0.3048}'\n{1000 / 1609.344} mi,140 m\n2000 m,120 m",
+        f"chainage_m,Z,lon,lat\n0,100,0°,0°\n1000,140,{1000 / DEGREE_M}°,0°\n2000,120,{2000 / DEGREE_M}°,0°",
+    ],
+)
+def test_harmless_rivals_and_units_inside_cells(content, csv):
+    pipeline = read(csv(content))
+    assert (nodes(pipeline), pipeline.warnings) == (ROWS, [])
+
+
+def test_a_columns_own_name_settles_it_with_a_warning(csv):
+    pipeline = read(csv("chainage_m,Distance (m),Z\n0,0,100\n1000,1000,140\n2000,1000,120"))
+    assert nodes(pipeline) == ROWS
+    assert warned(pipeline, "'chainage_m' and 'Distance (m)' could each be chainage_m, and they differ")
+
+
+def chained(*chainages):
+    return [HEADER, *([x, 100 + row] for row, x in enumerate(x for run in chainages for x in run))]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        chained(range(0, 1000, 100), range(650, 1500, 100)),
+        chained(range(0, 1000, 100), range(700, 1500, 100)),
+        chained(range(1500, 550, -100), range(850, 0, -100)),
+        chained(range(0, 1000, 100), range(0, 600, 100)),
+    ],
+)
+def test_a_station_equation_that_goes_back_is_refused(rows, csv):
+    with pytest.raises(vp.InputError, match="row 12: the chainage goes back, and runs twice from.*station equation"):
+        read(csv(rows))
+
+
+def test_other_unordered_rows_are_sorted(csv):
+    for runs in ([range(500, 1000, 100), range(0, 500, 100)], [[0, 100, 200, 300, 500, 400, 600, 700, 800, 900]]):
+        pipeline = read(csv(chained(*runs)))
+        assert [x for x, _ in nodes(pipeline)] == list(range(0, 1000, 100))
+        assert warned(pipeline, "out of order")
+        assert not warned(pipeline, "equation")
+    added = read(csv(chained(range(0, 1000, 100), range(250, 650, 100))))
+    assert added.nodes == 14
+    assert warned(added, "station equation")
+    sheets = read(csv([HEADER, *([x, x / 10] for x in (*range(0, 1000, 100), *range(700, 1500, 100)))]))
+    assert (sheets.nodes, sheets.warnings) == (15, [])
+
+
+@pytest.mark.parametrize(
+    ("chainage_jump_m", "ground_jump_m", "said"), [(300, 0, "0.400 km for 0.100 km"), (0, 300, "0.100 km for 0.400 km")]
+)
+def test_a_jump_that_the_coordinates_do_not_make(chainage_jump_m, ground_jump_m, said, csv):
+    rows = [
+        [x + chainage_jump_m * (x > 900), 5, (x + ground_jump_m * (x > 900)) / DEGREE_M, 0] for x in range(0, 3000, 100)
+    ]
+    assert warned(read(csv([[*HEADER, "lon", "lat"], *rows])), f"coordinates do not: {said} at row 12")
+
+
+def test_a_hairpin_makes_no_jump(csv):
+    rows = [[x, 5, (x - 90 * (x > 900)) / DEGREE_M, 0] for x in range(0, 3000, 100)]
+    assert read(csv([[*HEADER, "lon", "lat"], *rows])).warnings == []
+
+
+def test_the_log_says_which_rows_and_column_were_read(csv):
+    log = reading_of(read(csv([["KP", "Elev (ft)"], [0, 1], [1, 2], [1, 2], [2, 3], ["Total", 8]]))).log
+    assert (log.features, log.elevations_from) == ({("profile", "t.csv"): (3, 2)}, ("the column 'Elev (ft)'",))
