@@ -11,12 +11,13 @@ from valveplan._errors import InfeasibleError, InputError
 from valveplan._version import __version__
 
 if TYPE_CHECKING:
+    from valveplan._analysis.commands.arc_graph import arc_graph
     from valveplan._analysis.commands.compare import Comparison, compare
     from valveplan._analysis.commands.frontier import Frontier, frontier
     from valveplan._analysis.commands.plan import evaluate, plan
     from valveplan._analysis.commands.study import Study, study
     from valveplan._analysis.results.plan import Plan
-    from valveplan._analysis.setup.arc_graph import ArcGraph, arc_graph
+    from valveplan._analysis.setup.arc_graph import ArcGraph
     from valveplan._calibration.fit import Fit, fit
     from valveplan._inputs.pipeline import Pipeline, read_pipeline
     from valveplan._solvers.pulse.graphs import PulseResult, pulse
@@ -45,7 +46,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_analysis.setup.arc_graph": ("ArcGraph", "arc_graph"),
+    "_analysis.setup.arc_graph": ("ArcGraph",),
+    "_analysis.commands.arc_graph": ("arc_graph",),
     "_analysis.commands.compare": ("Comparison", "compare"),
     "_analysis.commands.frontier": ("Frontier", "frontier"),
     "_analysis.commands.plan": ("evaluate", "plan"),

@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 
+NO_NODES: Ints = np.zeros(0, dtype=np.intp)
+
 
 def runs(flags: Bools) -> list[tuple[int, int]]:
     """The first and last index of each unbroken run of true values."""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from valveplan._errors import InputError
@@ -10,6 +10,7 @@ from valveplan._errors import InputError
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 INCHES = {"in": 1.0, "mm": 1 / 25.4}
 
+_DOLLARS = {"k": 1e3, "thousand": 1e3, "m": 1e6, "mm": 1e6, "million": 1e6, "b": 1e9, "bn": 1e9, "billion": 1e9}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z%]*)\s*")
 
 
@@ -27,6 +28,18 @@ def quantity(value: object, name: str, units: Mapping[str, float] = {}, *, posit
 
 def length_m(value: object, name: str, *, positive: bool = False) -> float:
     return quantity(value, name, METRES, positive=positive)
+
+
+def usd(value: object, name: str) -> float:
+    """Money as people type it: 5M, 250k or $5,000,000."""
+    text = re.sub(r"^(-?)(?:us\$|usd|\$)\s*|\s*(?:usd|\$)$", r"\1", str(value).strip().lower())
+    text = re.sub(r"^-?[1-9]\d{0,2}(,\d{3})+(?![\d,])", lambda match: match[0].replace(",", ""), text)
+    if not (match := _QUANTITY.fullmatch(text)) or match[2] not in ("", *_DOLLARS):
+        raise InputError(
+            f"{name}: cannot read {value!r}. Give dollars such as 250000, 250k or 5M. In a shell, a $ needs "
+            "single quotes."
+        )
+    return quantity(text, name, _DOLLARS)
 
 
 def whole_number(value: object, name: str) -> int:
@@ -53,9 +66,9 @@ def stretch(from_m: float, to_m: float) -> str:
     return f"at {km(from_m)}" if km(from_m) == km(to_m) else f"from {km(from_m)} to {km(to_m)}"
 
 
-def money(usd: float) -> str:
-    sign, usd = ("-" if usd < 0 else ""), abs(usd)
-    return f"{sign}${usd / 1e6:,.2f} M" if usd >= 1e6 else f"{sign}${usd:,.0f}"
+def money(amount_usd: float) -> str:
+    sign, size = ("-" if amount_usd < 0 else ""), abs(amount_usd)
+    return f"{sign}${size / 1e6:,.2f} M" if size >= 1e6 else f"{sign}${size:,.0f}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -79,7 +92,7 @@ class Units:
     def named(name: str) -> "Units":
         if name not in ("metric", "us"):
             raise InputError(f"--units is {name!r}. Give metric or us.")
-        return Units("km", "m") if name == "metric" else Units("mi", "ft")
+        return METRIC if name == "metric" else Units("mi", "ft")
 
     @property
     def long_m(self) -> float:
@@ -95,10 +108,32 @@ class Units:
     def height(self, metres: float) -> str:
         return f"{metres / self.short_m:,.0f}"
 
+    def length(self, metres: float, *, long: bool, rounded: Callable[[float], int] = round) -> str:
+        """In round numbers: hundredths of the long unit, or three figures of the short one."""
+        long = long and (metres == 0 or abs(metres) >= self.long_m / 10)
+        size = metres / (self.long_m if long else self.short_m)
+        steps = 100 if long or abs(size) < 1 else 10 if abs(size) < 100 else 1
+        return f"{rounded(round(size * steps, 6)) / steps:,.10g} {self.long if long else self.short}"
+
     def message(self, text: str) -> str:
-        """A message, with the lengths that `km` wrote into it in these units."""
-        return re.sub(
-            r"(\d[\d,]*\.\d{3}) km\b",
-            lambda match: f"{float(match[1].replace(',', '')) * 1000 / self.long_m:,.3f} {self.long}",
-            text,
+        """A message, with the kilometres and metres that it speaks of in these units.
+
+        A length to give is rounded the way that keeps the advice true.
+        """
+
+        def converted(match: re.Match[str]) -> str:
+            before, after = text[: match.start()], text[match.end() :]
+            least = before.endswith(("at least ", "Raise it to ")) or after.startswith(" or more")
+            rounded = math.ceil if least else math.floor if before.endswith("can be kept is ") else round
+            return self.length(
+                float(match[1].replace(",", "")) * METRES[match[2]], long=match[2] == "km", rounded=rounded
+            )
+
+        return (
+            text
+            if self == METRIC
+            else re.sub(r"(?<![\w'\".,])(\d[\d,]*(?:\.\d+)?) (km|m)(?![\w/'\"])", converted, text)
         )
+
+
+METRIC = Units("km", "m")

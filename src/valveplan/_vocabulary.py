@@ -11,6 +11,7 @@ from valveplan._units import listed
 PRODUCTS = ("crude", "refined")
 BURIALS = ("underground", "aboveground")
 AREAS = ("high_population", "other_populated", "other_hca", "none")  # In an overlap the first wins.
+CLOSURES = ("remote", "check", "manual")
 EXPOSURES = ("direct", "traced", "unknown", "none")  # How a segment could affect an HCA.
 SUB_COSTS = (
     "public_property",
@@ -71,3 +72,12 @@ AREA = Vocabulary(
     },
 )
 SUB_COST = Vocabulary("sub_cost", SUB_COSTS, {})
+CLOSURE = Vocabulary(
+    "closure",
+    CLOSURES,
+    {
+        "remote": "RCV,ROV,MOV,ASV,RMV,automatic,remote valve,remote control,remote controlled,remotely operated",
+        "check": "NRV,non-return,check valve,non-return valve",
+        "manual": "HOV,hand,manual valve,hand wheel,hand operated",
+    },
+)

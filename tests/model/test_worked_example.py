@@ -46,6 +46,7 @@ def test_statistics_take_the_smallest_value_that_reaches_each_share():
     expected = {"mean": 877.348, "p10": 458.942, "p50": 918.250, "p90": 1032.940, "max": 1378.315}
     assert figures["spill_bbl"] == approx(expected, abs=2e-3)
     costs = {name: 13_189.4 * barrels for name, barrels in (expected | {"max": 1032.940}).items()}
+    costs |= {"low": 0.04936 * costs["mean"], "high": 8.816 * costs["mean"]}
     assert figures["rupture_cost_usd"] == approx(costs, rel=2e-6)
 
 

@@ -40,7 +40,7 @@ def test_valves_are_rfc_7946_points_on_the_route(demo):
 def test_the_geopackage_is_in_the_routes_crs_and_adds_up(demo):
     path, summary = demo / "results/plan.gpkg", json.loads((demo / "results/summary.json").read_text())
     layers = {name: gpd.read_file(path, layer=name) for name, kind in pyogrio.list_layers(path) if kind}
-    assert set(layers) == {"valves", "sections", "baseline_valves", "profile", "windows"}
+    assert set(layers) == {"valves", "sections", "baseline_valves", "alternative_valves", "profile", "windows"}
     assert {layer.crs.to_epsg() for layer in layers.values()} == {32618}
     sections = layers["sections"]
     assert sections.length.sum() == approx(gpd.read_file(demo / "route.shp").length.sum(), abs=0.01)

@@ -130,7 +130,7 @@ def test_an_evaluation_without_coordinates_in_us_units(visit, tmp_path):
     assert drawn(page) == ["profile", "rupture_cost", "sub_costs", "frontier"]
     assert cells(page, "valves")[1][:4] == ["2", "end", "2.00", "200"]
     assert cells(page, "violations") == [
-        ["--max-spacing", "0.00 to 2.00", "the section is 2.000 mi long, over the max spacing of 1.000 mi"]
+        ["--max-spacing", "0.00 to 2.00", "the section is 2 mi long, over the max spacing of 1 mi"]
     ]
 
 

@@ -1,27 +1,37 @@
 """The course of every command on a LINE: read, analyse, write, print."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import valveplan
-from valveplan._analysis.results.plan import valve_table
+from valveplan._analysis.results.plan import findings_of
 from valveplan._cli import terminal
 from valveplan._cli.options import given, taken
+from valveplan._errors import InfeasibleError, InputError
 from valveplan._inputs.pipeline import Pipeline, reading_of
-from valveplan._options.commands import ANALYSES, UNITS
+from valveplan._options.commands import ANALYSES, COMMANDS, UNITS
 from valveplan._options.line import LineSettings
 from valveplan._outputs.folder import check_room, files_of, json_text
 from valveplan._outputs.study_tables import DIGESTS
 from valveplan._outputs.tables import quotes
-from valveplan._units import Units
+from valveplan._units import METRIC, Units
 
 
 def run(command: str, values: dict[str, Any]) -> tuple[Pipeline, Any]:
     """The line that was read, and the result."""
-    values = given(values)
+    units = Units.named(UNITS.read(values.get("units")))
+    try:
+        return _run(command, given(values), units)
+    except (InputError, InfeasibleError) as error:
+        raise type(error)(units.message(str(error))) from error
+
+
+def _run(command: str, values: dict[str, Any], units: Units) -> tuple[Pipeline, Any]:
     out, overwrite, as_json = (values.get(name, False) for name in ("out", "overwrite", "json"))
-    units_name = UNITS.read(values.get("units"))
-    units = Units.named(units_name)
+    if units != METRIC:
+        terminal.warn(_bare_lengths(command, values), METRIC)
     if out:
         check_room(Path(out), files_of(command), overwrite)  # Before the work, not after it.
 
@@ -29,19 +39,21 @@ def run(command: str, values: dict[str, Any]) -> tuple[Pipeline, Any]:
     with terminal.progress_bar() as progress:
         result = getattr(valveplan, command)(line, progress=progress, **taken(values, ANALYSES[command]))
         report = "no_report" not in values
-        paths = result.write(out, overwrite=overwrite, report=report, units=units_name) if out else []
+        paths = (
+            result.write(out, overwrite=overwrite, report=report, units=values.get("units", "metric")) if out else []
+        )
         # The windows take a pass over the line, which the bar should show.
-        valves = None if as_json or command in DIGESTS else valve_table(result)
+        findings = None if as_json or command in DIGESTS else findings_of(result)
 
     if as_json:
         terminal.say(json_text(result.summary))
-    elif command in DIGESTS:
+    elif findings:
+        terminal.show_plan(findings, units)
+    else:
         digest = DIGESTS[command](result.summary, units)
         terminal.say(digest.lead, "bold")
         terminal.show([*digest.grids, quotes(result.summary)])
-        terminal.show_assumptions(result.summary)
-    else:
-        terminal.show_plan(result.summary, valves, units)
+        terminal.show_footnotes(result.summary, units)
     terminal.warn(result.warnings, units)
     if paths:
         terminal.wrote(paths)
@@ -49,3 +61,11 @@ def run(command: str, values: dict[str, Any]) -> tuple[Pipeline, Any]:
             note = "Note: no valves.geojson or plan.gpkg, since the line has no coordinates. Add lon and lat columns."
             terminal.say(note, stderr=True)
     return line, result
+
+
+def _bare_lengths(command: str, values: dict[str, Any]) -> Iterator[str]:
+    for option in COMMANDS[command]:
+        if option.kind.shown == "LENGTH" or option.keyword == "spacings":
+            for text in str(values.get(option.keyword)).split(","):
+                if re.fullmatch(r"[\d.]*[1-9][\d.]*", text.strip()):
+                    yield f"{option.flag} {text} has no unit, so it is metres. Write {text}ft or {text}mi for those."

@@ -12,7 +12,10 @@ from rich.progress import Progress
 from rich.table import Table
 
 from valveplan._outputs import tables
+from valveplan._outputs.findings import Findings
+from valveplan._outputs.headline import headline
 from valveplan._outputs.tables import Grid
+from valveplan._outputs.understood import understood
 from valveplan._units import Units
 
 _QUIET_S = 0.7  # A run shorter than this shows no bar.
@@ -49,19 +52,28 @@ def show(grids: Iterable[Grid]) -> None:
             console.print(table)
 
 
-def show_plan(summary: dict[str, Any], valve_table: Any, units: Units) -> None:
-    say(tables.overview(summary, units))
-    valves = tables.valves(valve_table, units, coordinates=False)
-    show([valves, tables.side_by_side(summary), tables.quotes(summary), tables.violations(summary, units)])
-    say()
-    for sentence in tables.answer(summary):
+def show_plan(findings: Findings, units: Units) -> None:
+    summary, lead = findings.summary, headline(findings, units)
+    for sentence in lead.answer:
         say(sentence, "bold")
+    for action in lead.actions:
+        say(f"  - {action}")
+    say()
+    for note in lead.notes:
+        say(note)
+    compared = tables.side_by_side(summary, alternative=False, proven=findings.proven)
+    valves = tables.valves(findings.valves, units, coordinates=False)
+    show([tables.violations(summary, units), compared, valves, tables.quotes(summary)])
     if summary.get("violations") == []:
-        say("It keeps every rule that was given.")
-    show_assumptions(summary)
+        say("\nIt keeps every rule that was given.")
+    say(f"\n{tables.overview(summary, units)}", "dim")
+    show_footnotes(summary, units)
 
 
-def show_assumptions(summary: dict[str, Any]) -> None:
+def show_footnotes(summary: dict[str, Any], units: Units) -> None:
+    say("\nWhat was read", "bold")
+    for name, text in understood(summary["read"], units):
+        say(f"{name}: {text}")
     say()
     for assumption in summary["assumptions"]:
         say(assumption, "dim")

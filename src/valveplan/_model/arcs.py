@@ -8,19 +8,20 @@ import numpy as np
 from valveplan._arrays import Floats, Ints
 from valveplan._model.losses import Loss
 from valveplan._model.reach import Reach
-from valveplan._model.spill_sums import Block, spans
+from valveplan._model.spill_sums import Block, spans, spill_sums
 
 Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    """Works costs out as they are asked for, and holds none. With no `loss`, an arc costs its valve only."""
+    """Works costs out as they are asked for, and holds none. With no `loss`, an arc costs its valves only."""
 
     reach: Reach
     node_price: Floats
     loss: Loss | None = None
     progress: Progress | None = None
+    check_price: float = 0.0  # Of each new check valve that the reach needs. Only with no `loss`.
 
     @property
     def node_count(self) -> int:
@@ -49,6 +50,11 @@ class Arcs:
         """The tail, head and cost of every arc."""
         return self.gather(self.blocks())
 
+    def mean_drain_bbl(self, loss: Loss) -> Floats:
+        """Of each arc, in the order of `table`."""
+        blocks = spill_sums(loss.terrain, loss.line.failures_per_year, self.reach.first_tail)
+        return self.gather(b._replace(values=loss.mean_drain_bbl(b.tails, b.heads, b.values)) for b in blocks)[2]
+
     def gather(self, blocks: Iterable[Block]) -> tuple[Ints, Ints, Floats]:
         """The cells of `blocks` that are arcs, in order of head and then tail."""
         tails, heads = np.empty((2, self.arc_count), dtype=np.intp)
@@ -72,5 +78,7 @@ class Arcs:
 
     def _priced(self, block: Block, tails: Ints, heads: Ints) -> Block:
         np.add(block.values, self.node_price[heads], out=block.values)
+        if self.check_price and self.reach.need:
+            np.add(block.values, self.check_price * self.reach.need.fewest(tails, heads), out=block.values)
         np.copyto(block.values, np.inf, where=~self.reach.holds(tails, heads))
         return block

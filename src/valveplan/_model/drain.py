@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from valveplan._arrays import Floats
+from valveplan._arrays import NO_NODES, Bools, Floats, Ints
 
 _LEVEL_M = 1e-9  # Differences below this are rounding, not terrain.
 _CELLS = 1 << 15  # Matrices of this size stay in the processor's cache.
@@ -18,12 +18,24 @@ def drained_bbl(crest_m: Floats, top_m: Floats, bbl_per_m: Floats, capacity_bbl:
 
 
 class Terrain:
-    """Elevations and capacities, prepared for `drained_bbl`."""
+    """Elevations and capacities, prepared for `drained_bbl`, and the check valves that stand on them.
 
-    def __init__(self, elevation_m: Floats, capacity_bbl: Floats, crest_tolerance_m: float) -> None:
+    A check valve ends the walk downstream from a rupture, and lets the walk upstream pass. With `forward`,
+    downstream is toward the higher nodes.
+    """
+
+    def __init__(
+        self,
+        elevation_m: Floats,
+        capacity_bbl: Floats,
+        crest_tolerance_m: float,
+        checks: Ints = NO_NODES,
+        forward: bool = True,
+    ) -> None:
         self.elevation_m = np.ascontiguousarray(elevation_m)
         self.capacity_bbl = np.ascontiguousarray(capacity_bbl)
-        self.crest_tolerance_m = crest_tolerance_m
+        self.crest_tolerance_m, self.checks, self.forward = crest_tolerance_m, checks, forward
+        self.last = len(capacity_bbl)
         rise_m = np.abs(np.diff(elevation_m))
         level = rise_m < _LEVEL_M
         # A level segment is a near-vertical step just above its own height: it drains whole or not at all.
@@ -31,13 +43,13 @@ class Terrain:
         self.bbl_per_m = capacity_bbl / np.where(level, _LEVEL_M / 1000, rise_m)
 
     def mirrored(self) -> "Terrain":
-        return Terrain(self.elevation_m[::-1], self.capacity_bbl[::-1], self.crest_tolerance_m)
-
-    def section(self, start: int, end: int) -> "Terrain":
-        return Terrain(self.elevation_m[start : end + 1], self.capacity_bbl[start:end], self.crest_tolerance_m)
+        checks = self.last - self.checks[::-1]
+        return Terrain(
+            self.elevation_m[::-1], self.capacity_bbl[::-1], self.crest_tolerance_m, checks, not self.forward
+        )
 
     def ahead_bbl(self, first: int, stop: int, width: int) -> Floats:
-        """[k - first, d]: what segment k + d drains to a rupture at node k; 0 past the line's end."""
+        """[k - first, d]: what segment k + d drains to a rupture just past node k; 0 past the line's end."""
 
         def windows(values: Floats) -> Floats:
             padded = np.zeros(stop - first + width - 1)
@@ -47,20 +59,58 @@ class Terrain:
             return np.ndarray((stop - first, width), float, padded, strides=padded.strides * 2)
 
         crest_m = np.maximum.accumulate(windows(self.elevation_m), axis=1)
-        return drained_bbl(crest_m, windows(self.top_m), windows(self.bbl_per_m), windows(self.capacity_bbl))
+        drained = drained_bbl(crest_m, windows(self.top_m), windows(self.bbl_per_m), windows(self.capacity_bbl))
+        if self.forward and len(self.checks):
+            nodes = np.arange(first, stop)
+            next_check = np.append(self.checks, self.last)[self.checks.searchsorted(nodes, side="right")]
+            drained *= np.arange(width) < (next_check - nodes)[:, None]
+        return drained
 
-    def spills_bbl(self) -> Floats:
-        """The drain-down at every node, with valves at the two ends only."""
-        return self._from_ahead_bbl() + self.mirrored()._from_ahead_bbl()[::-1]
+    def drains_bbl(self, valves: Ints) -> Floats:
+        """The drain-down with these valves closed: [0] at each segment's start, and [1] at its end."""
+        return self._from_ahead_bbl(valves) + self.mirrored()._from_ahead_bbl(self.last - valves)[::-1, ::-1]
 
-    def _from_ahead_bbl(self) -> Floats:
-        last = len(self.capacity_bbl)
-        total = np.zeros(last + 1)
-        step = rows_at_once(last)
-        for first in range(0, last, step):
-            stop = min(first + step, last)
-            total[first:stop] = self.ahead_bbl(first, stop, last - first).sum(axis=1)
-        return total
+    def _from_ahead_bbl(self, valves: Ints) -> Floats:
+        """The walk from a node holds that node's own height as its crest until it meets a node as high. From
+        there on it is the walk of that node, so most nodes need one segment and one sum.
+        """
+        shut = np.zeros(self.last + 1, dtype=bool)
+        shut[valves] = True
+        shut[self.checks] |= self.forward
+        next_as_high, last_higher = _crest_links(self.elevation_m, shut)
+
+        def drained(nodes: Ints, segments: Ints) -> Floats:
+            return drained_bbl(
+                self.elevation_m[nodes], self.top_m[segments], self.bbl_per_m[segments], self.capacity_bbl[segments]
+            )
+
+        segments = np.arange(self.last)
+        own_bbl = drained(segments, next_as_high - 1)
+        # Segments that lie below a crest drain too, where they are within the tolerance of it.
+        crests = last_higher[1:]
+        while (within := (crests >= 0) & (self.elevation_m[crests] < self.top_m[segments])).any():
+            crests, segments = crests[within], segments[within]
+            np.add.at(own_bbl, crests, drained(crests, segments))
+            crests = last_higher[crests]
+
+        total = [*own_bbl.tolist(), 0.0]
+        onward = np.where(shut[next_as_high], self.last, next_as_high).tolist()
+        for node in range(self.last - 1, -1, -1):
+            total[node] += total[onward[node]]
+        total_bbl = np.array(total)
+        return np.array([total_bbl[:-1], np.where(shut, 0.0, total_bbl)[1:]])
+
+
+def _crest_links(elevation_m: Floats, shut: Bools) -> tuple[Ints, Ints]:
+    """For each node, the next that is as high or shut; and the last higher one with none shut since, or -1."""
+    heights = elevation_m.tolist()
+    next_as_high, last_higher = [0] * (len(heights) - 1), [-1] * len(heights)
+    top = -1  # The nodes that still wait for one as high are a chain through `last_higher`.
+    for node, height in enumerate(np.where(shut, np.inf, elevation_m).tolist()):
+        while top >= 0 and heights[top] <= height:
+            next_as_high[top], top = node, last_higher[top]
+        last_higher[node], top = top, node
+    return np.array(next_as_high), np.array(last_higher)
 
 
 def rows_at_once(width: int) -> int:

@@ -1,14 +1,14 @@
 """The spills and costs of one set of valves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import NO_NODES, Floats, Ints
 from valveplan._model.line import Line
 from valveplan._model.losses import Loss
+from valveplan._model.sites import Sites
 
 CAUTIOUS_TOLERANCE_M = 2.0
 
@@ -16,8 +16,10 @@ CAUTIOUS_TOLERANCE_M = 2.0
 @dataclass(frozen=True, eq=False)
 class Layout:
     loss: Loss
-    node_price_usd: Floats
-    valves: Ints  # Nodes in order, both ends among them.
+    sites: Sites
+    valves: Ints  # The nodes of remote valves in order, both ends among them.
+    new_checks: Ints = field(default_factory=NO_NODES.copy)
+    new_manual: Ints = field(default_factory=NO_NODES.copy)
 
     @property
     def line(self) -> Line:
@@ -27,14 +29,20 @@ class Layout:
     def chainage_m(self) -> Floats:
         return self.line.chainage_m[self.valves]
 
+    @property
+    def checks(self) -> Ints:
+        """Existing and new."""
+        return np.union1d(self.loss.checks, self.new_checks)
+
+    @cached_property
+    def spacing_valves(self) -> Ints:
+        """The valves that keep the max spacings and the crossings: remote and manual alike."""
+        return np.unique(np.concatenate([self.valves, np.flatnonzero(self.sites.manual), self.new_manual]))
+
     @cached_property
     def _drain_bbl(self) -> Floats:
         """[0] at each segment's start and [1] at its end. The two sides of a valve differ."""
-        drain = np.empty((2, self.line.last))
-        for start, end in pairwise(self.valves.tolist()):
-            spills = self.loss.terrain.section(start, end).spills_bbl()
-            drain[:, start:end] = spills[:-1], spills[1:]
-        return drain
+        return self.loss.with_checks(self.new_checks).terrain.drains_bbl(self.valves)
 
     @cached_property
     def segment_drain_bbl(self) -> Floats:
@@ -71,6 +79,10 @@ class Layout:
         costs, priced = self.loss.costs, self.loss.priced
         return costs.intercept_usd[priced] + costs.slope_usd_per_bbl[priced] * self.segment_spill_bbl
 
+    @property
+    def mean_rupture_cost_usd(self) -> float:
+        return float(np.average(self.rupture_cost_usd, weights=self.line.failures_per_year))
+
     @cached_property
     def sub_costs_usd(self) -> Floats:
         return self.loss.sub_costs_usd(self.valves, self.segment_drain_bbl)
@@ -81,7 +93,9 @@ class Layout:
 
     @property
     def valve_cost_usd(self) -> float:
-        return float(self.node_price_usd[self.valves].sum())
+        sites = self.sites
+        others_usd = sites.check_usd[self.new_checks].sum() + sites.manual_usd[self.new_manual].sum()
+        return float(sites.remote_usd[self.valves].sum() + others_usd)
 
     @property
     def total_usd(self) -> float:
@@ -109,3 +123,7 @@ class Layout:
 
     def saving_pct(self, baseline: "Layout") -> float | None:
         return 100 * (1 - self.total_usd / baseline.total_usd) if baseline.total_usd > 0 else None
+
+    def rupture_cost_saving_pct(self, baseline: "Layout") -> float | None:
+        other_usd = baseline.mean_rupture_cost_usd
+        return 100 * (1 - self.mean_rupture_cost_usd / other_usd) if other_usd > 0 else None

@@ -14,6 +14,8 @@ from valveplan._model.drain import Terrain
 from valveplan._model.line import Line
 from valveplan._model.spill_sums import Block, spill_sums
 
+_TINY = np.finfo(float).tiny
+
 
 @dataclass(frozen=True, eq=False)
 class Loss(ABC):
@@ -24,10 +26,17 @@ class Loss(ABC):
     crest_tolerance_m: float
     dynamic_bbl: float
     annuity: float
+    checks: Ints  # The nodes of check valves that stand in every layout.
+    forward: bool  # Whether the oil flows toward the higher nodes.
+
+    @property
+    @abstractmethod
+    def weights(self) -> Floats:
+        """Of each segment. A section's loss rises with the weighted sum of its segments' drain-down."""
 
     @abstractmethod
-    def blocks(self, first_tail: Ints) -> Iterator[Block]:
-        """The loss of each section (i, j) with first_tail[j] <= i < j. Other cells mean nothing."""
+    def of_sums(self, tails: Ints, heads: Ints, sums: Floats) -> Floats:
+        """The loss of sections from those sums, which it may overwrite. The arguments broadcast."""
 
     @abstractmethod
     def sub_costs_usd(self, valves: Ints, drain_bbl: Floats) -> Floats:
@@ -35,7 +44,7 @@ class Loss(ABC):
 
     @cached_property
     def terrain(self) -> Terrain:
-        return Terrain(self.line.elevation_m, self.line.capacity_bbl, self.crest_tolerance_m)
+        return Terrain(self.line.elevation_m, self.line.capacity_bbl, self.crest_tolerance_m, self.checks, self.forward)
 
     @cached_property
     def priced(self) -> Ints:
@@ -43,15 +52,22 @@ class Loss(ABC):
         return self.costs.rows(self.line)
 
     def mirrored(self) -> Self:
-        return replace(self, line=self.line.mirrored())
+        checks = self.line.last - self.checks[::-1]
+        return replace(self, line=self.line.mirrored(), checks=checks, forward=not self.forward)
 
-    def mean_drain_blocks(self, first_tail: Ints) -> Iterator[Block]:
-        weights = self.line.failures_per_year
-        for block in spill_sums(self.terrain, weights, first_tail):
-            # The floor only keeps the cells that hold no section from dividing by zero.
-            weight = np.maximum(_section_sums(block, weights), np.finfo(float).tiny)
-            np.divide(block.values, weight, out=block.values)
-            yield block
+    def with_checks(self, nodes: Ints) -> Self:
+        return replace(self, checks=np.union1d(self.checks, nodes)) if len(nodes) else self
+
+    def blocks(self, first_tail: Ints) -> Iterator[Block]:
+        """The loss of each section (i, j) with first_tail[j] <= i < j. Other cells mean nothing."""
+        for block in spill_sums(self.terrain, self.weights, first_tail):
+            yield block._replace(values=self.of_sums(block.tails, block.heads, block.values))
+
+    def mean_drain_bbl(self, tails: Ints, heads: Ints, sums: Floats) -> Floats:
+        """From sums that are weighted by expected failures, which it overwrites."""
+        # The floor only keeps the cells that hold no section from dividing by zero.
+        weight = np.maximum(_section_sums(tails, heads, self.line.failures_per_year), _TINY)
+        return np.divide(sums, weight, out=sums)
 
     def mean_by_section(self, valves: Ints, values: Floats) -> Floats:
         weights = self.line.failures_per_year
@@ -88,13 +104,16 @@ class Loss(ABC):
 class PaperLoss(Loss):
     """One certain rupture a section: intercept + slope x mean drain-down, at its costliest configuration."""
 
-    def blocks(self, first_tail: Ints) -> Iterator[Block]:
-        for block in self.mean_drain_blocks(first_tail):
-            candidates = self._candidates(block.tails, block.heads, block.values)
-            _, loss = next(candidates)
-            for _, other in candidates:
-                np.maximum(loss, other, out=loss)
-            yield block._replace(values=loss)
+    @property
+    def weights(self) -> Floats:
+        return self.line.failures_per_year
+
+    def of_sums(self, tails: Ints, heads: Ints, sums: Floats) -> Floats:
+        candidates = self._candidates(tails, heads, self.mean_drain_bbl(tails, heads, sums))
+        _, loss = next(candidates)
+        for _, other in candidates:
+            np.maximum(loss, other, out=loss)
+        return loss
 
     def sub_costs_usd(self, valves: Ints, drain_bbl: Floats) -> Floats:
         mean_bbl = self.mean_by_section(valves, drain_bbl)
@@ -105,12 +124,17 @@ class PaperLoss(Loss):
 class RiskLoss(Loss):
     """Expected present value: annuity x the sum of failures a year x (intercept + slope x spill)."""
 
-    def blocks(self, first_tail: Ints) -> Iterator[Block]:
-        failures = self.annuity * self.line.failures_per_year
-        per_bbl = failures * self.costs.slope_usd_per_bbl[self.priced]
-        fixed = failures * self.costs.intercept_usd[self.priced] + per_bbl * self.dynamic_bbl
-        for block in spill_sums(self.terrain, per_bbl, first_tail):
-            yield block._replace(values=block.values + _section_sums(block, fixed))
+    @cached_property
+    def weights(self) -> Floats:
+        return self.annuity * self.line.failures_per_year * self.costs.slope_usd_per_bbl[self.priced]
+
+    @cached_property
+    def _fixed_usd(self) -> Floats:
+        intercept_usd = self.annuity * self.line.failures_per_year * self.costs.intercept_usd[self.priced]
+        return intercept_usd + self.weights * self.dynamic_bbl
+
+    def of_sums(self, tails: Ints, heads: Ints, sums: Floats) -> Floats:
+        return np.add(sums, _section_sums(tails, heads, self._fixed_usd), out=sums)
 
     def sub_costs_usd(self, valves: Ints, drain_bbl: Floats) -> Floats:
         priced = self.priced
@@ -119,11 +143,16 @@ class RiskLoss(Loss):
         return np.add.reduceat(self.annuity * self.line.failures_per_year[:, None] * rupture_usd, valves[:-1])
 
 
-def _section_sums(block: Block, by_segment: Floats) -> Floats:
-    rows, columns = block.values.shape
-    running = np.zeros(columns + 1)
-    np.cumsum(by_segment[block.first_tail : block.first_tail + columns], out=running[1:])
-    return running[-rows:, None] - running[:-1]
+def _section_sums(tails: Ints, heads: Ints, by_segment: Floats) -> Floats:
+    first, last = tails.min(), heads.max()
+    running = np.zeros(last - first + 1)
+    np.cumsum(by_segment[first:last], out=running[1:])
+    return np.asarray(running[heads - first] - running[tails - first])
 
 
-OBJECTIVES: dict[str, type[Loss]] = {"paper": PaperLoss, "risk": RiskLoss, "worst-spill": PaperLoss}
+OBJECTIVES: dict[str, type[Loss]] = {
+    "paper": PaperLoss,
+    "rupture-cost": RiskLoss,
+    "risk": RiskLoss,
+    "worst-spill": PaperLoss,
+}

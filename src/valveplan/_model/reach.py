@@ -8,6 +8,31 @@ import numpy as np
 from valveplan._arrays import Bools, Ints
 
 
+def turned(farthest: Ints) -> Ints:
+    """The farthest node that each reaches once the line is turned round, with node k numbered n - k."""
+    return len(farthest) - 1 - np.searchsorted(farthest, np.arange(len(farthest)))[::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class CheckNeed:
+    """What a spill cap asks of new check valves. The first two arrays number the nodes along the flow."""
+
+    forward: bool
+    next_stop: Ints  # [i, a]: how far past i the next valve may be after one at i + a, where a section starts at i.
+    latest: Ints  # [c, i]: the last node for check valve c of a section that starts at i.
+    farthest: Ints  # [c, i]: as the reach's own, with c check valves.
+
+    def fewest(self, tails: Ints, heads: Ints) -> Ints:
+        return np.asarray(sum(heads > farthest[tails] for farthest in self.farthest))
+
+    def nodes(self, valves: Ints) -> Ints:
+        """The fewest check valves with which these remote ones keep the cap."""
+        last = self.latest.shape[1] - 1
+        starts = valves[:-1] if self.forward else last - valves[1:]
+        nodes = self.latest[:, starts][np.arange(len(self.latest))[:, None] < self.fewest(valves[:-1], valves[1:])]
+        return np.sort(nodes if self.forward else last - nodes)
+
+
 @dataclass(frozen=True, eq=False)
 class Reach:
     """Arc (i, j) exists where both nodes are allowed and nearest[i] <= j <= farthest[i].
@@ -18,6 +43,7 @@ class Reach:
     allowed: Bools
     nearest: Ints
     farthest: Ints
+    need: CheckNeed | None = None  # Where some arcs keep a spill cap only with new check valves.
 
     def within(self, farthest: Ints) -> "Reach":
         return replace(self, farthest=np.minimum(self.farthest, farthest))

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from valveplan._model.layout import Layout
 from valveplan._model.line import OUTSIDE_HCA, Line
 from valveplan._model.losses import Loss
 from valveplan._model.reach import Reach
-from valveplan._model.spill_cap import farthest_under_cap
+from valveplan._model.sites import CheckOffer
+from valveplan._model.spill_cap import under_cap
 from valveplan._units import km
 
 TOLERANCE_M = 1e-3
@@ -49,37 +50,57 @@ def _next_at_or_after(flags: Bools, default: int) -> Ints:
     return np.minimum.accumulate(np.where(flags, np.arange(len(flags)), default)[::-1])[::-1]
 
 
-def _sections(layout: Layout, which: Bools, limit: str) -> Iterator[Breach]:
-    for start_m, end_m in zip(layout.chainage_m[:-1][which], layout.chainage_m[1:][which], strict=True):
+def _sections(chainage_m: Floats, which: Bools, limit: str) -> Iterator[Breach]:
+    for start_m, end_m in zip(chainage_m[:-1][which], chainage_m[1:][which], strict=True):
         yield start_m, end_m, f"the section is {km(end_m - start_m)} long, {limit}"
 
 
-@dataclass(frozen=True)
-class MaxSpacing(Rule):
+@dataclass(frozen=True, eq=False)
+class Spacing(Rule):
+    """A rule on how far the next valve may be. A manual valve keeps it as well as a remote one."""
+
+    manual: Ints
+
+    @abstractmethod
+    def next_valve(self, line: Line) -> Ints:
+        """For a valve at each node, the farthest node for the next."""
+
+    def narrow(self, line: Line, reach: Reach) -> Reach:
+        farthest = self.next_valve(line)
+        # A section passes a manual valve that it reaches, and then reaches as far as one from there does.
+        for node in self.manual[::-1].tolist():
+            farthest[farthest[:node].searchsorted(node) : node] = farthest[node]
+        return reach.within(farthest)
+
+
+@dataclass(frozen=True, eq=False)
+class MaxSpacing(Spacing):
     name = "max_spacing"
     length_m: float
 
-    def narrow(self, line: Line, reach: Reach) -> Reach:
-        return reach.within(_last_within(line, self.length_m))
+    def next_valve(self, line: Line) -> Ints:
+        return _last_within(line, self.length_m)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
-        long = np.diff(layout.chainage_m) > self.length_m + TOLERANCE_M
-        return _sections(layout, long, f"over the max spacing of {km(self.length_m)}")
+        at_m = layout.line.chainage_m[layout.spacing_valves]
+        long = np.diff(at_m) > self.length_m + TOLERANCE_M
+        return _sections(at_m, long, f"over the max spacing of {km(self.length_m)}")
 
 
-@dataclass(frozen=True)
-class MaxSpacingInHca(Rule):
+@dataclass(frozen=True, eq=False)
+class MaxSpacingInHca(Spacing):
     name = "max_spacing_hca"
     length_m: float
 
-    def narrow(self, line: Line, reach: Reach) -> Reach:
+    def next_valve(self, line: Line) -> Ints:
         next_hca = _next_at_or_after(np.append(line.area != OUTSIDE_HCA, True), line.last)
-        return reach.within(np.maximum(_last_within(line, self.length_m), next_hca))
+        return np.maximum(_last_within(line, self.length_m), next_hca)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
-        in_hca = np.logical_or.reduceat(layout.line.area != OUTSIDE_HCA, layout.valves[:-1])
-        long = np.diff(layout.chainage_m) > self.length_m + TOLERANCE_M
-        return _sections(layout, long & in_hca, f"over the max spacing in an HCA of {km(self.length_m)}")
+        at_m = layout.line.chainage_m[layout.spacing_valves]
+        in_hca = np.logical_or.reduceat(layout.line.area != OUTSIDE_HCA, layout.spacing_valves[:-1])
+        long = np.diff(at_m) > self.length_m + TOLERANCE_M
+        return _sections(at_m, long & in_hca, f"over the max spacing in an HCA of {km(self.length_m)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,46 +121,75 @@ class NoGo(Rule):
     name = "no_go"
     demands_valves = False
     stretches_m: Floats  # Rows of from and to chainage.
-    fixed: Bools
+    exempt: Bools  # The ends, and existing valves that are remote or may be upgraded.
 
-    def barred(self, line: Line) -> Bools:
+    def inside(self, line: Line) -> Bools:
         inside = np.zeros(line.last + 1, dtype=bool)
         for from_m, to_m in self.stretches_m:
             inside[slice(*_nodes_in(line, from_m, to_m))] = True
-        return inside & ~self.fixed
+        return inside
 
     def narrow(self, line: Line, reach: Reach) -> Reach:
-        return replace(reach, allowed=reach.allowed & ~self.barred(line))
+        return replace(reach, allowed=reach.allowed & (self.exempt | ~self.inside(line)))
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
-        for at_m in layout.chainage_m[self.barred(layout.line)[layout.valves]]:
+        new = np.concatenate([layout.valves[~self.exempt[layout.valves]], layout.new_checks, layout.new_manual])
+        for at_m in layout.line.chainage_m[new[self.inside(layout.line)[new]]]:
             yield at_m, at_m, "the valve stands in a no-go area"
 
 
-@dataclass(frozen=True)
-class CrossingSide(Rule):
+@dataclass(frozen=True, eq=False)
+class CrossingSide(Spacing):
     """A valve must stand in this range, on one side of a crossing."""
 
     name = "crossings"
+    noun: ClassVar[str] = "crossing"
+    distance_option: ClassVar[str] = "--crossing-distance"
     from_m: float
     to_m: float
     side: str
 
-    def narrow(self, line: Line, reach: Reach) -> Reach:
+    @classmethod
+    def around(cls, line: Line, manual: Ints, stretches_m: Floats, distance_m: float) -> Iterator[Self]:
+        start_m, end_m = float(line.chainage_m[0]), float(line.chainage_m[-1])
+        for from_m, to_m in sorted(stretches_m.tolist()):
+            yield cls(manual, max(start_m, from_m - distance_m), from_m, f"before the {cls.noun} at {km(from_m)}")
+            yield cls(manual, to_m, min(end_m, to_m + distance_m), f"after the {cls.noun} at {km(to_m)}")
+
+    def next_valve(self, line: Line) -> Ints:
         first, stop = _nodes_in(line, self.from_m, self.to_m)
-        return reach.within(np.where(np.arange(line.last + 1) < first, stop - 1, line.last))
+        return np.where(np.arange(line.last + 1) < first, stop - 1, line.last)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         first, stop = _nodes_in(layout.line, self.from_m, self.to_m)
-        if not ((layout.valves >= first) & (layout.valves < stop)).any():
+        if not ((layout.spacing_valves >= first) & (layout.spacing_valves < stop)).any():
             yield self.from_m, self.to_m, f"no valve stands {self.side}"
 
 
-def crossing_rules(line: Line, stretches_m: Floats, distance_m: float) -> Iterator[CrossingSide]:
-    start_m, end_m = float(line.chainage_m[0]), float(line.chainage_m[-1])
-    for from_m, to_m in sorted(stretches_m.tolist()):
-        yield CrossingSide(max(start_m, from_m - distance_m), from_m, f"before the crossing at {km(from_m)}")
-        yield CrossingSide(to_m, min(end_m, to_m + distance_m), f"after the crossing at {km(to_m)}")
+class HcaSide(CrossingSide):
+    """The same, on one side of an unbroken run of segments in HCAs."""
+
+    name = "hca_distance"
+    noun = "HCA"
+    distance_option = "--hca-distance"
+
+
+@dataclass(frozen=True)
+class MaxChecks(Rule):
+    """The arcs keep this by their making, so only a given layout can break it."""
+
+    name = "max_checks"
+    demands_valves = False
+    most: int
+
+    def narrow(self, line: Line, reach: Reach) -> Reach:
+        return reach
+
+    def breaches(self, layout: Layout) -> Iterator[Breach]:
+        counts = np.diff(layout.new_checks.searchsorted(layout.valves))
+        for section in np.flatnonzero(counts > self.most):
+            start_m, end_m = layout.chainage_m[section : section + 2]
+            yield start_m, end_m, f"the section has {counts[section]} new check valves, over the limit of {self.most}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +209,7 @@ class MinSpacing(Rule):
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         exempt = self.fixed[layout.valves[:-1]] & self.fixed[layout.valves[1:]]
         short = np.diff(layout.chainage_m) < self.length_m - TOLERANCE_M
-        return _sections(layout, short & ~exempt, f"under the min spacing of {km(self.length_m)}")
+        return _sections(layout.chainage_m, short & ~exempt, f"under the min spacing of {km(self.length_m)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,10 +218,11 @@ class MaxSpill(Rule):
     binds_baseline = demands_valves = False
     cap_bbl: float
     loss: Loss
+    offer: CheckOffer | None
 
     def narrow(self, line: Line, reach: Reach) -> Reach:
         room_bbl = self.cap_bbl + TOLERANCE_BBL - self.loss.dynamic_bbl
-        return reach.within(farthest_under_cap(self.loss.terrain, reach, room_bbl))
+        return under_cap(self.loss.terrain, reach, room_bbl, self.offer)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         for section in np.flatnonzero(layout.section_worst_bbl > self.cap_bbl + TOLERANCE_BBL):

@@ -49,27 +49,43 @@ def spill_sums(terrain: Terrain, weights: Floats, first_tail: Ints) -> Iterator[
 
     `first_tail` must not decrease. Cells with i >= j hold 0.
     """
+    for up, down in spill_sums_by_side(terrain, weights, first_tail):
+        np.add(up.values, down, out=up.values)
+        yield up
+
+
+def spill_sums_by_side(terrain: Terrain, weights: Floats, first_tail: Ints) -> Iterator[tuple[Block, Floats]]:
+    """The same sums in two parts: of what drains from the side of i, and from the side of j."""
     top, rate, capacity = terrain.top_m, terrain.bbl_per_m, terrain.capacity_bbl
     half = weights / 2  # A segment spills the mean of its two ends.
     carried_up_sum = np.zeros(len(first_tail))
     carried_down = np.zeros(len(first_tail))
+    # Two segments have a check valve between them where these differ.
+    checks_passed = terrain.checks.searchsorted(np.arange(terrain.last), side="right")
     for tail, head, stop in spans(first_tail):
         crest = _crests(terrain.elevation_m, tail, head - 1, stop)
         behind = slice(tail, stop - 1)  # As segments, the columns.
         added = (slice(head - 1, stop - 1), None)  # The segment that each row adds.
+        up = drained_bbl(crest[:, 1:], top[behind], rate[behind], capacity[behind])
+        down = drained_bbl(crest[:-1], top[added], rate[added], capacity[added])
 
-        up = _sum_from_right(drained_bbl(crest[:, 1:], top[behind], rate[behind], capacity[behind]))
-        up_sum = up[:-1] + up[1:]
+        # A check valve parts the two segments at its node, so on its side the ends are paired before the sums.
+        if len(terrain.checks) and not terrain.forward:
+            up_sum = _sum_from_right((up[:-1] + up[1:]) * (checks_passed[added] == checks_passed[behind]))
+        else:
+            _sum_from_right(up)
+            up_sum = up[:-1] + up[1:]
         up_sum *= half[added]
         _sum_down(up_sum, carried_up_sum[behind])
 
-        down = drained_bbl(crest[:-1], top[added], rate[added], capacity[added])
-        _sum_down(down, carried_down[tail:stop])
-        down_sum = down[:, :-1] + down[:, 1:]
+        if len(terrain.checks) and terrain.forward:
+            down_sum = (down[:, :-1] + down[:, 1:]) * (checks_passed[added] == checks_passed[behind])
+            _sum_down(down_sum, carried_down[behind])
+        else:
+            _sum_down(down, carried_down[tail:stop])
+            down_sum = down[:, :-1] + down[:, 1:]
         down_sum *= half[behind]
-
-        up_sum += _sum_from_right(down_sum)
-        yield Block(head, tail, up_sum)
+        yield Block(head, tail, up_sum), _sum_from_right(down_sum)
 
 
 def _crests(elevation_m: Floats, tail: int, first: int, stop: int) -> Floats:

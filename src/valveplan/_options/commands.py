@@ -9,7 +9,7 @@ from valveplan._options.kinds import SWITCH
 from valveplan._options.line import LineSettings
 from valveplan._options.planning import PlanSettings
 from valveplan._solvers.registry import SOLVERS
-from valveplan._units import length_m
+from valveplan._units import length_m, quantity, whole_number
 
 _OWN, _OUTPUT = "This command", "Output"
 
@@ -20,6 +20,10 @@ def _items(value: Any) -> list[Any]:
 
 def _lengths_m(value: Any, name: str) -> list[float]:
     return list(dict.fromkeys(length_m(item, name, positive=True) for item in _items(value)))
+
+
+def _repeats(value: Any, name: str) -> int:
+    return whole_number(quantity(value, name, positive=True), name)
 
 
 SOLVER = Option(
@@ -33,8 +37,18 @@ VALVES = Option(
     required=True,
     main=True,
 )
-COMPARED = Option(_OWN, "solvers", Kind("A,B", lambda value, _: _items(value)), "Which to run.", unset="all")
+COMPARED = Option(
+    _OWN,
+    "solvers",
+    Kind("A,B", lambda value, _: _items(value)),
+    "Which to run. pulse:no-lagrangian is the classic pulse; also :no-bound, :no-dominance, :no-infeasibility.",
+    unset="all",
+)
 TIME_LIMIT = Option(_OWN, "time_limit", kinds.number("SECONDS", positive=True), "For each solver.", 60)
+REPEATS = Option(_OWN, "repeats", Kind("N", _repeats), "Time each solver this often, for the median and the spread.", 1)
+COMPARED_SPACINGS = Option(
+    _OWN, "spacings", Kind("A,B", _lengths_m), "Node spacings, to show time against arcs.", unset="the line's own"
+)
 SPACINGS = Option(_OWN, "spacings", Kind("A,B", _lengths_m), "Node spacings.", "1000,500,300,200,100")
 
 JSON = Option(_OUTPUT, "json", SWITCH, "Print one JSON document.", False)
@@ -54,7 +68,7 @@ OUTPUT = [
 ANALYSES = {
     "plan": [SOLVER, *PlanSettings.options()],
     "evaluate": [VALVES, SOLVER, *PlanSettings.options()],
-    "compare": [COMPARED, TIME_LIMIT, *PlanSettings.options()],
+    "compare": [COMPARED, TIME_LIMIT, REPEATS, COMPARED_SPACINGS, *PlanSettings.options()],
     "frontier": [SOLVER, *PlanSettings.options()],
     "study": [SPACINGS, SOLVER, *PlanSettings.options()],
 }

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from valveplan._errors import InputError
 from valveplan._options.declaration import Kind
-from valveplan._units import length_m, quantity, whole_number
+from valveplan._units import length_m, quantity, usd, whole_number
 from valveplan._vocabulary import Vocabulary
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ SomeData: TypeAlias = "Data | Sequence[Data]"
 SWITCH = Kind("", lambda value, _: bool(value), "switch")
 LENGTH = Kind("LENGTH", length_m)
 POSITIVE_LENGTH = Kind("LENGTH", partial(length_m, positive=True))
-USD = Kind("USD", quantity)
+USD = Kind("USD", usd)
 FIELD = Kind("NAME", form="field", record=str)
 PLACE = Kind("LON,LAT", form="place", record=str)
 TABLE = Kind("FILE", form="table", record=None)

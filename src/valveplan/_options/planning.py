@@ -1,15 +1,16 @@
 """The options that every analysis of a line shares: its objective, prices, rules and limits."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from valveplan._errors import InputError
 from valveplan._options import kinds
 from valveplan._options.declaration import Kind, Settings, under
-from valveplan._options.kinds import LENGTH, POSITIVE_LENGTH, TABLE, USD, Data, Quantity, SomeData, number
+from valveplan._options.kinds import FIELD, LENGTH, POSITIVE_LENGTH, TABLE, USD, Data, Quantity, SomeData, number
 from valveplan._units import quantity
 
-_money, _rules = under("Spills and money"), under("Rules and limits")
+_money, _valves, _rules = under("Spills and money"), under("Valves"), under("Rules and limits")
 
 
 def _rate(value: object, name: str) -> float:
@@ -24,7 +25,11 @@ class PlanSettings(Settings):
     elsewhere = "Options of the line go to read_pipeline."
 
     objective: str = _money(
-        "objective", kinds.choice("paper", "risk", "worst-spill"), "paper, risk or worst-spill.", "paper", main=True
+        "objective",
+        kinds.choice("paper", "rupture-cost", "risk", "worst-spill"),
+        "What to minimise: rupture-cost (recommended), paper, risk or worst-spill.",
+        "paper",
+        main=True,
     )
     crest_tolerance_m: float = _money("crest_tolerance", LENGTH, "Ignore crests lower than this.", 0)
     flow_rate_bbl_per_hour: float = _money(
@@ -32,26 +37,54 @@ class PlanSettings(Settings):
     )
     shutdown_minutes: float = _money("shutdown_minutes", number("M"), "From rupture to closed valves.", 0)
     valve_cost_usd: float | None = _money(
-        "valve_cost", USD, "One price for all valves.", unset="inferred from the paper", main=True
+        "valve_cost", USD, "One price for all remote valves.", unset="inferred from the paper", main=True
     )
     valve_quotes: Any = _money("valve_quotes", TABLE, "Rows of diameter_in, burial, capex_usd and annual_opex_usd.")
-    cost_model: Any = _money("cost_model", TABLE, "As fit writes it.", unset="the paper's")
+    cost_model: Any = _money("cost_model", TABLE, "As fit writes it, or the built-in pooled.", unset="the paper's")
     cost_index: float = _money(
         "cost_index", number("X", positive=True), "Multiply losses, to bring them to today's money.", 1
     )
     discount_rate: float = _money("discount_rate", Kind("R", _rate), "For risk and quotes.", 0.111)
     lifetime_years: float = _money("lifetime", number("YEARS", positive=True), "For risk and quotes.", 20)
 
-    max_spacing_m: float = _rules("max_spacing", POSITIVE_LENGTH, "Between valves.", "15km", main=True)
-    max_spacing_hca_m: float | None = _rules("max_spacing_hca", POSITIVE_LENGTH, "For a section that touches an HCA.")
-    min_spacing_m: float = _rules("min_spacing", LENGTH, "Between valves.", 0)
-    existing: Any = _rules(
+    existing: Any = _valves(
         "existing",
         kinds.layer("points", "table"),
         "Valves that stay, at no cost: points, or a table with chainage_m.",
         repeats=True,
         main=True,
     )
+    closure_field: str | None = _valves(
+        "closure_field",
+        FIELD,
+        "The field that says how a given valve closes: remote, check or manual.",
+        unset="closure",
+    )
+    name_field: str | None = _valves(
+        "name_field", FIELD, "The field that names a given valve.", unset="one such as name, tag or id"
+    )
+    upgrade_cost_usd: float | None = _valves(
+        "upgrade_cost", USD, "To make a manual valve remote.", unset="a new valve's price"
+    )
+    check_valve_cost_usd: float | None = _valves(
+        "check_valve_cost", USD, "Let the plan add check valves, at this price."
+    )
+    max_checks: int = _valves("max_checks", kinds.count(), "New check valves in one section.", 3)
+    flow_direction: str | None = _valves(
+        "flow_direction",
+        kinds.choice("forward", "backward"),
+        "Forward is toward higher chainage. Needed with any check valve.",
+    )
+    access: Any = _valves(
+        "access",
+        Kind("RATE=FILE", record=None),
+        "Add RATE dollars to a new remote valve for each km to the file's nearest road or power line.",
+        repeats=True,
+    )
+
+    max_spacing_m: float = _rules("max_spacing", POSITIVE_LENGTH, "Between valves.", "15km", main=True)
+    max_spacing_hca_m: float | None = _rules("max_spacing_hca", POSITIVE_LENGTH, "For a section that touches an HCA.")
+    min_spacing_m: float = _rules("min_spacing", LENGTH, "Between valves.", 0)
     no_go: Any = _rules("no_go", kinds.layer("polygons"), "Polygons in which no new valve may stand.", repeats=True)
     crossings: Any = _rules(
         "crossings", kinds.layer("lines", "polygons"), "Lines or polygons that need a valve on each side.", repeats=True
@@ -59,9 +92,12 @@ class PlanSettings(Settings):
     crossing_distance_m: float = _rules(
         "crossing_distance", LENGTH, "The farthest from a crossing that its valves may stand.", "1mi"
     )
+    hca_distance_m: float | None = _rules("hca_distance", LENGTH, "Demand a valve this near each end of every HCA.")
     max_spill_bbl: float | None = _rules("max_spill", number("BBL"), "A cap on the worst spill.")
-    max_valves: int | None = _rules("max_valves", kinds.count(), "Ends and existing valves counted.", main=True)
-    budget_usd: float | None = _rules("budget", USD, "For the valves' prices.", main=True)
+    max_valves: int | None = _rules(
+        "max_valves", kinds.count(), "Remote valves, ends and existing ones counted.", main=True
+    )
+    budget_usd: float | None = _rules("budget", USD, "For all valves and upgrades, such as 5M.", main=True)
 
     def __post_init__(self) -> None:
         if self.valve_cost_usd is not None and self.valve_quotes is not None:
@@ -97,9 +133,17 @@ class PlanOptions(TypedDict, total=False):
     max_spacing_hca: Quantity | None
     min_spacing: Quantity | None
     existing: "SomeData | None"
+    closure_field: str | None
+    name_field: str | None
+    upgrade_cost: Quantity | None
+    check_valve_cost: Quantity | None
+    max_checks: int | None
+    flow_direction: str | None
+    access: "str | Sequence[str] | Mapping[Any, SomeData] | None"
     no_go: "SomeData | None"
     crossings: "SomeData | None"
     crossing_distance: Quantity | None
+    hca_distance: Quantity | None
     max_spill: Quantity | None
     max_valves: int | None
     budget: Quantity | None

@@ -1,10 +1,11 @@
 """Results as tables and sentences for people. The terminal and the pages both show these."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from valveplan._outputs.documents import Document
+from valveplan._outputs.findings import KEPT_WITHIN_M, Doubt
 from valveplan._outputs.theme import AREA_NAMES
 from valveplan._units import Units, counted, flag, money
 from valveplan._vocabulary import AREAS
@@ -30,22 +31,6 @@ def configuration(row: Any) -> str:
     return f"{row['product']} / {row['burial']} / {row['area']}"
 
 
-def answer(summary: Document) -> list[str]:
-    """The result in two sentences."""
-    own, baseline, saving_pct = summary["plan"], summary["baseline"], summary["saving_pct"]
-    subject = "The given layout" if "violations" in summary else "The best layout"
-    first = f"{subject} has {len(own['valve_chainage_m'])} valves and a total of {money(own['total_usd'])}"
-    second = f"Its worst spill is {own['spill_bbl']['max']:,.0f} bbl"
-    if baseline:
-        against = f"the baseline's {money(baseline['total_usd'])} with {len(baseline['valve_chainage_m'])} valves"
-        if saving_pct is None:
-            first += f", which cannot be compared with {against}"
-        else:
-            first += f", {abs(saving_pct):.1f} % {'below' if saving_pct >= 0 else 'above'} {against}"
-        second += f", against the baseline's {baseline['spill_bbl']['max']:,.0f} bbl"
-    return [f"{first}.", f"{second}."]
-
-
 def overview(summary: Document, units: Units) -> str:
     return (
         f"{units.distance(summary['length_m'])} {units.long}, {summary['nodes']:,} nodes, {summary['arcs']:,} possible "
@@ -53,28 +38,40 @@ def overview(summary: Document, units: Units) -> str:
     )
 
 
-def side_by_side(summary: Document) -> Grid:
-    names = (
-        {"plan": "Given", "baseline": "Baseline", "best": "Best"}
-        if "best" in summary
-        else {"plan": "Plan", "baseline": "Baseline"}
-    )
-    layouts = {label: summary[key] for key, label in names.items() if summary[key]}
+def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = True) -> Grid:
+    names = {
+        "plan": "Given" if "best" in summary else "Plan",
+        "baseline": "Baseline",
+        "today": "Today",
+        "best": "Best" if proven else summary["solver"],
+        **({"alternative": "Same money, rupture-cost"} if alternative else {}),
+    }
+    layouts = {key: summary[key] for key in names if summary.get(key)}
     measures: dict[str, Callable[[Any], str]] = {
-        "Valves": lambda f: str(len(f["valve_chainage_m"])),
-        "Loss": lambda f: money(f["loss_usd"]),
+        "Mean rupture cost": lambda f: money(f["rupture_cost_usd"]["mean"]),
+        "Worst spill, bbl": lambda f: shown(f["spill_bbl"]["max"]),
+        "Remote valves": lambda f: str(len(f["valve_chainage_m"])),
+        "Check valves": lambda f: str(len(f["check_valve_chainage_m"])),
         "Valve cost": lambda f: money(f["valve_cost_usd"]),
+        "Loss": lambda f: money(f["loss_usd"]),
         "Total": lambda f: money(f["total_usd"]),
         "Mean spill, bbl": lambda f: shown(f["spill_bbl"]["mean"]),
         "P90 spill, bbl": lambda f: shown(f["spill_bbl"]["p90"]),
-        "Worst spill, bbl": lambda f: shown(f["spill_bbl"]["max"]),
         "Cautious mean spill, bbl": lambda f: shown(f["cautious_spill_bbl"]["mean"]),
         "Cautious worst spill, bbl": lambda f: shown(f["cautious_spill_bbl"]["max"]),
-        "Mean rupture cost": lambda f: money(f["rupture_cost_usd"]["mean"]),
         "P90 rupture cost": lambda f: money(f["rupture_cost_usd"]["p90"]),
     }
-    rows = [[name, *map(measure, layouts.values())] for name, measure in measures.items()]
-    return Grid("Side by side", ["", *layouts], rows, (0,))
+    if not any(layout["check_valve_chainage_m"] for layout in layouts.values()):
+        del measures["Check valves"]
+    if summary["objective"] == "rupture-cost":  # Its total is mostly valves, and says nothing.
+        del measures["Loss"], measures["Total"]
+    # The alternative's loss is another objective's, and the paper's would flatter today's line for its few sections.
+    unlike = ("alternative",) if summary["objective"] == "risk" else ("alternative", "today")
+    rows = [
+        [name, *(NOTHING if name in ("Loss", "Total") and key in unlike else measure(f) for key, f in layouts.items())]
+        for name, measure in measures.items()
+    ]
+    return Grid("Side by side", ["", *(names[key] for key in layouts)], rows, (0,))
 
 
 def rupture_costs(summary: Document) -> Grid:
@@ -96,48 +93,59 @@ def _range(from_m: float, to_m: float, units: Units) -> str:
     return units.distance(from_m) if from_m == to_m else f"{units.distance(from_m)} to {units.distance(to_m)}"
 
 
+def label(valve: Any) -> str:
+    """A row of the valve table, by the user's name for it or else by its number."""
+    return valve.name if isinstance(valve.name, str) else str(valve.valve)
+
+
 def valves(frame: Any, units: Units, *, coordinates: bool) -> Grid:
-    place = ["Longitude", "Latitude"] if coordinates else []
-    header = [
-        "Valve",
-        "Kind",
-        f"Chainage, {units.long}",
-        *place,
-        f"Elevation, {units.short}",
-        "Price",
-        f"Window, {units.long}",
-    ]
-    rows = [
-        [
-            str(row.valve),
-            row.kind,
-            units.distance(row.chainage_m),
-            *([f"{row.lon:.5f}", f"{row.lat:.5f}"] if coordinates else []),
-            units.height(row.elevation_m),
-            money(row.price_usd),
-            _range(row.window_from_m, row.window_to_m, units),
-        ]
-        for row in frame.itertuples()
-    ]
-    return Grid("Valves", header, rows, (1,))
+    columns: dict[str, Callable[[Any], str] | None] = {
+        "Valve": lambda row: str(row.valve),
+        "Name": (lambda row: row.name if isinstance(row.name, str) else "") if frame["name"].notna().any() else None,
+        "Kind": lambda row: row.kind,
+        "Closure": (lambda row: row.closure) if (frame.closure != "remote").any() else None,
+        f"Chainage, {units.long}": lambda row: units.distance(row.chainage_m),
+        "Longitude": (lambda row: f"{row.lon:.5f}") if coordinates else None,
+        "Latitude": (lambda row: f"{row.lat:.5f}") if coordinates else None,
+        f"Elevation, {units.short}": lambda row: units.height(row.elevation_m),
+        "Price": lambda row: money(row.price_usd),
+        f"Window, {units.long}": lambda row: _range(row.window_from_m, row.window_to_m, units),
+    }
+    return _grid("Valves", frame, columns, ("Name", "Kind", "Closure"))
 
 
-def sections(frame: Any, units: Units) -> Grid:
-    header = ["Section", f"Chainage, {units.long}", f"Length, {units.long}", "Costliest area", "Burial"]
-    header += ["Capacity, bbl", "Mean spill, bbl", "Worst spill, bbl", "Loss"]
-    rows = [
-        [
-            str(row.section),
-            _range(row.from_m, row.to_m, units),
-            units.distance(row.length_m),
-            AREA_NAMES[AREAS.index(row.area)],
-            row.burial,
-            *map(shown, (row.capacity_bbl, row.mean_spill_bbl, row.worst_spill_bbl)),
-            money(row.loss_usd),
-        ]
-        for row in frame.itertuples()
-    ]
-    return Grid("Sections", header, rows, (3, 4))
+def sections(frame: Any, units: Units, pumped_bbl: float) -> Grid:
+    columns: dict[str, Callable[[Any], str] | None] = {
+        "Section": lambda row: str(row.section),
+        f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
+        f"Length, {units.long}": lambda row: units.distance(row.length_m),
+        "Costliest area": lambda row: AREA_NAMES[AREAS.index(row.area)],
+        "Burial": lambda row: row.burial,
+        "Capacity, bbl": lambda row: shown(row.capacity_bbl),
+        "Pumped, bbl": (lambda _: shown(pumped_bbl)) if pumped_bbl else None,
+        "Mean spill, bbl": lambda row: shown(row.mean_spill_bbl),
+        "Worst spill, bbl": lambda row: shown(row.worst_spill_bbl),
+        "Loss": lambda row: money(row.loss_usd),
+    }
+    return _grid("Sections", frame, columns, ("Costliest area", "Burial"))
+
+
+def _grid(title: str, frame: Any, columns: Mapping[str, Callable[[Any], str] | None], texts: tuple[str, ...]) -> Grid:
+    """A column that is None is left out."""
+    cells = {name: cell for name, cell in columns.items() if cell}
+    rows = [[cell(row) for cell in cells.values()] for row in frame.itertuples()]
+    return Grid(title, list(cells), rows, tuple(at for at, name in enumerate(cells) if name in texts))
+
+
+def doubts(found: list[Doubt], frame: Any, units: Units) -> Grid:
+    labels = {(row.chainage_m, row.closure): row for row in frame.itertuples()}
+    rows = []
+    for doubt in found:
+        kept = ", ".join(label(labels[valve]) for valve in sorted(doubt.kept))
+        share = f"{len(doubt.kept)} of {doubt.chosen}"
+        rows.append([doubt.assumption, f"{doubt.excess_pct:.1f} %", f"{share}: {kept}" if kept else share])
+    within = f"Its new valves that the best keeps within {units.height(KEPT_WITHIN_M)} {units.short}"
+    return Grid("", ["Under", "Mean rupture cost above the best for the same money", within], rows, (0, 2))
 
 
 def hcas(frame: Any, units: Units) -> Grid:

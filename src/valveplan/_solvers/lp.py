@@ -10,6 +10,7 @@ path costs at least the relaxation's optimum plus the reduced cost of any of its
 program is solved on the arcs of least reduced cost, with more until no other arc could improve on it.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from valveplan._solvers.protocol import ArcSet, Clock, Limits, Solution
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
 _WHOLE = 1e-6  # HiGHS takes a value this close to 0 or 1 as whole.
 _GROWTH = 3
+_LEAST_EXPONENT = 24
 
 
 def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
@@ -31,7 +33,9 @@ def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
 class _Program:
     def __init__(self, arcs: ArcSet, limits: Limits, clock: Clock) -> None:
         self._limits, self._clock = limits, clock
-        tails, self._heads, self._costs = arcs.table()
+        tails, self._heads, costs = arcs.table()
+        # HiGHS's tolerances are absolute, and would hide real differences between small costs.
+        self._costs = costs * 2.0 ** max(0, _LEAST_EXPONENT - math.frexp(costs.max())[1])
         count = len(tails)
         entries = np.tile([1.0, -1.0], count), np.column_stack([tails, self._heads]).ravel()
         self._balance = csc_array((*entries, np.arange(0, 2 * count + 1, 2)), shape=(arcs.node_count, count))

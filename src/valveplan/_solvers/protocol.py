@@ -75,6 +75,7 @@ class Solution:
     proven: bool = True
     stats: dict[str, float] = field(default_factory=dict)
     arcs: list[int] | None = None  # In `ArcSet.table`, from every solver that takes a budget.
+    cost_to: Floats | None = None  # The least cost to each node with no limit, from a solver that has it anyway.
 
 
 class Clock:

@@ -17,7 +17,7 @@ def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
     while path[-1]:
         path.append(int(previous[path[-1]]))
     if limits.kept_by(path):
-        return Solution(path[::-1], stats=stats)
+        return Solution(path[::-1], stats=stats, cost_to=cost)
     fewest, most = limits.min_nodes or 0, arcs.node_count if limits.max_nodes is None else limits.max_nodes
     layers = Layers(arcs, most, clock)
     stats = {"labels": int(np.isfinite(layers.cost).sum()), "layers": most}

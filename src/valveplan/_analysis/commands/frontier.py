@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from valveplan._analysis.results import caveats
 from valveplan._analysis.results.by_count import frontier_rows, layouts_by_count
@@ -12,18 +12,25 @@ from valveplan._analysis.results.summary import summarise
 from valveplan._analysis.results.table_result import TableResult
 from valveplan._analysis.setup.problem import Problem
 from valveplan._analysis.setup.scenario import Scenario
-from valveplan._analysis.setup.solving import best_path, choose
+from valveplan._analysis.setup.solving import best_layout, choose, with_own_budget
 from valveplan._errors import InfeasibleError
 from valveplan._inputs.pipeline import Pipeline
 from valveplan._options.commands import ANALYSES
 from valveplan._options.declaration import documented
 from valveplan._options.planning import PlanOptions
 
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
 
 class Frontier(TableResult):
     """`table` has a row for each number of valves that some layout has."""
 
     _name = _rows = "frontier"
+
+    def figures(self, *, units: str = "metric") -> "dict[str, go.Figure]":
+        """The page's plotly figure by name, for a notebook."""
+        return self._figures(units)
 
 
 @documented(ANALYSES["frontier"])
@@ -41,22 +48,21 @@ def frontier(
     [3, 4, 5, 6]
     """
     scenario = Scenario(line, options)
-    problem = Problem(scenario, scenario.line(), progress)
+    problem = Problem.of(scenario, scenario.line(), progress)
     choose(solver, replace(problem, valve_count=2))  # Refuses a solver that cannot count valves.
     problem.feasibility.check()
-    most = scenario.settings.max_valves or 2 * len(best_path(solver, problem))
+    most = scenario.settings.max_valves or 2 * len(best_layout("auto", with_own_budget(problem)).valves)
 
-    one_pass = solver in ("auto", "sweep") and scenario.settings.objective != "worst-spill"
-    ready = {len(layout.valves): layout for layout in layouts_by_count(problem, most)}
+    one_pass, budget_usd = solver in ("auto", "sweep") and problem.objective != "worst-spill", problem.limits.budget
     layouts = []
-    for count, layout in ready.items():
-        if one_pass and problem.limits.kept_by(layout.valves.tolist()):
+    for layout in layouts_by_count(problem, most):
+        if one_pass and (budget_usd is None or layout.valve_cost_usd <= budget_usd):
             layouts.append(layout)
         else:
             with suppress(InfeasibleError):  # The budget does not stretch to so many.
-                layouts.append(problem.layout(best_path(solver, replace(problem, valve_count=count))))
-    best = min(layouts, key=lambda layout: layout.total_usd)
-    log = scenario.log.copy(*caveats.of_prices(scenario, problem.line), *caveats.of_spills(scenario, best, None))
+                layouts.append(best_layout(solver, replace(problem, valve_count=len(layout.valves))))
+    best = min(layouts, key=problem.weight_of)
+    log = scenario.log.copy(*caveats.of_problem(problem), *caveats.of_spills(scenario, best, None))
     results = {"frontier": frontier_rows(layouts)}
     return Frontier(
         summarise(scenario, results, log, solver=solver), partial(scenario.command, "frontier", solver=solver)

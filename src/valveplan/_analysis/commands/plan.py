@@ -1,20 +1,21 @@
 """`plan` and `evaluate`: the best layout, and a given one beside it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
 import numpy as np
 
+from valveplan._analysis.results.outcome import Outcome
 from valveplan._analysis.results.plan import Plan
 from valveplan._analysis.results.violations import lacks_valves, violations_of
 from valveplan._analysis.setup.problem import Problem
 from valveplan._analysis.setup.scenario import Scenario
-from valveplan._analysis.setup.solving import SolverChoice, best_path, choose, name_of
+from valveplan._analysis.setup.solving import SolverChoice, choose, name_of, solve, with_own_budget
 from valveplan._errors import InfeasibleError
-from valveplan._inputs.features.valves import read_valves
-from valveplan._inputs.line.survey import nearest_nodes
 from valveplan._inputs.pipeline import Pipeline
+from valveplan._model.layout import Layout
 from valveplan._options.commands import ANALYSES
 from valveplan._options.declaration import documented
 from valveplan._options.kinds import Data
@@ -39,10 +40,15 @@ def plan(
     [0.0, 2000.0, 6000.0]
     """
     scenario = Scenario(line, options)
-    problem = Problem(scenario, scenario.line(), progress)
+    problem = with_own_budget(Problem.of(scenario, scenario.line(), progress))
     solver = choose(solver, problem)
-    layout = problem.layout(best_path(solver, problem))
-    return Plan(problem, layout, layout, name_of(solver), partial(scenario.command, "plan", solver=solver))
+    return Plan(_solved(solver, problem), partial(scenario.command, "plan", solver=solver))
+
+
+def _solved(solver: SolverChoice, problem: Problem) -> Outcome:
+    solution = solve(solver, problem)
+    layout = problem.layout_along(problem.arcs, solution)
+    return Outcome(problem, layout, layout, name_of(solver), solution.proven, solution.cost_to)
 
 
 @documented(ANALYSES["evaluate"])
@@ -63,24 +69,43 @@ def evaluate(
     >>> vp.evaluate(line, valves, max_spacing="4km")
     <Plan: 3 valves, total $18,541,697>
     """
-    scenario = Scenario(line, options)
-    given_m, marked_existing_m = read_valves(valves, "valves", scenario.survey, scenario.log)
-    problem = Problem(scenario, scenario.survey.with_nodes(scenario.line(), given_m), progress)
-    layout = problem.layout(np.union1d(nearest_nodes(problem.line, given_m), [0, problem.line.last]))
-    if not problem.existing[nearest_nodes(problem.line, marked_existing_m)].all():
-        scenario.log.warn(
-            "Valves whose kind is 'existing' are priced as new ones, unless they are also given to --existing."
-        )
-
-    solver, best = choose(solver, problem), None
+    scenario = Scenario(line, options, valves)
+    problem = Problem.of(scenario, scenario.line(), progress)
+    layout = _given_layout(problem)
+    rival = problem
+    if problem.objective == "rupture-cost" and not problem.limits.names:
+        rival = replace(problem, budget_usd=layout.valve_cost_usd)
+    violations = violations_of(problem, layout)
     try:
-        best = problem.layout(best_path(solver, problem))
+        solver = choose(solver, rival)
+        outcome = replace(_solved(solver, rival), problem=problem, layout=layout, violations=violations)
     except InfeasibleError as error:
         scenario.log.warn(f"There is no best plan to compare with. {error}")
-    violations = violations_of(problem, layout)
-    if lacks_valves(problem, violations):
+        outcome = Outcome(problem, layout, None, name_of(solver), not callable(solver), None, violations)
+    if lacks_valves(problem, violations) and problem.objective != "rupture-cost":
         scenario.log.warn(
             "No saving is given: the layout lacks valves that the rules demand, so its total may flatter it."
         )
-    command = partial(scenario.command, "evaluate", valves=valves, solver=solver)
-    return Plan(problem, layout, best, name_of(solver), command, violations)
+    return Plan(outcome, partial(scenario.command, "evaluate", valves=valves, solver=solver))
+
+
+def _given_layout(problem: Problem) -> Layout:
+    siting, sites, scenario = problem.siting, problem.siting.sites, problem.scenario
+    remote, check, manual = siting.by_closure(scenario.evaluated)
+    remote[[0, -1]] = True
+    new_checks, new_manual = np.flatnonzero(check & ~sites.check), np.flatnonzero(manual & ~sites.manual)
+
+    called_existing = np.array(siting.by_closure([valve for valve in scenario.evaluated if valve.called_existing]))
+    if (called_existing & ~np.array([sites.remote, sites.check, sites.manual])).any():
+        scenario.log.warn(
+            "Valves whose kind is 'existing' are priced as new ones, unless they are also given to --existing."
+        )
+    if len(new_checks) and scenario.settings.check_valve_cost_usd is None:
+        scenario.log.warn("Check valves that are not in --existing are priced as remote ones. Give --check-valve-cost.")
+    if len(new_manual):
+        scenario.log.warn("Manual valves that are not in --existing are priced as new remote ones, and stop no spill.")
+    if unlisted := int((sites.check & ~check).sum() + (sites.manual & ~manual & ~remote).sum()):
+        scenario.log.warn(
+            f"--valves leaves out {unlisted} of the existing check and manual valves. They stay, and are counted."
+        )
+    return Layout(problem.loss, sites, np.flatnonzero(remote), new_checks, new_manual)

@@ -8,8 +8,8 @@ from valveplan._analysis.results.summary import summarise
 from valveplan._analysis.results.table_result import TableResult
 from valveplan._analysis.setup.problem import Problem
 from valveplan._analysis.setup.scenario import Scenario
-from valveplan._analysis.setup.solving import best_path
-from valveplan._errors import InfeasibleError
+from valveplan._analysis.setup.solving import best_layout
+from valveplan._errors import InfeasibleError, InputError
 from valveplan._inputs.pipeline import Pipeline
 from valveplan._model.line import CONFIGURATIONS
 from valveplan._options.commands import ANALYSES, SPACINGS
@@ -33,8 +33,17 @@ def study(
     progress: Callable[[float], None] | None = None,
     **options: Unpack[PlanOptions],
 ) -> Study:
-    """Plan the line as each configuration from end to end, at each spacing (by default, the paper's five)."""
+    """Plan the line as each configuration from end to end, at each spacing (by default, the paper's five).
+
+    The line's own product, burial and HCAs are replaced.
+    """
     scenario = Scenario(line, options)
+    if scenario.settings.objective == "rupture-cost":
+        raise InputError("A study compares savings in total, which rupture-cost has none of. Give another --objective.")
+    if scenario.survey.hcas:
+        scenario.log.warn(
+            "A study prices the whole line as each area in turn, so your HCAs are replaced and play no part."
+        )
     spacings_m = SPACINGS.read(spacings)
     if spacings is None and scenario.reading.settings.spacing_m:
         scenario.log.warn("A study draws its own nodes, so --spacing has no effect. Give --spacings.")
@@ -42,7 +51,7 @@ def study(
     runs: list[dict[str, Any]] = []
     for product, burial, area in CONFIGURATIONS:
         for spacing_m, nodes in lines.items():
-            problem = Problem(scenario, nodes.with_configuration(product, burial, area))
+            problem = Problem.of(scenario, nodes.with_configuration(product, burial, area))
             runs.append(
                 {
                     "product": product,
@@ -74,7 +83,7 @@ def _run(solver: str, problem: Problem) -> dict[str, Any]:
         "saving_pct": None,
     }
     try:
-        layout = problem.layout(best_path(solver, problem))
+        layout = best_layout(solver, problem)
     except InfeasibleError as error:
         return {**run, "infeasible": str(error)}
     saving_pct = baseline and layout.saving_pct(baseline)

@@ -5,7 +5,7 @@ from typing import Any
 
 from valveplan._analysis.setup.problem import Problem
 from valveplan._model.layout import Layout
-from valveplan._solvers.protocol import Clock
+from valveplan._solvers.protocol import Clock, Solution
 from valveplan._solvers.sweep import Layers
 
 
@@ -13,7 +13,8 @@ def layouts_by_count(problem: Problem, most: int) -> Iterator[Layout]:
     """From one pass with a layer of labels for each count. The limits play no part."""
     most = min(most, int(problem.reach.allowed.sum()))
     layers = Layers(problem.rule_arcs, most, Clock())
-    return (problem.layout(path) for count in range(2, most + 1) if (path := layers.path(count)))
+    paths = map(layers.path, range(2, most + 1))
+    return (problem.layout_along(problem.rule_arcs, Solution(path)) for path in paths if path)
 
 
 def frontier_rows(layouts: Iterable[Layout]) -> list[dict[str, Any]]:
@@ -25,6 +26,8 @@ def frontier_rows(layouts: Iterable[Layout]) -> list[dict[str, Any]]:
             "valve_cost_usd": layout.valve_cost_usd,
             "max_spill_bbl": layout.worst_bbl,
             "valve_chainage_m": layout.chainage_m.tolist(),
+            "check_valve_chainage_m": layout.line.chainage_m[layout.checks].tolist(),
+            "mean_rupture_cost_usd": layout.mean_rupture_cost_usd,
         }
         for layout in layouts
     ]

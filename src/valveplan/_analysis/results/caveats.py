@@ -5,11 +5,14 @@ from itertools import product
 
 import numpy as np
 
+from valveplan._analysis.results.hca_spills import crossed, worst_in
+from valveplan._analysis.setup.problem import Problem
 from valveplan._analysis.setup.scenario import Scenario
 from valveplan._model.costs import configuration_name, paper_costs
 from valveplan._model.layout import CAUTIOUS_TOLERANCE_M, Layout
 from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._model.rules import TOLERANCE_BBL
+from valveplan._units import counted
 from valveplan._vocabulary import AREAS
 
 _CAUTIOUS_EXCESS = 1.2
@@ -17,16 +20,51 @@ _ONE_SPILL_ROW = CONFIGURATIONS.index(("crude", "underground", "other_populated"
 _OBJECTIVES = {
     "paper": "The paper objective charges every section one certain rupture, whatever its length. Its total ranks "
     "layouts under one max spacing; it is no expected loss.",
+    "rupture-cost": "The mean rupture cost is the least that the limits allow. The loss is the expected present "
+    "value of ruptures, at the failure rates given.",
     "risk": "The risk objective is the expected present value of ruptures, at the failure rates given.",
     "worst-spill": "The worst spill is made as small as the limits allow, and then the paper total. That total "
     "charges every section one certain rupture; it is no expected loss.",
 }
 
 
-def of_prices(scenario: Scenario, line: Line) -> Iterator[str]:
+def of_layout(problem: Problem, layout: Layout) -> Iterator[str]:
+    yield from of_problem(problem)
+    yield from of_spills(problem.scenario, layout, problem.baseline)
+    if problem.baseline:
+        yield from _of_hcas(problem.scenario, layout, problem.baseline)
+
+
+def of_problem(problem: Problem) -> Iterator[str]:
+    settings = problem.scenario.settings
+    yield from _of_prices(problem.scenario, problem.line)
+    by_paper = settings.objective == "paper" or (settings.objective == "rupture-cost" and not settings.limited)
+    if by_paper and problem.siting.sites.manual.any():
+        yield (
+            "Manual valves keep the spacing rules but bound no section, so the paper objective rewards long sections "
+            "and spends little. To see which valves to automate, give --objective rupture-cost with a --budget."
+        )
+
+
+def _of_hcas(scenario: Scenario, layout: Layout, baseline: Layout) -> Iterator[str]:
+    own_bbl, other_bbl, worse = layout.segment_worst_bbl, baseline.segment_worst_bbl, []
+    for hca in crossed(scenario.survey):
+        own, other = worst_in(hca, layout.line, own_bbl), worst_in(hca, layout.line, other_bbl)
+        if own > other + TOLERANCE_BBL:
+            worse.append(f"{hca.name} ({own:,.0f} against {other:,.0f} bbl)")
+    if worse:
+        yield f"The worst spill is above the baseline's in {counted(len(worse), 'HCA')}: {'; '.join(worse)}."
+
+
+def _of_prices(scenario: Scenario, line: Line) -> Iterator[str]:
     present = np.unique(line.configuration).tolist()
     slopes = scenario.costs.slope_usd_per_bbl
-    if (line.area == AREAS.index("other_hca")).any():
+    if scenario.costs.prices_water and line.water is None:
+        yield (
+            "The cost model prices a spill that reaches water higher, but the line says nothing of water, so all of "
+            "it is priced as dry. Give --trace, or rivers and lakes with --water."
+        )
+    if (line.area == AREAS.index("other_hca")).any() and scenario.costs.built_in != "pooled":
         yield ("The paper has no figures for other_hca, so that pipe is priced as high_population.")
     for hca, outside in product(present, repeat=2):
         if CONFIGURATIONS[outside] == (*CONFIGURATIONS[hca][:2], "none") and slopes[hca] < slopes[outside]:
@@ -73,9 +111,11 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
     yield _OBJECTIVES[settings.objective]
     if not scenario.quotes and settings.valve_cost_usd is None:
         yield "Valve prices are inferred from the paper's totals. Replace them with --valve-quotes or --valve-cost."
-    source = (
-        "the paper's regressions on US accidents of 2010 to 2015" if settings.cost_model is None else "your cost model"
-    )
+    if settings.dynamic_bbl:
+        yield (
+            f"Every spill includes {settings.dynamic_bbl:,.0f} bbl that is pumped before the valves close, so it can "
+            "exceed its section's capacity."
+        )
     index = "" if settings.cost_index == 1 else f", times a cost index of {settings.cost_index:g}"
     year = scenario.costs.dollar_year or "not stated"
-    yield f"Losses come from {source}, in US dollars (dollar year: {year}){index}."
+    yield f"Losses come from {scenario.costs.source}, in US dollars (dollar year: {year}){index}."

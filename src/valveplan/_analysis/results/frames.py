@@ -1,17 +1,19 @@
 """A layout as tables, with and without geometry."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from valveplan._analysis.results.hca_spills import crossed, worst_in
 from valveplan._analysis.setup.problem import Problem
 from valveplan._arrays import Floats, Ints
-from valveplan._inputs.line.survey import Hca, Survey
+from valveplan._inputs.line.survey import Survey
 from valveplan._model.layout import Layout
-from valveplan._model.line import CONFIGURATIONS, OUTSIDE_HCA, Line
-from valveplan._vocabulary import AREAS, BURIALS, EXPOSURES, SUB_COSTS
+from valveplan._model.line import CONFIGURATIONS, Line
+from valveplan._units import METRES
+from valveplan._vocabulary import AREAS, BURIALS, CLOSURES, EXPOSURES, SUB_COSTS
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -19,26 +21,54 @@ if TYPE_CHECKING:
 _LONLAT_DECIMALS = 9  # A tenth of a millimetre.
 
 
-def valve_frame(problem: Problem, layout: Layout, windows: Ints | None) -> pd.DataFrame:
-    line, valves = layout.line, layout.valves
-    kind = np.where(problem.existing[valves], "existing", "new").astype(object)
-    kind[[0, -1]] = "end"
-    window_m = np.full((len(valves), 2), np.nan)
-    if windows is not None:
-        window_m[1:-1] = line.chainage_m[windows]
-        window_m[kind != "new"] = np.nan
+def valve_frame(problem: Problem, layout: Layout, windows: Ints | None, *, given: bool = False) -> pd.DataFrame:
+    """Every valve of every closure. With `given`, the layout is the user's, and so are its names."""
+    siting, line = problem.siting, layout.line
+    rows = sorted(_valve_rows(layout), key=lambda row: (row[0], CLOSURES.index(row[1])))
+    nodes, closures, kinds, prices_usd = map(list, zip(*rows, strict=True))
+    named = siting.placed([*siting.scenario.existing, *siting.scenario.evaluated * given])
+    names = {(node, closure): valve.name for node, closure, valve in named if valve.name}
+    ends = {} if windows is None else dict(zip(layout.valves[1:-1].tolist(), line.chainage_m[windows], strict=True))
+    window_m = np.full((len(rows), 2), np.nan)
+    for at, (node, closure, kind, _) in enumerate(rows):
+        if (closure, kind) == ("remote", "new") and node in ends:
+            window_m[at] = ends[node]
+        if kind == "upgraded" and (node, "manual") in names:
+            names.setdefault((node, closure), names[node, "manual"])
     return pd.DataFrame(
         {
-            "valve": np.arange(1, len(valves) + 1),
-            "chainage_m": layout.chainage_m,
-            "elevation_m": line.elevation_m[valves],
-            "kind": kind,
-            "price_usd": problem.prices_usd[valves],
+            "valve": np.arange(1, len(rows) + 1),
+            "chainage_m": line.chainage_m[nodes],
+            "elevation_m": line.elevation_m[nodes],
+            "kind": kinds,
+            "price_usd": prices_usd,
             "window_from_m": window_m[:, 0],
             "window_to_m": window_m[:, 1],
-            **_lonlat(problem.scenario.survey, layout.chainage_m),
+            **_lonlat(problem.scenario.survey, line.chainage_m[nodes]),
+            "closure": closures,
+            "name": pd.Series([names.get(row[:2]) for row in rows], dtype=object),
         }
     )
+
+
+def _valve_rows(layout: Layout) -> Iterator[tuple[int, str, str, float]]:
+    """The node, closure, kind and price of each valve."""
+    sites, manual = layout.sites, layout.sites.manual.copy()
+    for node in layout.valves.tolist():
+        kind = "end" if node in (0, layout.line.last) else "existing" if sites.remote[node] else "new"
+        if kind == "new" and manual[node]:
+            kind, manual[node] = "upgraded", False
+        yield node, "remote", kind, sites.remote_usd[node]
+    for closure, existing, new, price_usd in (
+        ("check", sites.check, layout.new_checks, sites.check_usd),
+        ("manual", manual, layout.new_manual, sites.manual_usd),
+    ):
+        yield from ((node, closure, "existing", 0.0) for node in np.flatnonzero(existing).tolist())
+        yield from ((node, closure, "new", price_usd[node]) for node in new.tolist())
+
+
+def with_us_columns(valves: pd.DataFrame) -> pd.DataFrame:
+    return valves.assign(milepost=valves.chainage_m / METRES["mi"], elevation_ft=valves.elevation_m / METRES["ft"])
 
 
 def section_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
@@ -109,16 +139,11 @@ def hca_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
     baseline_bbl = problem.baseline.segment_worst_bbl if problem.baseline else np.full(len(own_bbl), np.nan)
     rows = []
     for hca in crossed(problem.scenario.survey):
-        segments = hca.segments(layout.line.chainage_m)
-        worst = (max(spill_bbl[each].max() for each in segments) for spill_bbl in (own_bbl, baseline_bbl))
+        worst = (worst_in(hca, layout.line, spill_bbl) for spill_bbl in (own_bbl, baseline_bbl))
         spans_m = hca.stretches_m
         rows.append((hca.name, AREAS[hca.area], spans_m.min(), spans_m.max(), np.diff(spans_m).sum(), *worst))
     columns = ["name", "area", "from_m", "to_m", "length_m", "worst_spill_bbl", "baseline_worst_spill_bbl"]
     return pd.DataFrame(rows, columns=columns)
-
-
-def crossed(survey: Survey) -> list[Hca]:
-    return sorted((hca for hca in survey.hcas if hca.area != OUTSIDE_HCA), key=lambda hca: hca.stretches_m.min())
 
 
 def with_points(frame: pd.DataFrame, survey: Survey) -> "gpd.GeoDataFrame":

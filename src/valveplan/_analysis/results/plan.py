@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from valveplan._analysis.results import caveats, sensitivity
-from valveplan._analysis.results.summary import summarise
+from valveplan._analysis.results import caveats
+from valveplan._analysis.results.outcome import Outcome
+from valveplan._analysis.results.summary import layout_figures, summarise
 from valveplan._analysis.results.violations import lacks_valves
-from valveplan._analysis.setup.problem import Problem
 from valveplan._inputs.provenance import Log
 from valveplan._model.layout import Layout
 from valveplan._outputs.documents import Document
+from valveplan._outputs.findings import Findings
 from valveplan._outputs.folder import PathLike
 from valveplan._units import Units
 
@@ -28,41 +29,38 @@ if TYPE_CHECKING:
 class Plan:
     """A layout of valves beside the baseline. Everything is worked out on first use."""
 
-    _problem: Problem
-    _layout: Layout
-    _best: Layout | None  # The layout itself, unless it was given.
-    _solver: str
+    _outcome: Outcome
     _command: Callable[..., str]
-    _violations: list[dict[str, Any]] | None = None  # None unless the layout was given.
 
     @property
     def valve_chainage_m(self) -> list[float]:
-        return list(self._layout.chainage_m.tolist())
+        """Of the remote valves, which bound the sections."""
+        return list(self._outcome.layout.chainage_m.tolist())
 
     @property
     def total_usd(self) -> float:
-        return self._layout.total_usd
+        return self._outcome.layout.total_usd
 
     @property
     def loss_usd(self) -> float:
-        return self._layout.loss_usd
+        return self._outcome.layout.loss_usd
 
     @property
     def valve_cost_usd(self) -> float:
-        return self._layout.valve_cost_usd
+        return self._outcome.layout.valve_cost_usd
 
     @property
     def saving_pct(self) -> float | None:
-        """Against the baseline. None where there is none, or the layout lacks valves that the rules demand."""
-        baseline = self._problem.baseline
-        if baseline is None or lacks_valves(self._problem, self.violations):
+        """In total, against the baseline. None under rupture-cost, and where the two cannot be compared."""
+        problem = self._outcome.problem
+        if problem.objective == "rupture-cost" or problem.baseline is None or lacks_valves(problem, self.violations):
             return None
-        return self._layout.saving_pct(baseline)
+        return self._outcome.layout.saving_pct(problem.baseline)
 
     @property
     def violations(self) -> list[dict[str, Any]]:
         """The rules that an evaluated layout breaks: `rule`, `from_m`, `to_m` and `detail`."""
-        return list(self._violations or [])
+        return list(self._outcome.violations or [])
 
     @property
     def warnings(self) -> list[str]:
@@ -70,28 +68,28 @@ class Plan:
 
     @property
     def valves(self) -> "gpd.GeoDataFrame":
-        """A GeoDataFrame of points in the route's CRS."""
-        return self._deliverables.layer("valves")
+        """Every valve, as points in the route's CRS."""
+        return self._deliverables.points(self._deliverables.valves)
 
     @property
     def sections(self) -> "gpd.GeoDataFrame":
-        """A GeoDataFrame of the pipe between each two valves."""
-        return self._deliverables.layer("sections")
+        """The pipe between each two remote valves."""
+        return self._deliverables.lines(self._deliverables.sections)
 
     @property
     def profile(self) -> "gpd.GeoDataFrame":
-        """A GeoDataFrame of every node, with its spills and regret."""
-        return self._deliverables.layer("profile")
+        """Every node, with its spills and regret."""
+        return self._deliverables.points(self._deliverables.profile)
 
     @property
     def hcas(self) -> "pd.DataFrame":
-        """The HCAs crossed, with the worst spill in each."""
+        """The HCAs that the pipe could affect, with the worst spill in each."""
         return self._deliverables.hcas.copy()
 
     @cached_property
     def summary(self) -> Document:
         """The document of `summary.json`."""
-        return summarise(self._problem.scenario, self._results(), self._log, solver=self._solver)
+        return summarise(self._outcome.problem.scenario, self._results(), self._log, solver=self._outcome.solver)
 
     def figures(self, *, units: str = "metric") -> "dict[str, go.Figure]":
         """The report's plotly figures by name, for a notebook."""
@@ -105,55 +103,41 @@ class Plan:
         return self._deliverables.write(folder, self.summary, command, Units.named(units), overwrite, report)
 
     def __repr__(self) -> str:
-        return f"<Plan: {len(self._layout.valves)} valves, total ${self.total_usd:,.0f}>"
+        return f"<Plan: {len(self._outcome.layout.valves)} valves, total ${self.total_usd:,.0f}>"
 
     @cached_property
     def _log(self) -> Log:
         """What was said while reading and solving, and what must be said of this layout."""
-        problem = self._problem
-        return problem.scenario.log.copy(
-            *caveats.of_prices(problem.scenario, problem.line),
-            *caveats.of_spills(problem.scenario, self._layout, problem.baseline),
-        )
+        problem = self._outcome.problem
+        return problem.scenario.log.copy(*caveats.of_layout(problem, self._outcome.layout))
 
     def _results(self) -> dict[str, Any]:
-        problem = self._problem
-        results = {
-            "solver": self._solver,
+        outcome, problem = self._outcome, self._outcome.problem
+        layouts: dict[str, Layout | None] = {"plan": outcome.layout, "baseline": problem.baseline}
+        if outcome.given:
+            layouts["best"] = outcome.best
+        if outcome.has_alternative:
+            layouts["alternative"] = outcome.alternative
+        if problem.today:
+            layouts["today"] = problem.today
+        return {
+            "solver": outcome.solver,
             "length_m": problem.scenario.reading.length_m,
             "nodes": problem.line.last + 1,
             "arcs": problem.reach.arc_count,
-            "plan": _figures(self._layout),
-            "baseline": problem.baseline and _figures(problem.baseline),
+            **{name: layout and layout_figures(layout) for name, layout in layouts.items()},
             "saving_pct": self.saving_pct,
+            "rupture_cost_saving_pct": problem.baseline and outcome.layout.rupture_cost_saving_pct(problem.baseline),
+            **({"violations": self.violations} if outcome.given else {}),
         }
-        if self._violations is not None:
-            results |= {"best": self._best and _figures(self._best), "violations": self.violations}
-        return results
 
     @cached_property
     def _deliverables(self) -> "Deliverables":
         from valveplan._analysis.results.deliverables import Deliverables
 
-        problem, layout = self._problem, self._layout
-        # A plan's windows keep its objective's own cap on spills; a given layout's keep only the rules.
-        arcs = problem.arcs if layout is self._best else problem.rule_arcs
-        windows = None if self.violations else partial(sensitivity.windows, arcs, layout, problem.limits.budget)
-        return Deliverables(problem, layout, windows)
+        return Deliverables(self._outcome)
 
 
-def _figures(layout: Layout) -> dict[str, Any]:
-    return {
-        "valve_chainage_m": layout.chainage_m.tolist(),
-        "loss_usd": layout.loss_usd,
-        "valve_cost_usd": layout.valve_cost_usd,
-        "total_usd": layout.total_usd,
-        "spill_bbl": {**layout.statistics(layout.segment_spill_bbl), "max": layout.worst_bbl},
-        "cautious_spill_bbl": {"mean": layout.cautious.mean_bbl, "max": layout.cautious.worst_bbl},
-        "rupture_cost_usd": layout.statistics(layout.rupture_cost_usd),
-    }
-
-
-def valve_table(plan: Plan) -> "pd.DataFrame":
-    """The valves without their geometry, which would load the GIS libraries."""
-    return plan._deliverables.valves
+def findings_of(plan: Plan) -> Findings:
+    """For the terminal."""
+    return plan._deliverables.findings(plan.summary)

@@ -46,6 +46,11 @@ class TableResult:
             writers[f"{name}.html"] = text_writer(lambda: table_page(name, self.summary, command, shown_in))
         return write_files(folder, writers, files_of(name), overwrite)
 
+    def _figures(self, units: str) -> dict[str, Any]:
+        from valveplan._outputs.report.table_pages import notebook_figures
+
+        return notebook_figures(self._name, self.summary, Units.named(units))
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self.summary[self._rows])} rows>"
 

@@ -17,12 +17,12 @@ def violations_of(problem: Problem, layout: Layout) -> list[dict[str, Any]]:
 
 def lacks_valves(problem: Problem, found: list[dict[str, Any]]) -> bool:
     """Whether the layout goes without valves that the baseline must have. Its total would flatter it."""
-    demanding = {rule.name for rule in problem.rules if rule.demands_valves}
+    demanding = {rule.name for rule in problem.siting.rules if rule.demands_valves}
     return any(violation["rule"] in demanding for violation in found)
 
 
 def _breaches(problem: Problem, layout: Layout) -> Iterator[tuple[str, float, float, str]]:
-    for rule in problem.rules:
+    for rule in problem.siting.rules:
         yield from ((rule.name, *breach) for breach in rule.breaches(layout))
     limits, (start_m, end_m) = problem.limits, layout.chainage_m[[0, -1]]
     if limits.max_nodes is not None and len(layout.valves) > limits.max_nodes:

@@ -1,18 +1,15 @@
-"""`arc_graph`: the arc set with its costs, for other solvers."""
+"""A problem's arcs with their costs, as users and their solvers see them."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from valveplan._analysis.setup.problem import Problem
-from valveplan._analysis.setup.scenario import Scenario
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._inputs.pipeline import Pipeline
+from valveplan._model.check_arcs import CheckArcs
 from valveplan._model.costs import configuration_name
-from valveplan._options.declaration import documented
-from valveplan._options.planning import PlanOptions, PlanSettings
 from valveplan._solvers.memory import shortage
 
 if TYPE_CHECKING:
@@ -25,15 +22,14 @@ class ArcGraph:
     """Nodes 0..`target`, and an arc for each section that keeps the rules.
 
     A layout is a path from `source` to `target`. Its total is the sum of `cost_usd` over the path's
-    arcs, plus `start_cost_usd`, the price of the first valve.
+    arcs, plus `start_cost_usd`, the price of the first valve. The best path has the least `weight`.
     """
 
     source = 0
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        worst_spill = problem.scenario.settings.objective == "worst-spill"
-        self._arcs = problem.arcs if worst_spill else problem.rule_arcs
+        self._arcs = problem.arcs if problem.objective == "worst-spill" else problem.rule_arcs
 
     @property
     def nodes(self) -> int:
@@ -49,7 +45,7 @@ class ArcGraph:
 
     @property
     def start_cost_usd(self) -> float:
-        return float(self._problem.prices_usd[0])
+        return float(self._problem.siting.sites.remote_usd[0])
 
     @property
     def chainage_m(self) -> Floats:
@@ -73,11 +69,11 @@ class ArcGraph:
         return pd.DataFrame(self._columns)
 
     def to_networkx(self) -> Any:
-        """A DiGraph. Edges have the columns of `to_pandas`, and `weight`, which repeats `cost_usd`."""
+        """A DiGraph, or a MultiDiGraph where arcs are parallel. Edges have the columns of `to_pandas`."""
         import networkx as nx
 
         edges, attributes = self._edges("networkx")
-        graph = nx.DiGraph()
+        graph = nx.MultiDiGraph() if isinstance(self._arcs, CheckArcs) and self._arcs.parallel else nx.DiGraph()
         graph.add_nodes_from((node, {"chainage_m": at_m}) for node, at_m in enumerate(self.chainage_m.tolist()))
         rows = (dict(zip(attributes, row, strict=True)) for row in zip(*attributes.values(), strict=True))
         graph.add_edges_from((*edge, row) for edge, row in zip(edges, rows, strict=True))
@@ -102,13 +98,15 @@ class ArcGraph:
         self._check_room(library)
         attributes = {name: values.tolist() for name, values in self._columns.items()}
         edges = list(zip(attributes.pop("from_node"), attributes.pop("to_node"), strict=True))
-        return edges, {**attributes, "weight": attributes["cost_usd"]}
+        return edges, attributes
 
     @cached_property
     def _columns(self) -> dict[str, np.ndarray]:
-        arcs, loss = self._arcs, self._problem.loss
-        tails, heads, cost_usd = arcs.table()
-        drain_bbl = arcs.gather(loss.mean_drain_blocks(arcs.reach.first_tail))[2]
+        arcs, problem, offer = self._arcs, self._problem, self._problem.siting.offer
+        loss, (tails, heads, weight) = problem.loss, arcs.table()
+        checks = arcs.checks if isinstance(arcs, CheckArcs) else np.zeros(len(tails), dtype=int)
+        price_usd = problem.siting.sites.remote_usd[heads] + checks * (offer.price_usd if offer else 0.0)
+        drain_bbl = arcs.mean_drain_bbl(loss)
         names = np.array(
             [configuration_name(index) for index in range(len(loss.costs.slope_usd_per_bbl))], dtype=object
         )
@@ -119,20 +117,10 @@ class ArcGraph:
             "to_m": loss.line.chainage_m[heads],
             "mean_spill_bbl": drain_bbl + loss.dynamic_bbl,
             "configuration": names[loss.costliest(tails, heads, drain_bbl) if len(tails) else tails],
-            "loss_usd": cost_usd - arcs.node_price[heads],
-            "price_usd": arcs.node_price[heads],
-            "cost_usd": cost_usd,
+            "loss_usd": weight - problem.price_weight * price_usd,
+            "price_usd": price_usd,
+            "cost_usd": weight + (1 - problem.price_weight) * price_usd,
             "valves": np.ones(len(tails), dtype=int),
+            "checks": checks,
+            "weight": weight,
         }
-
-
-@documented(PlanSettings.options())
-def arc_graph(line: Pipeline, **options: Unpack[PlanOptions]) -> ArcGraph:
-    """Every section that keeps the rules, priced.
-
-    >>> import valveplan as vp
-    >>> vp.arc_graph(vp.read_pipeline("data/worked_example.csv"), max_spacing="4km")
-    <ArcGraph: 7 nodes, 18 arcs>
-    """
-    scenario = Scenario(line, options)
-    return ArcGraph(Problem(scenario, scenario.line()))

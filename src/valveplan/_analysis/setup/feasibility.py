@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from valveplan._analysis.setup.siting import Siting
+from valveplan._arrays import NO_NODES
 from valveplan._errors import InfeasibleError
 from valveplan._model.arcs import Arcs
 from valveplan._model.layout import Layout
-from valveplan._model.losses import Loss
 from valveplan._model.reach import Reach
 from valveplan._model.rules import (
     TOLERANCE_BBL,
     CrossingSide,
+    Existing,
+    MaxChecks,
     MaxSpacing,
     MaxSpacingInHca,
     MaxSpill,
@@ -26,76 +29,103 @@ from valveplan._solvers.protocol import Clock, Limits
 from valveplan._units import flag, km, stretch
 
 
-def any_path(reach: Reach, limits: Limits) -> list[int] | None:
-    """A layout that keeps the limits: the one of least valve cost under a budget, else of fewest valves."""
-    if not reach.passable:
-        return None
-    price = np.ones(len(reach.allowed)) if limits.budget is None else limits.node_price
-    path = sweep.solve(Arcs(reach, price), replace(limits, budget=None), Clock()).path
-    return path if path and limits.kept_by(path) else None
-
-
 @dataclass(frozen=True, eq=False)
 class Feasibility:
-    loss: Loss
-    rules: list[Rule]
-    reach: Reach
+    siting: Siting
     limits: Limits
 
     def check(self) -> None:
-        if not self.reach.passable:
+        if not self.siting.reach.passable:
             raise InfeasibleError(self._blame_rule())
-        if self.limits.names and any_path(self.reach, self.limits) is None:
+        if self.limits.names and self.leanest(self.siting.reach, self.limits) is None:
             raise InfeasibleError(self._blame_limit())
+
+    def leanest(self, reach: Reach, limits: Limits) -> Layout | None:
+        """A layout that keeps the limits: the one of least valve cost under a budget, else of fewest valves."""
+        if not reach.passable:
+            return None
+        siting = self.siting
+        arcs = Arcs(reach, np.ones(len(reach.allowed)))
+        if limits.budget is not None:
+            arcs = Arcs(reach, limits.node_price, check_price=siting.offer.price_usd if siting.offer else 0.0)
+        path = sweep.solve(arcs, replace(limits, budget=None), Clock()).path
+        if not path:
+            return None
+        valves = np.array(path)
+        layout = Layout(siting.loss, siting.sites, valves, reach.need.nodes(valves) if reach.need else NO_NODES)
+        return layout if limits.budget is None or layout.valve_cost_usd <= limits.budget else None
 
     def least_worst_spill_bbl(self, reach: Reach, limits: Limits) -> float:
         """Bisection on the cap. Each layout found lowers the upper end to its own worst spill."""
-
-        def worst_bbl(within: Reach) -> float | None:
-            path = any_path(within, limits)
-            return Layout(self.loss, limits.node_price, np.array(path)).worst_bbl if path else None
-
-        low, high = self.loss.dynamic_bbl, worst_bbl(reach) or 0.0
+        found, close = self.leanest(reach, limits), False
+        low, high = self.siting.loss.dynamic_bbl, found.worst_bbl if found else 0.0
         while high - low > 3 * TOLERANCE_BBL:
-            # Once close, asking for any gain at all ends the search as soon as the optimum is in hand.
-            close = high - low < 0.01 * high
+            # Once close, every other step asks for any gain at all, which ends the search if the optimum is in hand.
+            close = not close and high - low < 0.01 * high
             cap_bbl = high - 2 * TOLERANCE_BBL if close else (low + high) / 2
-            capped = MaxSpill(cap_bbl, self.loss).narrow(self.loss.line, reach)
-            found = worst_bbl(capped)
-            if found is None:
-                low = cap_bbl
+            capped = self.siting.cap(cap_bbl).narrow(self.siting.line, reach)
+            if found := self.leanest(capped, limits):
+                high, reach = min(found.worst_bbl, cap_bbl + TOLERANCE_BBL), capped
             else:
-                high, reach = min(found, cap_bbl + TOLERANCE_BBL), capped
+                low = cap_bbl
         return high
 
     def _blame_limit(self) -> str:
-        limits, price = self.limits, self.limits.node_price
-        whole_line = stretch(*self.loss.line.chainage_m[[0, -1]])
+        limits, price, reach = self.limits, self.limits.node_price, self.siting.reach
+        whole_line = stretch(*self.siting.line.chainage_m[[0, -1]])
 
         def least_usd(within: Limits) -> float:
-            return float(price[any_path(self.reach, replace(within, budget=math.inf)) or []].sum())
+            layout = self.leanest(reach, replace(within, budget=math.inf))
+            return layout.valve_cost_usd if layout else 0.0
 
-        fewest = len(any_path(self.reach, Limits(price)) or [])
+        sparest = self.leanest(reach, Limits(price))
+        fewest = len(sparest.valves) if sparest else 0
         if limits.max_nodes is not None and limits.max_nodes < fewest:
             needed_usd = least_usd(Limits(price, fewest))
             short = limits.budget is not None and limits.budget < needed_usd
             return (
                 f"No layout keeps --max-valves {limits.max_nodes}: the rules need at least {fewest} valves "
-                f"{whole_line}, ends and existing ones counted. Give --max-valves {fewest} or more"
-                f"{f', and --budget {_dollars(needed_usd)} or more' if short else ''}."
+                f"{whole_line}, ends and existing ones counted.{self._demanding_rules()} Give --max-valves {fewest} or "
+                f"more{f', and --budget {_dollars(needed_usd)} or more' if short else ''}."
             )
         within = "" if limits.max_nodes is None else f" with at most {limits.max_nodes} valves"
         needed_usd = least_usd(limits)
         return (
             f"No layout keeps the budget: the valves that the rules need {whole_line}{within} cost at least "
-            f"${needed_usd:,.2f}. Give --budget {_dollars(needed_usd)} or more."
+            f"${needed_usd:,.2f}.{self._demanding_rules()} Give --budget {_dollars(needed_usd)} or more."
         )
+
+    def _demanding_rules(self) -> str:
+        """A sentence on which rules make the limits too small."""
+        line, rules = self.siting.line, self.siting.rules
+        if self.limits.min_nodes is not None:  # The frontier asks this often, and reads no message.
+            return ""
+
+        def without(*names: str) -> Reach:
+            return reach_under(line, (rule for rule in rules if rule.name not in names))
+
+        names = list(dict.fromkeys(rule.name for rule in rules if not isinstance(rule, Existing | MaxChecks)))
+        if self.leanest(without(*names[1:]), self.limits) is None:  # The first is the max spacing.
+            affordable = self.limits.kept_by(np.flatnonzero(self.siting.sites.fixed).tolist())
+            return (
+                " --max-spacing alone needs more." if affordable else " The ends and existing valves alone need more."
+            )
+        causes = [name for name in names[1:] if self.leanest(without(name), self.limits)]
+        if causes == ["max_spill"]:
+            least_bbl = self._least_cap_bbl(without("max_spill"), self.limits)
+            return f" The cause is the spill cap: these limits can keep --max-spill {least_bbl:.2f}."
+        if causes:
+            return f" Without {' or '.join(map(flag, causes))}, a layout would fit."
+        return f" The cause is {' and '.join(map(flag, names[1:]))} together."
+
+    def _least_cap_bbl(self, reach: Reach, limits: Limits) -> float:
+        return math.ceil((self.least_worst_spill_bbl(reach, limits) - TOLERANCE_BBL / 2) * 100) / 100
 
     def _blame_rule(self) -> str:
         """Names the first rule that cannot be kept together with those before it."""
-        line = self.loss.line
+        line = self.siting.line
         before = reach_under(line, [])
-        for count, rule in enumerate(self.rules):  # noqa: B007
+        for count, rule in enumerate(self.siting.rules):  # noqa: B007
             after = rule.narrow(line, before)
             if not after.passable:
                 break
@@ -105,7 +135,7 @@ class Feasibility:
         from_m, to_m = line.chainage_m[[stuck, onward]]
         if isinstance(rule, CrossingSide):
             from_m, to_m = rule.from_m, rule.to_m
-        cause = self._cause(rule, self.rules[:count], before, from_m, to_m)
+        cause = self._cause(rule, self.siting.rules[:count], before, from_m, to_m)
         return f"No layout keeps {flag(rule.name)} {stretch(from_m, to_m)}: {cause}"
 
     def _cause(self, rule: Rule, earlier: list[Rule], before: Reach, from_m: float, to_m: float) -> str:
@@ -126,7 +156,7 @@ class Feasibility:
             case CrossingSide():
                 return (
                     f"a valve must stand there, {rule.side}, and no node there may take one. Give a larger "
-                    "--crossing-distance or a smaller --spacing, or open a site in any no-go area there."
+                    f"{rule.distance_option} or a smaller --spacing, or open a site in any no-go area there."
                 )
             case MinSpacing():
                 return (
@@ -141,19 +171,19 @@ class Feasibility:
         kept, broken = 0, math.ceil(rule.length_m)
         while broken - kept > 1:
             middle = (kept + broken) // 2
-            passable = replace(rule, length_m=middle).narrow(self.loss.line, before).passable
+            passable = replace(rule, length_m=middle).narrow(self.siting.line, before).passable
             kept, broken = (middle, broken) if passable else (kept, middle)
         return kept
 
     def _spill_cause(self, rule: MaxSpill, before: Reach) -> str:
-        if self.loss.dynamic_bbl > rule.cap_bbl:
+        if self.siting.loss.dynamic_bbl > rule.cap_bbl:
             return (
-                f"the dynamic volume alone, {self.loss.dynamic_bbl:,.1f} bbl, is over the cap of "
+                f"the dynamic volume alone, {self.siting.loss.dynamic_bbl:,.1f} bbl, is over the cap of "
                 f"{rule.cap_bbl:,g} bbl, so no valve can help. Lower --flow-rate or --shutdown-minutes, "
                 "or raise the cap."
             )
-        limits = self.limits if any_path(before, self.limits) else Limits(self.limits.node_price)
-        least_bbl = math.ceil((self.least_worst_spill_bbl(before, limits) - TOLERANCE_BBL / 2) * 100) / 100
+        limits = self.limits if self.leanest(before, self.limits) else Limits(self.limits.node_price)
+        least_bbl = self._least_cap_bbl(before, limits)
         return (
             f"wherever valves stand, a rupture there spills over {rule.cap_bbl:,g} bbl. The smallest cap that can be "
             f"kept{' within the limits' if limits.names else ''} is --max-spill {least_bbl:.2f}. A smaller --spacing "

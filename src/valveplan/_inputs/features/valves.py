@@ -1,5 +1,7 @@
 """Given valves, from points or a table, as chainages."""
 
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,11 +13,11 @@ from valveplan._inputs.formats.tables.columns import CHAINAGE, LAT, LON, column
 from valveplan._inputs.formats.tables.table import Table, read_table
 from valveplan._inputs.line.survey import SAME_NODE_M, Survey, located
 from valveplan._inputs.provenance import Log
-from valveplan._inputs.sources import Source, is_table
+from valveplan._inputs.sources import Source, is_path, is_table
 from valveplan._units import counted, km
-from valveplan._vocabulary import key
 
 if TYPE_CHECKING:
+    from valveplan._inputs.formats.vectors.layer import Layer
     from valveplan._inputs.route.route import Route
 
 _KIND = column("kind")
@@ -23,29 +25,40 @@ _OFF_ROUTE_M = 100.0
 _DOUBLING_BACK_M = 50.0
 
 
-def read_valves(source: Source, role: str, survey: Survey, log: Log) -> tuple[Floats, Floats]:
-    """The chainage of every valve, and of those that the file's `kind` calls existing."""
-    if is_table(source, role):
-        table = read_table(source, role, (CHAINAGE, LON, LAT, _KIND), log)
-        kinds = table.texts(_KIND) if table.has(_KIND) else []
-        labels = [f"{table.name}, row {number}" for number in table.row_numbers]
-        if table.find(CHAINAGE) is None and table.has(LON):
-            unknown = np.full(len(labels), np.nan)
-            chainage_m = _projected(located(survey.route, f"--{role}"), read_lonlat(table), unknown, labels)
-        else:
-            chainage_m, _ = read_chainage(table, log)
-            if survey.route and table.has(LON) and table.has(LAT):
-                _check_places(table, chainage_m, survey.route, log)
-    else:
-        chainage_m, labels, kinds = _from_points(source, role, located(survey.route, f"--{role}"), log)
+@dataclass(frozen=True, eq=False)
+class ValveFile:
+    """The rows of one file, placed on the line."""
+
+    name: str
+    chainage_m: Floats
+    labels: list[str]  # Where each row is, for messages.
+    columns: dict[str, list[str]]
+
+
+def read_valves(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
+    valves = (_from_table if is_table(source, role) else _from_points)(source, role, survey, log)
     start_m, end_m = survey.ends_m
-    for label, at_m in zip(labels, chainage_m.tolist(), strict=True):
+    for label, at_m in zip(valves.labels, valves.chainage_m.tolist(), strict=True):
         if not start_m - SAME_NODE_M <= at_m <= end_m + SAME_NODE_M:
             raise InputError(
                 f"{label}: the valve at {km(at_m)} is off the line, which runs from {km(start_m)} to {km(end_m)}. "
                 "Check its chainage and unit, or delete it."
             )
-    return chainage_m, chainage_m[[row for row, kind in enumerate(kinds) if key(kind) == "existing"]]
+    return valves
+
+
+def _from_table(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
+    table = read_table(source, role, (CHAINAGE, LON, LAT, _KIND), log)
+    labels = [f"{table.name}, row {number}" for number in table.row_numbers]
+    if table.find(CHAINAGE) is None and table.has(LON):
+        unknown = np.full(len(labels), np.nan)
+        chainage_m = _projected(located(survey.route, f"--{role}"), read_lonlat(table), unknown, labels)
+    else:
+        chainage_m, _ = read_chainage(table, log)
+        if survey.route and table.has(LON) and table.has(LAT):
+            _check_places(table, chainage_m, survey.route, log)
+    columns = {name: [row[at].strip() for row in table.rows] for at, name in enumerate(table.header) if name}
+    return ValveFile(table.name, chainage_m, labels, columns)
 
 
 def _check_places(table: Table, chainage_m: Floats, route: "Route", log: Log) -> None:
@@ -68,25 +81,43 @@ def read_lonlat(table: Table) -> Floats:
     return np.column_stack([lon, lat])
 
 
-def _from_points(source: Source, role: str, route: "Route", log: Log) -> tuple[Floats, list[str], list[str]]:
+def _from_points(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
     import pandas as pd
     import shapely
 
     from valveplan._inputs.crs import WGS84, transform
     from valveplan._inputs.formats.vectors.datasets import POINTS
-    from valveplan._inputs.formats.vectors.layer import read_layer, wrong_kind
+    from valveplan._inputs.formats.vectors.layer import wrong_kind
 
-    layer = read_layer(source, role, (POINTS,), log)
+    route, layer = located(survey.route, f"--{role}"), _point_layer(source, role, log)
     if not len(layer.shapes) or (layer.kinds() != POINTS).any():
         raise wrong_kind(layer, f"--{role}", (POINTS,))
     if undrawn := len(layer.fields) - len(np.unique(layer.feature)):
         log.warn(f"{layer.name}: {undrawn} of its features have no point, and are left out.")
     fields = layer.fields.iloc[layer.feature]
-    own, kind = layer.find_field(CHAINAGE.name), layer.find_field(_KIND.name)
+    own = layer.find_field(CHAINAGE.name)
     own_m = pd.to_numeric(fields[own], errors="coerce").to_numpy(float) if own else np.full(len(fields), np.nan)
     labels = [f"{layer.name}, feature {number}" for number in fields.index]
     lonlat = transform(shapely.get_coordinates(layer.shapes), layer.crs, WGS84)
-    return _projected(route, lonlat, own_m, labels), labels, fields[kind].tolist() if kind else []
+    texts = fields.astype(object).where(fields.notna(), "").map(lambda value: str(value).strip())
+    columns = {str(name): [text.removesuffix(".0") for text in values] for name, values in texts.items()}
+    return ValveFile(layer.name, _projected(route, lonlat, own_m, labels), labels, columns)
+
+
+def _point_layer(source: Source, role: str, log: Log) -> "Layer":
+    """Of the several layers of points in a plan's own GeoPackage, its valves."""
+    from valveplan._inputs.formats.vectors.datasets import POINTS
+    from valveplan._inputs.formats.vectors.layer import read_layer
+
+    try:
+        return read_layer(source, role, (POINTS,), log)
+    except InputError:
+        with suppress(InputError):
+            if is_path(source) and str(source).lower().endswith(".gpkg"):
+                layer = read_layer(f"{source}:valves", role, (POINTS,), log)
+                if layer.find_field("window_from_m"):
+                    return layer
+        raise
 
 
 def _projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) -> Floats:

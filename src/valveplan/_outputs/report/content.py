@@ -16,6 +16,8 @@ class Content:
     summary: Document
     layout: Layout
     baseline: Layout | None
+    alternative: Layout | None
+    today: Layout | None
     valves: pd.DataFrame
     sections: pd.DataFrame
     profile: pd.DataFrame

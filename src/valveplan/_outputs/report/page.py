@@ -11,7 +11,8 @@ from valveplan._outputs.documents import Document
 from valveplan._outputs.report.drawing import Figure
 from valveplan._outputs.tables import Grid
 from valveplan._outputs.templates import render
-from valveplan._units import Units
+from valveplan._outputs.understood import understood
+from valveplan._units import METRIC, Units
 
 # Settings whose absence means that they change along the line, not that they are unset.
 _MAY_VARY = ("diameter_in", "burial", "failure_rate")
@@ -45,6 +46,7 @@ def page(
         subject=files[0][1] if files else "",
         warnings=[units.message(warning) for warning in summary["warnings"]],
         assumptions=summary["assumptions"],
+        read=list(understood(summary["read"], units)),
         settings=_settings(summary["inputs"], units),
         files=Grid("Files", ["Role", "Name", "SHA-256"], files, (0, 1, 2)),
         quotes=tables.quotes(summary),
@@ -70,8 +72,9 @@ def _settings(inputs: dict[str, Any], units: Units) -> list[tuple[str, str]]:
 
 def _value(value: Any, suffix: str, units: Units) -> str:
     if suffix == "_m":
-        size_m, unit = (units.long_m, units.long) if value >= 1000 else (units.short_m, units.short)
-        return f"{value / size_m:,.6g} {unit}"
+        if units != METRIC:
+            return units.length(value, long=value >= 800)
+        return f"{value / 1000:,.6g} km" if value >= 1000 else f"{value:.6g} m"
     text = f"{value:,.10g}" if isinstance(value, float) else "yes" if value is True else str(value)
     return f"{text} {_SUFFIXES.get(suffix, '')}".strip()
 

@@ -3,6 +3,8 @@
 from typing import Any
 
 from valveplan._outputs import tables
+from valveplan._outputs.findings import Doubt, Findings
+from valveplan._outputs.headline import headline
 from valveplan._outputs.report.content import Content
 from valveplan._outputs.report.cost_figures import frontier_figure, rupture_cost_figure, sub_cost_figure
 from valveplan._outputs.report.drawing import Figure
@@ -11,7 +13,7 @@ from valveplan._outputs.report.profile_figure import profile_figure
 from valveplan._units import Units
 
 
-def plan_page(content: Content, command: str, units: Units) -> str:
+def plan_page(content: Content, findings: Findings, doubts: list[Doubt], command: str, units: Units) -> str:
     summary = content.summary
     figures = _figures(content, units)
     return page(
@@ -22,12 +24,13 @@ def plan_page(content: Content, command: str, units: Units) -> str:
         units,
         title="Evaluation of a block-valve layout" if "violations" in summary else "Block-valve plan",
         overview=tables.overview(summary, units),
-        answer=tables.answer(summary),
+        headline=headline(findings, units),
         evaluated="violations" in summary,
         violations=tables.violations(summary, units),
-        side_by_side=tables.side_by_side(summary),
+        side_by_side=tables.side_by_side(summary, proven=findings.proven),
+        doubts=tables.doubts(doubts, content.valves, units),
         valves=tables.valves(content.valves, units, coordinates=content.survey.route is not None),
-        sections=tables.sections(content.sections, units),
+        sections=tables.sections(content.sections, units, content.layout.loss.dynamic_bbl),
         hcas=tables.hcas(content.hcas, units),
         rupture_costs=tables.rupture_costs(summary),
         has_regret="yaxis3" in figures["profile"]["layout"],

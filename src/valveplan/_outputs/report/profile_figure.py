@@ -52,7 +52,7 @@ def profile_figure(content: Content, units: Units) -> Figure:
         traces.append(line("Crossing", uprights, WATER, 2, hoverinfo="skip"))
     if baseline:
         traces.append(valves("Baseline valve", baseline, BASELINE, "diamond-open", 11))
-    existing = (content.valves.kind == "existing").to_numpy()
+    existing = (content.valves.kind[content.valves.closure == "remote"] == "existing").to_numpy()
     traces.append(valves("Valve", layout, PLAN, "circle", 9, ~existing))
     if existing.any():
         traces.append(valves("Existing valve", layout, INK, "square", 9, existing))

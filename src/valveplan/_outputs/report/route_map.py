@@ -58,7 +58,7 @@ def route_map(content: Content, route: Route, units: Units) -> Figure:
         traces.append(markers("Crossing", at.T, WATER, "x", 21, hoverinfo="name"))
 
     valves: Any = content.valves
-    xy = route.map_xy(content.layout.chainage_m)
+    xy = route.map_xy(valves.chainage_m.to_numpy())
     texts = np.array(
         [f"Valve {v.valve} ({v.kind}) at {units.distance(v.chainage_m)} {units.long}" for v in valves.itertuples()]
     )

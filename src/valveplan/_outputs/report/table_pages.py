@@ -1,6 +1,7 @@
 """The pages of compare, frontier and study."""
 
 import html
+from typing import Any
 
 from valveplan._outputs.documents import Document
 from valveplan._outputs.report.cost_figures import frontier_figure
@@ -28,6 +29,12 @@ def table_page(name: str, summary: Document, command: str, units: Units) -> str:
         digest=digest,
         captions=captions,
     )
+
+
+def notebook_figures(name: str, summary: Document, units: Units) -> dict[str, Any]:
+    from plotly.graph_objects import Figure as PlotlyFigure
+
+    return {title: PlotlyFigure(each) for title, each in _FIGURES[name](summary, units).items()}
 
 
 def _timings(summary: Document, units: Units) -> dict[str, Figure]:

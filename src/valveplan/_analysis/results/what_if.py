@@ -1,0 +1,91 @@
+"""Further solves that put a layout in its place: the same money spent better, one valve more, other assumptions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from valveplan._analysis.setup.problem import Problem
+from valveplan._analysis.setup.solving import solve
+from valveplan._errors import InputError
+from valveplan._model.costs import BUILT_IN
+from valveplan._model.layout import Layout
+from valveplan._outputs.findings import KEPT_WITHIN_M, Doubt, LimitEffect
+
+_MOST_ARCS = 2_000_000
+_PATIENCE_S = 30.0
+_GAIN = 1 - 1e-8
+
+
+def same_money(problem: Problem, layout: Layout) -> Problem:
+    """The least mean rupture cost for this layout's spend, under any valve limit."""
+    return replace(problem.under("rupture-cost"), budget_usd=layout.valve_cost_usd)
+
+
+def optimum(problem: Problem) -> Layout | None:
+    """None where it would keep the user waiting, who asked for something else."""
+    if problem.most_arcs > _MOST_ARCS:
+        return None
+    problem = replace(problem, progress=None)
+    try:
+        solution = solve("auto", problem, _PATIENCE_S)
+    except (TimeoutError, InputError):  # The second is for want of memory.
+        return None
+    return problem.layout_along(problem.arcs, solution) if solution.proven else None
+
+
+def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> LimitEffect | None:
+    """Of the limits on an optimal layout. `free` is the optimum without them, where the objective has one."""
+    if not problem.limits.names:
+        return None
+    if free and problem.weight_of(free) >= _GAIN * problem.weight_of(layout):
+        return LimitEffect([], None)
+    sites = layout.sites
+    prices_usd = sites.remote_usd[problem.reach.allowed & ~sites.fixed]
+    if not len(prices_usd):
+        return None
+    one_usd = float(np.median(prices_usd))
+    wider = replace(
+        problem,
+        max_valves=None if problem.max_valves is None else problem.max_valves + 1,
+        budget_usd=None if problem.budget_usd is None else problem.budget_usd + one_usd,
+    )
+    more = optimum(wider)
+    if more is None and free is None:
+        return None
+    smaller_spill = more and problem.objective == "worst-spill" and more.worst_bbl < layout.worst_bbl - 1e-3
+    if more and not smaller_spill and problem.weight_of(more) >= _GAIN * problem.weight_of(layout):
+        more = None
+    better = more or free
+    if better is None:
+        return LimitEffect([], None)
+    passed = {
+        "max_valves": problem.max_valves is not None and len(better.valves) > problem.max_valves,
+        "budget": problem.limits.budget is not None and better.valve_cost_usd > problem.limits.budget,
+    }
+    return LimitEffect([name for name, binds in passed.items() if binds], more)
+
+
+def doubts(problem: Problem, layout: Layout) -> Iterator[Doubt]:
+    """How a lawful layout fares under each other built-in cost model, and on the cautious terrain."""
+    problem, scenario = same_money(problem, layout), problem.scenario
+    losses = {
+        f"The {name} cost model": replace(problem.loss, costs=costs().scaled(scenario.settings.cost_index))
+        for name, costs in BUILT_IN.items()
+        if name != scenario.costs.built_in
+    }
+    losses["Cautious terrain"] = replace(problem.loss, crest_tolerance_m=layout.cautious.loss.crest_tolerance_m)
+    chosen = {"remote": layout.valves[~layout.sites.fixed[layout.valves]], "check": layout.new_checks}
+    for name, loss in losses.items():
+        if (best := optimum(replace(problem, loss=loss))) is None:
+            continue
+        own_usd, least_usd = replace(layout, loss=loss).mean_rupture_cost_usd, best.mean_rupture_cost_usd
+        at_m, others = layout.line.chainage_m, {"remote": best.valves, "check": best.new_checks}
+        kept = [
+            (float(at_m[node]), closure)
+            for closure, nodes in chosen.items()
+            for node in nodes
+            if (np.abs(at_m[others[closure]] - at_m[node]) <= KEPT_WITHIN_M + 1e-3).any()
+        ]
+        excess_pct = max(0.0, 100 * (own_usd / least_usd - 1)) if least_usd else 0.0
+        yield Doubt(name, excess_pct, kept, sum(map(len, chosen.values())))

@@ -1,0 +1,76 @@
+"""What a file says of its valves beside their places: how each closes, and what it is called."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from valveplan._errors import InputError
+from valveplan._inputs.features.valves import ValveFile
+from valveplan._inputs.provenance import Log
+from valveplan._units import listed
+from valveplan._vocabulary import CLOSURE, CLOSURES, key
+
+_NAME_FIELDS = ("name", "valve name", "valve tag", "tag", "tag no", "valve id", "valve no", "label", "id")
+_DBF_NAME_LENGTH = 10
+_NOT_REMOTE = {key(word) for closure in CLOSURES[1:] for word in (closure, *CLOSURE.synonyms[closure].split(","))}
+
+
+class Valve(NamedTuple):
+    chainage_m: float
+    closure: str
+    name: str  # Empty where it has none.
+    called_existing: bool  # By its `kind`, as in a plan's own files.
+
+
+def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None, log: Log) -> list[Valve]:
+    """A field that the file lacks gives way to the usual ones, since a plan's own files have only those."""
+    blank = [""] * len(file.labels)
+    closures = _column(file, [closure_field, "closure"])
+    if not any(closures or ()):
+        _warn_of_unread_closures(file, closure_field, log)
+    words = [word or CLOSURES[0] for word in closures or blank]
+    for word, label in zip(words, file.labels, strict=True):
+        if key(word) == "cv":
+            raise InputError(f"{label}: CV may be a check valve or a control valve. Use {', '.join(CLOSURES)}.")
+    codes = CLOSURE.read(words, file.labels.__getitem__)
+
+    numbered = _column(file, ["valve"]) or blank  # Ours holds numbers, and a user's may hold names.
+    names = _column(file, [name_field, *_NAME_FIELDS]) or (blank if "".join(numbered).isdigit() else numbered)
+    rows = zip(file.chainage_m.tolist(), codes, names, _column(file, ["kind"]) or blank, strict=True)
+    return [Valve(at_m, CLOSURES[code], _unguarded(name), key(kind) == "existing") for at_m, code, name, kind in rows]
+
+
+def require_field(files: Sequence[ValveFile], field: str | None, option: str) -> None:
+    if field is None or any(_column(file, [field]) is not None for file in files):
+        return
+    if not files:
+        raise InputError(f"{option} applies to files of valves. Give one with --existing.")
+    fields = listed(dict.fromkeys(name for file in files for name in file.columns), 20) or "(there are none)"
+    raise InputError(
+        f"There is no field {field!r} in {listed(file.name for file in files)}. Give {option} one of: {fields}."
+    )
+
+
+def _column(file: ValveFile, names: Iterable[str | None]) -> list[str] | None:
+    """The first of these that the file has, case aside, and cut to ten characters as shapefiles cut it."""
+    columns = {key(name) or name: values for name, values in file.columns.items()}
+    spellings = (key(cut) or cut for name in names if name for cut in (name, name[:_DBF_NAME_LENGTH]))
+    return next((columns[name] for name in spellings if name in columns), None)
+
+
+def _warn_of_unread_closures(file: ValveFile, closure_field: str | None, log: Log) -> None:
+    for name, values in file.columns.items():
+        if found := sorted(
+            {value for value in values if not _NOT_REMOTE.isdisjoint(map(key, [value, *value.split()]))}
+        ):
+            log.warn(
+                f"Every valve of {file.name} is taken as remote, but its column {name!r} holds "
+                f"{listed(map(repr, found), 3)}. If that says how they close, give --closure-field {name!r}."
+            )
+            return
+    if closure_field:
+        log.warn(f"{file.name} says nothing in a field {closure_field!r}, so its valves are taken as remote.")
+
+
+def _unguarded(name: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name
