@@ -206,3 +206,57 @@ def test_features_that_where_leaves_out_are_counted(tmp_path, dem):
     gis.layer(shapely.box(0, 9000, 9, 9009)).to_file(tmp_path / "far.gpkg")
     pipeline = read(tmp_path / "r.gpkg", dem, where="name = 'a'", hca=tmp_path / "far.gpkg")
     assert log_of(pipeline).features == {("route", "r.gpkg"): (1, 2), ("hca", "far.gpkg"): (0, 1)}
+
+
+@pytest.mark.parametrize("name", ["h.shp", "h.gpkg", "h.fgb", "h.gdb"])
+def test_a_large_layer_with_nothing_near_the_route(name, tmp_path, dem):
+    many_towns(1001)[1:-2].to_file(tmp_path / name, driver="OpenFileGDB" if name == "h.gdb" else None)
+    pipeline = read(STRAIGHT, dem, hca=tmp_path / name)
+    assert warned(pipeline, "nowhere meets the route")
+    assert log_of(pipeline).features["hca", name] == (0, 1001)
+
+
+def test_layers_with_no_features(tmp_path, dem):
+    gis.town()[:0].to_crs(4267).to_file(tmp_path / "h.gpkg")
+    assert warned(read(STRAIGHT, dem, hca=tmp_path / "h.gpkg"), "holds no shapes")
+    path = write_kml(tmp_path / "h.kml", folder("HCA"))
+    for source, message in ((path, "no layer of polygons"), (f"{path}:HCA", "holds no placemarks")):
+        with pytest.raises(vp.InputError, match=message):
+            read(STRAIGHT, dem, hca=source)
+
+
+@pytest.mark.parametrize("name", ["r.geojsonl", "r.fgb", "r.geojson"])
+def test_fewer_features_than_the_file_declares(name, tmp_path, dem):
+    frame = gis.layer(*(shapely.LineString(part - gis.ORIGIN) for part in files.thirds(ROUTE))).to_crs(4326)
+    path, two = tmp_path / name, tmp_path / "two" / name
+    two.parent.mkdir()
+    for file, rows in ((path, 3), (two, 2)):
+        frame[:rows].to_file(file, **({"SPATIAL_INDEX": "NO"} if name == "r.fgb" else {}))
+    assert read(path, dem).warnings == []
+    if name == "r.geojson":  # One page of a WFS.
+        path.write_text(json.dumps(json.loads(two.read_text()) | {"numberMatched": 3, "numberReturned": 2}))
+    else:
+        path.write_bytes(path.read_bytes()[: two.stat().st_size + 9 * (name == "r.geojsonl")])
+    pipeline = read(path, dem)
+    assert warned(pipeline, "should have 3 features, and 2 can be read")
+    assert log_of(pipeline).features == {("route", name): (2, 1)}
+
+
+def test_a_part_that_gdal_drops(tmp_path, dem):
+    parts = [part.tolist() for part in files.thirds(files.xy(gis.route().to_crs(4326)))]
+    properties = {"list": [1, None], "spatialReference": "x", "hasM": True}
+    feature = {
+        "type": "Feature",
+        "properties": properties,
+        "geometry": {"type": "MultiLineString", "coordinates": parts},
+    }
+    for is_broken in (False, True):
+        if is_broken:
+            parts[-1][1][0] = None
+        (tmp_path / "r.geojson").write_text(json.dumps(feature))
+        assert warned(read(tmp_path / "r.geojson", dem), "null among its coordinates") == is_broken
+
+
+def test_a_braided_river_is_no_outline(dem):
+    arms = [(1000, 500), (900, 0), (1000, -500)], [(1000, 500), (1500, 0), (1000, -500)], [(1000, 500), (1000, 900)]
+    assert read(STRAIGHT, dem, hca=gis.layer(*arms), hca_buffer=10).warnings == []

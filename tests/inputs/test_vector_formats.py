@@ -94,6 +94,8 @@ def test_odd_characters_in_a_path(name, tmp_path, dem, clean):
     else:
         for file in list(plain.iterdir()):
             file.rename(path.with_suffix(file.suffix))
+    if path.suffix == ".shp":
+        assert read(f"{path.parent}:{path.stem}", dem).length_m == approx(clean.length_m)
     assert_same_plan(read(path, dem, hca=gis.town()), clean)
 
 

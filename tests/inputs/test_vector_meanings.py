@@ -189,7 +189,12 @@ def test_kml_heights_count_only_where_absolute(mode, tmp_path):
     tag, xyz = f"<{prefix}{colon}altitudeMode>{mode}</{prefix}{colon}altitudeMode>", np.column_stack([XY, HEIGHTS])
     with pytest.raises(vp.InputError, match=f"are {mode}, not absolute. Give --dem"):
         read(write_kml(tmp_path / "r.kml", kml_line(xyz, tag)), None)
-    path = write_kml(tmp_path / "r.kml", kml_line(xyz, "<altitudeMode>absolute</altitudeMode>"), kml_point(XY[0], tag))
+    absolute = "<altitudeMode>absolute</altitudeMode>"
+    halves = (kml_line(xyz[:9], absolute) + kml_line(xyz[8:], tag)).replace("</Placemark><Placemark>", "")
+    mixed = halves.replace("<Placemark>", "<Placemark><MultiGeometry>").replace("</Pl", "</MultiGeometry></Pl")
+    with pytest.raises(vp.InputError, match=mode):
+        read(write_kml(tmp_path / "r.kml", mixed), None)
+    path = write_kml(tmp_path / "r.kml", kml_line(xyz, absolute), kml_point(XY[0], tag))
     assert line_of(read(path, None)).elevation_m[0] == 300
 
 

@@ -12,11 +12,11 @@ from valveplan._inputs import crs as crs_tools
 from valveplan._inputs.formats.vectors.datasets import LINES
 from valveplan._inputs.formats.vectors.opened import Opened, open_layer
 from valveplan._inputs.provenance import Log
-from valveplan._inputs.route.parts import SAME_PIPE_M
 from valveplan._inputs.route.route import Route
 from valveplan._units import METRES, km
 
 _UNITS_M = (*METRES.values(), 100 * METRES["ft"])  # No file says which unit its M values have.
+_ON_ROUTE_M = 1.0  # The layer may hold other lines too.
 _AGREES_M, _AGREES_SHARE = 50.0, 1e-3  # Grid and slope distances differ from ours by about so much.
 
 
@@ -33,7 +33,7 @@ def warn_of_measures(table_name: str, route: Route | None, log: Log) -> None:
     if not len(xym):
         return
     positions, off_m = route.track.nearest(crs_tools.transform(xym[:, :2], route.crs, crs_tools.WGS84))
-    chainage_m, measures = route.chainage_at(positions)[off_m <= SAME_PIPE_M], xym[off_m <= SAME_PIPE_M, 2]
+    chainage_m, measures = route.chainage_at(positions)[off_m <= _ON_ROUTE_M], xym[off_m <= _ON_ROUTE_M, 2]
     if len(np.unique(measures)) < 2:  # Software fills M with one value where it has none.
         return
     apart_m = min(np.abs(measures * unit_m - chainage_m).max() for unit_m in _UNITS_M)
@@ -51,7 +51,7 @@ def _measures(opened: Opened) -> Floats:
     if opened.measures or not opened.is_indexed:
         return np.array(opened.measures, dtype=float).reshape(-1, 3)
     column, layer = (
-        name.replace('"', '""') for name in (opened.info["geometry_name"] or "GEOMETRY", opened.layer or "")
+        name.replace('"', '""') for name in (opened.info["geometry_name"] or "GEOMETRY", opened.info["layer_name"])
     )
     query = f'SELECT hex(ST_AsBinary("{column}")) FROM "{layer}" WHERE "{column}" IS NOT NULL'
     # A database's own SQL lacks that function.

@@ -13,7 +13,7 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from valveplan._arrays import Ints
+from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.formats.vectors import kml
 from valveplan._inputs.formats.vectors.esri_json import ARC_STEP_DEGREES
@@ -41,6 +41,10 @@ class Entry(NamedTuple):
     layer: str
     geometry_type: str
     folder: kml.Folder | None = None
+
+    @property
+    def gdal_layer(self) -> str | None:
+        return None if suffix(self.file) == ".shp" else self.layer or None
 
 
 @contextmanager
@@ -93,7 +97,8 @@ def _entries(file: File, dataset: str, scratch: Scratch, depth: int) -> Iterator
     else:
         for layer, geometry_type in pyogrio.list_layers(dataset):
             if geometry_type:
-                yield Entry(file, dataset, layer, geometry_type)
+                # GDAL names a shapefile's layer after the path that it was given, which may not be the user's.
+                yield Entry(file, dataset, file.stem if suffix(file) == ".shp" else layer, geometry_type)
 
 
 def choose(
@@ -102,7 +107,7 @@ def choose(
     """One layer, or the folders of one KML file that are to be read as one."""
     names = listed((f"{entry.layer} ({entry.geometry_type})" for entry in entries), 20) or "none"
     if wanted is None:
-        found = [entry for entry in entries if _stands_alone(entry)] or entries[:1]
+        found = [entry for entry in entries if _stands_alone(entry)]
     else:
         found = [e for e in entries if e.layer == wanted] or [e for e in entries if e.layer.lower() == wanted.lower()]
         if not found:
@@ -146,8 +151,13 @@ def _is_empty(entry: Entry) -> bool:
 
 
 def _geometries(entry: Entry, **options: Any) -> Any:
-    wkb = pyogrio.raw.read(entry.dataset, layer=entry.layer, columns=[], **options)[2]
+    wkb = pyogrio.raw.read(entry.dataset, layer=entry.gdal_layer, columns=[], **options)[2]
     return shapely.from_wkb(wkb, on_invalid="ignore")
+
+
+def extent(geometries: Any) -> Floats:
+    """Their bounds; NaN where there are none."""
+    return np.asarray(shapely.total_bounds(geometries) if len(geometries) else np.full(4, np.nan))
 
 
 def single_parts(geometries: Any) -> tuple[Any, Ints]:

@@ -25,20 +25,15 @@ class Mended:
     measures: list[list[float]] = field(default_factory=list)  # Rows of x, y and M.
 
 
-def is_one_page(text: bytes) -> bool:
-    """Whether a server says that it had more features than it gave. Its GeoJSON says so too."""
-    return b"exceededTransferLimit" in text and bool(re.search(rb'"exceededTransferLimit"\s*:\s*true', text))
-
-
 def mended(text: bytes) -> Mended | None:
     """The document as GDAL reads it rightly, or None where it does so already."""
-    if b"esriGeometry" not in text and b'"attributes"' not in text:
-        return None
-    if not _MISREAD.search(text):
+    if not (b"esriGeometry" in text or b'"spatialReference"' in text) or not _MISREAD.search(text):
         return None
     result = Mended()
     try:
         document = json.loads(text)
+        if document.get("type") in ("Feature", "FeatureCollection"):  # GeoJSON that has kept some of Esri's words.
+            return None
         has_z, has_m = document.get("hasZ"), document.pop("hasM", False)
         for feature in document["features"]:
             if geometry := feature.get("geometry"):

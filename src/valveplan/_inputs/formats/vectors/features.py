@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from valveplan._arrays import Floats
 from valveplan._inputs import crs as crs_tools
-from valveplan._inputs.formats.vectors.datasets import POINTS
+from valveplan._inputs.formats.vectors.datasets import POINTS, extent
 from valveplan._inputs.formats.vectors.opened import Opened
 from valveplan._inputs.formats.vectors.outlines import filled
 from valveplan._inputs.provenance import Log
@@ -53,8 +53,14 @@ def read_features(
     _warn_of_blanks(frame.index[shapely.is_missing(drawn) | shapely.is_empty(drawn)], name, log)
     whole = of_frame(frame, name, as_areas, log, opened.is_cad)
     in_file = opened.elsewhere + (len(frame) if all(v is None for v in options.values()) else opened.info["features"])
+    if in_file < opened.declared:
+        log.warn(
+            f"{name} is incomplete: it should have {counted(opened.declared, 'feature')}, and {in_file:,} can be "
+            "read. Copy it again, or download all its pages."
+        )
+        in_file = opened.declared
     rows: Any = slice(None)
-    if near and (box := _box(whole.crs, shapely.total_bounds(whole.geometries), name, near, log)) is not None:
+    if near and (box := _box(whole.crs, extent(whole.geometries), name, near, log)) is not None:
         rows = shapely.STRtree(whole.geometries).query(shapely.box(*box), "intersects")
         rows.sort()
     return Features(whole.crs, whole.fields.iloc[rows], whole.geometries[rows], in_file)
@@ -76,12 +82,12 @@ def _sifted(opened: Opened, name: str, near: Near, log: Log) -> dict[str, Any]:
     return {"fids": fids[meets & ~blank]}
 
 
-def _box(declared: Any, extent: Any, name: str, near: Near, log: Log) -> Floats | None:
+def _box(declared: Any, reach: Any, name: str, near: Near, log: Log) -> Floats | None:
     """The bounds to filter by, where it is safe to filter."""
     crs = crs_tools.resolve(declared, name, log)
     if crs_tools.rival(crs, log) is not None:
         return None  # The user's CRS may turn out to be the true one.
-    if crs.is_geographic and (extent is None or np.abs(extent).max(initial=0) > 180):
+    if crs.is_geographic and (reach is None or np.abs(reach).max(initial=0) > 180):
         return None  # Longitudes up to 360, or a wrong CRS: neither must be filtered away unseen.
     box = near(crs)
     if (shifted := crs_tools.with_one_shift(crs, lambda: box, name, log)) is not crs:

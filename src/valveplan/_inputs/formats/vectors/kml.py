@@ -104,10 +104,22 @@ def as_one_layer(folders: Sequence[Folder]) -> bytes:
     for source in dict.fromkeys(folder.root for folder in folders):
         document.extend(source.iter("Schema"))
     for folder in folders:
-        document.extend(folder.placemarks)
+        document.extend(map(_with_one_mode, folder.placemarks))
         for placemark in folder.placemarks if len(folders) > 1 else ():
             data = placemark.find("ExtendedData")
             data = SubElement(placemark, "ExtendedData") if data is None else data
             if data.find("Data[@name='folder']") is None:
                 SubElement(SubElement(data, "Data", name="folder"), "value").text = folder.name
     return bytes(tostring(root, encoding="utf-8", xml_declaration=True))
+
+
+def _with_one_mode(placemark: Element) -> Element:
+    """GDAL gives one altitude mode for all the lines of a placemark. It must not be `absolute` unless all are."""
+    lines = list(placemark.iter("LineString"))
+    modes = [(line, child) for line in lines for child in line if child.tag.endswith("altitudeMode")]
+    if others := [mode for _, mode in modes if (mode.text or "").strip() != "absolute"]:
+        for line, mode in modes:
+            line.remove(mode)
+        for line in lines:
+            line.append(others[0])
+    return placemark

@@ -12,7 +12,7 @@ from pyproj import CRS
 from valveplan._arrays import Ints
 from valveplan._errors import InputError
 from valveplan._inputs import crs as crs_tools
-from valveplan._inputs.formats.vectors.datasets import KIND_NAMES, LINES, POLYGONS, single_parts
+from valveplan._inputs.formats.vectors.datasets import KIND_NAMES, LINES, POLYGONS, extent, single_parts
 from valveplan._inputs.formats.vectors.domains import Domains, meaning
 from valveplan._inputs.formats.vectors.features import Features, Near, of_frame, read_features
 from valveplan._inputs.formats.vectors.opened import open_layer
@@ -120,9 +120,8 @@ def read_layer(
             log.record(role, file)
         layer = replace(_layer(name, features, near, log), codes=opened.codes, z_unit_m=opened.z_unit_m)
     used = len(np.unique(layer.feature[np.isin(layer.kinds(), kinds) | any_kind]))
-    # An overlay may be read again: farther from the route, or whole, only to say how far off it is.
-    if (role, name) not in log.features or (near and used > log.features[role, name][0]):
-        log.features[role, name] = (used, features.in_file - used)
+    # The caller may know better which of these it uses, and a second reading must not undo its count.
+    log.features.setdefault((role, name), (used, features.in_file - used))
     return layer
 
 
@@ -159,7 +158,5 @@ def _layer(name: str, features: Features, near: Near | None, log: Log) -> Layer:
             f"{cause}. Correct the file, or give its true CRS with --crs."
         )
     # An overlay takes the shift that suits the route, so that the two stay together.
-    crs = crs_tools.with_one_shift(
-        crs, partial(near, crs) if near else partial(shapely.total_bounds, shapes), name, log
-    )
+    crs = crs_tools.with_one_shift(crs, partial(near, crs) if near else partial(extent, shapes), name, log)
     return Layer(name, crs, features.fields, shapes, feature, log)

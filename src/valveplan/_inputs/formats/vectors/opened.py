@@ -15,7 +15,7 @@ from shapely.errors import GEOSException
 
 from valveplan._errors import InputError
 from valveplan._inputs.crs import declared_unit_m, prj_unit_m
-from valveplan._inputs.formats.vectors import domains, esri_json, kml, shapefiles
+from valveplan._inputs.formats.vectors import domains, esri_json, kml, shapefiles, text_files
 from valveplan._inputs.formats.vectors.datasets import ARROW_SUFFIXES, Entry, choose, gdal_errors, list_entries
 from valveplan._inputs.formats.vectors.paths import Scratch, beside, suffix
 from valveplan._inputs.provenance import Log
@@ -35,6 +35,7 @@ class Opened:
     z_unit_m: float | None = None  # Negative for depths.
     codes: domains.Domains = field(default_factory=dict)
     measures: list[list[float]] = field(default_factory=list)  # Those that were kept from GDAL.
+    declared: int = 0  # How many features the file says that it has, where GDAL may find fewer.
     elsewhere: int = 0  # The features of a KML file's other folders.
 
     @cached_property
@@ -78,7 +79,7 @@ def open_layer(
 
 def _layer(entry: Entry, scratch: Scratch, log: Log) -> Opened:
     file, kind = entry.file, suffix(entry.file)
-    opened = Opened(entry.dataset, entry.layer or None, is_cad=kind in _CAD_SUFFIXES, is_indexed=kind in _INDEXED)
+    opened = Opened(entry.dataset, entry.gdal_layer, is_cad=kind in _CAD_SUFFIXES, is_indexed=kind in _INDEXED)
     if kind == ".shp":
         shapefiles.check_whole(file, log)
         declared, prj = shapefiles.declared_encoding(file), beside(file, ".prj")
@@ -93,14 +94,13 @@ def _layer(entry: Entry, scratch: Scratch, log: Log) -> Opened:
         return replace(opened, codes=domains.of_geodatabase(entry.dataset, entry.layer))
     if kind in ARROW_SUFFIXES:
         return _from_arrow(entry, scratch)
-    if kind.endswith("json"):
+    if kind == ".fgb":
+        return replace(opened, declared=pyogrio.read_info(entry.dataset)["features"])
+    if kind in text_files.TEXT_SUFFIXES:
         text = file.read_bytes()
-        if esri_json.is_one_page(text):
-            log.warn(
-                f"{file.name} is incomplete: it says exceededTransferLimit, so the server had more features than "
-                "it gave. Download the other pages too, or export the whole layer."
-            )
-        if mended := esri_json.mended(text):
+        text_files.warn_of_losses(text, file.name, log)
+        opened = replace(opened, declared=text_files.declared_features(text, kind))
+        if kind.endswith("json") and (mended := esri_json.mended(text)):
             dataset = scratch.written(file.name, mended.text)
             unit_m = _vertical_unit_m(mended.vertical_wkid) if mended.vertical_wkid else None
             return Opened(dataset, z_unit_m=unit_m, codes=mended.domains, measures=mended.measures)
@@ -128,6 +128,8 @@ def _folders(chosen: list[Entry], entries: list[Entry], wanted: str | None, scra
     named = [folder for folder in every if wanted is None or folder.name.lower() == wanted.lower()]
     if links := dict.fromkeys(link for top in named for folder in top.walk() for link in folder.links):
         log.warn(f"{name} links to {listed(links, 3)}. Links are not followed: save what they show in the file itself.")
+    if not any(folder.placemarks for folder in folders):
+        raise InputError(f"{name}:{wanted} holds no placemarks. Name another folder, or give another file.")
     elsewhere = sum(len(folder.placemarks) for folder in others)
     return Opened(scratch.written("folders.kml", kml.as_one_layer(folders)), elsewhere=elsewhere)
 

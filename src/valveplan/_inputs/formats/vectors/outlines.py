@@ -22,7 +22,7 @@ def filled(geometries: Any, name: str, is_cad: bool, log: Log) -> Any:
         return geometries
     shapes, feature = single_parts(geometries)
     rows = np.flatnonzero((shapely.get_dimensions(shapes) == LINES) & (dimensions[feature] == LINES))
-    areas = _areas(shapely.force_2d(shapes[rows]))
+    areas = _areas(shapely.force_2d(shapes[rows]), is_cad)
     closed = ~shapely.is_missing(areas)
     if not closed.any():
         return geometries
@@ -38,17 +38,22 @@ def filled(geometries: Any, name: str, is_cad: bool, log: Log) -> Any:
     return shapely.geometrycollections(shapes, indices=feature, out=geometries.copy())
 
 
-def _areas(lines: Any) -> Any:
+def _areas(lines: Any, is_cad: bool) -> Any:
     """For each line, the polygon that it bounds, alone or end to end with others; else None."""
     areas = _inside(lines)
     loose = np.flatnonzero(shapely.is_missing(areas))
-    if len(loose) > 1:
+    if len(loose) > 1 and (is_cad or not _has_free_end(lines[loose])):  # Braided rivers enclose ground too.
         faces = shapely.get_parts(shapely.polygonize(lines[loose]))
         face, line = shapely.STRtree(lines[loose]).query(shapely.boundary(faces), "covers")
         order = np.argsort(line, kind="stable")  # A side may bound two faces.
         if len(order):
             shapely.multipolygons(faces[face[order]], indices=loose[line[order]], out=areas)
     return areas
+
+
+def _has_free_end(lines: Any) -> bool:
+    ends = shapely.get_coordinates([shapely.get_point(lines, 0), shapely.get_point(lines, -1)])
+    return bool((np.unique(ends, axis=0, return_counts=True)[1] == 1).any())
 
 
 def _inside(lines: Any) -> Any:

@@ -18,6 +18,7 @@ def check_whole(shp: File, log: Log) -> None:
     if shx is None:
         return  # GDAL refuses it.
     shapes = (_whole_bytes(shx) - _HEADER_BYTES) // 8
+    dbf = dbf if dbf and _head_and_size(dbf)[1] else None  # GDAL takes an empty one for none.
     rows = shapes if dbf is None else _rows(dbf)
     if rows < shapes:
         raise InputError(
