@@ -376,6 +376,8 @@ def test_other_archives(tmp_path):
     for name in ("a.tar.gz", "dem.tif.gz", "outer.zip"):
         on_slope(tmp_path / name)
     assert set(tmp_path.iterdir()) == before
+    (tiles / "download.tar.gz").write_bytes(b"Never opened beside its tiles")
+    assert on_slope(tiles).warnings == []
     with pytest.raises(vp.InputError, match="cut.tar.gz cannot be read"):
         on_slope(tmp_path / "cut.tar.gz")
 

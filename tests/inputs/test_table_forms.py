@@ -180,7 +180,8 @@ def test_a_header_whose_lower_row_has_most_of_the_names(csv):
         ("chainage_m,Elev,Z\n0,300,0\n900,320,0", "'Z' and 'Elev' could each be"),
         ("chainage_m,Elevation\n0,300 m\n900,320", "leaves its unit open"),
         ("chainage_m,elevation_m\n0,300 psi\n900,320", "row 2: elevation_m is '300 psi'"),
-        ("chainage_m,elevation_m\n0,-9999 ft\n900,320", "row 2.*no data"),
+        ("chainage_m,elevation_m\n0,1\n1.5 km,2\n3,1", "row 3.*not the header's unit"),
+        ("chainage_m,elevation_m\n0,-9999 ft\n900,320 ft", "row 2.*no data"),
         ("Station,Z (ft)\n0+00,1\n10+00 BK,2\n9+00 AH,2\n20+00,3", "row 3.*station equation"),
         ("Station,Z (ft)\n0+00,1\n10+00 = 9+00,2\n20+00,3", "row 3.*station equation"),
     ],
@@ -217,6 +218,39 @@ def test_a_columns_own_name_settles_it_with_a_warning(csv):
     pipeline = read(csv("chainage_m,Distance (m),Z\n0,0,100\n1000,1000,140\n2000,1000,120"))
     assert nodes(pipeline) == ROWS
     assert warned(pipeline, "'chainage_m' and 'Distance (m)' could each be chainage_m, and they differ")
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "field"),
+    [
+        ("diameter_m", [0.6096, 0.0508], None),
+        ("Diameter (cm)", [60.96, 5.08], None),
+        ("Bore (ft)", [2, 1 / 6], None),
+        ("DN", [600, 50], None),
+        ("Diameter (DN)", ["DN600", "DN 50"], None),
+        ("Diameter", ['24"', "50.8 mm"], None),
+        ("diameter_in", ["NPS 24", "1 2/2 in"], None),
+        ("Diameter (mm)", ["24-inch", 50.8], None),
+        ("OD_m", [0.6096, 0.0508], "OD_m"),
+        ("size_cm", [60.96, 5.08], "size_cm"),
+        ("PIPE_DN", [600, 50], "PIPE_DN"),
+        ("DN", [24, 2], "DN"),
+    ],
+)
+def test_bores_in_other_units(name, cells, field, csv, xlsx):
+    rows = [[*HEADER, name], *([*row, cell] for row, cell in zip(ROWS, [*cells, cells[1]], strict=True))]
+    for path in (csv(rows), xlsx(rows)):
+        pipeline = read(path, diameter=None, diameter_field=field)
+        assert (list(reading_of(pipeline).line.diameter_in), pipeline.warnings) == (approx([24, 2]), [])
+
+
+def test_a_small_dn_may_be_inches(csv):
+    path = csv([[*HEADER, "DN"], *([*row, 20] for row in ROWS)])
+    with pytest.raises(vp.InputError, match="'DN' leaves its unit open"):
+        read(path, diameter=None)
+    assert warned(read(path, diameter=None, diameter_field="DN"), "DN 20 is read as inches")
+    both = csv([[*HEADER, "DN", "Diameter (mm)"], *([*row, 300, 254] for row in ROWS)])
+    assert list(reading_of(read(both, diameter=None)).line.diameter_in) == approx([10, 10])
 
 
 def chained(*chainages):

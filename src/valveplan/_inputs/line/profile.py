@@ -10,6 +10,7 @@ from valveplan._arrays import Floats, Ints, runs
 from valveplan._errors import InputError
 from valveplan._inputs.features.valves import read_lonlat
 from valveplan._inputs.formats.nodata import ON_EARTH_M, is_void
+from valveplan._inputs.formats.tables.bores import are_dn
 from valveplan._inputs.formats.tables.chainage import read_chainage
 from valveplan._inputs.formats.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, Column, column
 from valveplan._inputs.formats.tables.rivals import check_rivals
@@ -22,8 +23,8 @@ from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source
 from valveplan._model.line import OUTSIDE_HCA
 from valveplan._options.line import LineSettings
-from valveplan._options.values import DIAMETERS_IN, FAILURE_RATES
-from valveplan._units import INCHES, km
+from valveplan._options.values import BORE_UNITS, DIAMETERS_IN, FAILURE_RATES, SMALL_DN_IN
+from valveplan._units import km
 from valveplan._vocabulary import AREA, AREAS, BURIAL, PRODUCT, PRODUCTS, key
 
 if TYPE_CHECKING:
@@ -71,9 +72,9 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
     survey = Survey(
         (float(chainage_m[0]), float(chainage_m[-1])),
         lambda at_m, _: np.round(np.interp(at_m, chainage_m, elevation_m), 3),
-        _steps(diameter, DIAMETER, segments, chainage_m),
-        _steps(burial, column(BURIAL.name), segments, chainage_m),
-        _steps(failure_rate, _FAILURE_RATE, segments, chainage_m),
+        _steps(diameter, DIAMETER, segments, chainage_m, log),
+        _steps(burial, column(BURIAL.name), segments, chainage_m, log),
+        _steps(failure_rate, _FAILURE_RATE, segments, chainage_m, log),
         options.product or _product(segments),
         AREAS.index(options.area or "none"),
         _hcas(segments, chainage_m) if options.area is None else (),
@@ -127,10 +128,12 @@ def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
     return elevation_m
 
 
-def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats) -> Steps:
+def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats, log: Log) -> Steps:
     if attribute.field is not None:
-        factor = INCHES["mm"] if attribute.in_millimetres else 1.0
-        source = Column(attribute.field, {key(attribute.field): factor}, attribute.field)
+        factors = {key(attribute.field): BORE_UNITS.get(attribute.unit or "in", 1.0)}
+        source = replace(usual, name=attribute.field, factors=factors, examples=attribute.field)
+        if attribute.unit == "dn":
+            _warn_of_small_dn(segments, source, log)
     elif attribute.given is None and segments.has(usual):
         source = usual
     else:
@@ -138,6 +141,14 @@ def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Flo
     if usual.name == BURIAL.name:
         return Steps(chainage_m[:-1], segments.codes(BURIAL, source))
     return Steps(chainage_m[:-1], segments.numbers(source, DIAMETERS_IN if usual is DIAMETER else FAILURE_RATES))
+
+
+def _warn_of_small_dn(segments: Table, source: Column, log: Log) -> None:
+    texts = set(segments.texts(source))
+    if not are_dn(source.name, texts) and (small := [size for size in SMALL_DN_IN if str(size) in texts]):
+        log.warn(
+            f"{segments.name}: {source.name} {small[0]} is read as inches. If it is a DN, write it as DN{small[0]}."
+        )
 
 
 def _product(segments: Table) -> str:

@@ -43,12 +43,14 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
     if whole:
         return [_raster(path, path.name, _unzipped(str(path.absolute())), choice, unit_m, log)]
 
-    files = list(_files(path))
+    files = list(_files(path, tars=False))
+    if choice or not _has_usual(files):  # To list a tar is to read it all.
+        files = list(_files(path, tars=True))
     if not files:
         raise InputError(f"{path.name} holds no raster. Give GeoTIFF, .hgt, ASCII grid, XYZ or VRT files.")
     if choice:
         files, choice = _named(path.name, files, choice)
-    usual = any(file.usual and not names.not_elevations(file.member) for file in files)
+    usual, marked = _has_usual(files), _marked(files)
     rasters: dict[_File, Raster] = {}
     errors = []
     for file in files:
@@ -57,12 +59,12 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
             try:
                 rasters[file] = _raster(file.path, name, file.dataset, choice, unit_m, log)
             except InputError as error:
-                if not _marks(file, files):  # A preview need have no coordinates.
+                if file not in marked:  # A preview need have no coordinates.
                     raise
                 errors.append(error)
     if not rasters:
         raise errors[0]
-    used = _surfaces(rasters, files)
+    used = _surfaces(rasters, marked)
     if left := [file.member for file in files if file not in used]:
         log.warn(
             f"{path.name}: the DEM is taken to be {listed((file.member for file in used), 3)}. Left out: "
@@ -71,36 +73,30 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
     return list(used.values())
 
 
-def _files(path: Path) -> Iterator[_File]:
+def _files(path: Path, *, tars: bool) -> Iterator[_File]:
     if not path.is_dir():
-        yield from _rasters_in(path, "", str(path.absolute()), usual=True)
+        yield from _rasters_in(path, "", str(path.absolute()), tars)
         return
     for file in sorted(path.rglob("*")):
         if file.is_file():
             on_disk = file.parent if file.name.lower() == _GRID_HEADER else file
-            yield from _rasters_in(on_disk, file.relative_to(path).as_posix(), str(file.absolute()), usual=True)
+            yield from _rasters_in(on_disk, file.relative_to(path).as_posix(), str(file.absolute()), tars)
 
 
-def _rasters_in(path: Path, member: str, dataset: str, *, usual: bool) -> Iterator[_File]:
-    inner = PurePosixPath(member)
-    if is_junk(member):
+def _rasters_in(path: Path, member: str, dataset: str, tars: bool) -> Iterator[_File]:
+    inner, kind = PurePosixPath(member), archive_kind(dataset)
+    if is_junk(member) or (kind == "tar" and not tars):
         return
-    if kind := archive_kind(dataset):
-        try:
-            with opening(member or path.name):
-                inside = members(dataset)
-        except InputError:
-            if member and kind == "tar":  # Beside the tiles, it need be no part of the DEM.
-                return
-            raise
+    if kind:
+        with opening(member or path.name):
+            inside = members(dataset)
         for name, each in inside.items():
             if not is_junk(name):
-                within = f"{member}/{name}" if member else name
-                yield from _rasters_in(path, within, each, usual=usual and (kind == "zip" or not member))
+                yield from _rasters_in(path, f"{member}/{name}" if member else name, each, tars)
     elif inner.name.lower() == _GRID_HEADER:
         yield _File(path, str(inner.parent) if inner.parent.name else member, dataset, usual=False)
-    elif (known := _USUAL.fullmatch(member)) or _RESERVE.fullmatch(member):
-        yield _File(path, member, _unzipped(dataset), usual and bool(known))
+    elif (usual := _USUAL.fullmatch(member)) or _RESERVE.fullmatch(member):
+        yield _File(path, member, _unzipped(dataset), bool(usual))
 
 
 def _unzipped(dataset: str) -> str:
@@ -120,15 +116,20 @@ def _named(name: str, files: list[_File], choice: str) -> tuple[list[_File], str
     return found, rest or None
 
 
-def _marks(file: _File, files: list[_File]) -> bool:
-    """Whether it is named as no DEM. A word that all the files have, as in North Slope, says nothing."""
-    own = names.not_elevations(file.member)
-    return bool(own) and any(own - names.not_elevations(other.member) for other in files)
+def _has_usual(files: list[_File]) -> bool:
+    return any(file.usual and not names.not_elevations(file.member) for file in files)
 
 
-def _surfaces(rasters: dict[_File, Raster], files: list[_File]) -> dict[_File, Raster]:
+def _marked(files: list[_File]) -> set[_File]:
+    """Those named as no DEM. A word that all the files have, as in North Slope, says nothing."""
+    words = {file: names.not_elevations(file.member) for file in files}
+    common = set.intersection(*words.values())
+    return {file for file, own in words.items() if own - common}
+
+
+def _surfaces(rasters: dict[_File, Raster], marked: set[_File]) -> dict[_File, Raster]:
     """Without those that lie over a likelier DEM: pictures, masks, error maps, and treetops over the ground."""
-    other = np.array([raster.picture or _marks(file, files) for file, raster in rasters.items()])
+    other = np.array([raster.picture or file in marked for file, raster in rasters.items()])
     treetops, ground = (np.array([test(f.member) for f in rasters]) for test in (names.is_treetops, names.is_ground))
     if not (other.any() or (treetops.any() and ground.any())):
         return rasters

@@ -1,13 +1,12 @@
 """What a band declares of its values: their scale, their unit, and which way is up."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from pyproj import CRS
 
 from valveplan._errors import InputError
-from valveplan._inputs.crs import vertical_unit_m
+from valveplan._inputs.crs import declared_unit_m, prj_unit_m, vertical_unit_m
 from valveplan._inputs.formats.rasters.files import text_of
 from valveplan._units import METRES
 from valveplan._vocabulary import key
@@ -18,7 +17,7 @@ _UNITS_M = (
     | dict.fromkeys(("ussurveyfoot", "ussurveyfeet", "usft", "ftus", "footus"), 1200 / 3937)
     | {"cm": 0.01, "dm": 0.1, "mm": 0.001}
 )
-_NO_UNIT = ("", "unknown", "unspecified", "no", "none")
+_NO_UNIT = ("", "unknown", "unspecified")
 _AS_STORED = (1.0, 0.0)
 
 
@@ -33,16 +32,16 @@ class Meaning:
     def of(file: Any, band: int, crs: CRS | None) -> "Meaning":
         scale, colour = file.scales[band - 1], file.colorinterp[band - 1].name
         tags = {key(name): key(value) for name, value in file.tags(band).items()}
-        vertical = next((axis for axis in crs.axis_info if axis.direction in ("up", "down")), None) if crs else None
+        vertical_m = (declared_unit_m(crs) if crs else None) or 0.0
         # The XYZ driver picks the narrowest type that holds the values.
         eight_bit = file.dtypes[band - 1] == "uint8" and scale == 1 and file.driver != "XYZ"
         return Meaning(
             (scale, file.offsets[band - 1]),
             _unit(file.units[band - 1] or "")
-            or (vertical.unit_conversion_factor if vertical else None)
+            or abs(vertical_m)
             or _UNITS_M.get(tags.get("units", ""))
             or _z_units(file),
-            (vertical is not None and vertical.direction == "down") or tags.get("positive") == "down",
+            vertical_m < 0 or tags.get("positive") == "down",
             eight_bit or colour in ("red", "green", "blue", "palette"),
         )
 
@@ -73,15 +72,7 @@ def _unit(text: str) -> float | str | None:
     return None if key(text) in _NO_UNIT else _UNITS_M.get(key(text), text)
 
 
-def _z_units(file: Any) -> float | str | None:
-    """From an ArcInfo projection file: a word, or the units in a metre (Esri's technical article 30566)."""
-    if file.driver in ("GTiff", "VRT", "SRTMHGT"):  # They read none, and listing a VRT's files is slow.
+def _z_units(file: Any) -> float | None:
+    if file.driver in ("GTiff", "VRT", "SRTMHGT"):  # They read no .prj, and listing a VRT's files is slow.
         return None
-    for name in file.files:
-        if name.lower().endswith((".prj", "prj.adf")) and (
-            match := re.search(r"^\s*zunits[ \t]+(\S+)", text_of(name), re.IGNORECASE | re.MULTILINE)
-        ):
-            if re.fullmatch(r"\d+\.?\d*|\.\d+", match[1]):
-                return 1 / float(match[1]) if float(match[1]) else None
-            return _unit(match[1])
-    return None
+    return next((prj_unit_m(text_of(name)) for name in file.files if name.lower().endswith((".prj", "prj.adf"))), None)

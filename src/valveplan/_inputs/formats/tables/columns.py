@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from valveplan._units import INCHES, METRES
+from valveplan._options.values import BORE_UNITS
+from valveplan._units import METRES
 from valveplan._vocabulary import key
 
 
@@ -13,6 +14,7 @@ class Column:
     factors: Mapping[str, float | None]  # By key: to the column's own unit, or None where the unit is open.
     examples: str
     units: Mapping[str, float] = field(default_factory=dict)  # What may follow a number in a cell.
+    is_bore: bool = False
 
 
 def column(name: str, *aliases: str) -> Column:
@@ -64,8 +66,8 @@ ELEVATION = Column(
     "elevation_m, Elevation (m), Elevation (ft), or Z beside a metric chainage",
     _in_cells(_HEIGHTS_M),
 )
-DIAMETER = Column(
-    "diameter_in", _measured("diameter diam bore", INCHES), "diameter_in or Diameter (mm)", _in_cells(INCHES)
-)
+_BORES = _measured("diameter diam bore", BORE_UNITS) | dict.fromkeys(("dn", "diameterdn"))
+del _BORES["diamm"]  # Diam (m), or Dia (mm).
+DIAMETER = Column("diameter_in", _BORES, "diameter_in or Diameter (mm)", _in_cells(BORE_UNITS), is_bore=True)
 LON = replace(column("lon", "longitude", "long", "lng", "lon (deg)", "longitude (deg)"), units=_DEGREES)
 LAT = replace(column("lat", "latitude", "lat (deg)", "latitude (deg)"), units=_DEGREES)

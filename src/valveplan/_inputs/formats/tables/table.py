@@ -12,7 +12,7 @@ import numpy as np
 
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
-from valveplan._inputs.formats.tables import numbers
+from valveplan._inputs.formats.tables import bores, numbers
 from valveplan._inputs.formats.tables.cells import frame_grid, grids
 from valveplan._inputs.formats.tables.columns import Column, column, keys_of
 from valveplan._inputs.formats.tables.grid import Formula, Grid, Rows
@@ -139,10 +139,14 @@ class Table:
         return values, factors
 
     def _parse(self, column: Column, cells: list[str], within: tuple[float, float]) -> tuple[Floats, Floats]:
-        if self.separator == "," and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
+        sizes = bores.named_sizes(self.header[self.place(column)], cells) if column.is_bore else {}
+        if self.separator == "," and not sizes and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
             with suppress(ValueError):
                 return np.fromiter(map(float, cells), float, len(cells)), np.full(len(cells), self.factor(column))
-        split = [numbers.split_unit(numbers.tidy(cell), column.units) for cell in cells]
+        split = [
+            (sizes[cell], 1.0) if cell in sizes else numbers.split_unit(numbers.tidy(cell), column.units)
+            for cell in cells
+        ]
         texts, named = [text for text, _ in split], [factor for _, factor in split if factor]
         bare = any(not factor and key(text) not in _NO_VALUE for text, factor in split)
         usual = self.factor(column) if bare or not named else named[0]
@@ -150,6 +154,10 @@ class Table:
             self._settle(column, texts, within, named[0] if named else usual) if numbers.in_doubt(texts) else "."
         )
         values = np.array([numbers.read(text, mark) for text in texts], dtype=float)
+        odd = [row for row, (_, factor) in enumerate(split) if factor not in (None, usual)]
+        # A bore's size shows its unit. Beside a length in another unit, a bare one may be in either.
+        if odd and not column.is_bore and any(abs(values[row]) > 0 for row, cell in enumerate(split) if not cell[1]):
+            self.refuse(odd[0], column, "That is not the header's unit. Give a unit in every cell, or in none.")
         return values, np.array([factor or usual for _, factor in split], dtype=float)
 
     def _settle(self, column: Column, texts: list[str], within: tuple[float, float], factor: float) -> str:
