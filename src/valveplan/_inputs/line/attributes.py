@@ -28,10 +28,6 @@ class Attribute:
     field: str | None
 
     @property
-    def in_millimetres(self) -> bool:
-        return self.unit == "mm"
-
-    @property
     def unit(self) -> str | None:
         """What the name of a bore's field says of its numbers: one of `BORE_UNITS`, or `dn`."""
         if self.parse is not diameter_in or self.field is None:
