@@ -11,15 +11,8 @@ import shapely
 from shapely.ops import substring
 
 from valveplan._arrays import Floats
+from valveplan._options.line import LineOptions
 from valveplan._outputs.folder import Writer, write_files
-
-PLAN_OPTIONS = {
-    "line": "{}/route.shp",
-    "dem": "{}/dem.tif",
-    "hca": "{}/towns.gpkg",
-    "hca_field": "area",
-    "diameter_field": "bore_in",
-}
 
 _SEED = 2019
 _CRS = "EPSG:32618"
@@ -39,6 +32,11 @@ _TOWNS = (  # Name, area, km along the line, radius in km.
     ("Pass Village", "other_populated", 72, 0.9),
     ("Highland City", "high_population", 103, 5.5),
 )
+
+
+def line_options(folder: str) -> LineOptions:
+    """How to read the example's route.shp."""
+    return {"dem": f"{folder}/dem.tif", "hca": f"{folder}/towns.gpkg", "hca_field": "area", "diameter_field": "bore_in"}
 
 
 def write_example(folder: Path) -> list[Path]:

@@ -1,17 +1,15 @@
 """The `valveplan` command."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from valveplan._cli import options
 from valveplan._errors import InfeasibleError, InputError
-from valveplan._options.repeat import command_line
+from valveplan._options.commands import PLUGIN_ZIP
 from valveplan._version import __version__
 
 _DISAGREEMENT, _BAD_INPUT, _NOTHING_FITS = 1, 2, 3
-_DEMO_FOLDER = Path("valveplan-demo")
 
 
 class _Group(click.Group):
@@ -49,32 +47,21 @@ def _run(command: str, values: dict[str, Any]) -> Any:
 @main.command(cls=options.Declared)
 def demo(json: bool) -> None:
     """Plan a synthetic mountain line, in ./valveplan-demo."""
-    import valveplan
-    from valveplan._cli.terminal import say
-    from valveplan._demo import PLAN_OPTIONS, write_example
+    from valveplan._cli.demo import show_demo
 
-    say(f"Writing a synthetic line, DEM and towns to {_DEMO_FOLDER}", stderr=True)
-    write_example(_DEMO_FOLDER)
-    values = {name: value.format(_DEMO_FOLDER.as_posix()) for name, value in PLAN_OPTIONS.items()}
-    line, _ = _run("plan", {**values, "out": _DEMO_FOLDER / "results", "overwrite": True, "json": json})
-    comparison = valveplan.compare(line, solvers="sweep,igraph,pulse")
-    if not json:
-        say("\nThe solvers agree:" if comparison.agree else "\nTHE SOLVERS DISAGREE:", "bold")
-        for row in comparison.summary["solvers"]:
-            say(f"  {row['solver']:<7} {len(row['valve_chainage_m'])} valves, ${row['total_usd']:,.2f}")
-        say(
-            f"\nOpen {_DEMO_FOLDER / 'results' / 'report.html'}. Then adapt this command to your own files:",
-            "bold",
-        )
-        say(f"  {command_line('plan', values['line'], {**values, 'out': 'results'})}")
-    if not comparison.agree:
+    if not show_demo(as_json=json):
         raise SystemExit(_DISAGREEMENT)
 
 
 @main.command(cls=options.Declared)
 @click.argument("line")
 def plan(**values: Any) -> None:
-    """Find the best layout of valves on LINE."""
+    """Find the best layout of valves on LINE.
+
+    \b
+    valveplan plan route.shp --dem dem.tif --hca towns.gpkg --diameter 12in \\
+      --objective rupture-cost --out results
+    """
     _run("plan", values)
 
 
@@ -89,14 +76,14 @@ def evaluate(**values: Any) -> None:
 @click.argument("line")
 def compare(**values: Any) -> None:
     """Run every solver on the same problem."""
-    if not _run("compare", values)[1].agree:
+    if not _run("compare", values).agree:
         raise SystemExit(_DISAGREEMENT)
 
 
 @main.command(cls=options.Declared)
 @click.argument("line")
 def frontier(**values: Any) -> None:
-    """Find the least total for each number of valves.
+    """Find the best layout for each number of remote valves.
 
     It runs from the fewest possible to --max-valves, or to twice the best plan's.
     """
@@ -106,7 +93,10 @@ def frontier(**values: Any) -> None:
 @main.command(cls=options.Declared)
 @click.argument("line")
 def study(**values: Any) -> None:
-    """Plan the 12 configurations at several node spacings."""
+    """Plan the 12 configurations at several node spacings.
+
+    Each takes the whole line as one product, burial and area, in place of your HCAs.
+    """
     _run("study", values)
 
 
@@ -132,3 +122,12 @@ def fit(file: str, out: str | None, overwrite: bool, json: bool, **values: Any) 
     terminal.warn(result.warnings, Units.named("metric"))
     if path:
         terminal.wrote([path])
+
+
+@main.command("qgis-plugin", cls=options.Declared)
+def qgis_plugin(out: str | None, overwrite: bool) -> None:
+    """Write a plugin for QGIS that runs this installation."""
+    from valveplan._qgis.package import write_plugin
+
+    path = write_plugin(PLUGIN_ZIP.read(out), overwrite)
+    click.echo(f"Wrote {path}. In QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP.")

@@ -7,6 +7,8 @@ import click
 from valveplan._options.commands import COMMANDS
 from valveplan._options.declaration import Option
 
+_MAIN = "Most runs need only these"
+
 
 class Declared(click.Command):
     """A command that takes the options declared under its name, and shows them under their headings."""
@@ -17,14 +19,15 @@ class Declared(click.Command):
         self.params += self._options.values()
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[click.Option | None]] = {}
+        sections: dict[str, list[click.Option | None]] = {_MAIN: []}
         for option, parameter in self._options.items():
-            sections.setdefault(option.heading, []).append(parameter)
+            sections.setdefault(_MAIN if option.main else option.heading, []).append(parameter)
         sections["Help"] = [self.get_help_option(ctx)]
         for heading, parameters in sections.items():
             records = (parameter.get_help_record(ctx) for parameter in parameters if parameter)
-            with formatter.section(heading):
-                formatter.write_dl(list(filter(None, records)), col_max=26)
+            if parameters:
+                with formatter.section(heading):
+                    formatter.write_dl(list(filter(None, records)), col_max=26)
         if any(option.kind.shown == "LENGTH" for option in self._options):
             formatter.write_paragraph()
             formatter.write_text(

@@ -10,7 +10,7 @@ from valveplan._analysis.results.plan import findings_of
 from valveplan._cli import terminal
 from valveplan._cli.options import given, taken
 from valveplan._errors import InfeasibleError, InputError
-from valveplan._inputs.pipeline import Pipeline, reading_of
+from valveplan._inputs.pipeline import reading_of
 from valveplan._options.commands import ANALYSES, COMMANDS, UNITS
 from valveplan._options.line import LineSettings
 from valveplan._outputs.folder import check_room, files_of, json_text
@@ -19,8 +19,7 @@ from valveplan._outputs.tables import quotes
 from valveplan._units import METRIC, Units
 
 
-def run(command: str, values: dict[str, Any]) -> tuple[Pipeline, Any]:
-    """The line that was read, and the result."""
+def run(command: str, values: dict[str, Any]) -> Any:
     units = Units.named(UNITS.read(values.get("units")))
     try:
         return _run(command, given(values), units)
@@ -28,15 +27,16 @@ def run(command: str, values: dict[str, Any]) -> tuple[Pipeline, Any]:
         raise type(error)(units.message(str(error))) from error
 
 
-def _run(command: str, values: dict[str, Any], units: Units) -> tuple[Pipeline, Any]:
+def _run(command: str, values: dict[str, Any], units: Units) -> Any:
     out, overwrite, as_json = (values.get(name, False) for name in ("out", "overwrite", "json"))
     if units != METRIC:
         terminal.warn(_bare_lengths(command, values), METRIC)
     if out:
         check_room(Path(out), files_of(command), overwrite)  # Before the work, not after it.
 
-    line = valveplan.read_pipeline(values["line"], **taken(values, LineSettings.options()))
-    with terminal.progress_bar() as progress:
+    with terminal.tracing_bar() as progress:
+        line = valveplan.read_pipeline(values["line"], progress=progress, **taken(values, LineSettings.options()))
+    with terminal.progress_bar("Pricing sections") as progress:
         result = getattr(valveplan, command)(line, progress=progress, **taken(values, ANALYSES[command]))
         report = "no_report" not in values
         paths = (
@@ -60,7 +60,7 @@ def _run(command: str, values: dict[str, Any], units: Units) -> tuple[Pipeline, 
         if command not in DIGESTS and reading_of(line).survey.route is None:
             note = "Note: no valves.geojson or plan.gpkg, since the line has no coordinates. Add lon and lat columns."
             terminal.say(note, stderr=True)
-    return line, result
+    return result
 
 
 def _bare_lengths(command: str, values: dict[str, Any]) -> Iterator[str]:

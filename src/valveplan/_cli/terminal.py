@@ -1,5 +1,7 @@
 """Results on standard output; warnings and progress on standard error."""
 
+import os
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,9 +13,10 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from valveplan._inputs.tracing.library import must_compile
 from valveplan._outputs import tables
 from valveplan._outputs.findings import Findings
-from valveplan._outputs.headline import headline
+from valveplan._outputs.headline import Headline, headline
 from valveplan._outputs.tables import Grid
 from valveplan._outputs.understood import understood
 from valveplan._units import Units
@@ -52,12 +55,16 @@ def show(grids: Iterable[Grid]) -> None:
             console.print(table)
 
 
-def show_plan(findings: Findings, units: Units) -> None:
-    summary, lead = findings.summary, headline(findings, units)
+def show_answer(lead: Headline) -> None:
     for sentence in lead.answer:
         say(sentence, "bold")
     for action in lead.actions:
         say(f"  - {action}")
+
+
+def show_plan(findings: Findings, units: Units) -> None:
+    summary, lead = findings.summary, headline(findings, units)
+    show_answer(lead)
     say()
     for note in lead.notes:
         say(note)
@@ -80,11 +87,14 @@ def show_footnotes(summary: dict[str, Any], units: Units) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float], None]]:
-    """Shows how far the current pass over the line has come."""
+def progress_bar(stage: str) -> Iterator[Callable[[float], None]]:
+    """Shows how far the current pass over the line has come; for a program that asks, in lines of text."""
+    if os.environ.get("VALVEPLAN_PROGRESS") == "lines":
+        yield _progress_lines(stage)
+        return
     console = _console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task("Pricing sections", total=1.0)
+    task = bar.add_task(stage, total=1.0)
     due = time.monotonic() + _QUIET_S
     with ExitStack() as stack:
 
@@ -94,5 +104,33 @@ def progress_bar() -> Iterator[Callable[[float], None]]:
                 due = float("inf")
                 stack.enter_context(bar)
             bar.update(task, completed=share)
+
+        yield advance
+
+
+def _progress_lines(stage: str) -> Callable[[float], None]:
+    shown = -1.0
+
+    def advance(share: float) -> None:
+        nonlocal shown
+        if abs(share - shown) >= 0.05:
+            shown = share
+            print(f"Progress: {share:.2f} {stage}", file=sys.stderr, flush=True)
+
+    return advance
+
+
+@contextmanager
+def tracing_bar() -> Iterator[Callable[[float], None]]:
+    """The same for spill paths, which says why a first run is slow."""
+    with progress_bar("Tracing spill paths") as bar:
+
+        def advance(share: float) -> None:
+            if share == 0 and must_compile():
+                say(
+                    "Note: this first trace compiles the flow library, which takes some seconds. Later ones do not.",
+                    stderr=True,
+                )
+            bar(share)
 
         yield advance

@@ -54,6 +54,7 @@ SPACINGS = Option(_OWN, "spacings", Kind("A,B", _lengths_m), "Node spacings.", "
 JSON = Option(_OUTPUT, "json", SWITCH, "Print one JSON document.", False)
 _OVERWRITE = Option(_OUTPUT, "overwrite", SWITCH, "Replace earlier results.", False)
 UNITS = Option(_OUTPUT, "units", kinds.choice("metric", "us"), "Of the terminal and the page.", "metric")
+PLUGIN_ZIP = Option(_OUTPUT, "out", Kind("FILE", form="path"), "The zip to write.", "valveplan.zip")
 OUTPUT = [
     Option(
         _OUTPUT, "out", Kind("DIR", form="path"), "Write the result files here.", unset="nothing is written", main=True
@@ -82,4 +83,5 @@ COMMANDS = {
         _OVERWRITE,
         JSON,
     ],
+    "qgis-plugin": [PLUGIN_ZIP, _OVERWRITE],
 }

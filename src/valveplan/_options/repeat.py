@@ -1,10 +1,15 @@
 """The command line that repeats a run."""
 
+import os
+import re
 import shlex
+import subprocess
 from collections.abc import Mapping
 from typing import Any
 
 from valveplan._options.commands import COMMANDS
+
+_ON_WINDOWS = os.name == "nt"
 
 
 def command_line(name: str, line: Any, given: Mapping[str, Any]) -> str:
@@ -20,7 +25,15 @@ def command_line(name: str, line: Any, given: Mapping[str, Any]) -> str:
             words += [word for one in _repeated(value) for word in (option.flag, one)]
         else:
             words += [option.flag, ",".join(_repeated(value))]
-    return shlex.join(words)
+    return " ".join(map(_for_cmd, words)) if _ON_WINDOWS else shlex.join(words)
+
+
+def _for_cmd(word: str) -> str:
+    """cmd.exe knows only double quotes. They also keep a comma from making a list in PowerShell."""
+    quoted = subprocess.list2cmdline([word])
+    if quoted.startswith('"') or re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return quoted
+    return '"' + re.sub(r"(\\+)$", r"\1\1", quoted) + '"'
 
 
 def _repeated(value: Any) -> list[str]:

@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -56,7 +56,9 @@ def write_files(folder: PathLike, writers: Mapping[str, Writer], owned: Iterable
         check_room(folder, owned, overwrite)
         created = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".valveplan-", dir=folder))
+        # Not mkdtemp: on Windows its folder is for the owner only, and files moved out of it stay so.
+        staging = folder / f".valveplan-{uuid.uuid4().hex}"
+        staging.mkdir()
         try:
             for name, write in writers.items():
                 write(staging / name)

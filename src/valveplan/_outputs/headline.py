@@ -21,7 +21,7 @@ def headline(findings: Findings, units: Units) -> Headline:
     answer = [_purchase(findings), *_effect(summary)]
     if summary["objective"] != "rupture-cost":
         answer.append(_total(findings))
-    notes = [*_alternative(summary), *_limit(findings), *_range(summary["plan"]), *_terms(findings)]
+    notes = [*alternative(summary), *_limit(findings), *_range(summary["plan"]), *_terms(findings)]
     return Headline(answer, list(_actions(findings.valves, units)), notes)
 
 
@@ -72,15 +72,16 @@ def _actions(valves: Any, units: Units) -> Iterator[str]:
 
 def _effect(summary: Document) -> Iterator[str]:
     own = summary["plan"]
-    others = {name: summary.get(key) for key, name in (("today", "today's"), ("baseline", "the baseline's"))}
-    others = {name: other for name, other in others.items() if other}
+    today, baseline = summary.get("today"), summary["baseline"]
+    # A lawful line is its own baseline.
+    both = {"today's": today, "the baseline's": None if baseline == today else baseline}
+    others = {name: other for name, other in both.items() if other}
     mean_usd, worst_bbl = own["rupture_cost_usd"]["mean"], own["spill_bbl"]["max"]
     costs = [
         f"{_against(mean_usd, other['rupture_cost_usd']['mean'])} {name} {money(other['rupture_cost_usd']['mean'])}"
         for name, other in others.items()
-        if other
     ]
-    spills = [f"{name} {other['spill_bbl']['max']:,.0f}" for name, other in others.items() if other]
+    spills = [f"{name} {other['spill_bbl']['max']:,.0f}" for name, other in others.items()]
     yield f"The mean rupture cost is then {money(mean_usd)}{f', {_in_words(costs)}' if costs else ''}."
     yield f"The worst spill is {worst_bbl:,.0f} bbl{f', against {_in_words(spills)} bbl' if spills else ''}."
 
@@ -106,7 +107,7 @@ def _total(findings: Findings) -> str:
     return f"{text}."
 
 
-def _alternative(summary: Document) -> Iterator[str]:
+def alternative(summary: Document) -> Iterator[str]:
     if other := summary.get("alternative"):
         own_usd, other_usd = (layout["rupture_cost_usd"]["mean"] for layout in (summary["plan"], other))
         if other_usd < 0.9995 * own_usd:

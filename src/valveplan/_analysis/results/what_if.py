@@ -41,7 +41,10 @@ def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> Limit
     if free and problem.weight_of(free) >= _GAIN * problem.weight_of(layout):
         return LimitEffect([], None)
     sites = layout.sites
-    prices_usd = sites.remote_usd[problem.reach.allowed & ~sites.fixed]
+    open_sites = problem.reach.allowed.copy()
+    open_sites[layout.valves] = False
+    upgrades = open_sites & sites.manual  # Where some are left, the next valve is one of these.
+    prices_usd = sites.remote_usd[upgrades if upgrades.any() else open_sites]
     if not len(prices_usd):
         return None
     one_usd = float(np.median(prices_usd))

@@ -1,6 +1,7 @@
 """Whether any layout keeps the rules and limits; if none does, why, and what would help."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +27,7 @@ from valveplan._model.rules import (
 )
 from valveplan._solvers import sweep
 from valveplan._solvers.protocol import Clock, Limits
-from valveplan._units import flag, km, stretch
+from valveplan._units import flag, km, money, stretch
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,10 @@ class Feasibility:
         if not self.siting.reach.passable:
             raise InfeasibleError(self._blame_rule())
         if self.limits.names and self.leanest(self.siting.reach, self.limits) is None:
-            raise InfeasibleError(self._blame_limit())
+            # The frontier tries many exact counts, and reads no message.
+            raise InfeasibleError(
+                self._blame_limit() if self.limits.min_nodes is None else "No layout has so many valves."
+            )
 
     def leanest(self, reach: Reach, limits: Limits) -> Layout | None:
         """A layout that keeps the limits: the one of least valve cost under a budget, else of fewest valves."""
@@ -74,49 +78,51 @@ class Feasibility:
         limits, price, reach = self.limits, self.limits.node_price, self.siting.reach
         whole_line = stretch(*self.siting.line.chainage_m[[0, -1]])
 
-        def least_usd(within: Limits) -> float:
-            layout = self.leanest(reach, replace(within, budget=math.inf))
-            return layout.valve_cost_usd if layout else 0.0
+        def least_usd(within: Reach, most: int | None = limits.max_nodes) -> float:
+            layout = self.leanest(within, Limits(price, most, math.inf))
+            return layout.valve_cost_usd if layout else math.inf
 
-        sparest = self.leanest(reach, Limits(price))
-        fewest = len(sparest.valves) if sparest else 0
+        def fewest_valves(within: Reach) -> int:
+            layout = self.leanest(within, Limits(price))
+            return len(layout.valves) if layout else 0
+
+        fewest = fewest_valves(reach)
         if limits.max_nodes is not None and limits.max_nodes < fewest:
-            needed_usd = least_usd(Limits(price, fewest))
+            needed_usd = least_usd(reach, fewest)
             short = limits.budget is not None and limits.budget < needed_usd
             return (
                 f"No layout keeps --max-valves {limits.max_nodes}: the rules need at least {fewest} valves "
-                f"{whole_line}, ends and existing ones counted.{self._demanding_rules()} Give --max-valves {fewest} or "
-                f"more{f', and --budget {_dollars(needed_usd)} or more' if short else ''}."
+                f"{whole_line}, ends and existing ones counted.{self._demanding_rules(fewest_valves, str)} Give "
+                f"--max-valves {fewest} or more{f', and --budget {_dollars(needed_usd)} or more' if short else ''}."
             )
         within = "" if limits.max_nodes is None else f" with at most {limits.max_nodes} valves"
-        needed_usd = least_usd(limits)
+        needed_usd = least_usd(reach)
         return (
             f"No layout keeps the budget: the valves that the rules need {whole_line}{within} cost at least "
-            f"${needed_usd:,.2f}.{self._demanding_rules()} Give --budget {_dollars(needed_usd)} or more."
+            f"${needed_usd:,.2f}.{self._demanding_rules(least_usd, money)} Give --budget {_dollars(needed_usd)} "
+            "or more."
         )
 
-    def _demanding_rules(self) -> str:
-        """A sentence on which rules make the limits too small."""
+    def _demanding_rules(self, need: Callable[[Reach], float], shown: Callable[[float], str]) -> str:
+        """A sentence on which rules make a limit too small. `need` is the least limit that a reach can keep."""
         line, rules = self.siting.line, self.siting.rules
-        if self.limits.min_nodes is not None:  # The frontier asks this often, and reads no message.
-            return ""
 
         def without(*names: str) -> Reach:
             return reach_under(line, (rule for rule in rules if rule.name not in names))
 
-        names = list(dict.fromkeys(rule.name for rule in rules if not isinstance(rule, Existing | MaxChecks)))
-        if self.leanest(without(*names[1:]), self.limits) is None:  # The first is the max spacing.
-            affordable = self.limits.kept_by(np.flatnonzero(self.siting.sites.fixed).tolist())
-            return (
-                " --max-spacing alone needs more." if affordable else " The ends and existing valves alone need more."
-            )
-        causes = [name for name in names[1:] if self.leanest(without(name), self.limits)]
-        if causes == ["max_spill"]:
-            least_bbl = self._least_cap_bbl(without("max_spill"), self.limits)
-            return f" The cause is the spill cap: these limits can keep --max-spill {least_bbl:.2f}."
-        if causes:
-            return f" Without {' or '.join(map(flag, causes))}, a layout would fit."
-        return f" The cause is {' and '.join(map(flag, names[1:]))} together."
+        names = list(
+            dict.fromkeys(rule.name for rule in rules if not isinstance(rule, Existing | MaxSpacing | MaxChecks))
+        )
+        now = need(self.siting.reach)
+        if causes := sorted((less, name) for name in names if (less := need(without(name))) < now - 0.01):
+            each = (f"{flag(name)}, without which {shown(less)} would do" for less, name in causes)
+            text = f" The cause is {', and '.join(each)}."
+            if "max_spill" in names and self.leanest(uncapped := without("max_spill"), self.limits):
+                text += f" These limits can keep --max-spill {self._least_cap_bbl(uncapped, self.limits):.2f}."
+            return text
+        if (less := need(without(*names))) < now - 0.01:
+            return f" The cause is {' and '.join(map(flag, names))} together, without which {shown(less)} would do."
+        return " The cause is --max-spacing." if need(without(*names, "max_spacing")) < now - 0.01 else ""
 
     def _least_cap_bbl(self, reach: Reach, limits: Limits) -> float:
         return math.ceil((self.least_worst_spill_bbl(reach, limits) - TOLERANCE_BBL / 2) * 100) / 100
