@@ -14,7 +14,18 @@ import valveplan as vp
 from support.needs import ROOT, shared
 from valveplan._cli.main import main
 
-LAYERS = ["_model", "_solvers", "_options", "_inputs", "_outputs", "_calibration", "_analysis", "_demo", "_qgis", "_cli"]
+LAYERS = [
+    "_model",
+    "_solvers",
+    "_options",
+    "_inputs",
+    "_outputs",
+    "_calibration",
+    "_analysis",
+    "_demo",
+    "_qgis",
+    "_cli",
+]
 STRANGERS = {"_solvers": "_model", "_inputs": "_solvers", "_outputs": "_solvers", "_calibration": "_solvers"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data/README.md"]
 

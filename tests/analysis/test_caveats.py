@@ -59,3 +59,9 @@ def test_a_valve_marked_existing_is_not_silently_priced_as_new():
     layout = pd.DataFrame({"chainage_m": [2000], "kind": ["existing"]})
     assert warned(vp.evaluate(worked_example(), layout), "--existing")
     assert not warned(vp.evaluate(worked_example(), layout, existing=layout), "--existing")
+
+
+def test_a_model_that_prices_water_warns_of_a_line_that_says_nothing_of_it():
+    assert warned(vp.plan(worked_example(), cost_model="pooled"), "Give --trace, or rivers and lakes with --water")
+    assert not warned(vp.plan(worked_example(water=across((2500, 2500))), cost_model="pooled"), "--trace")
+    assert not warned(vp.plan(worked_example()), "--trace")

@@ -110,3 +110,19 @@ def test_every_feature_of_a_national_layer_gives_a_line_or_says_what_to_do():
     assert all("--start" in message for message in refusals)
     with pytest.raises(vp.InputError, match="--where.*Opername"):
         vp.read_pipeline(path, diameter=12)
+
+
+@pytest.mark.parametrize(
+    ("name", "valves", "millions"),
+    [("ecuador", 19, (15.154, 9.630, 7.188)), ("france", 24, (2.383, 1.822, 1.578)), ("us", 10, (3.749, 3.543, 3.003))],
+)
+def test_the_mean_rupture_cost_for_the_same_money(name, valves, millions):
+    paper = vp.plan(read(name)).summary
+    checks = {"valve_cost": 300_000, "check_valve_cost": 100_000, "flow_direction": "forward"}
+    with_checks = vp.plan(read(name), objective="rupture-cost", budget=300_000 * valves, **checks).summary
+    layouts = (paper["plan"], paper["alternative"], with_checks["plan"])
+    assert [layout["rupture_cost_usd"]["mean"] / 1e6 for layout in layouts] == approx(millions, rel=1e-3)
+
+
+def test_the_hca_that_a_paper_plan_leaves_worse_off_is_named():
+    assert any("Quito (14,486 against 13,671 bbl)" in warning for warning in vp.plan(read("ecuador")).warnings)

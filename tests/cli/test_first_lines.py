@@ -1,0 +1,104 @@
+"""What the terminal says first, and in which units."""
+
+import re
+
+import pytest
+
+import valveplan as vp
+from support.needs import ROOT
+from valveplan._analysis.results.plan import findings_of
+from valveplan._options import repeat
+from valveplan._outputs.headline import headline
+from valveplan._units import METRIC
+
+WORKED = ROOT / "data/worked_example.csv"
+
+
+@pytest.fixture
+def climb(tmp_path):
+    """Segments of 461.231 bbl, at 13,189.4 $/bbl."""
+    (tmp_path / "line.csv").write_text("chainage_m,elevation_m\n" + "".join(f"{k}000,{k}00\n" for k in range(5)))
+    (tmp_path / "valves.csv").write_text("name,chainage_m,closure\nA,0,MOV\nMLV-101,2000,hand\nB,4000,MOV\n")
+    return (tmp_path / "line.csv", "--diameter", 12, "--area", "HPA", "--existing", tmp_path / "valves.csv")
+
+
+def test_a_retrofit_starts_with_what_to_do_and_what_it_buys(cli, climb):
+    printed = cli("plan", *climb, "--objective", "rupture-cost", "--upgrade-cost", "150k", "--budget", "200k").stdout
+    # The mean spill falls from two segments to one, and the worst from four to two.
+    assert printed.splitlines()[:4] == [
+        "Upgrade 1 manual valve to remote, for $150,000.",
+        "The mean rupture cost is then $6.08 M, 50.0 % below today's $12.17 M.",
+        "The worst spill is 922 bbl, against today's 1,845 bbl.",
+        "  - 1 upgrade, $150,000: at km 2.00 (MLV-101)",
+    ]
+    assert re.search(r"budget of \$200,000 binds: with room for one more valve, \$284,727 more .* to \$4.56 M", printed)
+    assert re.search(r"Nine in ten real spills .* between \$300,2\d\d and \$53.63 M.* no confidence interval", printed)
+    assert re.search(r"Plan +Baseline +Today", printed)
+    assert "Existing valves: 2 remote, 1 manual" in printed
+    assert "4.00 km planned of 4.00 km in the file; bore 12 in" in printed
+    assert "Elevations: 0 to 400 m" in printed
+
+
+def test_a_paper_plan_explains_its_terms_at_once_and_names_the_alternative(cli):
+    first = cli("plan", WORKED, "--max-spacing", "4km", "--max-valves", 5).stdout.split("Side by side")[0]
+    assert first.startswith("Buy 1 remote valve and 2 end valves, for $854,182.")
+    for words in ("spacing table", "no expected loss", "--objective rupture-cost", "No limit binds", "in --existing"):
+        assert words in first
+
+
+def test_a_users_solver_is_not_called_the_best():
+    def said(solver):
+        lead = headline(findings_of(vp.plan(vp.read_pipeline(WORKED), solver=solver)), METRIC)
+        return " ".join(lead.answer + lead.notes)
+
+    assert "the least possible" in said("sweep")
+    assert not re.search("least possible|best", said(lambda graph: [0, 1, 6]))
+    assert "not proven" in said(lambda graph: [0, 1, 6])
+
+
+def test_the_pumped_volume_and_a_studys_replaced_hcas_are_explained(cli):
+    assert (
+        "includes 500 bbl that is pumped" in cli("plan", WORKED, "--flow-rate", 3000, "--shutdown-minutes", 10).stdout
+    )
+    assert "your HCAs are replaced" in cli("study", WORKED, "--spacings", "1km").stderr
+
+
+def test_the_rule_that_makes_a_limit_too_small_is_named(cli):
+    # No segment holds over 460.07 bbl, so that cap takes valves that the spacing does not.
+    said = cli("plan", WORKED, "--max-spill", 461, "--valve-cost", 100, "--budget", 200, code=3).stderr
+    assert "The cause is --max-spill, without which $200 would do. These limits can keep --max-spill 1378.32" in said
+    assert (
+        "The cause is --max-spacing." in cli("plan", WORKED, "--max-spacing", "2km", "--max-valves", 3, code=3).stderr
+    )
+
+
+def test_us_units_hold_in_errors_with_advice_that_works(cli):
+    said = cli("plan", WORKED, "--units", "us", "--max-spacing", "0.5mi", code=3).stderr
+    assert "from 0 mi to 0.62 mi: these nodes are 0.62 mi apart, and the limit is 0.5 mi" in said
+    assert "at least 0.63 mi" in said  # 0.6214, rounded up.
+    assert cli("plan", WORKED, "--units", "us", "--max-spacing", "0.63mi").stdout
+    said = cli("plan", WORKED, "--units", "us", "--max-spacing", 20, "--spacing", "500ft", code=2).stderr
+    assert "--max-spacing 20 has no unit, so it is metres" in said
+    assert "500 ft, is above the max spacing, 65.6 ft" in said
+    assert "no unit" not in cli("plan", WORKED, "--max-spacing", 4000).stderr
+
+
+def test_progress_comes_in_lines_for_a_program_that_asks(cli, monkeypatch):
+    monkeypatch.setenv("VALVEPLAN_PROGRESS", "lines")
+    assert "Progress: 1.00 Pricing sections" in cli("plan", WORKED).stderr
+
+
+def test_on_windows_the_repeat_command_is_quoted_as_cmd_reads_it(monkeypatch):
+    monkeypatch.setattr(repeat, "_ON_WINDOWS", True)
+    given = {"dem": "C:\\R&D\\", "where": "name = 'A'", "hca": "D:\\gis\\towns.shp"}
+    assert repeat.command_line("plan", "My Files\\a.shp", given) == (
+        'valveplan plan "My Files\\a.shp" --dem "C:\\R&D\\\\" --where "name = \'A\'" --hca D:\\gis\\towns.shp'
+    )
+
+
+def test_results_are_staged_in_a_folder_that_others_may_read(tmp_path, monkeypatch):
+    """On Windows, files keep the access of the folder that they were made in."""
+    modes, replace = set(), type(tmp_path).replace
+    monkeypatch.setattr(type(tmp_path), "replace", lambda a, b: (modes.add(a.parent.stat().st_mode), replace(a, b)))
+    vp.plan(vp.read_pipeline(WORKED)).write(tmp_path / "out", report=False)
+    assert modes == {(tmp_path / "out").stat().st_mode}
