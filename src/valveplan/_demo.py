@@ -11,6 +11,7 @@ import shapely
 from shapely.ops import substring
 
 from valveplan._arrays import Floats
+from valveplan._inputs.formats.vectors.paths import write_with_gdal
 from valveplan._options.line import LineOptions
 from valveplan._outputs.folder import Writer, write_files
 
@@ -55,9 +56,9 @@ def write_example(folder: Path) -> list[Path]:
         crs=_CRS,
     )
     writers: dict[str, Writer] = {
-        "route.shp": bores.to_file,
+        "route.shp": partial(write_with_gdal, write=bores.to_file),
         "dem.tif": partial(_write_dem, _terrain(random, route)),
-        "towns.gpkg": partial(towns.to_file, dataset_options={"VERSION": "1.3"}),
+        "towns.gpkg": partial(write_with_gdal, write=partial(towns.to_file, dataset_options={"VERSION": "1.3"})),
     }
     sidecars = [f"route.{suffix}" for suffix in ("shx", "dbf", "prj", "cpg")]
     return write_files(folder, writers, [*writers, *sidecars], overwrite=True)

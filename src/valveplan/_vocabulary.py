@@ -81,3 +81,4 @@ CLOSURE = Vocabulary(
         "manual": "HOV,hand,manual valve,hand wheel,hand operated",
     },
 )
+WATER = Vocabulary("water", ("no", "yes"), {"no": "n,false,0", "yes": "y,true,1"})

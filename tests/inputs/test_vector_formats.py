@@ -130,3 +130,10 @@ def test_code_pages(encoding, cpg, name, tmp_path, dem):
     (tmp_path / "r.CPG").write_text(cpg, encoding="utf-8")
     for source in (tmp_path / "r.shp", tmp_path, zipped(tmp_path / "a.zip", list(tmp_path.glob("r.*")))):
         assert read(source, dem, where=f"name = '{name}'").length_m == approx(gis.ground_length_m(gis.CORNERS))
+
+
+def test_results_in_a_folder_with_odd_characters(tmp_path, clean):
+    out = tmp_path / "New! a;b"
+    assert out / "plan.gpkg" in vp.plan(clean).write(out)
+    assert list(tmp_path.iterdir()) == [out]
+    assert len(gpd.read_file((out / "plan.gpkg").rename(tmp_path / "moved.gpkg"), layer="valves")) >= 2

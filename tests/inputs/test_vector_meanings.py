@@ -19,8 +19,6 @@ from support.gis import read, warned
 from support.vector_files import kml_line, kml_point, log_of, write_esri, write_kml
 from valveplan._inputs.crs import WGS84, transform
 from valveplan._inputs.formats.vectors import domains
-from valveplan._inputs.line.attributes import warn_of_odd_bores
-from valveplan._inputs.line.measures import warn_of_measures
 from valveplan._inputs.pipeline import reading_of
 
 ALONG_M = np.linspace(0, 3000, 31)
@@ -68,6 +66,11 @@ def test_a_bore_in_its_own_unit(field, cell, inches):
     assert bore_in(with_z(HEIGHTS).assign(**{field: [cell]}), field) == approx(inches)
 
 
+def test_a_named_column_has_its_unit_too():
+    table = pd.DataFrame({"chainage_m": ALONG_M, "elevation_m": HEIGHTS, "size_m": 0.6096})
+    assert bore_in(table, "size_m") == approx(24)
+
+
 def test_bores_that_are_in_doubt():
     assert warned(vp.read_pipeline(with_z(HEIGHTS).assign(DN=[20]), diameter_field="DN"), "DN 20 is read as 20 in")
     with pytest.raises(vp.InputError, match="diameter_m is 610m"):  # As a shapefile cuts diameter_mm.
@@ -84,7 +87,6 @@ def test_an_odd_bore_from_any_source(bore, is_odd):
         "The table": vp.read_pipeline(table),
     }
     for name, pipeline in sources.items():
-        warn_of_odd_bores(line_of(pipeline).diameter_in, reading_of(pipeline).settings, log_of(pipeline))
         assert warned(pipeline, f"{name} gives a bore of {bore} in") == is_odd
 
 
@@ -170,10 +172,9 @@ def test_valves_by_measure(name, measures, differ, tmp_path, dem):
         write_esri(path, "Polyline", [{"paths": [xym.tolist()]}], hasM=True)
     else:
         files.write_wkb(path, 2002, xym)
-    pipeline = read(path, dem)
-    warn_of_measures("v.csv", reading_of(pipeline).survey.route, log_of(pipeline))
-    assert warned(pipeline, f"M values of {name} count: they are 3,000 at 0.000 km") == differ
-    assert len(pipeline.warnings) == differ
+    plan = vp.plan(read(path, dem), existing=pd.DataFrame({"Measure (m)": [1000]}))
+    assert warned(plan, "M values") == differ
+    assert warned(plan, f"M values of {name} count: they are 3,000 at 0.000 km") == differ
 
 
 def test_flat_z(tmp_path):

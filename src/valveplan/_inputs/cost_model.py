@@ -14,9 +14,8 @@ from valveplan._inputs.sources import Source, is_path, locate
 from valveplan._model.costs import BUILT_IN, ROWS, CostModel, paper_costs
 from valveplan._model.line import CONFIGURATIONS
 from valveplan._units import listed
-from valveplan._vocabulary import AREA, BURIAL, PRODUCT, SUB_COST, SUB_COSTS, Vocabulary
+from valveplan._vocabulary import AREA, BURIAL, PRODUCT, SUB_COST, SUB_COSTS, WATER
 
-WATER = Vocabulary("water", ("no", "yes"), {"no": "n,false,0", "yes": "y,true,1"})
 _KEYS = (PRODUCT, BURIAL, AREA, SUB_COST)
 _INTERCEPT, _SLOPE, _DOLLAR_YEAR = column("intercept_usd"), column("slope_usd_per_bbl"), column("dollar_year")
 _LOW, _HIGH = column("low_factor"), column("high_factor")

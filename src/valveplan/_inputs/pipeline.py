@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 from valveplan._arrays import Floats
+from valveplan._inputs.line.attributes import warn_of_odd_bores
 from valveplan._inputs.line.profile import read_profile
 from valveplan._inputs.line.survey import Survey
 from valveplan._inputs.line.voids import warn_of_cliffs
@@ -132,6 +133,7 @@ def finish_reading(
 
     line = survey.line_at_spacing(spacing_m, log) if spacing_m else survey.line(*rows)
     warn_of_cliffs(line.chainage_m, line.elevation_m, log)
+    warn_of_odd_bores(line.diameter_in, settings, log)
     if files and tracing:
         from valveplan._inputs.tracing.survey import traced
 

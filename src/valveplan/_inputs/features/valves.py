@@ -55,6 +55,10 @@ def _from_table(source: Source, role: str, survey: Survey, log: Log) -> ValveFil
         chainage_m = _projected(located(survey.route, f"--{role}"), read_lonlat(table), unknown, labels)
     else:
         chainage_m, _ = read_chainage(table, log)
+        if survey.route and not table.has(LON):
+            from valveplan._inputs.line.measures import warn_of_measures
+
+            warn_of_measures(table.name, survey.route, log)
         if survey.route and table.has(LON) and table.has(LAT):
             _check_places(table, chainage_m, survey.route, log)
     columns = {name: [row[at].strip() for row in table.rows] for at, name in enumerate(table.header) if name}

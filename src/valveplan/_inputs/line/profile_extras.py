@@ -10,10 +10,9 @@ from valveplan._inputs.formats.tables.columns import column
 from valveplan._inputs.formats.tables.table import Table
 from valveplan._inputs.line.survey import Survey, stretches_of, touched
 from valveplan._inputs.provenance import Log
-from valveplan._vocabulary import EXPOSURES, Vocabulary
+from valveplan._vocabulary import EXPOSURES, WATER, Vocabulary
 
 _SITE_COST = column("site_cost_usd")
-_WATER = Vocabulary("water", ("no", "yes"), {"no": "n,false,0", "yes": "y,true,1"})
 _EXPOSURE = Vocabulary("exposure", EXPOSURES, {})
 
 
@@ -28,8 +27,8 @@ def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Float
             for row in np.flatnonzero(cost_usd < 0).tolist():
                 nodes.refuse(row, _SITE_COST, "Give a price of 0 or more.")
             survey = replace(survey, site_cost_usd=lambda at_m: np.interp(at_m, chainage_m, cost_usd))
-    if (water := _codes(segments, _WATER, log)) is not None:
-        survey = replace(survey, water_m=stretches_of(water == _WATER.values.index("yes"), chainage_m))
+    if (water := _codes(segments, WATER, log)) is not None:
+        survey = replace(survey, water_m=stretches_of(water == WATER.values.index("yes"), chainage_m))
     if (exposure := _codes(segments, _EXPOSURE, log)) is not None:
         direct = exposure != EXPOSURES.index("traced")
         hcas = [
