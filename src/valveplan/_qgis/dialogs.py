@@ -1,0 +1,93 @@
+"""The declared options as the parameters of QGIS dialogs, in a form that JSON can carry to the plugin."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from valveplan._options.commands import COMMANDS
+from valveplan._options.declaration import Option
+from valveplan._qgis.plugin.manifest import SELECTED_ONLY, Parameter
+from valveplan._qgis.wording import ALGORITHMS, HELP, LABELS
+from valveplan._vocabulary import AREAS
+
+_LINE = Parameter(
+    "LINE", "vector", "Pipeline", "A layer of lines, or the file of a profile table.", choices=["lines"], required=True
+)
+_SELECTED_ONLY = Parameter(
+    SELECTED_ONLY,
+    "switch",
+    "In lists of layers, use only the selected features",
+    "For HCAs, existing valves and the like. A layer in which nothing is selected is used whole.",
+    advanced=True,
+)
+_LEFT_OUT = ("json",)
+_ALSO_MAIN = ("diameter_field", "hca_field", "by")
+_STARTS_AS = {"objective": "rupture-cost"}
+# Whose field each is, where it is not the pipeline's.
+_FIELD_OF = {"hca_field": ("hca",), "closure_field": ("valves", "existing"), "name_field": ("valves", "existing")}
+
+
+def algorithms() -> list[dict[str, Any]]:
+    return [
+        {"name": name, "title": title, "about": about, "parameters": [vars(each) for each in parameters(name)]}
+        for name, (title, *about) in ALGORITHMS.items()
+        if name in COMMANDS
+    ]
+
+
+def parameters(command: str) -> list[Parameter]:
+    options = sorted(COMMANDS[command], key=lambda option: not option.required)
+    keywords = [option.keyword for option in options]
+    declared = [each for option in options if option.keyword not in _LEFT_OUT for each in _asked(option, keywords)]
+    return sorted([_LINE, _SELECTED_ONLY, *declared], key=lambda parameter: parameter.advanced)
+
+
+def _asked(option: Option, keywords: list[str]) -> Iterator[Parameter]:
+    """One parameter, or several where the command line puts something before a file's name."""
+    plain = _parameter(option, keywords)
+    if option.kind.shown == "RATE=FILE":
+        rates = f"{plain.name}_RATE"
+        yield replace(plain, form="vector", choices=["lines", "points", "polygons"], rates=rates)
+        yield Parameter(
+            rates,
+            "text",
+            "Dollars for each km to them, such as 50k",
+            "One rate for all those layers, or one for each in their order, as 50k; 20k.",
+            advanced=plain.advanced,
+        )
+        return
+    yield plain
+    if option.kind.shown == "[AREA=]FILE":
+        for area in AREAS[1:-1]:
+            label, text = f"HCAs of the type {area}", "These have that type, whatever their fields say."
+            name = f"{plain.name}_{area.upper()}"
+            yield replace(plain, name=name, label=label, help=text, prefix=f"{area}=", advanced=True)
+
+
+def _parameter(option: Option, keywords: list[str]) -> Parameter:
+    keyword, kind = option.keyword, option.kind
+    form, parent = str(kind.form), ""
+    if form == "field":
+        owners = [owner for owner in _FIELD_OF.get(keyword, ()) if owner in keywords] or ["line"]
+        # A picker lists the fields of one parameter only.
+        form, parent = (form, owners[0].upper()) if len(owners) == 1 else ("text", "")
+    default = "" if option.default is None or form == "switch" else str(option.default)
+    sentences = [HELP.get(keyword, option.help)]
+    if kind.shown == "LENGTH":
+        sentences.append("In m, km, ft or mi; a bare number is metres.")
+    if option.unset and keyword != "out":
+        sentences.append(f"If left empty: {option.unset}.")
+    return Parameter(
+        name=keyword.upper(),
+        form=form,
+        label=LABELS.get(keyword, keyword.replace("_", " ").capitalize()),
+        help=" ".join(sentences),
+        flag=option.flag,
+        choices=list(kind.choices),
+        default=default,
+        starts_as=_STARTS_AS.get(keyword, default),
+        parent=parent,
+        repeats=option.repeats,
+        required=option.required,
+        advanced=not (option.main or keyword in _ALSO_MAIN),
+    )

@@ -1,0 +1,52 @@
+"""What the installation that wrote this plugin says of itself and its options."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+SELECTED_ONLY = "SELECTED_ONLY"  # QGIS's own tick box is offered for a single layer, and not for a list.
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    form: str  # As an option's kind has it.
+    label: str
+    help: str
+    flag: str = ""  # Empty for the line, and for what only qualifies other parameters.
+    choices: list[str] = field(default_factory=list)  # The values of a choice, or the shapes of a layer.
+    default: str = ""  # The command line's.
+    starts_as: str = ""  # The dialog's.
+    parent: str = ""  # The parameter whose fields are offered.
+    prefix: str = ""  # Goes before each file.
+    rates: str = ""  # The parameter that holds a rate to go before each file.
+    repeats: bool = False
+    required: bool = False
+    advanced: bool = False
+
+
+@dataclass(frozen=True)
+class Dialog:
+    name: str
+    title: str
+    about: list[str]
+    parameters: list[Parameter]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    version: str
+    python: str
+    dialogs: list[Dialog]
+
+
+def read_manifest() -> Manifest:
+    stored = json.loads((FOLDER / "manifest.json").read_text(encoding="utf-8"))
+    dialogs = [
+        Dialog(**{**each, "parameters": [Parameter(**parameter) for parameter in each["parameters"]]})
+        for each in stored["algorithms"]
+    ]
+    return Manifest(stored["version"], stored["python"], dialogs)

@@ -1,0 +1,110 @@
+# mypy: disable-error-code="import-not-found", allow-subclassing-any
+"""A folder of results: what it holds, and its layers as a group in the project."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInterface
+
+from .layers import file_of
+from .process import RunError
+
+_SWITCHED_OFF = ("profile", "baseline_valves", "alternative_valves", "spill_paths", "lines")
+_NAMES = {
+    "windows": "Where a valve can move",
+    "sections": "Sections by worst spill",
+    "could_affect": "Could affect an HCA",
+}
+_RANK = "valveplan/rank"
+_placers: list[Any] = []  # QGIS keeps only the C++ half of each alive.
+
+
+class Results:
+    def __init__(self, command: str, folder: Path) -> None:
+        self.command, self.folder = command, folder
+        self._is_table = command == "frontier"
+        self.report = folder / (f"{command}.html" if self._is_table else "report.html")
+        self._layers = folder / (f"{command}.csv" if self._is_table else "plan.gpkg")
+
+    def check_not_open(self, project: Any) -> None:
+        for layer in project.mapLayers().values() if project else ():
+            path = file_of(layer)
+            if path and path.resolve() == self._layers.resolve():
+                raise RunError(
+                    f"The layer {layer.name()} is read from {path}, which this run would replace. Choose another "
+                    "folder for the results, or remove the earlier ones from the project."
+                )
+
+    @contextmanager
+    def tidied(self) -> Iterator[None]:
+        """valveplan moves its files in from a hidden folder once all are written. If it is ended, that stays."""
+        was_there, before = self.folder.exists(), set(self.folder.glob(".valveplan-*"))
+        try:
+            yield
+        except RunError:
+            for staging in set(self.folder.glob(".valveplan-*")) - before:
+                if not any(staging.glob("earlier/*")):  # Or it holds the only copy of earlier results.
+                    shutil.rmtree(staging, ignore_errors=True)
+            if not was_there and self.folder.is_dir() and not any(self.folder.iterdir()):
+                self.folder.rmdir()
+            raise
+
+    def total_usd(self) -> float:
+        """For a frontier, its least."""
+        name = f"{self.command}.json" if self._is_table else "summary.json"
+        summary = json.loads((self.folder / name).read_text(encoding="utf-8"))
+        return float(min(layout["total_usd"] for layout in summary.get("frontier") or [summary.get("plan", summary)]))
+
+    def load_on_completion(self, context: Any) -> None:
+        project = context.project()
+        if project is None:
+            return
+        taken = [group.name().partition(":")[0] for group in project.layerTreeRoot().findGroups()]
+        taken += [each.name.rpartition("(")[2][:-1] for each in context.layersToLoadOnCompletion().values()]
+        run = next(name for name in (f"{self.command} {number}" for number in count(1)) if name not in taken)
+        group = run if self._is_table else f"{run}: ${self.total_usd():,.0f}"
+        for rank, (name, source) in enumerate(self._sources().items()):
+            title = _NAMES.get(name, name.replace("_", " ").capitalize())
+            details = QgsProcessingContext.LayerDetails(f"{title} ({run})", project, name)
+            details.forceName = True
+            _placers.append(_Placer(project, group, rank, name not in _SWITCHED_OFF))
+            details.setPostProcessor(_placers[-1])
+            context.addLayerToLoadOnCompletion(source, details)
+
+    def _sources(self) -> dict[str, str]:
+        """From the top of the map down, which is the reverse of the order of writing."""
+        if self._is_table:
+            return {self.command: str(self._layers)}
+        if not self._layers.exists():  # The line has no coordinates.
+            return {"valves": str(self.folder / "valves.csv")}
+        query = "SELECT table_name FROM gpkg_contents WHERE data_type = 'features' ORDER BY rowid DESC"
+        with closing(sqlite3.connect(self._layers)) as database:
+            return {name: f"{self._layers}|layername={name}" for (name,) in database.execute(query)}
+
+
+class _Placer(QgsProcessingLayerPostProcessorInterface):
+    """Styles a layer that QGIS has loaded, and moves it to its place in the group. They come in any order."""
+
+    def __init__(self, project: Any, group: str, rank: int, shown: bool) -> None:
+        super().__init__()
+        self._project, self._group, self._rank, self._shown = project, group, rank, shown
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:  # noqa: N802
+        layer.loadDefaultStyle()
+        root = self._project.layerTreeRoot()
+        group = root.findGroup(self._group) or root.insertGroup(0, self._group)
+        loaded = root.findLayer(layer.id())
+        node = group.insertLayer(sum(each.customProperty(_RANK, 0) < self._rank for each in group.children()), layer)
+        node.setCustomProperty(_RANK, self._rank)
+        node.setItemVisibilityChecked(self._shown)
+        node.setExpanded(self._shown)
+        if loaded is not None:  # Only now, since a layer with no node is dropped from the project.
+            loaded.parent().removeChildNode(loaded)

@@ -1,0 +1,75 @@
+# mypy: disable-error-code="import-not-found"
+"""Each form of parameter as QGIS's own, and its value as the command line's text."""
+
+from __future__ import annotations
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+
+from .manifest import Parameter
+
+_TYPES = core.QgsProcessing.SourceType
+_SHAPES = {"points": _TYPES.TypeVectorPoint, "lines": _TYPES.TypeVectorLine, "polygons": _TYPES.TypeVectorPolygon}
+_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*.*)"
+
+
+def definition(parameter: Parameter) -> Any:
+    made = _bare(parameter)
+    made.setHelp(escape(parameter.help, quote=False))
+    if parameter.advanced:
+        made.setFlags(made.flags() | core.QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return made
+
+
+def _bare(parameter: Parameter) -> Any:
+    form, named, start = parameter.form, (parameter.name, parameter.label), parameter.starts_as or None
+    optional = not parameter.required
+    shapes = [_SHAPES[shape] for shape in parameter.choices if shape in _SHAPES]
+    if form in ("vector", "raster") and parameter.repeats:
+        kind = _TYPES.TypeRaster if form == "raster" else _TYPES.TypeVectorAnyGeometry if shapes[1:] else shapes[0]
+        return core.QgsProcessingParameterMultipleLayers(*named, kind, optional=optional)
+    if form == "vector":
+        return core.QgsProcessingParameterFeatureSource(*named, shapes, optional=optional)
+    if form == "raster":
+        return core.QgsProcessingParameterRasterLayer(*named, optional=optional)
+    if form == "switch":
+        return core.QgsProcessingParameterBoolean(*named, False)
+    if form == "choice":
+        return core.QgsProcessingParameterEnum(
+            *named, parameter.choices, defaultValue=start, optional=optional and not start, usesStaticStrings=True
+        )
+    if form == "field":
+        return core.QgsProcessingParameterField(*named, parentLayerParameterName=parameter.parent, optional=optional)
+    if form == "place":
+        return core.QgsProcessingParameterPoint(*named, optional=optional)
+    if form == "crs":
+        return core.QgsProcessingParameterCrs(*named, optional=optional)
+    if form == "table":
+        return core.QgsProcessingParameterFile(*named, optional=optional, fileFilter=_TABLES)
+    if form == "path":
+        return core.QgsProcessingParameterFolderDestination(*named, core.QgsProcessing.TEMPORARY_OUTPUT)
+    return core.QgsProcessingParameterString(*named, start, optional=optional)  # Text, since it may carry a unit.
+
+
+def text_of(parameter: Parameter, algorithm: Any, values: dict[str, Any], context: Any) -> str:
+    """Empty where nothing is given."""
+    asked = (values, parameter.name, context)
+    if parameter.form == "crs":
+        crs = algorithm.parameterAsCrs(*asked)
+        return crs_text(crs) if crs.isValid() else ""
+    if parameter.form == "place" and values.get(parameter.name):
+        point = algorithm.parameterAsPoint(*asked, core.QgsCoordinateReferenceSystem("EPSG:4326"))
+        return f"{point.x():.8f},{point.y():.8f}"
+    text = str(algorithm.parameterAsString(*asked) or "").strip()
+    return str(Path(text).absolute()) if parameter.form == "table" and Path(text).is_file() else text
+
+
+def crs_text(crs: Any) -> str:
+    """A code where other programs know it, which they do not for a user's own CRS."""
+    code = str(crs.authid())
+    return (
+        code if code.startswith("EPSG:") else str(crs.toWkt(core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+    )

@@ -1,0 +1,88 @@
+"""What a dialog says that `--help` does not. An option that is not named here is labelled by its keyword."""
+
+# The title of each algorithm, and the paragraphs beside its dialog.
+ALGORITHMS = {
+    "plan": (
+        "Plan valves",
+        "Finds the layout of block valves on one pipeline that costs least, in valves and in spills.",
+        "Pick the pipeline, its elevations and its bore, and press Run. The rest can wait.",
+    ),
+    "evaluate": (
+        "Evaluate a layout",
+        "Prices a layer of valves beside the best plan, and lists the rules that it breaks.",
+        "To try a change, edit a plan's Valves layer, move a valve along the pipe, and run this with the plan's "
+        "other inputs. The edit need not be saved.",
+    ),
+    "frontier": (
+        "Frontier: cost by number of valves",
+        "Finds the least total for each number of valves, as a table and a report.",
+    ),
+    "network": (
+        "Plan a network",
+        "Splits a layer of many pipes into trunks, laterals and loops, and plans the valves of each.",
+    ),
+}
+
+LABELS = {
+    "dem": "Elevations (DEM)",
+    "dem_unit": "Unit of the elevations",
+    "where": "Filter on the pipeline (SQL)",
+    "start": "Start of the stretch to plan",
+    "end": "End of the stretch to plan",
+    "crs": "CRS of any layer that has none",
+    "snap": "Widest gap to close",
+    "reverse": "Reverse the chainage",
+    "spacing": "Node spacing",
+    "diameter": "Bore, such as 12 (inches) or 300mm",
+    "diameter_field": "Or the field that holds the bore",
+    "area": "Area outside every HCA",
+    "hca": "High-consequence areas (HCAs)",
+    "hca_field": "Field that holds each HCA's type",
+    "hca_buffer": "Widen each HCA by",
+    "failure_rate": "Failures per km and year",
+    "trace": "Trace spills downhill to HCAs",
+    "stream_speed": "Stream speed, in m/s",
+    "response_hours": "Response time, in hours",
+    "stream_area": "Catchment that makes a stream, in km²",
+    "water": "Rivers and lakes",
+    "flow_rate": "Flow rate, in bbl an hour",
+    "shutdown_minutes": "Shutdown time, in minutes",
+    "valve_cost": "Price of a valve in dollars, such as 250k",
+    "cost_model": "Cost model: a file, or the word pooled",
+    "lifetime": "Lifetime, in years",
+    "valves": "Valves to evaluate",
+    "existing": "Existing valves",
+    "closure_field": "Field that says how a valve closes",
+    "name_field": "Field that names a valve",
+    "upgrade_cost": "Price of making a manual valve remote",
+    "check_valve_cost": "Price of a check valve",
+    "max_checks": "Most new check valves in a section",
+    "access": "Roads or power lines",
+    "max_spacing": "Longest section, such as 15km or 10mi",
+    "max_spacing_hca": "Longest section that touches an HCA",
+    "min_spacing": "Shortest section",
+    "no_go": "No-go areas",
+    "hca_distance": "Farthest valve from each end of an HCA",
+    "max_spill": "Largest spill allowed, in bbl",
+    "max_valves": "Most valves",
+    "budget": "Budget in dollars, such as 5M",
+    "by": "Field that tells the pipelines apart",
+    "jobs": "Lines to plan at once",
+    "out": "Folder for the results",
+    "overwrite": "Replace earlier results in the folder",
+    "no_report": "Skip the report",
+    "units": "Units of the log and the report",
+}
+
+# In place of help that describes how the command line is typed.
+HELP = {
+    "dem": "One raster, or several tiles. Without any, the pipeline's Z values are used.",
+    "hca": "Polygons of towns and sensitive areas. They count as high_population, unless a field gives their type.",
+    "hca_field": "Its values may be high_population (HPA), other_populated (OPA), other_hca (DW, ECO) or none.",
+    "start": "Press the button, and click on the pipeline in the map.",
+    "end": "Press the button, and click on the pipeline in the map.",
+    "valves": "Points within 100 m of the pipeline. Unsaved edits count.",
+    "existing": "Points for the valves that stay, at no cost.",
+    "access": "A new remote valve costs more for each km to the nearest of these.",
+    "out": "A temporary folder is lost when QGIS closes.",
+}
