@@ -24,7 +24,7 @@ class Valve(NamedTuple):
 def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None, log: Log) -> list[Valve]:
     """A field that the file lacks gives way to the usual ones, since a plan's own files have only those."""
     blank = [""] * len(file.labels)
-    closures = _column(file, [closure_field, "closure"])
+    closures = column_of(file, [closure_field, "closure"])
     if not any(closures or ()):
         _warn_of_unread_closures(file, closure_field, log)
     words = [word or CLOSURES[0] for word in closures or blank]
@@ -33,14 +33,14 @@ def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None
             raise InputError(f"{label}: CV may be a check valve or a control valve. Use {', '.join(CLOSURES)}.")
     codes = CLOSURE.read(words, file.labels.__getitem__)
 
-    numbered = _column(file, ["valve"]) or blank  # Ours holds numbers, and a user's may hold names.
-    names = _column(file, [name_field, *_NAME_FIELDS]) or (blank if "".join(numbered).isdigit() else numbered)
-    rows = zip(file.chainage_m.tolist(), codes, names, _column(file, ["kind"]) or blank, strict=True)
-    return [Valve(at_m, CLOSURES[code], _unguarded(name), key(kind) == "existing") for at_m, code, name, kind in rows]
+    numbered = column_of(file, ["valve"]) or blank  # Ours holds numbers, and a user's may hold names.
+    names = column_of(file, [name_field, *_NAME_FIELDS]) or (blank if "".join(numbered).isdigit() else numbered)
+    rows = zip(file.chainage_m.tolist(), codes, names, column_of(file, ["kind"]) or blank, strict=True)
+    return [Valve(at_m, CLOSURES[code], unguarded(name), key(kind) == "existing") for at_m, code, name, kind in rows]
 
 
 def require_field(files: Sequence[ValveFile], field: str | None, option: str) -> None:
-    if field is None or any(_column(file, [field]) is not None for file in files):
+    if field is None or any(column_of(file, [field]) is not None for file in files):
         return
     if not files:
         raise InputError(f"{option} applies to files of valves. Give one with --existing.")
@@ -50,7 +50,7 @@ def require_field(files: Sequence[ValveFile], field: str | None, option: str) ->
     )
 
 
-def _column(file: ValveFile, names: Iterable[str | None]) -> list[str] | None:
+def column_of(file: ValveFile, names: Iterable[str | None]) -> list[str] | None:
     """The first of these that the file has, case aside, and cut to ten characters as shapefiles cut it."""
     columns = {key(name) or name: values for name, values in file.columns.items()}
     spellings = (key(cut) or cut for name in names if name for cut in (name, name[:_DBF_NAME_LENGTH]))
@@ -71,6 +71,6 @@ def _warn_of_unread_closures(file: ValveFile, closure_field: str | None, log: Lo
         log.warn(f"{file.name} says nothing in a field {closure_field!r}, so its valves are taken as remote.")
 
 
-def _unguarded(name: str) -> str:
+def unguarded(name: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
     return name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name

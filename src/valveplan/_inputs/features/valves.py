@@ -1,7 +1,7 @@
 """Given valves, from points or a table, as chainages."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,22 +37,32 @@ class ValveFile:
 
 def read_valves(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
     valves = (_from_table if is_table(source, role) else _from_points)(source, role, survey, log)
+    check_on_line(valves.labels, valves.chainage_m, survey)
+    return valves
+
+
+def check_on_line(labels: list[str], chainage_m: Floats, survey: Survey) -> None:
     start_m, end_m = survey.ends_m
-    for label, at_m in zip(valves.labels, valves.chainage_m.tolist(), strict=True):
+    for label, at_m in zip(labels, chainage_m.tolist(), strict=True):
         if not start_m - SAME_NODE_M <= at_m <= end_m + SAME_NODE_M:
             raise InputError(
                 f"{label}: the valve at {km(at_m)} is off the line, which runs from {km(start_m)} to {km(end_m)}. "
                 "Check its chainage and unit, or delete it."
             )
-    return valves
+
+
+def read_rows(source: Source, role: str, log: Log) -> tuple[ValveFile, Table]:
+    """Of a table, with no chainages yet."""
+    table = read_table(source, role, (CHAINAGE, LON, LAT, _KIND), log)
+    labels = [f"{table.name}, row {number}" for number in table.row_numbers]
+    columns = {name: [row[at].strip() for row in table.rows] for at, name in enumerate(table.header) if name}
+    return ValveFile(table.name, np.full(len(labels), np.nan), labels, columns), table
 
 
 def _from_table(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
-    table = read_table(source, role, (CHAINAGE, LON, LAT, _KIND), log)
-    labels = [f"{table.name}, row {number}" for number in table.row_numbers]
+    file, table = read_rows(source, role, log)
     if table.find(CHAINAGE) is None and table.has(LON):
-        unknown = np.full(len(labels), np.nan)
-        chainage_m = _projected(located(survey.route, f"--{role}"), read_lonlat(table), unknown, labels)
+        chainage_m = projected(located(survey.route, f"--{role}"), read_lonlat(table), file.chainage_m, file.labels)
     else:
         chainage_m, _ = read_chainage(table, log)
         if survey.route and not table.has(LON):
@@ -61,8 +71,7 @@ def _from_table(source: Source, role: str, survey: Survey, log: Log) -> ValveFil
             warn_of_measures(table.name, survey.route, log)
         if survey.route and table.has(LON) and table.has(LAT):
             _check_places(table, chainage_m, survey.route, log)
-    columns = {name: [row[at].strip() for row in table.rows] for at, name in enumerate(table.header) if name}
-    return ValveFile(table.name, chainage_m, labels, columns)
+    return replace(file, chainage_m=chainage_m)
 
 
 def _check_places(table: Table, chainage_m: Floats, route: "Route", log: Log) -> None:
@@ -86,6 +95,13 @@ def read_lonlat(table: Table) -> Floats:
 
 
 def _from_points(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
+    route = located(survey.route, f"--{role}")
+    file, lonlat = read_points(source, role, log)
+    return replace(file, chainage_m=projected(route, lonlat, file.chainage_m, file.labels))
+
+
+def read_points(source: Source, role: str, log: Log) -> tuple[ValveFile, Floats]:
+    """With their longitudes and latitudes. A chainage is still the file's own, or NaN."""
     import pandas as pd
     import shapely
 
@@ -93,7 +109,7 @@ def _from_points(source: Source, role: str, survey: Survey, log: Log) -> ValveFi
     from valveplan._inputs.formats.vectors.datasets import POINTS
     from valveplan._inputs.formats.vectors.layer import wrong_kind
 
-    route, layer = located(survey.route, f"--{role}"), _point_layer(source, role, log)
+    layer = _point_layer(source, role, log)
     if not len(layer.shapes) or (layer.kinds() != POINTS).any():
         raise wrong_kind(layer, f"--{role}", (POINTS,))
     if undrawn := len(layer.fields) - len(np.unique(layer.feature)):
@@ -105,7 +121,7 @@ def _from_points(source: Source, role: str, survey: Survey, log: Log) -> ValveFi
     lonlat = transform(shapely.get_coordinates(layer.shapes), layer.crs, WGS84)
     texts = fields.astype(object).where(fields.notna(), "").map(lambda value: str(value).strip())
     columns = {str(name): [text.removesuffix(".0") for text in values] for name, values in texts.items()}
-    return ValveFile(layer.name, _projected(route, lonlat, own_m, labels), labels, columns)
+    return ValveFile(layer.name, own_m, labels, columns), lonlat
 
 
 def _point_layer(source: Source, role: str, log: Log) -> "Layer":
@@ -124,7 +140,7 @@ def _point_layer(source: Source, role: str, log: Log) -> "Layer":
         raise
 
 
-def _projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) -> Floats:
+def projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) -> Floats:
     track = route.track
     positions, distances_m = track.nearest(lonlat)
     chainage_m = route.chainage_at(positions)
