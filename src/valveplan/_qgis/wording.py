@@ -10,8 +10,8 @@ ALGORITHMS = {
     "evaluate": (
         "Evaluate a layout",
         "Prices a layer of valves beside the best plan, and lists the rules that it breaks.",
-        "To try a change, edit a plan's Valves layer, move a valve along the pipe, and run this with the plan's "
-        "other inputs. The edit need not be saved.",
+        "To try a change, edit a plan's Valves layer, move a valve along the pipe, and run this. The edit need "
+        "not be saved. The dialog starts with the inputs of the last plan or evaluation, advanced ones too.",
     ),
     "frontier": (
         "Frontier: cost by number of valves",
@@ -34,7 +34,7 @@ LABELS = {
     "reverse": "Reverse the chainage",
     "spacing": "Node spacing",
     "diameter": "Bore, such as 12 (inches) or 300mm",
-    "diameter_field": "Or the field that holds the bore",
+    "diameter_field": "Field that holds the bore",
     "area": "Area outside every HCA",
     "hca": "High-consequence areas (HCAs)",
     "hca_field": "Field that holds each HCA's type",
@@ -77,6 +77,11 @@ LABELS = {
 # In place of help that describes how the command line is typed.
 HELP = {
     "dem": "One raster, or several tiles. Without any, the pipeline's Z values are used.",
+    "diameter": "The inside diameter. Give it here, or pick a field below.",
+    "diameter_field": "For a bore that changes along the line. In inches, or in mm if the field's name ends in mm.",
+    "objective": "What to minimise. rupture-cost is recommended: valves, and the mean cost of a rupture. paper is the "
+    "published method. risk weighs spills by their failure rate. worst-spill needs a budget or a most valves.",
+    "max_spacing": "The farthest that two valves may be apart.",
     "hca": "Polygons of towns and sensitive areas. They count as high_population, unless a field gives their type.",
     "hca_field": "Its values may be high_population (HPA), other_populated (OPA), other_hca (DW, ECO) or none.",
     "start": "Press the button, and click on the pipeline in the map.",

@@ -22,6 +22,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from .last_run import recall, remember
 from .layers import Files
 from .manifest import FOLDER, SELECTED_ONLY, Dialog, Manifest, Parameter
 from .messages import Messages
@@ -37,7 +38,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def __init__(self, dialog: Dialog, manifest: Manifest) -> None:
         super().__init__()
         self._dialog, self._manifest = dialog, manifest
-        self._results: Results | None = None
+        self._done: tuple[dict[str, Any], Results] | None = None
 
     def createInstance(self) -> Algorithm:
         return Algorithm(self._dialog, self._manifest)
@@ -58,14 +59,18 @@ class Algorithm(QgsProcessingAlgorithm):
         main = [each for each in self._dialog.parameters if not each.advanced]
         paragraphs = [
             *map(escape, self._dialog.about),
-            *(f"<b>{escape(each.label.partition(',')[0])}</b><br>{escape(each.help)}" for each in main),
+            *(f"<b>{escape(each.short_label)}</b><br>{escape(each.help)}" for each in main),
             "For help on an advanced parameter, rest the pointer on it.",
         ]
         return "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
+        last = recall() if self.name() == "evaluate" else {}
         for parameter in self._dialog.parameters:
-            self.addParameter(definition(parameter))
+            made = definition(parameter)
+            if last.get(parameter.name):
+                made.setGuiDefaultValueOverride(last[parameter.name])  # Scripts and models do not see it.
+            self.addParameter(made)
         self.addOutput(QgsProcessingOutputHtml("REPORT", f"{self._dialog.title}: report"))
         self.addOutput(QgsProcessingOutputNumber("TOTAL_USD", "Total, in dollars"))
 
@@ -83,7 +88,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except RunError as error:
             shutil.rmtree(copies, ignore_errors=True)  # Otherwise they stay, for the command in the report.
             raise QgsProcessingException(str(error)) from None
-        self._results = results
+        self._done = values, results
         outputs = {"OUT": str(results.folder), "TOTAL_USD": results.total_usd()}
         if results.report.exists():
             outputs["REPORT"] = str(results.report)
@@ -91,8 +96,11 @@ class Algorithm(QgsProcessingAlgorithm):
         return outputs
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
-        if self._results:  # Here, since only the main thread may look at the project's groups.
-            self._results.load_on_completion(context)
+        if self._done:  # Here, since only the main thread may look at the project's groups.
+            values, results = self._done
+            results.load_on_completion(context)
+            if self.name() in ("plan", "evaluate"):
+                remember(values, results.sources()["valves"])
         return {}
 
     def _run(self, values: dict[str, Any], files: Files, out: Path) -> None:

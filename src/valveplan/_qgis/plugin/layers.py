@@ -52,7 +52,9 @@ class Files:
         wanted = QgsRasterLayer if parameter.form == "raster" else QgsVectorLayer
         if not isinstance(layer, wanted) or not layer.isValid():
             shown = value if layer is None else layer.name()
-            raise RunError(f"{parameter.label}: {shown} cannot be opened as a {parameter.form} layer. Pick another.")
+            raise RunError(
+                f"{parameter.short_label}: {shown} cannot be opened as a {parameter.form} layer. Pick another."
+            )
         return self._raster(layer) if parameter.form == "raster" else self._vector(parameter, layer, choice)
 
     def _vector(self, parameter: Parameter, layer: Any, choice: Any) -> str:

@@ -27,6 +27,11 @@ class Parameter:
     required: bool = False
     advanced: bool = False
 
+    @property
+    def short_label(self) -> str:
+        """Without its example or unit."""
+        return self.label.partition(", ")[0]
+
 
 @dataclass(frozen=True)
 class Dialog:

@@ -48,5 +48,5 @@ class Messages:
     def _explained(self, message: str) -> str:
         """Messages name options by their flags, which a dialog does not show."""
         named = [self._by_flag[flag] for flag in re.findall(r"--[a-z][a-z-]*[a-z]", message) if flag in self._by_flag]
-        places = {f'{each.flag} is "{each.label}"{" (advanced)" * each.advanced}': None for each in named}
-        return f"{message} In the dialog, {'; '.join(places)}." if places else message
+        places = {f'{each.flag} is "{each.short_label}"{" (advanced)" * each.advanced}': None for each in named}
+        return f"{message} [In the dialog, {'; '.join(places)}.]" if places else message

@@ -71,7 +71,7 @@ class Results:
         taken += [each.name.rpartition("(")[2][:-1] for each in context.layersToLoadOnCompletion().values()]
         run = next(name for name in (f"{self.command} {number}" for number in count(1)) if name not in taken)
         group = run if self._is_table else f"{run}: ${self.total_usd():,.0f}"
-        for rank, (name, source) in enumerate(self._sources().items()):
+        for rank, (name, source) in enumerate(self.sources().items()):
             title = _NAMES.get(name, name.replace("_", " ").capitalize())
             details = QgsProcessingContext.LayerDetails(f"{title} ({run})", project, name)
             details.forceName = True
@@ -79,7 +79,7 @@ class Results:
             details.setPostProcessor(_placers[-1])
             context.addLayerToLoadOnCompletion(source, details)
 
-    def _sources(self) -> dict[str, str]:
+    def sources(self) -> dict[str, str]:
         """From the top of the map down, which is the reverse of the order of writing."""
         if self._is_table:
             return {self.command: str(self._layers)}

@@ -1,0 +1,31 @@
+# mypy: disable-error-code="import-not-found"
+"""The inputs of the last plan, with which the dialog of `evaluate` starts: on others, the totals would not compare."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject
+
+_NOT_CARRIED = ("OUT", "OVERWRITE")
+_values: dict[str, Any] = {}
+_sources: list[str] = []  # Of that run's layer of valves.
+
+
+def remember(values: dict[str, Any], valves_source: str) -> None:
+    _values.clear()
+    _values.update({name: _by_id(value) for name, value in values.items() if name not in _NOT_CARRIED})
+    _sources[:] = [valves_source]
+
+
+def recall() -> dict[str, Any]:
+    """Nothing once its results have left the project, as when another is opened."""
+    loaded = [layer.id() for layer in QgsProject.instance().mapLayers().values() if layer.source() in _sources]
+    return {"VALVES": loaded[0], **_values} if loaded else {}
+
+
+def _by_id(value: Any) -> Any:
+    """A script may give a layer itself, which may be deleted before it is asked for again."""
+    if isinstance(value, (list, tuple)):
+        return [_by_id(each) for each in value]
+    return value.id() if hasattr(value, "dataProvider") else value
