@@ -4,7 +4,7 @@
 ALGORITHMS = {
     "plan": (
         "Plan valves",
-        "Finds the layout of block valves on one pipeline that costs least, in valves and in spills.",
+        "Finds where the block valves of one pipeline should go.",
         "Pick the pipeline, its elevations and its bore, and press Run. The rest can wait.",
     ),
     "evaluate": (
@@ -33,7 +33,7 @@ LABELS = {
     "snap": "Widest gap to close",
     "reverse": "Reverse the chainage",
     "spacing": "Node spacing",
-    "diameter": "Bore, such as 12 (inches) or 300mm",
+    "diameter": "Bore, such as 12in or 300mm, or pick its field below",
     "diameter_field": "Field that holds the bore",
     "area": "Area outside every HCA",
     "hca": "High-consequence areas (HCAs)",
@@ -47,8 +47,8 @@ LABELS = {
     "water": "Rivers and lakes",
     "flow_rate": "Flow rate, in bbl an hour",
     "shutdown_minutes": "Shutdown time, in minutes",
-    "valve_cost": "Price of a valve in dollars, such as 250k",
-    "cost_model": "Cost model: a file, or the word pooled",
+    "valve_cost": "Price of a valve, in dollars, such as 250k",
+    "cost_model": "Cost model, as a file or the word pooled",
     "lifetime": "Lifetime, in years",
     "valves": "Valves to evaluate",
     "existing": "Existing valves",
@@ -56,7 +56,7 @@ LABELS = {
     "name_field": "Field that names a valve",
     "upgrade_cost": "Price of making a manual valve remote",
     "check_valve_cost": "Price of a check valve",
-    "max_checks": "Most new check valves in a section",
+    "max_checks": "Limit on new check valves, in each section",
     "access": "Roads or power lines",
     "max_spacing": "Longest section, such as 15km or 10mi",
     "max_spacing_hca": "Longest section that touches an HCA",
@@ -64,8 +64,8 @@ LABELS = {
     "no_go": "No-go areas",
     "hca_distance": "Farthest valve from each end of an HCA",
     "max_spill": "Largest spill allowed, in bbl",
-    "max_valves": "Most valves",
-    "budget": "Budget in dollars, such as 5M",
+    "max_valves": "Limit on the number of valves",
+    "budget": "Budget, in dollars, such as 5M",
     "by": "Field that tells the pipelines apart",
     "jobs": "Lines to plan at once",
     "out": "Folder for the results",
@@ -77,10 +77,12 @@ LABELS = {
 # In place of help that describes how the command line is typed.
 HELP = {
     "dem": "One raster, or several tiles. Without any, the pipeline's Z values are used.",
-    "diameter": "The inside diameter. Give it here, or pick a field below.",
+    "diameter": "The inside diameter; a bare number is inches. Either this or its field is needed.",
     "diameter_field": "For a bore that changes along the line. In inches, or in mm if the field's name ends in mm.",
-    "objective": "What to minimise. rupture-cost is recommended: valves, and the mean cost of a rupture. paper is the "
-    "published method. risk weighs spills by their failure rate. worst-spill needs a budget or a most valves.",
+    "objective": "rupture-cost, which is recommended, finds the least mean cost of a rupture for the money. paper is "
+    "the published method. risk adds expected losses to the valves' price. worst-spill needs a budget or a number of "
+    "valves.",
+    "budget": "For all valves and upgrades. With neither limit, rupture-cost spends what the paper objective would.",
     "max_spacing": "The farthest that two valves may be apart.",
     "hca": "Polygons of towns and sensitive areas. They count as high_population, unless a field gives their type.",
     "hca_field": "Its values may be high_population (HPA), other_populated (OPA), other_hca (DW, ECO) or none.",

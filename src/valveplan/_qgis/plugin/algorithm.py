@@ -65,10 +65,11 @@ class Algorithm(QgsProcessingAlgorithm):
         return "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        last = recall() if self.name() == "evaluate" else {}
+        last = recall()
         for parameter in self._dialog.parameters:
             made = definition(parameter)
-            if last.get(parameter.name):
+            # Only an evaluation must match in all. Elsewhere nothing is carried over out of sight.
+            if last.get(parameter.name) and (self.name() == "evaluate" or not parameter.advanced):
                 made.setGuiDefaultValueOverride(last[parameter.name])  # Scripts and models do not see it.
             self.addParameter(made)
         self.addOutput(QgsProcessingOutputHtml("REPORT", f"{self._dialog.title}: report"))
@@ -89,10 +90,12 @@ class Algorithm(QgsProcessingAlgorithm):
             shutil.rmtree(copies, ignore_errors=True)  # Otherwise they stay, for the command in the report.
             raise QgsProcessingException(str(error)) from None
         self._done = values, results
+        for line in results.comparison():
+            feedback.pushInfo(line)
         outputs = {"OUT": str(results.folder), "TOTAL_USD": results.total_usd()}
         if results.report.exists():
             outputs["REPORT"] = str(results.report)
-            feedback.pushInfo("To open the report, click its link in Processing > Results Viewer.")
+            feedback.pushInfo("The report is linked in Processing > Results Viewer.")
         return outputs
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:

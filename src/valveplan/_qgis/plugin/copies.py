@@ -25,7 +25,7 @@ _ID = "valveplan_fid"  # A layer's own fid field may repeat, or be unset until i
 
 def copy_features(layer: Any, source: Any, path: Path, context: Any, feedback: Any) -> int:
     """As a GeoPackage, or a CSV for a table. The features keep their ids, which messages quote."""
-    meanings = [_meanings(field) for field in source.fields()]
+    meanings = [meanings_of(field) for field in source.fields()]
     # The types of a field are named differently from one QGIS to the next, but not in a layer's address.
     text, whole = QgsVectorLayer("None?field=a:string(0)&field=b:long", "", "memory").fields()
     fields = QgsFields()
@@ -68,7 +68,7 @@ def _named(model: Any, name: str) -> Any:
     return field
 
 
-def _meanings(field: Any) -> dict[str, str]:
+def meanings_of(field: Any) -> dict[str, str]:
     """What QGIS shows for each code, as 24 in for a stored 7. As in valveplan's readers, only numbers give way."""
     setup = field.editorWidgetSetup()
     entries = setup.config().get("map", []) if setup.type() == "ValueMap" else []

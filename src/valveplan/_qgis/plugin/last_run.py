@@ -1,5 +1,5 @@
 # mypy: disable-error-code="import-not-found"
-"""The inputs of the last plan, with which the dialog of `evaluate` starts: on others, the totals would not compare."""
+"""The inputs of the last plan, with which the next dialog starts: on others, the totals would not compare."""
 
 from __future__ import annotations
 
@@ -20,8 +20,11 @@ def remember(values: dict[str, Any], valves_source: str) -> None:
 
 def recall() -> dict[str, Any]:
     """Nothing once its results have left the project, as when another is opened."""
-    loaded = [layer.id() for layer in QgsProject.instance().mapLayers().values() if layer.source() in _sources]
-    return {"VALVES": loaded[0], **_values} if loaded else {}
+    for layer in QgsProject.instance().mapLayers().values() if _sources else ():
+        if layer.source() in _sources:
+            # After an evaluation, the user may go on with the layer that was given, or with the one that came back.
+            return {**_values, "VALVES": layer.id() if layer.isEditable() else _values.get("VALVES", layer.id())}
+    return {}
 
 
 def _by_id(value: Any) -> Any:

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .copies import copy_features, with_crs
+from .copies import copy_features, meanings_of, with_crs
 from .manifest import Parameter
 from .process import RunError
 
@@ -44,11 +44,11 @@ class Files:
         if hasattr(layer, "valueAsString"):  # A property, as a model gives.
             layer = layer.valueAsString(self.context.expressionContext())[0]
         if isinstance(layer, str):
-            name, layer = layer, QgsProcessingUtils.mapLayerFromString(layer, self.context, False)
-            if layer is None and choice is None and _exists(name):
+            name, layer = layer, QgsProcessingUtils.mapLayerFromString(layer, self.context)
+            project = self.context.project()
+            on_the_map = layer is not None and project is not None and project.mapLayer(layer.id()) is not None
+            if choice is None and _exists(name) and not on_the_map:
                 return str(Path(name).absolute())  # Of several layers, QGIS would take the first without a word.
-            if layer is None:
-                layer = QgsProcessingUtils.mapLayerFromString(name, self.context)
         wanted = QgsRasterLayer if parameter.form == "raster" else QgsVectorLayer
         if not isinstance(layer, wanted) or not layer.isValid():
             shown = value if layer is None else layer.name()
@@ -110,6 +110,8 @@ def _own_file(layer: Any) -> str | None:
     if layer.providerType() != "ogr" or path is None or layer.isModified() or layer.subsetString():
         return None
     if _has_assigned_crs(layer) or layer.fields().names() != layer.dataProvider().fields().names():
+        return None
+    if any(map(meanings_of, layer.fields())):
         return None
     parts, suffix = _parts(layer), path.suffix.lower()
     if set(parts) - {"path", "layerName"}:

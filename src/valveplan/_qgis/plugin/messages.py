@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from itertools import takewhile
+from itertools import groupby
 from typing import Any
 
 from .manifest import Parameter
 
 _PROGRESS = re.compile(r"Progress: ([\d.]+) ?(.*)")
+_FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z-]*[a-z]")
+_GAP = re.compile(r" {2,}")  # Between the columns of a table.
 
 
 class Messages:
@@ -41,12 +43,26 @@ class Messages:
         return f"valveplan stopped unexpectedly, with exit code {code}. {' '.join(self._other[-1:])}".strip()
 
     def conclude(self, output: list[str]) -> None:
-        """The headline, which is the first paragraph; the report has the rest."""
-        for line in [*self._other, "", *takewhile(bool, output), ""]:
+        """The first paragraph is the answer, and goes last, where the log comes to rest. The report has the tables."""
+        answer, *others = [list(lines) for filled, lines in groupby(output, bool) if filled] or [[]]
+        notes = [line for lines in others[:1] if not _is_table(lines) for line in lines]
+        for line in [*self._other, *notes, "", *answer]:
             self._feedback.pushInfo(self._explained(line))
+        for title, header, _, *rows in filter(_is_table, others):
+            for row in rows if "broken rule" in title else ():
+                rule, where, fault = _GAP.split(row, maxsplit=2)
+                unit = _GAP.split(header)[1].split()[-1]
+                self._feedback.pushWarning(self._explained(f"It breaks the rule {rule} at {unit} {where}: {fault}."))
 
     def _explained(self, message: str) -> str:
         """Messages name options by their flags, which a dialog does not show."""
-        named = [self._by_flag[flag] for flag in re.findall(r"--[a-z][a-z-]*[a-z]", message) if flag in self._by_flag]
-        places = {f'{each.flag} is "{each.short_label}"{" (advanced)" * each.advanced}': None for each in named}
-        return f"{message} [In the dialog, {'; '.join(places)}.]" if places else message
+
+        def label(flag: re.Match[str]) -> str:
+            parameter = self._by_flag.get(flag[0])
+            return f'"{parameter.short_label}"{" (advanced)" * parameter.advanced}' if parameter else flag[0]
+
+        return _FLAG.sub(label, message)
+
+
+def _is_table(lines: list[str]) -> bool:
+    return len(lines) > 2 and set(lines[2]) == {"─"}

@@ -49,6 +49,7 @@ def environment(program: str, inherited: Mapping[str, str]) -> dict[str, str]:
     else:
         paths = [folder, Path("/usr/bin"), Path("/bin")]
     own = {"PYTHONUTF8": "1", "PYTHONSAFEPATH": "1", "PYTHONUNBUFFERED": "1", "VALVEPLAN_PROGRESS": "lines"}
+    own["COLUMNS"] = "1000"  # A row of a table stays on one line.
     return {**kept, **own, "PATH": os.pathsep.join(map(str, paths))}
 
 

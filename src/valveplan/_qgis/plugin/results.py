@@ -8,6 +8,7 @@ import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -57,11 +58,35 @@ class Results:
                 self.folder.rmdir()
             raise
 
+    @cached_property
+    def _summary(self) -> Any:
+        name = f"{self.command}.json" if self._is_table else "summary.json"
+        return json.loads((self.folder / name).read_text(encoding="utf-8"))
+
     def total_usd(self) -> float:
         """For a frontier, its least."""
-        name = f"{self.command}.json" if self._is_table else "summary.json"
-        summary = json.loads((self.folder / name).read_text(encoding="utf-8"))
-        return float(min(layout["total_usd"] for layout in summary.get("frontier") or [summary.get("plan", summary)]))
+        layouts = self._summary.get("frontier") or [self._summary.get("plan", self._summary)]
+        return float(min(layout["total_usd"] for layout in layouts))
+
+    def comparison(self) -> list[str]:
+        """An evaluated layout beside the best plan, to the dollar, since moving one valve may change little."""
+        layouts = {"This layout": "plan", "The best plan": "best"} if self._summary.get("best") else {}
+        return [f"{name}: {self._costs(self._summary[key])}." for name, key in layouts.items()]
+
+    def _costs(self, layout: dict[str, Any]) -> str:
+        """What the objective weighs. The total of rupture-cost is nearly all valves, and would hide a change."""
+        valves = f"valves ${layout['valve_cost_usd']:,.0f}"
+        if self._summary["objective"] == "worst-spill" and "spill_bbl" in layout:
+            return f"worst spill {layout['spill_bbl']['max']:,.0f} bbl, {valves}"
+        if self._summary["objective"] == "rupture-cost" and "rupture_cost_usd" in layout:
+            return f"mean rupture ${layout['rupture_cost_usd']['mean']:,.0f}, {valves}"
+        return f"total ${layout['total_usd']:,.0f}, {valves}"
+
+    def _title(self, run: str) -> str:
+        if self._is_table:
+            return run
+        broken = "breaks a rule, " if self._summary.get("violations") else ""
+        return f"{run}: {broken}{self._costs(self._summary.get('plan', self._summary))}"
 
     def load_on_completion(self, context: Any) -> None:
         project = context.project()
@@ -70,12 +95,11 @@ class Results:
         taken = [group.name().partition(":")[0] for group in project.layerTreeRoot().findGroups()]
         taken += [each.name.rpartition("(")[2][:-1] for each in context.layersToLoadOnCompletion().values()]
         run = next(name for name in (f"{self.command} {number}" for number in count(1)) if name not in taken)
-        group = run if self._is_table else f"{run}: ${self.total_usd():,.0f}"
         for rank, (name, source) in enumerate(self.sources().items()):
             title = _NAMES.get(name, name.replace("_", " ").capitalize())
             details = QgsProcessingContext.LayerDetails(f"{title} ({run})", project, name)
             details.forceName = True
-            _placers.append(_Placer(project, group, rank, name not in _SWITCHED_OFF))
+            _placers.append(_Placer(project, self._title(run), rank, name not in _SWITCHED_OFF))
             details.setPostProcessor(_placers[-1])
             context.addLayerToLoadOnCompletion(source, details)
 

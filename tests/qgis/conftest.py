@@ -1,0 +1,99 @@
+"""An installation, a clean QGIS profile with its zip, and the inputs, all in a folder with spaces and accents."""
+
+import contextlib
+import inspect
+import json
+import os
+import shutil
+import subprocess
+import sysconfig
+import textwrap
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+import shapely
+
+import valveplan
+from support import gis
+from support.needs import need
+
+HERE = Path(__file__).parent
+QGIS_PYTHON = "/usr/bin/python3"
+PLUGINS = "profile/profiles/default/python/plugins"
+
+
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    need(shutil.which("qgis_process.bin"), "QGIS is not installed as Debian packages it")
+    folder = tmp_path_factory.mktemp("qgis") / "Tubería de Ñuble (été)"
+    folder.mkdir()
+    branch = [(3000, 1500), (2500, 2800)]
+    gis.write_dem(folder / "dem.tif")
+    gis.route().to_file(folder / "route.gpkg")
+    gis.town().to_file(folder / "town.gpkg")
+    gis.layer(shapely.segmentize(shapely.LineString(gis.CORNERS), 100), branch, name=["Main", "Branch"]).to_file(
+        folder / "pipes.gpkg"
+    )
+    gis.layer(*map(shapely.Point, gis.CORNERS[1:-1])).to_file(folder / "valves.gpkg")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def installation(folder):
+    """An environment of its own with the valveplan under test, which the plugin would not find through PYTHONPATH."""
+    home = folder / "entorno"
+    venv.create(home, symlinks=True)
+    packages = Path(sysconfig.get_path("purelib", vars={"base": home}))
+    shutil.copy(HERE / "spy.py", packages)
+    lines = [Path(valveplan.__file__).parents[1], sysconfig.get_path("purelib"), "import spy"]
+    (packages / "tested.pth").write_text("".join(f"{line}\n" for line in lines))
+    return home
+
+
+@pytest.fixture(scope="session")
+def qgis_environment(folder, installation):
+    """With the plugin unpacked, as Install from ZIP leaves it."""
+    subprocess.run([installation / "bin/python", "-m", "valveplan", "qgis-plugin"], cwd=folder, check=True)
+    with zipfile.ZipFile(folder / "valveplan.zip") as archive:
+        archive.extractall(folder / PLUGINS)
+    (folder / "temp").mkdir()
+    return {
+        "HOME": str(folder),
+        "TMPDIR": str(folder / "temp"),
+        "QGIS_CUSTOM_CONFIG_PATH": str(folder / "profile"),
+        "QT_QPA_PLATFORM": "offscreen",
+        "CPL_LOG": os.devnull,  # Its GDAL warns of each GeoPackage that a newer one wrote.
+        "LANG": "C.UTF-8",
+        "PATH": os.defpath,
+    }
+
+
+@pytest.fixture(scope="session")
+def in_qgis(folder, qgis_environment):
+    """Calls a function in one QGIS, with a `desk.Desk` and any arguments. It sees none of the test's names."""
+    words = [QGIS_PYTHON, HERE / "desk.py", folder / PLUGINS]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(words, cwd=folder, env=qgis_environment, **pipes) as qgis:
+
+        def call(function, *arguments):
+            asked = [function.__name__, textwrap.dedent(inspect.getsource(function)), arguments]
+            print(json.dumps(asked, default=str), file=qgis.stdin, flush=True)
+            reply = json.loads(qgis.stdout.readline() or '{"failure": "QGIS ended"}')
+            assert "failure" not in reply, reply["failure"]
+            return reply["value"]
+
+        yield call
+
+
+@pytest.fixture(scope="session")
+def typed(folder, cli):
+    """The JSON of a command, with the options that `Desk.run` has by default."""
+
+    def run(command, *words, line="route.gpkg", bore=("--diameter", 12)):
+        usual = ["--dem", "dem.tif", *bore, "--max-spacing", "2km", "--objective", "rupture-cost", "--json"]
+        with contextlib.chdir(folder):
+            return json.loads(cli(command, line, *usual, *words).stdout)
+
+    return run
