@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from valveplan._analysis.commands.arc_graph import arc_graph
     from valveplan._analysis.commands.compare import Comparison, compare
     from valveplan._analysis.commands.frontier import Frontier, frontier
+    from valveplan._analysis.commands.network import Network, plan_network, read_network
     from valveplan._analysis.commands.plan import evaluate, plan
     from valveplan._analysis.commands.study import Study, study
+    from valveplan._analysis.network.result import NetworkPlan
     from valveplan._analysis.results.plan import Plan
     from valveplan._analysis.setup.arc_graph import ArcGraph
     from valveplan._calibration.fit import Fit, fit
@@ -29,6 +31,8 @@ __all__ = [
     "Frontier",
     "InfeasibleError",
     "InputError",
+    "Network",
+    "NetworkPlan",
     "Pipeline",
     "Plan",
     "PulseResult",
@@ -40,7 +44,9 @@ __all__ = [
     "fit",
     "frontier",
     "plan",
+    "plan_network",
     "pulse",
+    "read_network",
     "read_pipeline",
     "study",
 ]
@@ -50,6 +56,8 @@ _HOMES = {
     "_analysis.commands.arc_graph": ("arc_graph",),
     "_analysis.commands.compare": ("Comparison", "compare"),
     "_analysis.commands.frontier": ("Frontier", "frontier"),
+    "_analysis.commands.network": ("Network", "plan_network", "read_network"),
+    "_analysis.network.result": ("NetworkPlan",),
     "_analysis.commands.plan": ("evaluate", "plan"),
     "_analysis.results.plan": ("Plan",),
     "_analysis.commands.study": ("Study", "study"),

@@ -9,7 +9,7 @@ from valveplan._errors import InfeasibleError, InputError
 from valveplan._options.commands import PLUGIN_ZIP
 from valveplan._version import __version__
 
-_DISAGREEMENT, _BAD_INPUT, _NOTHING_FITS = 1, 2, 3
+_DISAGREEMENT, _BAD_INPUT, _NOTHING_FITS, _SOME_SKIPPED = 1, 2, 3, 4
 
 
 class _Group(click.Group):
@@ -34,7 +34,8 @@ def main() -> None:
 
     LINE is a vector route (with --dem, or its own Z values) or a profile table.
 
-    Exit codes: 0 done, 1 solvers disagree, 2 wrong input or options, 3 no layout keeps the rules.
+    Exit codes: 0 done, 1 solvers disagree, 2 wrong input or options, 3 no layout keeps the rules, 4 some line of
+    a network was skipped.
     """
 
 
@@ -98,6 +99,21 @@ def study(**values: Any) -> None:
     Each takes the whole line as one product, burial and area, in place of your HCAs.
     """
     _run("study", values)
+
+
+@main.command(cls=options.Declared)
+@click.argument("line", metavar="FILE")
+def network(**values: Any) -> None:
+    """Plan every trunk, lateral and loop of a layer.
+
+    A --budget or --max-valves holds for all of them together.
+
+    \b
+    valveplan network system.gpkg --by name --dem tiles --diameter-field bore \\
+      --existing valves.gpkg --objective rupture-cost --budget 5M --out results
+    """
+    if any("skipped" in line for line in _run("network", values).summary["lines"]):
+        raise SystemExit(_SOME_SKIPPED)
 
 
 @main.command(cls=options.Declared)

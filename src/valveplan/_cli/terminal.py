@@ -14,7 +14,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from valveplan._inputs.tracing.library import must_compile
-from valveplan._outputs import tables
+from valveplan._outputs import network_tables, tables
 from valveplan._outputs.findings import Findings
 from valveplan._outputs.headline import Headline, headline
 from valveplan._outputs.tables import Grid
@@ -22,6 +22,7 @@ from valveplan._outputs.understood import understood
 from valveplan._units import Units
 
 _QUIET_S = 0.7  # A run shorter than this shows no bar.
+_MOST_LINES = 15  # Of a network. The files have them all.
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -74,6 +75,18 @@ def show_plan(findings: Findings, units: Units) -> None:
     if summary.get("violations") == []:
         say("\nIt keeps every rule that was given.")
     say(f"\n{tables.overview(summary, units)}", "dim")
+    show_footnotes(summary, units)
+
+
+def show_network(findings: network_tables.NetworkFindings, units: Units) -> None:
+    summary, lead = findings.summary, network_tables.headline(findings, units, _MOST_LINES)
+    show_answer(lead)
+    say()
+    for note in lead.notes:
+        say(note)
+    ranked = network_tables.ranked(findings.lines, units, _MOST_LINES)
+    show([ranked, network_tables.pipe(summary, units), tables.quotes(summary)])
+    say(f"\n{network_tables.overview(summary, units)}", "dim")
     show_footnotes(summary, units)
 
 

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from valveplan._options import kinds
+from valveplan._options import kinds, network
 from valveplan._options.declaration import Kind, Option
 from valveplan._options.fitting import FitSettings
 from valveplan._options.kinds import SWITCH
 from valveplan._options.line import LineSettings
 from valveplan._options.planning import PlanSettings
 from valveplan._solvers.registry import SOLVERS
-from valveplan._units import length_m, quantity, whole_number
+from valveplan._units import length_m
 
 _OWN, _OUTPUT = "This command", "Output"
 
@@ -20,10 +20,6 @@ def _items(value: Any) -> list[Any]:
 
 def _lengths_m(value: Any, name: str) -> list[float]:
     return list(dict.fromkeys(length_m(item, name, positive=True) for item in _items(value)))
-
-
-def _repeats(value: Any, name: str) -> int:
-    return whole_number(quantity(value, name, positive=True), name)
 
 
 SOLVER = Option(
@@ -45,7 +41,9 @@ COMPARED = Option(
     unset="all",
 )
 TIME_LIMIT = Option(_OWN, "time_limit", kinds.number("SECONDS", positive=True), "For each solver.", 60)
-REPEATS = Option(_OWN, "repeats", Kind("N", _repeats), "Time each solver this often, for the median and the spread.", 1)
+REPEATS = Option(
+    _OWN, "repeats", kinds.positive_count(), "Time each solver this often, for the median and the spread.", 1
+)
 COMPARED_SPACINGS = Option(
     _OWN, "spacings", Kind("A,B", _lengths_m), "Node spacings, to show time against arcs.", unset="the line's own"
 )
@@ -73,10 +71,12 @@ ANALYSES = {
     "frontier": [SOLVER, *PlanSettings.options()],
     "study": [SPACINGS, SOLVER, *PlanSettings.options()],
 }
+PLAN_NETWORK = [SOLVER, *network.PLANNING]
 
 COMMANDS = {
     "demo": [JSON],
     **{name: [*LineSettings.options(), *options, *OUTPUT] for name, options in ANALYSES.items()},
+    "network": [*network.READING, *PLAN_NETWORK, *OUTPUT],
     "fit": [
         *FitSettings.options(),
         Option(_OUTPUT, "out", Kind("FILE", form="path"), "Write the cost model as CSV."),

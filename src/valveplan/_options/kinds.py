@@ -35,6 +35,10 @@ def count(shown: str = "N") -> Kind:
     return Kind(shown, whole_number)
 
 
+def positive_count(shown: str = "N") -> Kind:
+    return Kind(shown, lambda value, name: whole_number(quantity(value, name, positive=True), name))
+
+
 def layer(*shapes: str, shown: str = "FILE") -> Kind:
     """A vector file of points, lines or polygons; with "table", also a table."""
     return Kind(shown, form="vector", choices=shapes, record=None)

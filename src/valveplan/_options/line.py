@@ -135,17 +135,14 @@ class LineSettings(Settings):
         return METRES[self.dem_unit] if self.dem_unit else None
 
 
-class LineOptions(TypedDict, total=False):
-    """The same keywords, for editors and type checkers."""
+class PipeOptions(TypedDict, total=False):
+    """The same keywords, for editors and type checkers: those that a network takes too."""
 
     dem: File | Sequence[File] | None
     dem_unit: str | None
     where: str | None
-    start: str | Sequence[float] | None
-    end: str | Sequence[float] | None
     crs: Any
     snap: Quantity | None
-    reverse: bool
     spacing: Quantity | None
     diameter: Quantity | None
     diameter_field: str | None
@@ -165,3 +162,9 @@ class LineOptions(TypedDict, total=False):
     overland_limit: Quantity | None
     water: "SomeData | None"
     water_distance: Quantity | None
+
+
+class LineOptions(PipeOptions, total=False):
+    start: str | Sequence[float] | None
+    end: str | Sequence[float] | None
+    reverse: bool

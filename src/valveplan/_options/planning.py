@@ -116,8 +116,8 @@ class PlanSettings(Settings):
         return self.flow_rate_bbl_per_hour * self.shutdown_minutes / 60
 
 
-class PlanOptions(TypedDict, total=False):
-    """The same keywords, for editors and type checkers."""
+class SharedOptions(TypedDict, total=False):
+    """The same keywords, for editors and type checkers: those that a network takes too."""
 
     objective: str | None
     crest_tolerance: Quantity | None
@@ -136,9 +136,6 @@ class PlanOptions(TypedDict, total=False):
     closure_field: str | None
     name_field: str | None
     upgrade_cost: Quantity | None
-    check_valve_cost: Quantity | None
-    max_checks: int | None
-    flow_direction: str | None
     access: "str | Sequence[str] | Mapping[Any, SomeData] | None"
     no_go: "SomeData | None"
     crossings: "SomeData | None"
@@ -147,3 +144,9 @@ class PlanOptions(TypedDict, total=False):
     max_spill: Quantity | None
     max_valves: int | None
     budget: Quantity | None
+
+
+class PlanOptions(SharedOptions, total=False):
+    check_valve_cost: Quantity | None
+    max_checks: int | None
+    flow_direction: str | None

@@ -17,9 +17,9 @@ from valveplan._model.losses import OBJECTIVES, Loss
 from valveplan._model.reach import Reach
 from valveplan._solvers.protocol import Limits, Solution
 
-_HALF_CENT_USD = 0.005  # So that a budget copied from a rounded total is enough for it.
+HALF_CENT_USD = 0.005  # So that a budget copied from a rounded total is enough for it.
 # Under rupture-cost, the dearest valve weighs this share of the baseline's loss: only enough to settle ties.
-_TIE_SHARE = 1e-10
+TIE_SHARE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ class Problem:
 
     @cached_property
     def limits(self) -> Limits:
-        budget = None if self.budget_usd is None else self.budget_usd + _HALF_CENT_USD
+        budget = None if self.budget_usd is None else self.budget_usd + HALF_CENT_USD
         return Limits(self.siting.sites.remote_usd, self.valve_count or self.max_valves, budget, self.valve_count)
 
     @cached_property
@@ -98,7 +98,7 @@ class Problem:
             return 1.0
         offer, scale = self.siting.offer, self.baseline or self.layout([0, self.line.last])
         dearest_usd = max(self.siting.sites.remote_usd.max(), offer.price_usd if offer else 0.0, 1.0)
-        return float(_TIE_SHARE * (scale.loss_usd or 1.0) / dearest_usd)
+        return float(TIE_SHARE * (scale.loss_usd or 1.0) / dearest_usd)
 
     def weight_of(self, layout: Layout) -> float:
         """What the objective minimises."""

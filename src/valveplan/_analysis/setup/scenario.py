@@ -22,7 +22,7 @@ from valveplan._options.repeat import command_line
 
 if TYPE_CHECKING:
     from valveplan._inputs.features.access import Access
-    from valveplan._inputs.features.overlays import Overlay
+    from valveplan._inputs.features.overlays import Overlay, OverlayFile
 
 
 class Scenario:
@@ -63,11 +63,7 @@ class Scenario:
         return first, second
 
     def _overlay(self, source: Source, option: str) -> "Overlay":
-        from valveplan._inputs.features.overlays import read_overlay
-        from valveplan._inputs.formats.vectors.datasets import LINES, POLYGONS
-
-        kinds = (POLYGONS,) if option == "--no-go" else (LINES, POLYGONS)
-        return read_overlay(source, option, kinds, self.survey.route, self.log)
+        return rule_file(source, option).on_route(self.survey.route, self.log)
 
     def _access(self) -> "list[Access]":
         if self.settings.access is None:
@@ -105,6 +101,14 @@ class Scenario:
     def command(self, name: str, **more_options: Any) -> str:
         """The command line that repeats this run."""
         return command_line(name, self.reading.source, {**self.reading.given, **self.given, **more_options})
+
+
+def rule_file(source: Source, option: str) -> "OverlayFile":
+    """Of --no-go or --crossings."""
+    from valveplan._inputs.features.overlays import OverlayFile
+    from valveplan._inputs.formats.vectors.datasets import LINES, POLYGONS
+
+    return OverlayFile(source, option, (POLYGONS,) if option == "--no-go" else (LINES, POLYGONS))
 
 
 def stretches_m(overlays: "list[Overlay]") -> Floats:

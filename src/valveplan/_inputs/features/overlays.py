@@ -111,13 +111,6 @@ class OverlayFile:
         return np.flatnonzero(fits)
 
 
-def read_overlay(
-    source: Source, option: str, kinds: tuple[int, ...], route: Route | None, log: Log, buffer_m: float = 0.0
-) -> Overlay:
-    """With a buffer, points and lines serve as polygons."""
-    return OverlayFile(source, option, kinds, any_kind=buffer_m > 0).on_route(route, log, buffer_m)
-
-
 def _on_plane(layer: Layer, usable: Ints, plane: Plane, boxes: Any) -> tuple[Any, Ints]:
     """The shapes near the route, repaired, with edges that were straight in their own CRS kept in place."""
     crs = layer.crs

@@ -74,10 +74,11 @@ class NetworkLines:
     bridged_m: float  # The gaps that the lines run across.
     left_out: list[Track]  # The stubs of each group.
 
-    def lines_under(self, lonlat: Floats) -> Ints:
+    def lines_under(self, lonlat: Floats, named: Ints | None = None) -> Ints:
         """The index of the line that each place stands on; or ON_LEFT_OUT_PIPE, or OFF_THE_PIPE.
 
-        That is the nearest. At a junction it is a line that ends there, and a branch before a trunk.
+        That is the one `named` for it, if that passes by, and else the nearest. At a junction it is a line that ends
+        there, and a branch before a trunk.
         """
         found, claim_m = np.full(len(lonlat), OFF_THE_PIPE), np.full(len(lonlat), np.inf)
         line_m = claim_m.copy()
@@ -85,12 +86,14 @@ class NetworkLines:
             places, off_m, from_end_m = _near(line.parts.track, lonlat)
             at_end = from_end_m <= off_m + SAME_PIPE_M
             own_m = off_m - SAME_PIPE_M * at_end * (1 if line.role == "trunk" else 2)
+            if named is not None:
+                own_m[named[places] == number] = -np.inf
             wins = own_m < claim_m[places]
             found[places[wins]], claim_m[places[wins]] = number, own_m[wins]
             line_m[places] = np.minimum(line_m[places], off_m)
         for track in self.left_out:
             places, off_m, _ = _near(track, lonlat)
-            found[places[is_on_other_pipe(line_m[places], off_m)]] = ON_LEFT_OUT_PIPE
+            found[places[is_on_other_pipe(line_m[places], off_m) & (claim_m[places] > -np.inf)]] = ON_LEFT_OUT_PIPE
         return found
 
 

@@ -1,0 +1,171 @@
+"""`read_network` and `plan_network`: every line of a layer, in one run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Unpack
+
+from valveplan._analysis.network.cases import Case, Refusal, Terms, prepare, sizes
+from valveplan._analysis.network.gathering import account_for, summary_of
+from valveplan._analysis.network.planned import Planned, describe
+from valveplan._analysis.network.result import NetworkPlan
+from valveplan._analysis.network.sharing import share
+from valveplan._analysis.network.workers import Workers, cores, processes_kept
+from valveplan._analysis.setup.solving import SolverChoice, name_of
+from valveplan._errors import InfeasibleError, InputError
+from valveplan._inputs.features.network_valves import valves_by_line
+from valveplan._inputs.line.centreline import read_dem
+from valveplan._inputs.line.dem import Dem
+from valveplan._inputs.line.network_lines import NetworkLines, read_network_lines
+from valveplan._inputs.network import Ground, by_line, read_line
+from valveplan._inputs.pipeline import Reading
+from valveplan._inputs.provenance import Log
+from valveplan._inputs.sources import Source, is_table
+from valveplan._options.commands import PLAN_NETWORK
+from valveplan._options.declaration import documented
+from valveplan._options.kinds import Data
+from valveplan._options.line import DEFAULT_SPACING_M, LineSettings, PipeOptions
+from valveplan._options.network import JOBS, READING, refuse_others
+from valveplan._options.planning import PlanSettings, SharedOptions
+from valveplan._options.repeat import command_line
+from valveplan._units import counted, km
+
+_MANY_NODES = 40_000  # Fewer are planned in the time that other processes take to start.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A layer that has been read as lines. Pass it to `plan_network`, as often as you like."""
+
+    _source: Source
+    _given: Mapping[str, Any]
+    _settings: LineSettings
+    _pipe: NetworkLines
+    _readings: list[Reading | InputError]
+    _dem: Dem | None
+    _jobs: int
+    _log: Log
+
+    @property
+    def length_m(self) -> float:
+        return sum(line.length_m for line in self._pipe.lines)
+
+    @property
+    def warnings(self) -> list[str]:
+        said = {
+            line.name: reading.log.warnings if isinstance(reading, Reading) else [f"It cannot be read. {reading}"]
+            for line, reading in zip(self._pipe.lines, self._readings, strict=True)
+        }
+        return self._log.copy(*by_line(said)).warnings
+
+    def __repr__(self) -> str:
+        return f"<Network: {counted(len(self._pipe.lines), 'line')}, {km(self.length_m)}>"
+
+
+@documented(READING)
+def read_network(
+    layer: Data,
+    *,
+    by: str | None = None,
+    product_field: str | None = None,
+    jobs: int | None = None,
+    progress: Callable[[float], None] | None = None,
+    **options: Unpack[PipeOptions],
+) -> Network:
+    """Read a layer of pipes (a path or a GeoDataFrame), and split it into trunks, laterals and loops.
+
+    `progress` is called with the share of the pipe that is done.
+
+    >>> import valveplan as vp
+    >>> vp.read_network("data/network.geojson", dem="data/dem.tif", diameter_field="bore_in")
+    <Network: 3 lines, 146.524 km>
+    """
+    refuse_others(options)
+    settings, wanted_jobs = LineSettings.parse(options), JOBS.read(jobs)
+    if is_table(layer, "line"):
+        raise InputError("A profile table is one line: use valveplan plan. A network is a vector layer of lines.")
+    log = Log(settings.crs)
+    pipe = read_network_lines(layer, settings, by, product_field, log)
+    lengths_m = [line.length_m for line in pipe.lines]
+    large = settings.trace or sum(lengths_m) > _MANY_NODES * (settings.spacing_m or DEFAULT_SPACING_M)
+    workers = Workers(min(wanted_jobs or (cores() if large else 1), len(lengths_m)), progress)
+    with processes_kept():
+        workers.start()
+        ground = Ground.read(settings, read_dem(settings, log), log)
+        readings = workers.map(read_line, pipe.lines, lengths_m, ground)
+    good = [reading for reading in readings if isinstance(reading, Reading)]
+    if not good:
+        raise _nothing_left(pipe, readings)
+    for reading in good:
+        for file in reading.log.files:
+            log.record(file.role, file.path)
+    account_for(ground.files, [(reading.survey, reading.log) for reading in good], log)
+    given = {**options, "by": by, "product_field": product_field}
+    return Network(layer, given, settings, pipe, readings, ground.dem, workers.jobs, log)
+
+
+@documented([JOBS, *PLAN_NETWORK])
+def plan_network(
+    network: Network,
+    *,
+    solver: SolverChoice = "auto",
+    jobs: int | None = None,
+    progress: Callable[[float], None] | None = None,
+    **options: Unpack[SharedOptions],
+) -> NetworkPlan:
+    """The provably best layout of every line. A budget or a valve limit holds for all of them together.
+
+    A line that cannot be planned is skipped, with its reason; where none can be, its error is raised. `jobs` is by
+    default that of `read_network`. `progress` is called with the share of each pass over the lines that is done.
+
+    >>> import valveplan as vp
+    >>> network = vp.read_network("data/network.geojson", dem="data/dem.tif", diameter_field="bore_in")
+    >>> plan = vp.plan_network(network, objective="rupture-cost", valve_cost="250k", budget="5M")
+    >>> len(plan.valves), list(plan.lines["line"])
+    (20, ['trunk 1', 'lateral 1', 'loop 1'])
+    """
+    if not isinstance(network, Network):
+        raise TypeError(f"Give the result of read_network, not a {type(network).__name__}.")
+    refuse_others(options)
+    settings, pipe, log = PlanSettings.parse(options), network._pipe, network._log.copy()
+    name_of(solver)
+    workers = Workers(min(JOBS.read(jobs) or network._jobs, len(pipe.lines)), progress)
+    readings = {at: each for at, each in enumerate(network._readings) if isinstance(each, Reading)}
+    standing = valves_by_line(settings, pipe, log)
+    terms = Terms.read(options, next(iter(readings.values())), log)
+    log = terms.scenario.log
+
+    refusals: dict[int, Refusal] = {at: e for at, e in enumerate(network._readings) if isinstance(e, InputError)}
+    with processes_kept():
+        given = [(reading, standing[at]) for at, reading in readings.items()]
+        prepared = workers.map(prepare, given, [reading.length_m for reading, _ in given], terms)
+        refusals |= {at: each for at, each in zip(readings, prepared, strict=True) if not isinstance(each, Case)}
+        places, cases = [at for at in readings if at not in refusals], [c for c in prepared if isinstance(c, Case)]
+        if not cases:
+            raise _nothing_left(pipe, [refusals[at] for at in sorted(refusals)])
+        shared = share(cases, solver, workers)
+        described = workers.map(describe, shared.choices, sizes(cases), settings.existing is not None)
+    account_for([*terms.no_go, *terms.crossings], [(case.scenario.survey, case.scenario.log) for case in cases], log)
+
+    found: dict[int, Planned | str] = {at: str(error) for at, error in refusals.items()}
+    found |= zip(places, described, strict=True)
+    results = [found[at] for at in range(len(pipe.lines))]
+    fields = {name: network._given[name] for name in ("by", "product_field")}
+    inputs = {**fields, **network._settings.record(), **settings.record(), "solver": shared.solver}
+    summary = summary_of(pipe, results, [standing[at] for at in places], cases[0].scenario, inputs, log)
+    repeat = {**network._given, **options, "solver": None if solver == "auto" else solver}
+    command = partial(_command, network._source, repeat)
+    return NetworkPlan(summary, pipe, results, network._dem, not callable(solver), shared.budget_usd, command)
+
+
+def _command(source: Source, given: Mapping[str, Any], **more: Any) -> str:
+    return command_line("network", source, {**given, **more})
+
+
+def _nothing_left(pipe: NetworkLines, refusals: list[Any]) -> Refusal:
+    """Wrong input comes first, since a rule may fail only for it."""
+    at = next((at for at, each in enumerate(refusals) if not isinstance(each, InfeasibleError)), 0)
+    error: Refusal = refusals[at]
+    if len(refusals) == 1:
+        return error
+    return type(error)(f"None of the {len(refusals):,} lines can be planned. {pipe.lines[at].name}: {error}")

@@ -1,0 +1,87 @@
+"""What the lines of a network found, as one JSON document."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from typing import Any
+
+from valveplan._analysis.network.planned import Planned
+from valveplan._analysis.results.summary import summarise
+from valveplan._analysis.setup.scenario import Scenario
+from valveplan._inputs.features.network_valves import Standing
+from valveplan._inputs.line.network_lines import NetworkLine, NetworkLines
+from valveplan._inputs.line.survey import Survey, located
+from valveplan._inputs.network import SharedFile, by_line
+from valveplan._inputs.provenance import Log
+from valveplan._options.network import recorded
+from valveplan._outputs.documents import Document
+from valveplan._units import counted
+from valveplan._vocabulary import AREAS, CLOSURES
+
+_OF_EACH_LINE = ("spacing_m", "product", "diameter_in", "burial", "failure_rate", "area")
+
+
+def account_for(files: Iterable[SharedFile], lines: Sequence[tuple[Survey, Log]], log: Log) -> None:
+    for file in files:
+        file.account([own for _, own in lines], located(lines[0][0].route, "network"), log)
+
+
+def summary_of(
+    pipe: NetworkLines,
+    results: Sequence[Planned | str],
+    standing: Sequence[Sequence[Standing]],
+    scenario: Scenario,
+    inputs: Mapping[str, Any],
+    log: Log,
+) -> Document:
+    """A result that is text is why its line was skipped. `standing` and `scenario` are of planned lines."""
+    lines = list(map(_line, pipe.lines, results))
+    planned = [each for each in results if isinstance(each, Planned)]
+    closures = Counter(each.valve.closure for valves in standing for each in valves)
+    log = log.copy(
+        *by_line({line["line"]: [f"Skipped. {line['skipped']}"] if "skipped" in line else [] for line in lines}),
+        *by_line({line["line"]: line["warnings"] for line in lines if "plan" in line}),
+    )
+    if checks := closures["check"]:
+        log.warn(
+            f"The flow of each line is not known, so {counted(checks, 'existing check valve')} count as stopping "
+            "nothing, and are in no result file. To count them, use valveplan plan with --flow-direction."
+        )
+    pipe_m = {
+        "in_file": pipe.in_file_m,
+        "planned": math.fsum(line["length_m"] for line in lines if "plan" in line),
+        "skipped": math.fsum(line["length_m"] for line in lines if "skipped" in line),
+        "left_out": pipe.left_out_m,
+        "bridged": pipe.bridged_m,
+    }
+    totals = {
+        name: math.fsum(line["plan"][name] for line in lines if "plan" in line)
+        for name in ("total_usd", "loss_usd", "valve_cost_usd")
+    }
+    values = {name: {each.settings[name] for each in planned} for name in _OF_EACH_LINE}
+    inputs = {**inputs, **{name: some.pop() if len(some) == 1 else None for name, some in values.items()}}
+    whole = copy(scenario)
+    whole.log = log
+    summary = summarise(whole, {"solver": inputs["solver"], **totals, "pipe_m": pipe_m, "lines": lines}, log, **inputs)
+    read = summary["read"] | _read([each.read for each in planned])
+    read["existing"] = {name: closures[name] for name in CLOSURES}
+    return summary | {"read": read, "inputs": recorded(summary["inputs"])}
+
+
+def _line(line: NetworkLine, result: Planned | str) -> Document:
+    own = {"skipped": result} if isinstance(result, str) else {**result.layouts, "warnings": result.warnings}
+    return {"line": line.name, "role": line.role, "length_m": line.length_m, **own}
+
+
+def _read(lines: Sequence[Document]) -> Document:
+    return {
+        "planned_m": math.fsum(each["planned_m"] for each in lines),
+        "diameters_in": sorted({bore for each in lines for bore in each["diameters_in"]}),
+        "elevation_m": {
+            "min": min(each["elevation_m"]["min"] for each in lines),
+            "max": max(each["elevation_m"]["max"] for each in lines),
+        },
+        "elevations_from": list(dict.fromkeys(name for each in lines for name in each["elevations_from"])),
+        "area_m": {area: math.fsum(each["area_m"][area] for each in lines) for area in AREAS},
+    }

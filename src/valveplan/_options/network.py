@@ -1,0 +1,43 @@
+"""The options of `network`: its own, and those of `plan` that make sense for many lines."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from valveplan._errors import InputError
+from valveplan._options.declaration import Option
+from valveplan._options.kinds import FIELD, positive_count
+from valveplan._options.line import LineSettings
+from valveplan._options.planning import PlanSettings
+from valveplan._units import flag
+
+_OWN = "This command"
+_ONE_ROUTE = "It plans every line of the layer: choose features with --where, or use valveplan plan for one way."
+_ONE_FLOW = "One option cannot give the flow of every line, so plan check valves a line at a time, with valveplan plan."
+_NOT_TAKEN = {
+    **dict.fromkeys(("start", "end", "reverse"), _ONE_ROUTE),
+    **dict.fromkeys(("check_valve_cost", "max_checks", "flow_direction"), _ONE_FLOW),
+}
+
+BY = Option(_OWN, "by", FIELD, "The field that tells pipelines apart.", unset="all pipe that meets is one", main=True)
+PRODUCT_FIELD = Option(_OWN, "product_field", FIELD, "The field that holds each line's product.")
+JOBS = Option(
+    _OWN,
+    "jobs",
+    positive_count(),
+    "Lines to work on at once.",
+    unset="every core, for a large network",
+)
+
+READING = [BY, PRODUCT_FIELD, JOBS, *(each for each in LineSettings.options() if each.keyword not in _NOT_TAKEN)]
+PLANNING = [each for each in PlanSettings.options() if each.keyword not in _NOT_TAKEN]
+
+
+def refuse_others(given: Mapping[str, Any]) -> None:
+    for keyword, reason in _NOT_TAKEN.items():
+        if given.get(keyword) is not None and given[keyword] is not False:
+            raise InputError(f"A network takes no {flag(keyword)}. {reason}")
+
+
+def recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Without those that a network does not take."""
+    return {name: value for name, value in settings.items() if name.removesuffix("_usd") not in _NOT_TAKEN}

@@ -1,0 +1,124 @@
+"""The map of a network, on a conformal plane around it, in metres."""
+
+import html
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from valveplan._arrays import Floats
+from valveplan._inputs.crs import WGS84, transform
+from valveplan._inputs.line.dem import Dem
+from valveplan._inputs.route.route import Route
+from valveplan._inputs.route.track import Track
+from valveplan._outputs.network_tables import by_risk
+from valveplan._outputs.report.drawing import Figure, Trace, figure, line, markers, valve_labels
+from valveplan._outputs.report.hillshade import hillshade_uri
+from valveplan._outputs.report.route_map import _extent, _filled, _scale_bar
+from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, INK, MUTED, PLAN, spill_classes
+from valveplan._units import Units
+
+_PIXELS = 8000  # Across the map, when it is zoomed in as far as its lines stay true.
+_MOST_RANKS = 20
+_MOST_VALVES = 600  # More would hide the lines.
+
+
+class NetworkView(NamedTuple):
+    lines: Any  # The layers of those names.
+    sections: Any
+    valves: Any
+    hcas: list[tuple[int, Any]]  # Areas, and shapes in longitude and latitude.
+    dem: Dem | None
+
+
+def network_map(view: NetworkView, units: Units) -> Figure:
+    crs = view.lines.crs
+    xy, number = shapely.get_coordinates(view.lines.geometry.to_numpy(), return_index=True)
+    track = Track(crs, np.column_stack([xy, number]), np.diff(number) == 0)
+    everything = Route(track, track.measure_m, crs)
+    low, high = _extent(everything, view.dem)
+
+    def on_map(layer: Any) -> Any:
+        shapes = shapely.transform(layer.geometry.to_numpy(), lambda xy: track.plane.forward(transform(xy, crs, WGS84)))
+        return shapely.simplify(shapes, (high - low).max() / _PIXELS)
+
+    traces = []
+    for area, colour in enumerate(AREA_COLOURS):
+        if shapes := list(dict.fromkeys(shape for own, shape in view.hcas if own == area)):
+            placed = shapely.make_valid(shapely.transform(shapes, track.plane.forward))
+            traces.append(_filled(AREA_NAMES[area], [shapely.union_all(placed)], colour, low, high))
+    lines, skipped = on_map(view.lines), view.lines.skipped.notna().to_numpy()
+    if skipped.any():
+        traces.append(line("Skipped", _drawn(lines[skipped]), MUTED, 2, dash="dot", hoverinfo="skip"))
+    width = 4 if len(view.valves) <= _MOST_VALVES else 2.2
+    traces.append(line("Route", _drawn(lines[~skipped]), INK, width + 1.3, hoverinfo="skip", showlegend=False))
+    traces += _by_spill(view.sections, on_map(view.sections), width, units)
+    if len(view.valves) <= _MOST_VALVES:
+        traces += _valves(view.valves, shapely.get_coordinates(on_map(view.valves)), units)
+
+    riskiest = lines[by_risk(view.lines).index[:_MOST_RANKS]]
+    middles = shapely.get_coordinates(shapely.line_interpolate_point(riskiest, 0.5, normalized=True))
+    picture = view.dem and hillshade_uri(view.dem, everything, low, high)
+    width_m, height_m = high - low
+    place = {"x": low[0], "y": high[1], "sizex": width_m, "sizey": height_m, "xref": "x", "yref": "y"}
+    bar, bar_labels = _scale_bar(low, high, units)
+    frame = {"showgrid": False, "zeroline": False, "showticklabels": False, "constrain": "domain"}
+    frame |= {"showline": True, "mirror": True, "linecolor": "#b8c0c8"}
+    return figure(
+        traces,
+        560,
+        margin=dict.fromkeys("lrtb", 2),
+        xaxis={**frame, "range": [low[0], high[0]]},
+        yaxis={**frame, "range": [low[1], high[1]], "scaleanchor": "x"},
+        images=[{"source": picture, "sizing": "stretch", "layer": "below", **place}] if picture else [],
+        shapes=[bar],
+        annotations=[*valve_labels(middles.T), *bar_labels],
+        hovermode="closest",
+        meta={"aspect": height_m / width_m},
+    )
+
+
+def _drawn(lines: Any) -> Floats:
+    """As one trace, with a gap after each."""
+    xy, number = shapely.get_coordinates(lines, return_index=True)
+    return np.transpose(np.insert(xy.round(), np.flatnonzero(np.diff(number)) + 1, np.nan, axis=0))
+
+
+def _by_spill(sections: Any, shapes: Any, width: float, units: Units) -> list[Trace]:
+    classes = spill_classes(sections.worst_spill_bbl.max())
+    rank = np.searchsorted([each.high for each in classes[:-1]], sections.worst_spill_bbl)
+    traces = [
+        line(each.label, _drawn(shapes[rank == index]), each.colour, width, hoverinfo="skip")
+        for index, each in enumerate(classes)
+        if index in rank
+    ]
+    middles = shapely.get_coordinates(shapely.line_interpolate_point(shapes, 0.5, normalized=True)).round()
+    texts = [
+        f"{_text(row.line)}, from {units.distance(row.from_m)} {units.long}: {row.worst_spill_bbl:,.0f} bbl"
+        for row in sections.itertuples()
+    ]
+    tips = line("", middles.T, INK, mode="markers", text=texts, hoverinfo="text", showlegend=False)
+    return [*traces, tips | {"marker": {"opacity": 0, "color": INK}}]
+
+
+def _valves(valves: Any, xy: Floats, units: Units) -> list[Trace]:
+    texts = np.array(
+        [
+            f"{_text(row.line)}, valve {row.valve} ({row.kind}) at {units.distance(row.chainage_m)} {units.long}"
+            for row in valves.itertuples()
+        ]
+    )
+    existing = (valves.kind == "existing").to_numpy()
+    return [
+        markers(name, xy[which].T, colour, symbol, text=texts[which].tolist(), hoverinfo="text")
+        for name, which, colour, symbol in (
+            ("Valve", ~existing, PLAN, "circle"),
+            ("Existing valve", existing, INK, "square"),
+        )
+        if which.any()
+    ]
+
+
+def _text(name: str) -> str:
+    """Plotly reads markup in its text."""
+    return html.escape(name, quote=False)
