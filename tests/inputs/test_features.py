@@ -112,3 +112,22 @@ def test_a_valve_near_two_passes(dem):
 def test_a_valve_moved_on_the_map_stands_where_it_was_moved_to(dem):
     moved = layer(Point(2550, 0), chainage_m=[1000.0])
     assert vp.evaluate(read(layer(STRAIGHT), dem), moved).valve_chainage_m[1] == approx(2550, abs=0.5)
+
+
+def test_one_file_holds_the_route_and_its_valves(tmp_path, dem):
+    path = tmp_path / "both.geojson"
+    gis.layer([(0, 0), (4000, 0)], shapely.Point(1550, 5), name=["Main", "BV-1"]).to_crs(4326).to_file(path)
+    plan = vp.plan(gis.read(path, dem), existing=path)
+    (existing,) = plan.valves[plan.valves.kind == "existing"].itertuples()
+    assert (existing.name, existing.chainage_m) == ("BV-1", approx(gis.ground_length_m([(0, 0), (1550, 0)]), abs=0.1))
+    assert gis.warned(plan, "only its points are taken as valves, and not 1 other feature")
+    with pytest.raises(vp.InputError, match="holds lines. For --existing, give points"):
+        vp.plan(gis.read(path, dem), existing=gis.route())
+
+
+def test_a_valve_with_no_point_is_named_once(tmp_path, clean):
+    valves = gis.layer(shapely.Point(2000, 300), None)
+    valves.to_file(tmp_path / "v.gpkg")
+    for source in (valves, tmp_path / "v.gpkg"):
+        (warning,) = (each for each in vp.plan(clean, existing=source).warnings if "left out" in each)
+        assert "1 feature with no geometry" in warning

@@ -106,14 +106,8 @@ def read_points(source: Source, role: str, log: Log) -> tuple[ValveFile, Floats]
     import shapely
 
     from valveplan._inputs.crs import WGS84, transform
-    from valveplan._inputs.formats.vectors.datasets import POINTS
-    from valveplan._inputs.formats.vectors.layer import wrong_kind
 
-    layer = _point_layer(source, role, log)
-    if not len(layer.shapes) or (layer.kinds() != POINTS).any():
-        raise wrong_kind(layer, f"--{role}", (POINTS,))
-    if undrawn := len(layer.fields) - len(np.unique(layer.feature)):
-        log.warn(f"{layer.name}: {undrawn} of its features have no point, and are left out.")
+    layer = _only_points(_point_layer(source, role, log), role)
     fields = layer.fields.iloc[layer.feature]
     own = layer.find_field(CHAINAGE.name)
     own_m = pd.to_numeric(fields[own], errors="coerce").to_numpy(float) if own else np.full(len(fields), np.nan)
@@ -138,6 +132,21 @@ def _point_layer(source: Source, role: str, log: Log) -> "Layer":
                 if layer.find_field("window_from_m"):
                     return layer
         raise
+
+
+def _only_points(layer: "Layer", role: str) -> "Layer":
+    """One layer often holds both a route and its valves. A valve drawn as a symbol would be lost, so that is said."""
+    from valveplan._inputs.formats.vectors.datasets import POINTS
+    from valveplan._inputs.formats.vectors.layer import wrong_kind
+
+    is_point = layer.kinds() == POINTS
+    if not is_point.any():
+        raise wrong_kind(layer, f"--{role}", (POINTS,))
+    if others := len(np.unique(layer.feature[~is_point])):
+        layer.log.warn(
+            f"{layer.name}: only its points are taken as valves, and not {counted(others, 'other feature')}."
+        )
+    return replace(layer, shapes=layer.shapes[is_point], feature=layer.feature[is_point])
 
 
 def projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) -> Floats:

@@ -34,6 +34,7 @@ class Features:
 
 def of_frame(frame: Any, name: str, as_areas: bool, log: Log, is_cad: bool = False) -> Features:
     geometries, fields = np.array(frame.geometry, dtype=object), frame.drop(columns=frame.geometry.name)
+    _warn_of_blanks(frame.index[shapely.is_missing(geometries) | shapely.is_empty(geometries)], name, log)
     if as_areas:
         if is_cad and "Text" in fields:  # A label comes as a point, and marks no area.
             geometries[fields["Text"].notna().to_numpy() & (shapely.get_dimensions(geometries) == POINTS)] = None
@@ -49,8 +50,6 @@ def read_features(
     if near and opened.is_indexed and opened.info["features"] > _FEW_FEATURES:
         options = _sifted(opened, name, near, log)
     frame = opened.read(**options)
-    drawn = frame.geometry.to_numpy()
-    _warn_of_blanks(frame.index[shapely.is_missing(drawn) | shapely.is_empty(drawn)], name, log)
     whole = of_frame(frame, name, as_areas, log, opened.is_cad)
     in_file = opened.elsewhere + (len(frame) if all(v is None for v in options.values()) else opened.info["features"])
     if in_file < opened.declared:
