@@ -4,10 +4,6 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-for requirement in (
-    *project["dependencies"],
-    *project["optional-dependencies"]["test"],
-    *project["optional-dependencies"]["trace"],
-):
+for requirement in (*project["dependencies"], *project["optional-dependencies"]["trace"]):
     if ">=" in requirement:
         print(requirement.replace(">=", "=="))

@@ -158,6 +158,8 @@ def test_a_valve_table_whose_chainage_and_coordinates_disagree(tmp_path):
     (tmp_path / "valves.csv").write_text(f"chainage_m,lon,lat\n1000,{1000 / DEGREE_M},0\n2000,,\n")
     assert not warned(vp.evaluate(worked_example(), tmp_path / "valves.csv"), "disagree")
     assert warned(vp.evaluate(worked_example(reverse=True), tmp_path / "valves.csv"), "by 4.000 km in row 2")
+    (tmp_path / "one.csv").write_text(f"chainage_m,lon,lat\n1000,{3000 / DEGREE_M},0\n")
+    assert warned(vp.evaluate(worked_example(), tmp_path / "one.csv"), "by 2.000 km in row 2")
 
 
 def test_signs_of_a_mistake_are_warned_of(read):

@@ -31,11 +31,13 @@ def test_a_route_across_kml_folders(tmp_path, dem, clean):
 
 
 def test_kml_keeps_its_fields(tmp_path, dem):
+    contents = []
     for n, part in enumerate(files.thirds(ROUTE)):
-        frame = gis.layer(shapely.LineString(part - gis.ORIGIN), bore=[10 + n], Name=["Línea & <co>"]).to_crs(4326)
-        frame.to_file(tmp_path / f"{n}.kml", driver="KML")
-    texts = [(tmp_path / f"{n}.kml").read_text(encoding="utf-8") for n in range(3)]
-    path = write_kml(tmp_path / "r.kml", *(text[text.index("<Schema") : text.index("</Document>")] for text in texts))
+        bore = f'<SchemaData schemaUrl="#s{n}"><SimpleData name="bore">{10 + n}</SimpleData></SchemaData>'
+        fields = f"<Placemark><name>Línea &amp; &lt;co&gt;</name><ExtendedData>{bore}</ExtendedData>"
+        contents.append(f'<Schema name="s{n}" id="s{n}"><SimpleField name="bore" type="int"/></Schema>')
+        contents.append(folder(n, kml_line(part).replace("<Placemark>", fields)))
+    path = write_kml(tmp_path / "r.kml", *contents)
     pipeline = vp.read_pipeline(path, dem=dem, diameter_field="bore", where="Name = 'Línea & <co>'")
     assert set(gis.nodes(pipeline).diameter_in) == {10, 11, 12}
 

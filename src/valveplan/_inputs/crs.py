@@ -82,11 +82,17 @@ def _transformer(source: CRS, target: CRS) -> Transformer:
         raise InputError(f"No way is known from {source.name} to {target.name}. Reproject the file.") from error
 
 
+def _columns(xy: Floats) -> tuple[Any, Any]:
+    """For pyproj, which before NumPy 2.4 takes an array of one number for a scalar, and gives a scalar back."""
+    x, y = xy[:, 0], xy[:, 1]
+    return (x.tolist(), y.tolist()) if len(xy) == 1 else (x.copy(), y.copy())
+
+
 def transform(xy: Floats, source: CRS, target: CRS) -> Floats:
     """Rows of x and y in another CRS; infinite where they have no place in it."""
     if source is target:
         return xy
-    x, y = xy[:, 0].copy(), xy[:, 1].copy()
+    x, y = _columns(xy)
     leaving, arriving = (crs.shift if isinstance(crs, Shifted) else None for crs in (source, target))
     if not (leaving or arriving) or source.datum == target.datum:
         return np.column_stack(_transformer(source, target).transform(x, y))
@@ -101,7 +107,7 @@ def wrapped(longitude: Floats, centre: Floats | float = 0.0) -> Floats:
 
 def distances_m(start: Floats, end: Floats) -> Floats:
     """Between rows of longitude and latitude, on the ellipsoid."""
-    return np.asarray(GEOD.inv(start[:, 0], start[:, 1], end[:, 0], end[:, 1])[2], dtype=float)
+    return np.asarray(GEOD.inv(*_columns(start), *_columns(end))[2], dtype=float)
 
 
 def place(lonlat: Floats) -> str:
@@ -168,10 +174,10 @@ class Plane:
         self._map = Transformer.from_pipeline(f"+proj=stere +lon_0={lon} +lat_0={lat} +ellps=WGS84")
 
     def forward(self, lonlat: Floats) -> Floats:
-        return np.column_stack(self._map.transform(lonlat[:, 0].copy(), lonlat[:, 1].copy()))
+        return np.column_stack(self._map.transform(*_columns(lonlat)))
 
     def inverse(self, xy: Floats) -> Floats:
-        return np.column_stack(self._map.transform(xy[:, 0].copy(), xy[:, 1].copy(), direction="INVERSE"))
+        return np.column_stack(self._map.transform(*_columns(xy), direction="INVERSE"))
 
     @staticmethod
     def scale(xy: Floats) -> Floats:

@@ -27,13 +27,11 @@ def of_geopackage(dataset: str, layer: str) -> Domains:
 
 def of_geodatabase(dataset: str, layer: str) -> Domains:
     try:
-        names, definitions = pyogrio.raw.read(
-            dataset, layer="GDB_Items", columns=["Name", "Definition"], read_geometry=False
-        )[3]
+        items = pyogrio.read_dataframe(dataset, layer="GDB_Items", columns=["Name", "Definition"], read_geometry=False)
     except DataLayerError:  # Before version 10 there is no such table.
         return {}
     codes, fields = {}, {}
-    for name, definition in zip(names, definitions, strict=True):
+    for name, definition in items[["Name", "Definition"]].dropna().itertuples(index=False):
         if definition and (name == layer or "CodedValueDomain" in definition):
             item = ElementTree.fromstring(definition)
             if values := list(item.iter("CodedValue")):
