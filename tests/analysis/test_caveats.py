@@ -65,3 +65,12 @@ def test_a_model_that_prices_water_warns_of_a_line_that_says_nothing_of_it():
     assert warned(vp.plan(worked_example(), cost_model="pooled"), "Give --trace, or rivers and lakes with --water")
     assert not warned(vp.plan(worked_example(water=across((2500, 2500))), cost_model="pooled"), "--trace")
     assert not warned(vp.plan(worked_example()), "--trace")
+
+
+def test_a_valve_that_just_misses_an_end_is_pointed_out():
+    line = profile([100, 200, 300, 400])
+    missed, listed = (vp.plan(line, existing=valves_at(0, last), valve_cost=1000) for last in (2995, 3000))
+    assert warned(missed, "stands 5 m from the end at 3.000 km")
+    assert warned(missed, "chainage_m of 3000.0")
+    assert not warned(listed, "from the end")
+    assert (missed.summary["today"]["valve_cost_usd"], listed.summary["today"]["valve_cost_usd"]) == (1000, 0)

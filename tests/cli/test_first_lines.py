@@ -33,7 +33,7 @@ def test_a_retrofit_starts_with_what_to_do_and_what_it_buys(cli, climb):
     ]
     assert re.search(r"budget of \$200,000 binds: with room for one more valve, \$284,727 more .* to \$4.56 M", printed)
     assert re.search(r"Nine in ten real spills .* between \$300,2\d\d and \$53.63 M.* no confidence interval", printed)
-    assert re.search(r"Plan +Baseline +Today", printed)
+    assert re.search(r"Plan +Today\n", printed)
     assert "Existing valves: 2 remote, 1 manual" in printed
     assert "4.00 km planned of 4.00 km in the file; bore 12 in" in printed
     assert "Elevations: 0 to 400 m" in printed

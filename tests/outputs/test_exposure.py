@@ -12,7 +12,7 @@ from shapely import box
 import valveplan as vp
 from support import gis, terrain
 from support.gis import layer
-from valveplan._analysis.results.exposure import could_affect_m, traced_layers
+from valveplan._analysis.results.exposure import traced_layers
 from valveplan._outputs.exposure_styles import exposure_styles
 from valveplan._outputs.report.exposure_traces import exposure_traces, path_corners, path_traces
 from valveplan._units import Units
@@ -57,8 +57,16 @@ def test_could_affect(traced):
         ("Town", "traced", 0, 3100),
     ]
     assert list(frame.length) == approx(list(frame.to_m - frame.from_m), rel=1e-3)
-    reading = traced._reading
-    assert {hca.name: could_affect_m(hca, reading.line) for hca in reading.survey.hcas} == {"Town": 3100, "Farm": 500}
+    hcas = vp.plan(traced).hcas.set_index("name")
+    assert hcas.could_affect_m.to_dict() == {"Town": 3100, "Farm": 500}
+    assert hcas.length_m.to_dict() == approx({"Town": 0, "Farm": 60}, abs=0.1)
+
+
+def test_the_geopackage_has_both_layers_with_their_styles(traced, tmp_path):
+    vp.plan(traced).write(tmp_path, report=False)
+    styled = set(pyogrio.read_dataframe(tmp_path / "plan.gpkg", layer="layer_styles").f_table_name)
+    assert styled == set(pyogrio.list_layers(tmp_path / "plan.gpkg")[:, 0]) - {"layer_styles"}
+    assert {"spill_paths", "could_affect", "alternative_valves"} < styled
 
 
 def test_a_table_read_back_has_its_stretches_and_no_paths(traced):

@@ -1,6 +1,7 @@
 import csv
 import hashlib
 import json
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -57,7 +58,11 @@ def test_the_default_styles_use_fields_that_exist(demo):
         rows = database.execute("SELECT f_table_name, styleQML FROM layer_styles WHERE useAsDefault").fetchall()
     styles = {name: ElementTree.fromstring(style) for name, style in rows}
     valves, sections = (gpd.read_file(demo / "results/plan.gpkg", layer=name) for name in ("valves", "sections"))
-    assert styles["valves"].find("labeling//text-style").get("fieldName") in valves
+    expressions = styles["valves"].find("labeling//text-style").get("fieldName")
+    expressions += styles["valves"].find("renderer-v2").get("attr")
+    assert set(re.findall(r'"(\w+)"', expressions)) == {"name", "valve", "kind", "closure"} < set(valves)
+    drawn = {each.get("value") for each in styles["valves"].iter("category")}
+    assert drawn == set(valves.kind + " " + valves.closure)
     spills = sections[styles["sections"].find("renderer-v2").get("attr")]
     assert max(float(each.get("upper")) for each in styles["sections"].iter("range")) >= spills.max()
 

@@ -88,12 +88,12 @@ def test_every_figure_is_drawn_and_the_numbers_equal_the_summary(visit, demo):
 def test_pointing_at_the_profile_marks_the_place_on_a_map_that_is_true_to_scale(visit, demo):
     page = visit(demo / "results/report.html")
     page.locator("#profile").scroll_into_view_if_needed()
-    valve = page.locator("#profile .trace:has(.point)").last.locator(".point").nth(4).bounding_box()
+    valve = page.locator("#profile .trace:has(.point)").last.locator(".point").nth(3).bounding_box()
     page.mouse.move(valve["x"] + valve["width"] / 2, valve["y"] + valve["height"] / 2)
     trace = "name => document.getElementById('map').data.find(t => t.name === name)"
     page.wait_for_function(f"({trace})('Pointer').x.length")
-    pointer, valves = page.evaluate(trace, "Pointer"), page.evaluate(trace, "Valve")
-    assert (pointer["x"][0], pointer["y"][0]) == approx((valves["x"][4], valves["y"][4]), abs=250)
+    pointer, valves = page.evaluate(trace, "Pointer"), page.evaluate(trace, "New remote valve")
+    assert (pointer["x"][0], pointer["y"][0]) == approx((valves["x"][3], valves["y"][3]), abs=250)
     x_scale, y_scale = page.evaluate("['xaxis', 'yaxis'].map(a => document.getElementById('map')._fullLayout[a]._m)")
     assert x_scale == approx(-y_scale, rel=1e-3)
 

@@ -1,6 +1,6 @@
 """The frame around every JSON result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from valveplan._inputs.provenance import Log
@@ -23,3 +23,9 @@ def document(results: Mapping[str, Any], settings: Mapping[str, Any], log: Log) 
 def records_of(frame: "pd.DataFrame") -> list[dict[Any, Any]]:
     """Rows for JSON, which has null and no NaN."""
     return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def distinct_layouts(summary: Document, keys: Iterable[str]) -> dict[str, Document]:
+    """Those of these layouts that a summary has. A lawful line is its own baseline, and is then shown once."""
+    repeated = "baseline" if summary["baseline"] == summary.get("today") else None
+    return {key: summary[key] for key in keys if summary.get(key) and key != repeated}

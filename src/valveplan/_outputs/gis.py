@@ -4,15 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from valveplan._inputs.formats.vectors.paths import write_with_gdal
 from valveplan._outputs.documents import records_of
 from valveplan._outputs.folder import json_text
-from valveplan._outputs.templates import render
-from valveplan._outputs.theme import BASELINE, PLAN, spill_classes
+from valveplan._outputs.styles import layer_styles
 
 
 def geojson_text(valves: pd.DataFrame) -> str:
@@ -24,25 +23,20 @@ def geojson_text(valves: pd.DataFrame) -> str:
     return json_text({"type": "FeatureCollection", "features": features})
 
 
-def write_geopackage(path: Path, layers: Mapping[str, Any]) -> None:
-    try:
-        for name, frame in {**layers, "layer_styles": _styles(layers)}.items():
+def write_geopackage(path: Path, layers: Mapping[str, Any], flow: str | None = None) -> None:
+    def write(target: Path) -> None:
+        for name, frame in {**layers, "layer_styles": _style_table(layer_styles(layers, flow))}.items():
             # Version 1.3 opens without a warning in the GDAL of older QGIS and ArcGIS releases.
-            pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.3"})
+            pyogrio.write_dataframe(frame, target, layer=name, driver="GPKG", dataset_options={"VERSION": "1.3"})
+
+    try:
+        write_with_gdal(path, write)
     except (DataSourceError, DataLayerError) as error:  # As GDAL reports a full disk.
         raise OSError(str(error)) from error
 
 
-def _styles(layers: Mapping[str, Any]) -> pd.DataFrame:
+def _style_table(styles: Mapping[str, str]) -> pd.DataFrame:
     """The table in which QGIS looks for each layer's default style."""
-    classes = spill_classes(float(np.max(layers["sections"]["worst_spill_bbl"])))
-    styles = {
-        "valves": render("points.qml", colour=PLAN, shape="circle", size=3, label="valve"),
-        "baseline_valves": render("points.qml", colour=BASELINE, shape="diamond", size=2.4, label=None),
-        "profile": render("points.qml", colour=None, label=None),
-        "windows": render("lines.qml", colour=PLAN, classes=None),
-        "sections": render("lines.qml", field="worst_spill_bbl", classes=classes),
-    }
     rows = [
         {
             "f_table_catalog": "",
@@ -59,6 +53,5 @@ def _styles(layers: Mapping[str, Any]) -> pd.DataFrame:
             "update_time": "",
         }
         for name, style in styles.items()
-        if name in layers
     ]
     return pd.DataFrame(rows)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from valveplan._outputs.documents import Document
+from valveplan._outputs.documents import Document, distinct_layouts
 from valveplan._outputs.findings import Findings
 from valveplan._units import Units, counted, listed, money
 
@@ -61,7 +61,7 @@ def _actions(valves: Any, units: Units) -> Iterator[str]:
     for noun, rows in _groups(valves).items():
         price = money(rows.price_usd.sum())
         if noun == "end valve":
-            yield f"{counted(len(rows), noun)}, {price}: charged unless you list them in --existing"
+            yield f"{counted(len(rows), noun)}, {price}: an end is charged unless it is listed in --existing"
         else:
             yield f"{counted(len(rows), f'new {noun}')}, {price}: {places(rows)}"
     staying = valves[(valves.kind == "existing") | ((valves.kind == "end") & (valves.price_usd == 0))]
@@ -72,10 +72,8 @@ def _actions(valves: Any, units: Units) -> Iterator[str]:
 
 def _effect(summary: Document) -> Iterator[str]:
     own = summary["plan"]
-    today, baseline = summary.get("today"), summary["baseline"]
-    # A lawful line is its own baseline.
-    both = {"today's": today, "the baseline's": None if baseline == today else baseline}
-    others = {name: other for name, other in both.items() if other}
+    names = {"today": "today's", "baseline": "the baseline's"}
+    others = {names[key]: other for key, other in distinct_layouts(summary, names).items()}
     mean_usd, worst_bbl = own["rupture_cost_usd"]["mean"], own["spill_bbl"]["max"]
     costs = [
         f"{_against(mean_usd, other['rupture_cost_usd']['mean'])} {name} {money(other['rupture_cost_usd']['mean'])}"
@@ -160,8 +158,9 @@ def _terms(findings: Findings) -> Iterator[str]:
         yield f"{summary['solver']} is your own solver: its layout keeps the rules, and is not proven optimal."
     terms = ["The mean rupture cost is that of one full-bore rupture, averaged along the line."]
     if summary.get("today"):
-        terms.append("Today is the line with only its existing valves and its ends.")
-    if summary["baseline"]:
+        lawful = " It keeps the spacing rules, so it is the baseline too." * (summary["today"] == summary["baseline"])
+        terms.append(f"Today is the line with only its existing valves and its ends.{lawful}")
+    if distinct_layouts(summary, ["baseline"]):
         terms.append("The baseline is what a spacing table gives: each valve as far on as the rules allow.")
     if summary["objective"] in ("paper", "worst-spill"):
         terms.append(

@@ -1,5 +1,6 @@
 """The tables and sentences of compare, frontier and study."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from valveplan._outputs.documents import Document
@@ -13,30 +14,82 @@ class Digest(NamedTuple):
     grids: list[Grid]
 
 
+def finest(summary: Document) -> list[dict[str, Any]]:
+    """A comparison's rows at its finest spacing, which comes last."""
+    rows = summary["solvers"]
+    return [row for row in rows if row.get("spacing_m") == rows[-1].get("spacing_m")]
+
+
 def _comparison(summary: Document, units: Units) -> Digest:
-    timings, details = [], []
-    for row in summary["solvers"]:
-        if "skipped" in row:
-            timings.append([row["solver"], "skipped", NOTHING, NOTHING, NOTHING])
-            details.append([row["solver"], row["skipped"]])
-            continue
-        total = shown(row["total_usd"], "${:,.2f}") + ("" if row["proven"] else " (unproven)")
-        seconds = (f"{row[phase]:.4f}" for phase in ("build_seconds", "search_seconds"))
-        timings.append([row["solver"], total, str(len(row["valve_chainage_m"])), *seconds])
-        details.append(
-            [row["solver"], ", ".join(f"{name.replace('_', ' ')} {n:,}" for name, n in row["stats"].items())]
-        )
-    finished = sum(bool(row.get("proven")) for row in summary["solvers"])
-    verdict = f"The {finished} solvers that finished agree." if finished > 1 else "Fewer than two solvers finished."
+    rows, repeats = finest(summary), summary["inputs"]["repeats"]
+    header = ["Solver", "Total", "Gap", "Valves", "Build, s", "Search, s", *["Both, least to most"] * (repeats > 1)]
+    timings = [[row["solver"], *_timing(row), *[NOTHING] * len(header)][: len(header)] for row in rows]
+    details = [
+        [
+            row["solver"],
+            units.message(row.get("failed") or row.get("skipped") or "")
+            or ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in row["stats"].items()),
+        ]
+        for row in rows
+    ]
+    grids = [
+        Grid(f"Totals and {f'median times of {repeats} runs' if repeats > 1 else 'times'}", header, timings, (0,)),
+        Grid("Their own counts", ["Solver", "Counts, or why there is no layout"], details, (0, 1)),
+    ]
+    if summary["inputs"]["spacings_m"]:
+        grids.append(_by_spacing(summary, units))
     return Digest(
         "Solver comparison",
-        f"{verdict if summary['agree'] else 'THE SOLVERS DISAGREE.'} The graph has {summary['nodes']:,} nodes and "
-        f"{summary['arcs']:,} arcs, costed in {summary['costing_seconds']:.3f} s.",
-        [
-            Grid("Totals and times", ["Solver", "Total", "Valves", "Build, s", "Search, s"], timings, (0,)),
-            Grid("Their own counts", ["Solver", "Counts"], details, (0, 1)),
-        ],
+        f"{_verdict(summary)} The {'finest ' * bool(summary['inputs']['spacings_m'])}graph has {summary['nodes']:,} "
+        f"nodes and {summary['arcs']:,} arcs, costed in {summary['costing_seconds']:.3f} s.",
+        grids,
     )
+
+
+def _verdict(summary: Document) -> str:
+    rows = summary["solvers"]
+    proven = {row["solver"] for row in rows if row.get("proven")}
+    if any(row.get("proven") and row["gap_pct"] != 0 for row in rows):
+        return "THE SOLVERS DISAGREE."
+    own = {row["solver"]: row["gap_pct"] for row in finest(summary) if row["solver"] not in proven}
+    matching = [name for name, gap_pct in own.items() if gap_pct == 0]
+    sentences = [f"{name} is {gap_pct:.3g} % above the proven optimum." for name, gap_pct in own.items() if gap_pct]
+    sentences += [f"{row['solver']} gave no lawful layout." for row in finest(summary) if "failed" in row]
+    if len(proven) + len(matching) > 1:
+        reached = "reached the optimum" if sentences else "finished"
+        return " ".join([f"The {len(proven) + len(matching)} solvers that {reached} agree.", *sentences])
+    return " ".join(sentences) or "Fewer than two solvers finished."
+
+
+def _no_layout(row: dict[str, Any]) -> str | None:
+    if "failed" in row:
+        return "timed out" if "skipped" in row else "failed"
+    return "skipped" if "skipped" in row else None
+
+
+def _timing(row: dict[str, Any]) -> list[str]:
+    if reason := _no_layout(row):
+        return [reason]
+    return [
+        shown(row["total_usd"], "${:,.2f}") + ("" if row["proven"] else " (unproven)"),
+        shown(row["gap_pct"], "{:.3g} %"),
+        str(len(row["valve_chainage_m"])),
+        *(f"{row[phase]:.4f}" for phase in ("build_seconds", "search_seconds")),
+        *([f"{row['min_seconds']:.4f} to {row['max_seconds']:.4f}"] if "min_seconds" in row else []),
+    ]
+
+
+def _by_spacing(summary: Document, units: Units) -> Grid:
+    names = [row["solver"] for row in finest(summary)]
+    rows = [
+        [
+            units.height(part[0]["spacing_m"]),
+            f"{part[0]['arcs']:,}",
+            *(_no_layout(row) or f"{row['seconds']:.4f}" for row in part),
+        ]
+        for part in (summary["solvers"][at : at + len(names)] for at in range(0, len(summary["solvers"]), len(names)))
+    ]
+    return Grid("Seconds by node spacing", [f"Spacing, {units.short}", "Arcs", *names], rows)
 
 
 def least_total(rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -45,25 +98,26 @@ def least_total(rows: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _frontier(summary: Document, units: Units) -> Digest:
     rows, best = summary["frontier"], least_total(summary["frontier"])
-    cells = [
-        [
-            str(row["valves"]),
-            *(money(row[key]) for key in ("loss_usd", "valve_cost_usd", "total_usd")),
-            shown(row["max_spill_bbl"]),
-        ]
-        for row in rows
-    ]
+    columns: dict[str, Callable[[Any], str]] = {
+        "Remote valves": lambda row: str(row["valves"]),
+        "Check valves": lambda row: str(len(row["check_valve_chainage_m"])),
+        "Loss": lambda row: money(row["loss_usd"]),
+        "Valve cost": lambda row: money(row["valve_cost_usd"]),
+        "Total": lambda row: money(row["total_usd"]),
+        "Mean rupture cost": lambda row: money(row["mean_rupture_cost_usd"]),
+        "Worst spill, bbl": lambda row: shown(row["max_spill_bbl"]),
+    }
+    if not any(row["check_valve_chainage_m"] for row in rows):
+        del columns["Check valves"]
+    title, finding = "Total", f"the least total is {money(best['total_usd'])}, with {best['valves']}"
+    if summary["objective"] == "rupture-cost":  # Its total is mostly valves, and says nothing.
+        del columns["Loss"], columns["Total"]
+        first, last = (money(row["mean_rupture_cost_usd"]) for row in (rows[0], rows[-1]))
+        title, finding = "Mean rupture cost", f"the mean rupture cost goes from {first} to {last}"
     return Digest(
-        "Total by number of valves",
-        f"From {rows[0]['valves']} to {rows[-1]['valves']} valves, the least total is {money(best['total_usd'])}, "
-        f"with {best['valves']}.",
-        [
-            Grid(
-                "The best layout of each size",
-                ["Valves", "Loss", "Valve cost", "Total", "Worst spill, bbl"],
-                cells,
-            )
-        ],
+        f"{title} by number of valves",
+        f"From {rows[0]['valves']} to {rows[-1]['valves']} remote valves, {finding}.",
+        [Grid("The best layout of each size", list(columns), [[cell(r) for cell in columns.values()] for r in rows])],
     )
 
 

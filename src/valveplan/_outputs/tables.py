@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from valveplan._outputs.documents import Document
+from valveplan._outputs.documents import Document, distinct_layouts
 from valveplan._outputs.findings import KEPT_WITHIN_M, Doubt
 from valveplan._outputs.theme import AREA_NAMES
 from valveplan._units import Units, counted, flag, money
@@ -12,6 +12,7 @@ from valveplan._vocabulary import AREAS
 
 NOTHING = "-"
 STATISTICS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "max": "Max"}
+_ALTERNATIVE = "Same money, rupture-cost"
 
 
 class Grid(NamedTuple):
@@ -44,9 +45,9 @@ def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = 
         "baseline": "Baseline",
         "today": "Today",
         "best": "Best" if proven else summary["solver"],
-        **({"alternative": "Same money, rupture-cost"} if alternative else {}),
+        **({"alternative": _ALTERNATIVE} if alternative else {}),
     }
-    layouts = {key: summary[key] for key in names if summary.get(key)}
+    layouts = distinct_layouts(summary, names)
     measures: dict[str, Callable[[Any], str]] = {
         "Mean rupture cost": lambda f: money(f["rupture_cost_usd"]["mean"]),
         "Worst spill, bbl": lambda f: shown(f["spill_bbl"]["max"]),
@@ -66,7 +67,8 @@ def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = 
     if summary["objective"] == "rupture-cost":  # Its total is mostly valves, and says nothing.
         del measures["Loss"], measures["Total"]
     # The alternative's loss is another objective's, and the paper's would flatter today's line for its few sections.
-    unlike = ("alternative",) if summary["objective"] == "risk" else ("alternative", "today")
+    flattered = summary["objective"] != "risk" and summary.get("today") != summary["baseline"]
+    unlike = ("alternative", "today") if flattered else ("alternative",)
     rows = [
         [name, *(NOTHING if name in ("Loss", "Total") and key in unlike else measure(f) for key, f in layouts.items())]
         for name, measure in measures.items()
@@ -75,10 +77,10 @@ def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = 
 
 
 def rupture_costs(summary: Document) -> Grid:
+    names = {"plan": own_name(summary), "baseline": "Baseline", "today": "Today", "alternative": _ALTERNATIVE}
     rows = [
-        [label, *(money(summary[layout]["rupture_cost_usd"][key]) for key in STATISTICS)]
-        for layout, label in (("plan", own_name(summary)), ("baseline", "Baseline"))
-        if summary[layout]
+        [names[key], *(money(layout["rupture_cost_usd"][statistic]) for statistic in STATISTICS)]
+        for key, layout in distinct_layouts(summary, names).items()
     ]
     return Grid("", ["", *STATISTICS.values()], rows, (0,))
 
@@ -149,25 +151,18 @@ def doubts(found: list[Doubt], frame: Any, units: Units) -> Grid:
 
 
 def hcas(frame: Any, units: Units) -> Grid:
-    header = [
-        "Name",
-        "Area",
-        f"Chainage, {units.long}",
-        f"Inside, {units.long}",
-        "Worst spill, bbl",
-        "Baseline's, bbl",
-    ]
-    rows = [
-        [
-            row.name,
-            AREA_NAMES[AREAS.index(row.area)],
-            _range(row.from_m, row.to_m, units),
-            units.distance(row.length_m),
-            *map(shown, (row.worst_spill_bbl, row.baseline_worst_spill_bbl)),
-        ]
-        for row in frame.itertuples()
-    ]
-    return Grid("High-consequence areas crossed", header, rows, (0, 1))
+    traced = "could_affect_m" in frame
+    columns: dict[str, Callable[[Any], str] | None] = {
+        "Name": lambda row: row.name,
+        "Area": lambda row: AREA_NAMES[AREAS.index(row.area)],
+        f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
+        f"Inside, {units.long}": lambda row: units.distance(row.length_m),
+        f"Could affect it, {units.long}": (lambda row: units.distance(row.could_affect_m)) if traced else None,
+        "Worst spill, bbl": lambda row: shown(row.worst_spill_bbl),
+        "Baseline's, bbl": lambda row: shown(row.baseline_worst_spill_bbl),
+    }
+    title = f"High-consequence areas {'that the pipe could affect' if traced else 'crossed'}"
+    return _grid(title, frame, columns, ("Name", "Area"))
 
 
 def violations(summary: Document, units: Units) -> Grid:

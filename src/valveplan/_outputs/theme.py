@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 PLAN = "#0072b2"
 BASELINE = "#d55e00"
+ALTERNATIVE = "#009e73"
 INK = "#1c2733"
 MUTED = "#66727f"
 GRID = "#e6eaee"
 WATER = "#56b4e9"
 AREA_COLOURS = ("#cc79a7", "#e69f00", "#009e73")  # In the order of AREAS.
 AREA_NAMES = ("High population", "Other populated", "Other HCA", "No HCA")
+SERIES = (PLAN, BASELINE, ALTERNATIVE, *AREA_COLOURS[:2], WATER, INK)
 _SPILL_RAMP = ("#ffeda0", "#feb24c", "#fc4e2a", "#bd0026", "#4d0019")
 
 

@@ -12,10 +12,11 @@ from valveplan._model.costs import configuration_name, paper_costs
 from valveplan._model.layout import CAUTIOUS_TOLERANCE_M, Layout
 from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._model.rules import TOLERANCE_BBL
-from valveplan._units import counted
+from valveplan._units import counted, km, metres
 from valveplan._vocabulary import AREAS
 
 _CAUTIOUS_EXCESS = 1.2
+_NEAR_END_M = 100.0
 _ONE_SPILL_ROW = CONFIGURATIONS.index(("crude", "underground", "other_populated"))
 _OBJECTIVES = {
     "paper": "The paper objective charges every section one certain rupture, whatever its length. Its total ranks "
@@ -38,12 +39,25 @@ def of_layout(problem: Problem, layout: Layout) -> Iterator[str]:
 def of_problem(problem: Problem) -> Iterator[str]:
     settings = problem.scenario.settings
     yield from _of_prices(problem.scenario, problem.line)
+    yield from _of_ends(problem)
     by_paper = settings.objective == "paper" or (settings.objective == "rupture-cost" and not settings.limited)
     if by_paper and problem.siting.sites.manual.any():
         yield (
             "Manual valves keep the spacing rules but bound no section, so the paper objective rewards long sections "
             "and spends little. To see which valves to automate, give --objective rupture-cost with a --budget."
         )
+
+
+def _of_ends(problem: Problem) -> Iterator[str]:
+    """A rounded milepost misses the end by a few metres, and the end is then bought again."""
+    at_m, listed = problem.line.chainage_m, problem.siting.sites.remote
+    for end in (0, problem.line.last):
+        apart_m = [abs(valve.chainage_m - at_m[end]) for valve in problem.scenario.existing]
+        if not listed[end] and min(apart_m, default=np.inf) < _NEAR_END_M:
+            yield (
+                f"An existing valve stands {metres(min(apart_m))} from the end at {km(at_m[end])}, so it is not that "
+                f"end's valve, and one more is charged. If it is, give it a chainage_m of {at_m[end]:.1f}."
+            )
 
 
 def _of_hcas(scenario: Scenario, layout: Layout, baseline: Layout) -> Iterator[str]:

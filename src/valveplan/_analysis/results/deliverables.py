@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from valveplan._analysis.results import frames
+from valveplan._analysis.results.exposure import traced_layers
 from valveplan._analysis.results.outcome import Outcome
 from valveplan._analysis.setup.scenario import stretches_m
 from valveplan._model.layout import Layout
@@ -56,6 +57,7 @@ class Deliverables:
         movable = self.valves.dropna(subset="window_from_m")[["valve", "window_from_m", "window_to_m", "name"]]
         layers = {
             "profile": self.points(self.profile),
+            **traced_layers(self.outcome.problem.scenario.survey, self.outcome.layout.line),
             "windows": self.lines(
                 movable[movable.window_to_m > movable.window_from_m], "window_"
             ),  # A line needs a length.
@@ -89,7 +91,8 @@ class Deliverables:
             from valveplan._outputs.gis import geojson_text, write_geopackage
 
             writers["valves.geojson"] = text_writer(lambda: geojson_text(valves))
-            writers["plan.gpkg"] = lambda path: write_geopackage(path, self.layers(units))
+            flow = summary["inputs"]["flow_direction"]
+            writers["plan.gpkg"] = lambda path: write_geopackage(path, self.layers(units), flow)
         if report:
             from valveplan._outputs.report.plan_page import plan_page
 

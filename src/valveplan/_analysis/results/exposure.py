@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from valveplan._analysis.results.frames import crossed, with_lines
+from valveplan._analysis.results.frames import with_lines
+from valveplan._analysis.results.hca_spills import crossed
 from valveplan._arrays import Bools, Floats, Ints, runs
 from valveplan._inputs.line.survey import Hca, Survey, touched
 from valveplan._model.line import Line
@@ -26,11 +27,6 @@ def traced_layers(survey: Survey, line: Line) -> "dict[str, gpd.GeoDataFrame]":
     if survey.route and line.exposure is not None:
         layers["could_affect"] = _could_affect(survey, line.chainage_m, line.exposure)
     return layers
-
-
-def could_affect_m(hca: Hca, line: Line) -> float:
-    """The length of the segments that touch it, or whose spill paths do."""
-    return float(np.diff(line.chainage_m)[touched(hca.stretches_m, line.chainage_m)].sum())
 
 
 def _spill_paths(paths: "SpillPaths", hcas: list[Hca], route: "Route") -> "gpd.GeoDataFrame":

@@ -9,7 +9,7 @@ import pandas as pd
 from valveplan._analysis.results.hca_spills import crossed, worst_in
 from valveplan._analysis.setup.problem import Problem
 from valveplan._arrays import Floats, Ints
-from valveplan._inputs.line.survey import Survey
+from valveplan._inputs.line.survey import Survey, touched
 from valveplan._model.layout import Layout
 from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._units import METRES
@@ -134,16 +134,20 @@ def _worked_out(line: Line) -> dict[str, Any]:
 
 
 def hca_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
-    """Each HCA that the line crosses, and the worst spill on the segments that touch it."""
-    own_bbl = layout.segment_worst_bbl
+    """Each HCA that the line could affect, and the worst spill on the segments that could."""
+    line, own_bbl = layout.line, layout.segment_worst_bbl
     baseline_bbl = problem.baseline.segment_worst_bbl if problem.baseline else np.full(len(own_bbl), np.nan)
-    rows = []
-    for hca in crossed(problem.scenario.survey):
-        worst = (worst_in(hca, layout.line, spill_bbl) for spill_bbl in (own_bbl, baseline_bbl))
+    hcas, rows = crossed(problem.scenario.survey), []
+    for hca in hcas:
+        worst = (worst_in(hca, line, spill_bbl) for spill_bbl in (own_bbl, baseline_bbl))
         spans_m = hca.stretches_m
-        rows.append((hca.name, AREAS[hca.area], spans_m.min(), spans_m.max(), np.diff(spans_m).sum(), *worst))
+        rows.append((hca.name, AREAS[hca.area], spans_m.min(), spans_m.max(), np.diff(hca.inside_m).sum(), *worst))
     columns = ["name", "area", "from_m", "to_m", "length_m", "worst_spill_bbl", "baseline_worst_spill_bbl"]
-    return pd.DataFrame(rows, columns=columns)
+    frame = pd.DataFrame(rows, columns=columns)
+    if line.exposure is not None:
+        lengths_m = np.diff(line.chainage_m)
+        frame["could_affect_m"] = [lengths_m[touched(hca.stretches_m, line.chainage_m)].sum() for hca in hcas]
+    return frame
 
 
 def with_points(frame: pd.DataFrame, survey: Survey) -> "gpd.GeoDataFrame":

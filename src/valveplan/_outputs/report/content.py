@@ -8,7 +8,8 @@ import pandas as pd
 from valveplan._arrays import Floats
 from valveplan._inputs.line.survey import Survey
 from valveplan._model.layout import Layout
-from valveplan._outputs.documents import Document
+from valveplan._outputs.documents import Document, distinct_layouts
+from valveplan._outputs.theme import ALTERNATIVE, BASELINE, MUTED
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +28,18 @@ class Content:
     no_go_m: Floats
     crossings_m: Floats
     frontier: list[dict[str, Any]] | str  # Its rows, or why it is left out.
+
+    @property
+    def flow(self) -> str | None:
+        direction: str | None = self.summary["inputs"]["flow_direction"]
+        return direction
+
+    def other_layouts(self) -> list[tuple[str, str, Layout, str]]:
+        """Those drawn beside the report's own: the key in the summary, name, layout and colour."""
+        known = {
+            "baseline": ("Baseline", self.baseline, BASELINE),
+            "today": ("Today's", self.today, MUTED),
+            "alternative": ("Rupture-cost", self.alternative, ALTERNATIVE),
+        }
+        shown = distinct_layouts(self.summary, known)
+        return [(key, name, layout, colour) for key, (name, layout, colour) in known.items() if layout and key in shown]

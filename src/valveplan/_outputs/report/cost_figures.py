@@ -8,6 +8,7 @@ from valveplan._model.layout import Layout
 from valveplan._outputs.report.content import Content
 from valveplan._outputs.report.drawing import (
     Figure,
+    Trace,
     axis,
     bars,
     dollars,
@@ -19,7 +20,7 @@ from valveplan._outputs.report.drawing import (
 )
 from valveplan._outputs.study_tables import least_total
 from valveplan._outputs.tables import own_name
-from valveplan._outputs.theme import AREA_COLOURS, BASELINE, INK, MUTED, PLAN
+from valveplan._outputs.theme import AREA_COLOURS, INK, MUTED, PLAN
 from valveplan._vocabulary import SUB_COSTS
 
 _PERCENTILES = (10, 50, 90)
@@ -27,11 +28,7 @@ _LONG_TAIL = 20
 
 
 def _layouts(content: Content) -> list[tuple[str, str, Layout, str]]:
-    both = (
-        ("plan", own_name(content.summary), content.layout, PLAN),
-        ("baseline", "Baseline", content.baseline, BASELINE),
-    )
-    return [(key, name, layout, colour) for key, name, layout, colour in both if layout]
+    return [("plan", own_name(content.summary), content.layout, PLAN), *content.other_layouts()]
 
 
 def rupture_cost_figure(content: Content) -> Figure:
@@ -73,7 +70,8 @@ def rupture_cost_figure(content: Content) -> Figure:
 
 
 def sub_cost_figure(content: Content) -> Figure:
-    layouts = _layouts(content)
+    """Beside one other layout, and never the alternative, whose loss is another objective's."""
+    layouts = [each for each in _layouts(content) if each[0] != "alternative"][:2]
     divisor, unit = dollars(max(layout.sub_costs_usd.sum(axis=0).max() for _, _, layout, _ in layouts))
     names = [name.capitalize().replace("_", "<br>") for name in SUB_COSTS]
     traces = [
@@ -89,8 +87,25 @@ def sub_cost_figure(content: Content) -> Figure:
     )
 
 
-def frontier_figure(rows: list[dict[str, Any]], own: tuple[str, int, float] | None = None) -> Figure:
-    """The paper's Fig. 6. `own` is a layout to mark: its name, valves and total."""
+def frontier_figure(rows: list[dict[str, Any]], objective: str, own: tuple[str, Layout] | None = None) -> Figure:
+    """The paper's Fig. 6. `own` is a layout to mark, with its name."""
+    traces, unit = (_rupture_cost_curve if objective == "rupture-cost" else _total_curves)(rows, own)
+    across = axis("Remote valves", **({"dtick": 1} if len(rows) < 12 else {}))
+    return figure(traces, 340, xaxis=across, yaxis=axis(unit, rangemode="tozero"), hovermode="x unified")
+
+
+def _rupture_cost_curve(rows: list[dict[str, Any]], own: tuple[str, Layout] | None) -> tuple[list[Trace], str]:
+    counts, costs_usd = np.array([(row["valves"], row["mean_rupture_cost_usd"]) for row in rows]).T
+    divisor, unit = dollars(costs_usd.max())
+    hover = f"%{{y:,.2f}} {unit}"
+    traces = [line("Mean rupture cost", (counts, costs_usd / divisor), INK, 2, hovertemplate=hover)]
+    if own:
+        at = [len(own[1].valves)], [own[1].mean_rupture_cost_usd / divisor]
+        traces.append(markers(own[0], at, PLAN, "circle-open", 12, hovertemplate=hover))
+    return traces, unit
+
+
+def _total_curves(rows: list[dict[str, Any]], own: tuple[str, Layout] | None) -> tuple[list[Trace], str]:
     divisor, unit = dollars(max(row["total_usd"] for row in rows))
     counts, hover = [row["valves"] for row in rows], f"%{{y:,.2f}} {unit}"
     curves = (
@@ -105,13 +120,7 @@ def frontier_figure(rows: list[dict[str, Any]], own: tuple[str, int, float] | No
     best = least_total(rows)
     name = f"Least total: {best['valves']} valves"
     traces.append(markers(name, ([best["valves"]], [best["total_usd"] / divisor]), PLAN, "star", 16, hoverinfo="skip"))
-    if own and not np.isclose(own[2], best["total_usd"]):
-        traces.append(markers(own[0], ([own[1]], [own[2] / divisor]), PLAN, "circle-open", 12, hovertemplate=hover))
-    whole = {"dtick": 1} if len(counts) < 12 else {}
-    return figure(
-        traces,
-        340,
-        xaxis=axis("Valves", **whole),
-        yaxis=axis(unit, rangemode="tozero"),
-        hovermode="x unified",
-    )
+    if own and not np.isclose(own[1].total_usd, best["total_usd"]):
+        at = [len(own[1].valves)], [own[1].total_usd / divisor]
+        traces.append(markers(own[0], at, PLAN, "circle-open", 12, hovertemplate=hover))
+    return traces, unit

@@ -13,7 +13,6 @@ Trace = dict[str, Any]
 
 _BUCKETS = 2500  # More than the pixels across a figure.
 _CROWD = 60  # More markers than this are drawn smaller, so as not to hide the line.
-_MOST_LABELS = 80  # Plotly is slow to draw each. Of more valves, every second or third is numbered.
 
 
 def thinned(values: Floats, keep: Iterable[int] = ()) -> Ints:
@@ -59,24 +58,6 @@ def bars(name: str, values: Any, labels: list[str], colour: str, hover: str) -> 
     """Horizontal, against `label_axis`."""
     data = {"type": "bar", "orientation": "h", "name": name, "x": numbers(values), "y": labels}
     return {**data, "marker": {"color": colour}, "hovertemplate": hover}
-
-
-def valve_labels(xy: Any) -> list[dict[str, Any]]:
-    """Numbers on leaders. On the page, a script turns each to where there is room."""
-    style = {
-        "name": "valve",
-        "ax": 0,
-        "ay": -17,
-        "arrowhead": 0,
-        "arrowwidth": 0.8,
-        "arrowcolor": MUTED,
-        "standoff": 4,
-    }
-    style |= {"font": {"size": 11, "color": INK}, "bgcolor": "rgba(255,255,255,0.85)", "borderpad": 0}
-    labels = [
-        {"x": x, "y": y, "text": str(n), **style} for n, (x, y) in enumerate(zip(*map(numbers, xy), strict=True), 1)
-    ]
-    return labels[:: -(-len(labels) // _MOST_LABELS)]
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:

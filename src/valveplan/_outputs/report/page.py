@@ -1,5 +1,6 @@
 """What every page has: figures with their legends, the inputs, and plotly's script inline."""
 
+import html
 from typing import Any, NamedTuple
 
 from markupsafe import Markup
@@ -24,6 +25,9 @@ _SUFFIXES = {
     "_minutes": "min",
     "_years": "years",
     "_seconds": "s",
+    "_hours": "h",
+    "_m_per_s": "m/s",
+    "_km2": "km²",
 }
 _LABELS = {"area": "area outside HCAs", "spacing": "node spacing", "failure rate": "failures per km and year"}
 
@@ -84,11 +88,13 @@ def _legend(figure: Figure) -> list[Key]:
     for trace in figure["data"]:
         if trace.get("showlegend") is False:
             continue
+        name = html.unescape(trace["name"])  # It was escaped for plotly, and the template escapes it again.
         if "line" not in trace:
-            keys.append(Key(trace["name"], trace["marker"]["color"], trace["marker"].get("symbol", "fill")))
+            keys.append(Key(name, trace["marker"]["color"], trace["marker"].get("symbol", "fill")))
         elif "fillcolor" in trace and trace.get("meta") != "line":
-            keys.append(Key(trace["name"], trace["fillcolor"], "hatch" if "fillpattern" in trace else "fill"))
+            keys.append(Key(name, trace["fillcolor"], "hatch" if "fillpattern" in trace else "fill"))
         else:
             style = trace["line"]
-            keys.append(Key(trace["name"], style["color"], "thick" if style["width"] > 3 else style["dash"]))
+            dash = style["dash"] if style["dash"] in ("solid", "dash") else "dot"
+            keys.append(Key(name, style["color"], f"thick {dash}" if style["width"] > 3 else dash))
     return keys

@@ -33,6 +33,10 @@ def plan_page(content: Content, findings: Findings, doubts: list[Doubt], command
         sections=tables.sections(content.sections, units, content.layout.loss.dynamic_bbl),
         hcas=tables.hcas(content.hcas, units),
         rupture_costs=tables.rupture_costs(summary),
+        objective=summary["objective"],
+        offers_checks=summary["inputs"]["check_valve_cost_usd"] is not None,
+        traced=content.layout.line.exposure is not None,
+        has_paths=content.survey.paths is not None,
         has_regret="yaxis3" in figures["profile"]["layout"],
         no_frontier=content.frontier if isinstance(content.frontier, str) else None,
     )
@@ -54,6 +58,6 @@ def _figures(content: Content, units: Units) -> dict[str, Figure]:
     figures["rupture_cost"] = rupture_cost_figure(content)
     figures["sub_costs"] = sub_cost_figure(content)
     if not isinstance(content.frontier, str):
-        own = (tables.own_name(content.summary), len(content.layout.valves), content.layout.total_usd)
-        figures["frontier"] = frontier_figure(content.frontier, own)
+        own = tables.own_name(content.summary), content.layout
+        figures["frontier"] = frontier_figure(content.frontier, content.summary["objective"], own)
     return figures

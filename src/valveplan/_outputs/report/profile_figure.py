@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from valveplan._arrays import Floats, runs
-from valveplan._model.layout import Layout
+from valveplan._arrays import Floats, Ints, runs
 from valveplan._outputs.report.content import Content
 from valveplan._outputs.report.drawing import (
     Figure,
@@ -18,11 +17,14 @@ from valveplan._outputs.report.drawing import (
     markers,
     numbers,
     thinned,
-    valve_labels,
 )
+from valveplan._outputs.report.exposure_traces import exposure_traces
+from valveplan._outputs.report.valve_traces import valve_labels, valve_traces
 from valveplan._outputs.tables import own_name
-from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, BASELINE, INK, MUTED, PLAN, WATER, faded
+from valveplan._outputs.theme import ALTERNATIVE, AREA_COLOURS, AREA_NAMES, BASELINE, INK, MUTED, PLAN, WATER, faded
 from valveplan._units import Units
+
+_FLOWS = {None: "", "forward": " (flow →)", "backward": " (← flow)"}
 
 
 def profile_figure(content: Content, units: Units) -> Figure:
@@ -35,8 +37,8 @@ def profile_figure(content: Content, units: Units) -> Figure:
         drawn = thinned(y, layout.valves.tolist())
         return line(name, (x[drawn], y[drawn]), colour, width, hovertemplate=f"%{{y:,.{digits}f}} {unit}", **more)
 
-    def valves(name: str, of: Layout, colour: str, symbol: str, size: int, which: Any = slice(None)) -> Trace:
-        return markers(name, (x[of.valves[which]], z[of.valves[which]]), colour, symbol, size, hoverinfo="skip")
+    def others(name: str, nodes: Ints, colour: str, symbol: str) -> Trace:
+        return markers(name, (x[nodes], z[nodes]), colour, symbol, 12, hoverinfo="skip")
 
     traces = []
     for area, colour in enumerate(AREA_COLOURS):
@@ -50,12 +52,17 @@ def profile_figure(content: Content, units: Units) -> Figure:
         at = content.crossings_m.mean(axis=1) / units.long_m
         uprights = np.repeat(at, 3), np.tile([*z_range, np.nan], len(at))
         traces.append(line("Crossing", uprights, WATER, 2, hoverinfo="skip"))
-    if baseline:
-        traces.append(valves("Baseline valve", baseline, BASELINE, "diamond-open", 11))
-    existing = (content.valves.kind[content.valves.closure == "remote"] == "existing").to_numpy()
-    traces.append(valves("Valve", layout, PLAN, "circle", 9, ~existing))
-    if existing.any():
-        traces.append(valves("Existing valve", layout, INK, "square", 9, existing))
+    traces += exposure_traces(layout.line, z_range, units)
+    for name, other, colour, symbol in (
+        ("Baseline", baseline, BASELINE, "diamond-open"),
+        ("Rupture-cost", content.alternative, ALTERNATIVE, "circle-open"),
+    ):
+        if other and len(added := other.valves[~other.sites.fixed[other.valves]]):
+            traces.append(others(f"{name} valve", added, colour, symbol))
+        if other and len(other.new_checks):
+            traces.append(others(f"{name} check valve", other.new_checks, colour, "triangle-up-open"))
+    valves_xy = np.column_stack([content.valves.chainage_m / units.long_m, content.valves.elevation_m / units.short_m])
+    traces += valve_traces(content.valves, valves_xy, turn_deg=-90 if content.flow == "backward" else 90)
 
     # The band is the cautious spill filled to zero, with the spill itself filled white over it.
     spill_bbl, cautious_bbl = profile.spill_bbl.to_numpy(), profile.cautious_spill_bbl.to_numpy()
@@ -72,8 +79,8 @@ def profile_figure(content: Content, units: Units) -> Figure:
             meta="line",
         )
     )
-    if baseline:
-        traces.append(series("Baseline spill", baseline.node_spill_bbl, BASELINE, "bbl", 1, yaxis="y2"))
+    for _, name, other, colour in content.other_layouts():
+        traces.append(series(f"{name} spill", other.node_spill_bbl, colour, "bbl", 1, yaxis="y2"))
     if (cap_bbl := content.summary["inputs"]["max_spill_bbl"]) is not None:
         traces.append(
             line("Spill cap", (x[[0, -1]], [cap_bbl] * 2), INK, 1.4, dash="dash", yaxis="y2", hoverinfo="skip")
@@ -101,14 +108,14 @@ def profile_figure(content: Content, units: Units) -> Figure:
         traces,
         660 if has_regret else 540,
         xaxis=axis(
-            f"Chainage, {units.long}",
+            f"Chainage, {units.long}{_FLOWS[content.flow]}",
             anchor=f"y{len(domains)}",
             range=numbers(x[[0, -1]]),
             hoverformat=",.2f",
             **spike,
         ),
         **axes,
-        annotations=valve_labels((x[layout.valves], z[layout.valves])),
+        annotations=valve_labels(content.valves, valves_xy),
         hovermode="x unified",
         hoversubplots="axis",
     )

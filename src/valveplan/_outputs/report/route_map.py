@@ -10,13 +10,14 @@ from valveplan._arrays import Floats, runs
 from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.route.route import Route
 from valveplan._outputs.report.content import Content
-from valveplan._outputs.report.drawing import Figure, Trace, figure, line, markers, numbers, valve_labels
+from valveplan._outputs.report.drawing import Figure, Trace, figure, line, markers, numbers
+from valveplan._outputs.report.exposure_traces import path_corners, path_traces
 from valveplan._outputs.report.hillshade import hillshade_uri
+from valveplan._outputs.report.valve_traces import valve_labels, valve_traces
 from valveplan._outputs.theme import (
     AREA_COLOURS,
     AREA_NAMES,
     INK,
-    PLAN,
     WATER,
     faded,
     round_step,
@@ -25,11 +26,12 @@ from valveplan._outputs.theme import (
 from valveplan._units import Units
 
 _STEPS = 4000  # The route is drawn in at most about this many pieces.
+_FLOW_ARROWS = 4
 _ASPECTS = (0.45, 0.8)  # The least and most height to a width.
 
 
 def route_map(content: Content, route: Route, units: Units) -> Figure:
-    low, high = _extent(route, content.survey.dem)
+    low, high = _extent(np.vstack([route.track.map_xy, path_corners(content.survey)]), route, content.survey.dem)
     width_m, height_m = high - low
     traces = []
     for area, colour in enumerate(AREA_COLOURS):
@@ -52,23 +54,15 @@ def route_map(content: Content, route: Route, units: Units) -> Figure:
             )
     if content.no_go:
         traces.append(_filled("No-go area", content.no_go, INK, low, high) | {"fillpattern": {"shape": "/", "size": 5}})
-    traces += _by_spill(content, route)
+    traces += path_traces(content.survey, width_m) + _by_spill(content, route)
     if len(content.crossings_m):
         at = route.map_xy(content.crossings_m.mean(axis=1))
         traces.append(markers("Crossing", at.T, WATER, "x", 21, hoverinfo="name"))
 
-    valves: Any = content.valves
-    xy = route.map_xy(valves.chainage_m.to_numpy())
-    texts = np.array(
-        [f"Valve {v.valve} ({v.kind}) at {units.distance(v.chainage_m)} {units.long}" for v in valves.itertuples()]
-    )
-    existing = (valves.kind == "existing").to_numpy()
-    for name, which, colour, symbol in (
-        ("Valve", ~existing, PLAN, "circle"),
-        ("Existing valve", existing, INK, "square"),
-    ):
-        if which.any():
-            traces.append(markers(name, xy[which].T, colour, symbol, text=texts[which].tolist(), hoverinfo="text"))
+    if content.flow:
+        traces.append(_flow_arrows(content, route))
+    xy = route.map_xy(content.valves.chainage_m.to_numpy())
+    traces += valve_traces(content.valves, xy, units=units)
     traces.append(markers("Pointer", ([], []), INK, "circle-open", 22, hoverinfo="skip", showlegend=False))
 
     picture = content.survey.dem and hillshade_uri(content.survey.dem, route, low, high)
@@ -85,7 +79,7 @@ def route_map(content: Content, route: Route, units: Units) -> Figure:
         yaxis={**frame, "range": [low[1], high[1]], "scaleanchor": "x"},
         images=[{"source": picture, "sizing": "stretch", "layer": "below", **place}] if picture else [],
         shapes=[bar],
-        annotations=[*valve_labels(xy.T), *bar_labels],
+        annotations=[*valve_labels(content.valves, xy), *bar_labels],
         hovermode="closest",
         # For the page's script: the map's shape, and where each chainage lies.
         meta={
@@ -96,9 +90,8 @@ def route_map(content: Content, route: Route, units: Units) -> Figure:
     )
 
 
-def _extent(route: Route, dem: Dem | None) -> tuple[Floats, Floats]:
-    """The route with a margin, widened to a pleasant shape as far as there is DEM to show."""
-    xy = route.track.map_xy
+def _extent(xy: Floats, route: Route, dem: Dem | None) -> tuple[Floats, Floats]:
+    """These points with a margin, widened to a pleasant shape as far as there is DEM to show."""
     margin = 0.04 * np.ptp(xy, axis=0).max()
     size = np.ptp(xy, axis=0) + 4 * margin
     size = np.maximum(size, [size[1] / _ASPECTS[1], size[0] * _ASPECTS[0]])
@@ -111,6 +104,18 @@ def _extent(route: Route, dem: Dem | None) -> tuple[Floats, Floats]:
             np.clip(outline.max(axis=0), middle + least, high),
         )
     return low, high
+
+
+def _flow_arrows(content: Content, route: Route) -> Trace:
+    """In the middle of the widest gaps between valves."""
+    valves_m = content.valves.chainage_m.to_numpy()
+    at_m = ((valves_m[:-1] + valves_m[1:]) / 2)[np.argsort(-np.diff(valves_m))[:_FLOW_ARROWS]]
+    step_m = np.diff(valves_m).max() / 20 * (-1 if content.flow == "backward" else 1)
+    before, after = (route.map_xy(np.clip(at_m + side * step_m, *valves_m[[0, -1]])) for side in (-1, 1))
+    bearing_deg = np.degrees(np.arctan2(*(after - before).T))
+    trace = markers("Flow", route.map_xy(at_m).T, "white", "arrow", 13, hoverinfo="name")
+    trace["marker"] |= {"angle": numbers(bearing_deg, 0), "line": {"color": INK, "width": 1.2}}
+    return trace
 
 
 def _filled(name: str, shapes: list[Any], colour: str, low: Floats, high: Floats) -> Trace:

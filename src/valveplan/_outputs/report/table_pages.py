@@ -1,63 +1,72 @@
 """The pages of compare, frontier and study."""
 
 import html
+from itertools import cycle
 from typing import Any
 
 from valveplan._outputs.documents import Document
 from valveplan._outputs.report.cost_figures import frontier_figure
 from valveplan._outputs.report.drawing import Figure, axis, bars, figure, label_axis, line, numbers
 from valveplan._outputs.report.page import page
-from valveplan._outputs.study_tables import DIGESTS, runs_by_configuration
-from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, BASELINE, PLAN
+from valveplan._outputs.study_tables import DIGESTS, finest, runs_by_configuration
+from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, BASELINE, PLAN, SERIES
 from valveplan._units import Units
 from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
 
+Captioned = dict[str, tuple[str, Figure]]
+
 
 def table_page(name: str, summary: Document, command: str, units: Units) -> str:
-    titled = _FIGURES[name](summary, units)
-    figures = {f"figure{number}": each for number, each in enumerate(titled.values(), 1)}
-    digest = DIGESTS[name](summary, units)
-    captions = dict(zip(figures, titled, strict=True))
+    captioned, digest = _FIGURES[name](summary, units), DIGESTS[name](summary, units)
     return page(
         "table.html",
         summary,
-        figures,
+        {key: each for key, (_, each) in captioned.items()},
         command,
         units,
         title=digest.title,
         overview="",
         digest=digest,
-        captions=captions,
+        captions={key: caption for key, (caption, _) in captioned.items()},
     )
 
 
 def notebook_figures(name: str, summary: Document, units: Units) -> dict[str, Any]:
     from plotly.graph_objects import Figure as PlotlyFigure
 
-    return {title: PlotlyFigure(each) for title, each in _FIGURES[name](summary, units).items()}
+    return {key: PlotlyFigure(each) for key, (_, each) in _FIGURES[name](summary, units).items()}
 
 
-def _timings(summary: Document, units: Units) -> dict[str, Figure]:
-    rows = [row for row in summary["solvers"] if "skipped" not in row]
-    names = [html.escape(row["solver"]) for row in rows]
-    traces = [
-        bars(
-            name,
-            [1000 * row[key] for row in rows],
-            names,
-            colour,
-            "%{x:,.1f} ms",
-        )
-        for name, key, colour in (
-            ("Building its graph", "build_seconds", BASELINE),
-            ("Searching", "search_seconds", PLAN),
-        )
-    ]
-    timing = figure(traces, 100 + 36 * len(rows), xaxis=axis("Milliseconds"), yaxis=label_axis(), barmode="stack")
-    return {"Time for each solver": timing} if rows else {}
+def _timings(summary: Document, units: Units) -> Captioned:
+    figures = {}
+    if rows := [row for row in finest(summary) if _timed(row)]:
+        names = [html.escape(row["solver"]) for row in rows]
+        phases = (("Building its graph", "build_seconds", BASELINE), ("Searching", "search_seconds", PLAN))
+        traces = [
+            bars(name, [1000 * row[key] for row in rows], names, colour, "%{x:,.1f} ms") for name, key, colour in phases
+        ]
+        timing = figure(traces, 100 + 36 * len(rows), xaxis=axis("Milliseconds"), yaxis=label_axis(), barmode="stack")
+        figures["times"] = "Time for each solver", timing
+    if summary["inputs"]["spacings_m"]:
+        figures["scaling"] = "Time against arcs", _scaling(list(filter(_timed, summary["solvers"])))
+    return figures
 
 
-def _savings(summary: Document, units: Units) -> dict[str, Figure]:
+def _timed(row: dict[str, Any]) -> bool:
+    return "skipped" not in row and "failed" not in row
+
+
+def _scaling(rows: list[dict[str, Any]]) -> Figure:
+    traces = []
+    for name, colour in zip(dict.fromkeys(row["solver"] for row in rows), cycle(SERIES)):
+        xy = list(zip(*((row["arcs"], 1000 * row["seconds"]) for row in rows if row["solver"] == name), strict=True))
+        hover = "%{x:,} arcs: %{y:,.1f} ms"
+        traces.append(line(html.escape(name), xy, colour, 2, mode="lines+markers", hovertemplate=hover))
+    across, up = (axis(f"{name} (log scale)", type="log", dtick="D2") for name in ("Arcs", "Milliseconds"))
+    return figure(traces, 400, xaxis=across, yaxis=up)
+
+
+def _savings(summary: Document, units: Units) -> Captioned:
     """The paper's Fig. 8."""
     colours = (*AREA_COLOURS, PLAN)
     spacings = [spacing_m / units.short_m for spacing_m in summary["inputs"]["spacings_m"]]
@@ -82,14 +91,17 @@ def _savings(summary: Document, units: Units) -> dict[str, Figure]:
                     )
                 )
         across = axis(f"Node spacing, {units.short}", autorange="reversed", tickvals=numbers(spacings, 0))
-        figures[f"Saving by node spacing: {product}"] = figure(
-            traces, 320, xaxis=across, yaxis=axis("Saving, %", rangemode="tozero"), hovermode="x unified"
+        figures[product] = (
+            f"Saving by node spacing: {product}",
+            figure(traces, 320, xaxis=across, yaxis=axis("Saving, %", rangemode="tozero"), hovermode="x unified"),
         )
     return figures
 
 
-def _frontier(summary: Document, units: Units) -> dict[str, Figure]:
-    return {"Loss, valve cost and total": frontier_figure(summary["frontier"])}
+def _frontier(summary: Document, units: Units) -> Captioned:
+    objective = summary["objective"]
+    caption = "Mean rupture cost" if objective == "rupture-cost" else "Loss, valve cost and total"
+    return {"frontier": (caption, frontier_figure(summary["frontier"], objective))}
 
 
 _FIGURES = {"compare": _timings, "frontier": _frontier, "study": _savings}

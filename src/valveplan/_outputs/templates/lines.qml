@@ -7,6 +7,25 @@
             <Option type="QString" name="capstyle" value="flat"/>
           </Option>
         </layer>
+{% if flow is defined and flow %}
+        <layer class="MarkerLine" enabled="1">
+          <Option type="Map">
+            <Option type="QString" name="placement" value="centralpoint"/>
+            <Option type="QString" name="rotate" value="1"/>
+          </Option>
+          <symbol type="marker" name="@{{ name }}@1" alpha="1">
+            <layer class="SimpleMarker" enabled="1">
+              <Option type="Map">
+                <Option type="QString" name="name" value="arrowhead"/>
+                <Option type="QString" name="angle" value="{{ 0 if flow == 'forward' else 180 }}"/>
+                <Option type="QString" name="outline_color" value="#1c2733"/>
+                <Option type="QString" name="outline_width" value="0.5"/>
+                <Option type="QString" name="size" value="3.5"/>
+              </Option>
+            </layer>
+          </symbol>
+        </layer>
+{% endif %}
       </symbol>
 {% endmacro %}
 <!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>

@@ -9,8 +9,8 @@ function size(name) {
   return { width, height: meta ? Math.min(tallest, Math.round(width * meta.aspect)) : height };
 }
 
-// Turn each valve's number to the first direction that is free of valves and other numbers, preferring
-// one that is off the line too. A number with no room is hidden until the reader zooms in.
+// Turn each valve's label to the first direction that is free of valves and other labels, preferring
+// one that is off the line too. A label with no room is hidden until the reader zooms in.
 function placeLabels(plot) {
   const { xaxis, yaxis, annotations } = plot._fullLayout;
   const pixel = (x, y) => [xaxis.l2p(x), yaxis.l2p(y)];
@@ -23,7 +23,7 @@ function placeLabels(plot) {
     const steps = Math.min(200, Math.ceil(Math.hypot(x - x0, y - y0) / 4));
     return Array.from({ length: steps }, (_, s) => [x0 + ((x - x0) * s) / steps, y0 + ((y - y0) * s) / steps, 2, 2]);
   });
-  const offsets = [17, 28].flatMap((radius) =>
+  const offsets = [17, 28, 42].flatMap((radius) =>
     [90, 45, 135, 270, 315, 225, 0, 180].map((degrees) => {
       const angle = (degrees * Math.PI) / 180;
       return [radius * Math.cos(angle), -radius * Math.sin(angle)];
@@ -32,7 +32,7 @@ function placeLabels(plot) {
   const changes = {};
   for (const label of labels) {
     const [x, y] = pixel(label.x, label.y);
-    const [w, h] = [3.2 * label.text.length + 2, 8];
+    const [w, h] = [3.5 * label.text.length + 2, 8];
     const inside = ([dx, dy]) => x + dx > w && x + dx < xaxis._length - w && y + dy > h && y + dy < yaxis._length - h;
     const clearOf = (boxes) => ([dx, dy]) =>
       boxes.every(([bx, by, bw, bh]) => Math.abs(x + dx - bx) > w + bw || Math.abs(y + dy - by) > h + bh);
