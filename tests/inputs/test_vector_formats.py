@@ -139,3 +139,14 @@ def test_results_in_a_folder_with_odd_characters(tmp_path, clean):
     assert out / "plan.gpkg" in vp.plan(clean).write(out)
     assert list(tmp_path.iterdir()) == [out]
     assert len(gpd.read_file((out / "plan.gpkg").rename(tmp_path / "moved.gpkg"), layer="valves")) >= 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_json_as_windows_saves_it(encoding, tmp_path, dem, clean):
+    route = files.write_esri(tmp_path / "r.json", "Polyline", [{"paths": [ROUTE.tolist()]}], exceededTransferLimit=True)
+    route.write_text(route.read_text(), encoding=encoding)
+    (town := tmp_path / "h.geojson").write_text(gis.town().to_crs(4326).to_json(), encoding=encoding)
+    for source in (route, zipped(tmp_path / "r.zip", [route])):
+        pipeline = read(source, dem, hca=town)
+        assert_same_plan(pipeline, clean)
+        assert warned(pipeline, "r.json is incomplete")

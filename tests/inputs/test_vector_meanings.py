@@ -1,6 +1,5 @@
-"""The unit of a bore, what Z stands for, and where a datum lies are read from the file and not guessed."""
+"""The unit of a bore, and what Z stands for, are read from the file and not guessed."""
 
-import pickle
 import sqlite3
 from contextlib import closing
 
@@ -9,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from pyproj import Geod, Transformer
 from pytest import approx
 
 import valveplan as vp
@@ -17,7 +15,6 @@ from support import gis
 from support import vector_files as files
 from support.gis import read, warned
 from support.vector_files import kml_line, kml_point, log_of, write_esri, write_kml
-from valveplan._inputs.crs import WGS84, transform
 from valveplan._inputs.formats.vectors import domains
 from valveplan._inputs.pipeline import reading_of
 
@@ -126,6 +123,11 @@ def test_codes_in_other_fields_and_formats(tmp_path, dem):
     assert bore_in(path, "size") == 24
 
 
+def test_a_coded_closure(tmp_path, clean):
+    valves = with_domain(tmp_path / "v.gpkg", gis.layer(shapely.Point(2000, 300)), "closure", 3, "Hand wheel")
+    assert vp.plan(clean, existing=valves).summary["read"]["existing"]["manual"] == 1
+
+
 def test_codes_in_a_geodatabase(tmp_path):
     """pyogrio writes no domains, so the catalogue's table is written alone, with the same XML."""
     layer = "<I><GPFieldInfoEx><Name>size</Name><DomainName>sizes</DomainName></GPFieldInfoEx></I>"
@@ -217,47 +219,3 @@ def test_the_vertical_crs_of_esri_json(tmp_path):
     geometry, reference = {"paths": [np.column_stack([XY, HEIGHTS]).tolist()]}, {"wkid": 32619, "vcsWkid": 6360}
     path = write_esri(tmp_path / "r.json", "Polyline", [geometry], hasZ=True, spatialReference=reference)
     assert line_of(read(path, None)).elevation_m[0] == 91.44
-
-
-def meridian(lon, south, north, crs):
-    lat = np.linspace(south, north, 50)
-    return gpd.GeoSeries([shapely.LineString(np.column_stack([0 * lat + lon, lat, 300 + np.arange(50) % 2]))], crs=crs)
-
-
-def test_one_datum_shift_for_the_route_and_its_overlays(tmp_path):
-    """Indian 1960 has a shift of nearly 500 m from 14° N, and none south of that."""
-    gpd.GeoSeries([shapely.box(105.999, 13.92, 106.001, 13.93)], crs=4131).to_file(tmp_path / "h.gpkg")
-    pipeline = read(meridian(106, 13.9, 14.1, 4131), None, hca=tmp_path / "h.gpkg")
-    length_m = Geod(ellps="evrst30").inv(106, 13.9, 106, 14.1)[2]
-    assert (pipeline.length_m, pipeline.warnings) == (approx(length_m, abs=1), [])
-    plan = vp.plan(pipeline)
-    assert [plan.hcas.from_m[0], plan.hcas.to_m[0]] == approx([0.1 * length_m, 0.15 * length_m], abs=1)
-    north = Transformer.from_crs(4131, 4326, always_xy=True).transform(106, 14.1)
-    crs = pickle.loads(pickle.dumps(reading_of(pipeline).survey.route.crs))
-    assert transform(np.array([[106, 14.1], [106, 13.9]]), crs, WGS84)[:, 0] == approx(north[0], abs=1e-5)
-    plan.write(tmp_path / "out")
-    assert gpd.read_file(tmp_path / "out" / "plan.gpkg", layer="valves").crs.to_epsg() == 4131
-
-
-@pytest.mark.parametrize(("lon", "lat", "crs", "ellipsoid"), [(-111, 49, 4267, "clrk66"), (-72, 1, 4248, "intl")])
-def test_no_false_pipe_where_two_shifts_meet(lon, lat, crs, ellipsoid):
-    pipeline = read(meridian(lon, lat - 1, lat + 1, crs), None, spacing="10km")
-    edges_m = reading_of(pipeline).survey.route.track.edge_m
-    assert np.abs(np.diff(edges_m)).max() < 0.01
-    assert pipeline.length_m == approx(Geod(ellps=ellipsoid).inv(lon, lat - 1, lon, lat + 1)[2], rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("crs", "lon", "is_unknown"),
-    [
-        ("+proj=longlat +ellps=intl", 106, True),
-        (4131, 106, True),
-        (4267, 106, True),
-        ("+proj=longlat +ellps=intl +towgs84=-87,-98,-121", 106, False),
-        ("+proj=longlat +ellps=GRS80", 106, False),
-        (4490, 106, False),
-        (4267, -85, False),
-    ],
-)
-def test_a_datum_with_no_known_shift(crs, lon, is_unknown):
-    assert warned(read(meridian(lon, 13, 13.01, crs), None), "no known shift") == is_unknown

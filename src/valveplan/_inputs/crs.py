@@ -1,7 +1,6 @@
 """Coordinate reference systems: which one a file is in, whether that can be true, and moving between them."""
 
 import re
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +16,7 @@ from valveplan._inputs.provenance import Log
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 _FAR_OUTSIDE_DEGREES = 15  # Projections are often used some way past their official area.
+_SLIGHT_DEGREES = 5e-5
 _EARTH_RADIUS_M = 6_371_000
 _ZUNITS_M = {"FEET": 0.3048, "FOOT": 0.3048, "METERS": 1.0, "METER": 1.0}
 
@@ -37,11 +37,25 @@ def _warn_of_datum(crs: CRS, name: str, scope: str, log: Log) -> None:
     )
 
 
-def with_one_shift(crs: CRS, bounds: Callable[[], Floats], name: str, log: Log) -> CRS:
-    """This CRS, held to one datum shift within these bounds. PROJ would pick one for each point."""
-    if not has_choice(usual := _transformer(crs, WGS84)) or not np.isfinite(box := bounds()).all():
+def note_route(xy: Floats, crs: CRS, log: Log) -> None:
+    """Where the route lies chooses the datum shift of every file, so that all those on one datum stay together."""
+    if len(xy):
+        low, high = [xy[:, 0].min(), xy[:, 1].min()], [xy[:, 0].max(), xy[:, 1].max()]
+        places = transform(np.stack(np.meshgrid(*np.linspace(low, high, 9).T), axis=-1).reshape(-1, 2), crs, WGS84)
+        log.places = places[np.isfinite(places).all(axis=1)]
+
+
+def with_one_shift(crs: CRS, name: str, log: Log) -> CRS:
+    """This CRS, held to one datum shift all along the route. PROJ would pick one for each point."""
+    if log.places is None or not has_choice(usual := _transformer(crs, WGS84)):
         return crs
-    shift, is_meant = best_shift(crs, WGS84, box, usual)
+    xy = transform(log.places, WGS84, crs)
+    if not (reached := np.isfinite(xy).all(axis=1)).any():
+        return crs
+    xy, places = xy[reached], log.places[reached]
+    if not needs_shift(crs) and np.abs(transform(xy, crs, crs.geodetic_crs or WGS84) - places).max() < _SLIGHT_DEGREES:
+        return crs  # As NAD83. Its shifts are slow to list, and all agree to a few metres.
+    shift, is_meant = best_shift(crs, WGS84, xy, places, usual)
     if not is_meant and needs_shift(crs):
         _warn_of_datum(crs, name, " in this place", log)
     return crs if shift is None else Shifted.by(crs, shift)

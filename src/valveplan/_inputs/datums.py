@@ -50,15 +50,16 @@ def _shifts(crs: CRS, target: CRS) -> list[Transformer]:
     return [shift for shift in shifts if shift.area_of_use]
 
 
-def best_shift(crs: CRS, wgs84: CRS, bounds: Floats, usual: Transformer) -> tuple[Transformer | None, bool]:
-    """The one operation for these bounds, or None where `usual` serves; and whether any is meant for the place."""
-    x, y = (grid.ravel() for grid in np.meshgrid(*np.linspace(bounds[:2], bounds[2:], 9).T))
+def best_shift(crs: CRS, wgs84: CRS, xy: Floats, places: Floats, usual: Transformer) -> tuple[Transformer | None, bool]:
+    """The one operation for these places, or None where `usual` serves; and whether any is meant for them.
+
+    `xy` are the places in `crs`. Operations are ranked by `places`, so every CRS on one datum gets the same.
+    """
+    x, y = xy.T.tolist()
     lonlat = np.array(usual.transform(x, y))
-    if not np.isfinite(lonlat).all():
-        return None, True
     ranked = []
     for shift in _shifts(crs, wgs84):
-        outside = degrees_outside(shift.area_of_use, *lonlat)
+        outside = degrees_outside(shift.area_of_use, *places.T)
         if outside.min() <= _FARTHEST_DEGREES and np.isfinite(moved := np.array(shift.transform(x, y))).all():
             if np.abs(moved - lonlat).max() < _SAME_DEGREES:
                 return None, not outside.min()

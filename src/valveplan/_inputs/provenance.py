@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from valveplan._arrays import Floats
+
 _HASH_AT_ONCE_BYTES = 1 << 28
 
 
@@ -32,6 +34,7 @@ def _sha256(path: Path) -> str:
 @dataclass
 class Log:
     crs: Any = None  # Given by the user, for files that have none.
+    places: Floats | None = None  # A grid of longitudes and latitudes over the route, which chooses datum shifts.
     warnings: list[str] = field(default_factory=list)
     files: list[File] = field(default_factory=list)
     # What was understood, so that a user can see a misreading.

@@ -113,6 +113,8 @@ def read_points(source: Source, role: str, log: Log) -> tuple[ValveFile, Floats]
     own_m = pd.to_numeric(fields[own], errors="coerce").to_numpy(float) if own else np.full(len(fields), np.nan)
     labels = [f"{layer.name}, feature {number}" for number in fields.index]
     lonlat = transform(shapely.get_coordinates(layer.shapes), layer.crs, WGS84)
+    for name in layer.codes.keys() & set(fields.columns):
+        fields = fields.assign(**{name: np.array(layer.values(name, f"--{role}"), dtype=object)[layer.feature]})
     texts = fields.astype(object).where(fields.notna(), "").map(lambda value: str(value).strip())
     columns = {str(name): [text.removesuffix(".0") for text in values] for name, values in texts.items()}
     return ValveFile(layer.name, own_m, labels, columns), lonlat

@@ -133,13 +133,11 @@ def _sample(
         wanted = np.flatnonzero(np.isnan(elevation_m) & raster.covers(cells))
         if len(wanted):
             others = [other for other in rasters if other is not raster] if across_edges else []
-            elevation_m[wanted] = found_m = _bilinear(raster, cells[:, 0][wanted], cells[:, 1][wanted], others)
-            if used is not None and not np.isnan(found_m).all():
-                used.add(raster)
+            elevation_m[wanted] = _bilinear(raster, cells[:, 0][wanted], cells[:, 1][wanted], others, used)
     return elevation_m
 
 
-def _bilinear(raster: Raster, x: Floats, y: Floats, others: list[Raster]) -> Floats:
+def _bilinear(raster: Raster, x: Floats, y: Floats, others: list[Raster], used: set[Raster] | None) -> Floats:
     """Arrays have a row for each corner, as numpy is slow along short rows."""
     left, top = np.floor(x), np.floor(y)
     across, down = (1 - x + left, x - left), (1 - y + top, y - top)
@@ -147,8 +145,11 @@ def _bilinear(raster: Raster, x: Floats, y: Floats, others: list[Raster]) -> Flo
     # In the outer half of an edge cell, its value holds, unless a neighbouring raster has the next cell.
     inside = np.clip(corners, 0, raster.size[:, None] - 1)
     values = raster.elevations_m(inside.T)
+    if used is not None and not np.isnan(values).all():
+        used.add(raster)
     if others and len(lacking := np.flatnonzero(np.isnan(values) | (inside != corners).any(axis=0))):
-        borrowed = _sample(others, raster.to_map(corners[:, lacking].T.astype(float)), raster.crs, across_edges=False)
+        xy = raster.to_map(corners[:, lacking].T.astype(float))
+        borrowed = _sample(others, xy, raster.crs, across_edges=False, used=used)
         values[lacking] = np.where(np.isnan(borrowed), values[lacking], borrowed)
     total_m, total_weight = np.zeros(len(x)), np.zeros(len(x))
     for (right, below), value_m in zip(CORNERS.tolist(), values.reshape(4, -1), strict=True):

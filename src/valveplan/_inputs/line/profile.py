@@ -180,10 +180,11 @@ def _hcas(segments: Table, chainage_m: Floats) -> list[Hca]:
 def _route(table: Table, chainage_m: Floats, log: Log) -> "Route | None":
     if not (table.has(LON) or table.has(LAT)):
         return None
-    from valveplan._inputs.crs import distances_m
+    from valveplan._inputs.crs import WGS84, distances_m, note_route
     from valveplan._inputs.route.route import Route
 
     lonlat = read_lonlat(table)
+    note_route(lonlat, WGS84, log)
     route = Route.through(lonlat, chainage_m)
     warn_of_jumps(table, chainage_m, distances_m(lonlat[:-1], lonlat[1:]), log)
     ground_m, length_m = route.track.measure_m[-1], chainage_m[-1] - chainage_m[0]

@@ -50,6 +50,8 @@ class Band:
             warped = root.find("GDALWarpOptions/SourceDataset")
             if warped is not None and (source := _source_band(opened, _name(warped, dataset), str(index))):
                 self.meaning = self.meaning.over(source.meaning)
+            if warped is not None and self._nodata is None and not self._alpha and file.dtypes[index - 1] != "uint8":
+                self._dataset = _void_outside(root, warped, dataset)
         self._boxes = np.reshape([source.box for source in self._sources], (-1, 4))
 
     def read(self, opened: Opener, box: Floats, shape: tuple[int, int]) -> tuple[np.ndarray, Parts]:
@@ -132,6 +134,18 @@ def _name(element: ElementTree.Element, vrt: str) -> str:
     folder = os.path.dirname(vrt)  # noqa: PTH120 - Path would drop the // in GDAL's names.
     quoted = re.fullmatch(r'(\w+:")(.*)(":.*)', name)  # As NETCDF:"file":variable.
     return f"{quoted[1]}{folder}/{quoted[2]}{quoted[3]}" if quoted else f"{folder}/{name}"
+
+
+def _void_outside(root: ElementTree.Element, source: ElementTree.Element, vrt: str) -> str:
+    """A warped VRT, as text that GDAL opens, with a void in place of 0 wherever its source gives nothing."""
+    source.text = _name(source, vrt)
+    source.set("relativeToVRT", "0")
+    for options in root.iter("GDALWarpOptions"):
+        for option in options.findall("Option[@name='INIT_DEST']"):
+            options.remove(option)
+        # Where this is too large for 16 bits, GDAL writes 32767, which is a void too.
+        ElementTree.SubElement(options, "Option", name="INIT_DEST").text = "65535"
+    return ElementTree.tostring(root, encoding="unicode")
 
 
 def _source_band(opened: Opener, dataset: str, index: str) -> Band | None:

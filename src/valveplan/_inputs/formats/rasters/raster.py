@@ -28,7 +28,7 @@ class Raster:
     ) -> None:
         self.path, self.name, self.identity, self._given_unit_m = path, name, (dataset, band), unit_m
         file = opened(dataset)
-        self.crs = crs_tools.resolve(declared_crs(file), name, log)
+        self.crs = crs_tools.with_one_shift(crs_tools.resolve(declared_crs(file), name, log), name, log)
         self._to_map = np.reshape(file.transform, (3, 3))[:2]
         self._band = Band(opened, dataset, band, self.crs)
         self.size, self.picture = self._band.size, self._band.meaning.picture

@@ -1,6 +1,7 @@
 """Finding the layer that is meant, in a file, a folder or an archive, and GDAL's errors in plain words."""
 
 import io
+import json
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -72,7 +73,7 @@ def gdal_errors(name: str, where: str | None) -> Iterator[None]:
 def list_entries(path: Path, scratch: Scratch, named: bool) -> list[Entry]:
     """Every layer that has geometry."""
     if suffix(path) == ".geojson" and not named:  # GDAL would parse it all, only to name its one layer.
-        return [Entry(path, str(scratch.plain(path)), "", "Unknown")]
+        return [Entry(*_unmarked(path, str(scratch.plain(path)), scratch), "", "Unknown")]
     files = [path]
     if path.is_dir() and suffix(path) != ".gdb":
         files = sorted(file for file in path.iterdir() if suffix(file) == ".shp" and not is_junk(file.name)) or files
@@ -95,10 +96,22 @@ def _entries(file: File, dataset: str, scratch: Scratch, depth: int) -> Iterator
     elif suffix(file) in ARROW_SUFFIXES:
         yield Entry(file, dataset, file.stem, "Unknown")
     else:
+        file, dataset = _unmarked(file, dataset, scratch)
         for layer, geometry_type in pyogrio.list_layers(dataset):
             if geometry_type:
                 # GDAL names a shapefile's layer after the path that it was given, which may not be the user's.
                 yield Entry(file, dataset, file.stem if suffix(file) == ".shp" else layer, geometry_type)
+
+
+def _unmarked(file: File, dataset: str, scratch: Scratch) -> tuple[File, str]:
+    """JSON that Windows has saved with a byte-order mark, or as UTF-16, is copied for GDAL as plain UTF-8."""
+    if suffix(file).endswith(("json", "jsonl")) and file.is_file():
+        with file.open("rb") as stream:
+            encoding = json.detect_encoding(stream.read(4))
+        if encoding != "utf-8":
+            dataset = scratch.written(file.name, file.read_bytes().decode(encoding).encode())
+            return Path(dataset), dataset
+    return file, dataset
 
 
 def choose(

@@ -88,9 +88,7 @@ def _box(declared: Any, reach: Any, name: str, near: Near, log: Log) -> Floats |
         return None  # The user's CRS may turn out to be the true one.
     if crs.is_geographic and (reach is None or np.abs(reach).max(initial=0) > 180):
         return None  # Longitudes up to 360, or a wrong CRS: neither must be filtered away unseen.
-    box = near(crs)
-    if (shifted := crs_tools.with_one_shift(crs, lambda: box, name, log)) is not crs:
-        box = near(shifted)
+    box = near(crs_tools.with_one_shift(crs, name, log))
     return box if np.isfinite(box).all() else None
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from pyproj import CRS
 from valveplan._arrays import Ints
 from valveplan._errors import InputError
 from valveplan._inputs import crs as crs_tools
-from valveplan._inputs.formats.vectors.datasets import KIND_NAMES, LINES, POLYGONS, extent, single_parts
+from valveplan._inputs.formats.vectors.datasets import KIND_NAMES, LINES, POLYGONS, single_parts
 from valveplan._inputs.formats.vectors.domains import Domains, meaning
 from valveplan._inputs.formats.vectors.features import Features, Near, of_frame, read_features
 from valveplan._inputs.formats.vectors.opened import open_layer
@@ -106,19 +105,19 @@ def read_layer(
         name = f"The {role} GeoDataFrame"
         frame = source if hasattr(source, "columns") else source.to_frame("geometry")
         features = of_frame(frame, name, as_areas, log)
-        layer = _layer(name, features, near, log)
+        layer = _layer(name, features, role, log)
     else:
         path, wanted = locate(source, role)
         name = path.name if wanted is None else f"{path.name}:{wanted}"
         with open_layer(path, wanted, role, kinds, log, where, any_kind) as opened:
             features = read_features(opened, name, where, near, as_areas, log)
             if where and features.fields.index.empty:
-                hint = selections(_layer(name, read_features(opened, name, None, None, False, log), None, log))
+                hint = selections(_layer(name, read_features(opened, name, None, None, False, log), role, log))
                 raise InputError(f"No feature of {name} matches --where {where!r}. {hint or 'Leave it out.'}")
         sidecars = [beside(path, each) for each in (".dbf", ".prj", ".cpg")] if suffix(path) == ".shp" else []
         for file in (path, *(path.with_name(sidecar.name) for sidecar in sidecars if sidecar)):
             log.record(role, file)
-        layer = replace(_layer(name, features, near, log), codes=opened.codes, z_unit_m=opened.z_unit_m)
+        layer = replace(_layer(name, features, role, log), codes=opened.codes, z_unit_m=opened.z_unit_m)
     used = len(np.unique(layer.feature[np.isin(layer.kinds(), kinds) | any_kind]))
     # The caller may know better which of these it uses, and a second reading must not undo its count.
     log.features.setdefault((role, name), (used, features.in_file - used))
@@ -141,7 +140,7 @@ def wrong_kind(layer: Layer, role: str, kinds: tuple[int, ...]) -> InputError:
     return InputError(f"{layer.name} holds {held}. For {role}, give {' or '.join(KIND_NAMES[k] for k in kinds)}.")
 
 
-def _layer(name: str, features: Features, near: Near | None, log: Log) -> Layer:
+def _layer(name: str, features: Features, role: str, log: Log) -> Layer:
     crs = crs_tools.resolve(features.crs, name, log)
     shapes, feature = single_parts(features.geometries)
     xy = shapely.get_coordinates(shapes)
@@ -157,6 +156,6 @@ def _layer(name: str, features: Features, near: Near | None, log: Log) -> Layer:
             f"The coordinates of {name}, such as {xy[0, 0]:.8g}, {xy[0, 1]:.8g}, cannot be in {crs.name}: "
             f"{cause}. Correct the file, or give its true CRS with --crs."
         )
-    # An overlay takes the shift that suits the route, so that the two stay together.
-    crs = crs_tools.with_one_shift(crs, partial(near, crs) if near else partial(extent, shapes), name, log)
-    return Layer(name, crs, features.fields, shapes, feature, log)
+    if role == "route":
+        crs_tools.note_route(xy, crs, log)
+    return Layer(name, crs_tools.with_one_shift(crs, name, log), features.fields, shapes, feature, log)
