@@ -72,7 +72,8 @@ def _run_network(values: dict[str, Any], units: Units) -> Any:
             network = valveplan.read_network(values["line"], progress=progress, **taken(values, READING))
         with terminal.progress_bar("Planning lines") as progress:
             result = valveplan.plan_network(network, progress=progress, **taken(values, PLAN_NETWORK))
-    paths = _write(result, values)
+        with terminal.waiting("Writing files"):
+            paths = _write(result, values)
     if "json" in values:
         terminal.say(json_text(result.summary))
     else:

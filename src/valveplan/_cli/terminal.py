@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -119,6 +119,12 @@ def progress_bar(stage: str) -> Iterator[Callable[[float], None]]:
             bar.update(task, completed=share)
 
         yield advance
+
+
+def waiting(stage: str) -> AbstractContextManager[object]:
+    """For work that cannot say how far it has come."""
+    console = _console(stderr=True)
+    return console.status(stage) if console.is_terminal else nullcontext()
 
 
 def _progress_lines(stage: str) -> Callable[[float], None]:

@@ -1,6 +1,7 @@
 """The files of a network: those of a plan, and its lines."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,31 @@ from valveplan._outputs.folder import PLAN_FILES, Writer, csv_writer, json_text,
 NETWORK_FILES = (*PLAN_FILES, "lines.csv")
 
 
-def network_writers(summary: Document, layers: Mapping[str, Any], page: Callable[[], str] | None) -> dict[str, Writer]:
+def csv_piece(rows: Any) -> bytes:
+    """Of a table's rows. Only the piece with its first row has the header."""
+    buffer: Any = BytesIO()
+    csv_writer(rows)(buffer)
+    return bytes(buffer.getvalue().partition(b"\n")[2] if rows.index[0] else buffer.getvalue())
+
+
+def network_writers(
+    summary: Document, layers: Mapping[str, Any], profile: Iterable[bytes], page: Callable[[], str] | None
+) -> dict[str, Writer]:
+    """`profile` is in pieces, which are asked for last, so that other processes have time to make them."""
     from valveplan._outputs.gis import geojson_text
 
-    tables = {name: layers[name].drop(columns="geometry") for name in ("lines", "valves", "profile")}
+    def write_profile(path: Path) -> None:
+        with path.open("wb") as stream:
+            stream.writelines(profile)
+
+    tables = {name: layers[name].drop(columns="geometry") for name in ("lines", "valves")}
     return {
         "summary.json": text_writer(lambda: json_text(summary)),
         **{f"{name}.csv": csv_writer(table) for name, table in tables.items()},
         "valves.geojson": text_writer(lambda: geojson_text(tables["valves"])),
-        "plan.gpkg": lambda path: _write_geopackage(path, layers),
         **({"report.html": text_writer(page)} if page else {}),
+        "plan.gpkg": lambda path: _write_geopackage(path, layers),
+        "profile.csv": write_profile,
     }
 
 

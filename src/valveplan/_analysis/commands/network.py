@@ -155,7 +155,8 @@ def plan_network(
     summary = summary_of(pipe, results, [standing[at] for at in places], cases[0].scenario, inputs, log)
     repeat = {**network._given, **options, "solver": None if solver == "auto" else solver}
     command = partial(_command, network._source, repeat)
-    return NetworkPlan(summary, pipe, results, network._dem, not callable(solver), shared.budget_usd, command)
+    proven = not callable(solver)
+    return NetworkPlan(summary, pipe, results, network._dem, proven, shared.budget_usd, workers.jobs, command)
 
 
 def _command(source: Source, given: Mapping[str, Any], **more: Any) -> str:

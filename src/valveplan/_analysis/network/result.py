@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from valveplan._analysis.network.planned import Planned
+from valveplan._analysis.network.workers import Workers, processes_kept
 from valveplan._analysis.results.frames import with_us_columns
 from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.line.network_lines import NetworkLine, NetworkLines
@@ -18,9 +19,11 @@ from valveplan._inputs.network import fresh
 from valveplan._inputs.route.route import Route
 from valveplan._outputs.documents import Document
 from valveplan._outputs.folder import PathLike, write_files
-from valveplan._outputs.network_files import NETWORK_FILES, network_writers
+from valveplan._outputs.network_files import NETWORK_FILES, csv_piece, network_writers
 from valveplan._outputs.network_tables import NetworkFindings
 from valveplan._units import METRIC, Units, counted
+
+_ROWS = 100_000  # Of profile.csv, turned into text at once. That takes longer than all the other files together.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +36,7 @@ class NetworkPlan:
     _dem: Dem | None
     _proven: bool
     _budget_usd: float | None
+    _jobs: int
     _command: Callable[..., str]
 
     @property
@@ -74,8 +78,12 @@ class NetworkPlan:
             command = self._command(units=None if units == "metric" else units)
             return network_page(findings_of(self), view, command, shown_in)
 
-        writers = network_writers(self.summary, layers, page if report else None)
-        return write_files(folder, writers, NETWORK_FILES, overwrite)
+        rows = pd.DataFrame(layers["profile"].drop(columns="geometry"))
+        pieces = [rows[first : first + _ROWS] for first in range(0, len(rows), _ROWS)]
+        with processes_kept():
+            profile = Workers(self._jobs if len(pieces) > 1 else 1).meanwhile(csv_piece, pieces)
+            writers = network_writers(self.summary, layers, profile, page if report else None)
+            return write_files(folder, writers, NETWORK_FILES, overwrite)
 
     def __repr__(self) -> str:
         lines, valves = counted(len(self._planned), "line"), self._lines["valves"].sum()

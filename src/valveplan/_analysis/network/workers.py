@@ -84,11 +84,19 @@ class Workers:
         with ExitStack() as stack:
             finished: Iterator[tuple[int, Result]] = ((at, task(item, *common)) for at, item in enumerate(items))
             if not self._alone and len(items) > 1:
-                finished = self._elsewhere(stack, task, items, sizes, common)
+                finished = _unbroken(self._elsewhere(stack, task, items, sizes, common))
             for at, result in finished:
                 results[at], done = result, done + sizes[at]
                 report(min(done / total, 1.0))
         return [results[at] for at in range(len(items))]
+
+    def meanwhile(self, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """The results in order. Within `processes_kept`, other processes work them out while this one goes on."""
+        pools = _POOLS.get()
+        if self._alone or pools is None:
+            return map(task, items)
+        with _script_hidden():
+            return _unbroken(pools.of(self.jobs).map(task, items))
 
     def _elsewhere(
         self, stack: ExitStack, task: Callable[..., Result], items: Sequence[Item], sizes: Sequence[float], common: Any
@@ -98,17 +106,21 @@ class Workers:
         path.write_bytes(pickle.dumps(common, pickle.HIGHEST_PROTOCOL))
         pool = stack.enter_context(processes_kept()).of(self.jobs)
         futures: dict[Future[Result], int] = {}
-        try:
-            with _script_hidden():
-                for at in sorted(range(len(items)), key=lambda at: -sizes[at]):  # So that no long one ends alone.
-                    futures[pool.submit(_run, task, items[at], path)] = at
-            for future in as_completed(futures):
-                yield futures[future], future.result()
-        except BrokenProcessPool as error:
-            raise InputError(
-                "A process that worked on the lines was stopped, perhaps for want of memory. Give --jobs 1, or a "
-                "wider --spacing."
-            ) from error
+        with _script_hidden():
+            for at in sorted(range(len(items)), key=lambda at: -sizes[at]):  # So that no long one ends alone.
+                futures[pool.submit(_run, task, items[at], path)] = at
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+
+
+def _unbroken(results: Iterator[Result]) -> Iterator[Result]:
+    try:
+        yield from results
+    except BrokenProcessPool as error:
+        raise InputError(
+            "A process that worked on the lines was stopped, perhaps for want of memory. Give --jobs 1, or a wider "
+            "--spacing."
+        ) from error
 
 
 @contextmanager

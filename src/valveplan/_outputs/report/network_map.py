@@ -4,6 +4,7 @@ import html
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from valveplan._arrays import Floats
@@ -12,10 +13,12 @@ from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.route.track import Track
 from valveplan._outputs.network_tables import by_risk
-from valveplan._outputs.report.drawing import Figure, Trace, figure, line, markers, valve_labels
+from valveplan._outputs.report.drawing import Figure, Trace, figure, line
 from valveplan._outputs.report.hillshade import hillshade_uri
 from valveplan._outputs.report.route_map import _extent, _filled, _scale_bar
-from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, INK, MUTED, PLAN, spill_classes
+from valveplan._outputs.report.valve_traces import valve_labels, valve_traces
+from valveplan._outputs.tables import label
+from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, INK, MUTED, spill_classes
 from valveplan._units import Units
 
 _PIXELS = 8000  # Across the map, when it is zoomed in as far as its lines stay true.
@@ -36,7 +39,7 @@ def network_map(view: NetworkView, units: Units) -> Figure:
     xy, number = shapely.get_coordinates(view.lines.geometry.to_numpy(), return_index=True)
     track = Track(crs, np.column_stack([xy, number]), np.diff(number) == 0)
     everything = Route(track, track.measure_m, crs)
-    low, high = _extent(everything, view.dem)
+    low, high = _extent(track.map_xy, everything, view.dem)
 
     def on_map(layer: Any) -> Any:
         shapes = shapely.transform(layer.geometry.to_numpy(), lambda xy: track.plane.forward(transform(xy, crs, WGS84)))
@@ -54,10 +57,14 @@ def network_map(view: NetworkView, units: Units) -> Figure:
     traces.append(line("Route", _drawn(lines[~skipped]), INK, width + 1.3, hoverinfo="skip", showlegend=False))
     traces += _by_spill(view.sections, on_map(view.sections), width, units)
     if len(view.valves) <= _MOST_VALVES:
-        traces += _valves(view.valves, shapely.get_coordinates(on_map(view.valves)), units)
+        named = view.valves.assign(name=[f"{label(row)} of {row.line}" for row in view.valves.itertuples()])
+        traces += valve_traces(named, shapely.get_coordinates(on_map(view.valves)), units=units)
 
     riskiest = lines[by_risk(view.lines).index[:_MOST_RANKS]]
     middles = shapely.get_coordinates(shapely.line_interpolate_point(riskiest, 0.5, normalized=True))
+    ranks = pd.DataFrame(
+        {"valve": np.arange(len(riskiest)) + 1, "name": None, "kind": "new"}
+    )  # Labelled as valves are.
     picture = view.dem and hillshade_uri(view.dem, everything, low, high)
     width_m, height_m = high - low
     place = {"x": low[0], "y": high[1], "sizex": width_m, "sizey": height_m, "xref": "x", "yref": "y"}
@@ -72,7 +79,7 @@ def network_map(view: NetworkView, units: Units) -> Figure:
         yaxis={**frame, "range": [low[1], high[1]], "scaleanchor": "x"},
         images=[{"source": picture, "sizing": "stretch", "layer": "below", **place}] if picture else [],
         shapes=[bar],
-        annotations=[*valve_labels(middles.T), *bar_labels],
+        annotations=[*valve_labels(ranks, middles), *bar_labels],
         hovermode="closest",
         meta={"aspect": height_m / width_m},
     )
@@ -99,24 +106,6 @@ def _by_spill(sections: Any, shapes: Any, width: float, units: Units) -> list[Tr
     ]
     tips = line("", middles.T, INK, mode="markers", text=texts, hoverinfo="text", showlegend=False)
     return [*traces, tips | {"marker": {"opacity": 0, "color": INK}}]
-
-
-def _valves(valves: Any, xy: Floats, units: Units) -> list[Trace]:
-    texts = np.array(
-        [
-            f"{_text(row.line)}, valve {row.valve} ({row.kind}) at {units.distance(row.chainage_m)} {units.long}"
-            for row in valves.itertuples()
-        ]
-    )
-    existing = (valves.kind == "existing").to_numpy()
-    return [
-        markers(name, xy[which].T, colour, symbol, text=texts[which].tolist(), hoverinfo="text")
-        for name, which, colour, symbol in (
-            ("Valve", ~existing, PLAN, "circle"),
-            ("Existing valve", existing, INK, "square"),
-        )
-        if which.any()
-    ]
 
 
 def _text(name: str) -> str:
