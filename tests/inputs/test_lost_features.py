@@ -86,6 +86,13 @@ def test_one_page_of_a_query(more, tmp_path, dem):
     assert [warned(pipeline, f"{name} is incomplete") for name in ("r.json", "h.geojson")] == [more, more]
 
 
+@pytest.mark.parametrize("relation", ["next", "self"])
+def test_one_page_of_ogc_api_features(relation, tmp_path, dem):
+    page = json.loads(gis.town().to_crs(4326).to_json()) | {"links": [{"rel": relation, "href": "items?offset=1"}]}
+    (tmp_path / "h.geojson").write_text(json.dumps(page))
+    assert warned(read(gis.route(), dem, hca=tmp_path / "h.geojson"), "links to a next page") == (relation == "next")
+
+
 def many_towns(far):
     """Two on STRAIGHT, one with no geometry, and others far off."""
     others = [shapely.box(10 * n, 50_000, 10 * n + 5, 50_005) for n in range(far)]

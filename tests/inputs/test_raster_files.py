@@ -177,3 +177,11 @@ def test_odd_characters_in_a_path(name, tmp_path):
     odd = plain.rename(tmp_path / name)
     for dem in (odd, odd / f"{name}.tif", odd / f"{name}.zip", odd / "a.vrt", odd / "two.nc:Band2"):
         on_slope(dem)
+
+
+@pytest.mark.parametrize("name", ["a}b", "a{b", "}{"])
+def test_an_archive_that_gdal_cannot_be_told_of(name, tmp_path):
+    archive = zipped(tmp_path / f"{name}.zip", folder(tmp_path / name, dem=slope))
+    with pytest.raises(vp.InputError, match="unmatched brace. Rename or unpack it"):
+        on_slope(archive)
+    on_slope(tmp_path / name)

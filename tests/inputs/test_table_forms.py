@@ -165,3 +165,28 @@ def test_a_hairpin_makes_no_jump(csv):
 def test_the_log_says_which_rows_and_column_were_read(csv):
     log = reading_of(read(csv([["KP", "Elev (ft)"], [0, 1], [1, 2], [1, 2], [2, 3], ["Total", 8]]))).log
     assert (log.features, log.elevations_from) == ({("profile", "t.csv"): (3, 2)}, ("the column 'Elev (ft)'",))
+
+
+@pytest.mark.parametrize(
+    ("stored", "name", "is_doubtful"),
+    [
+        ("Estação 3".encode("cp1252"), "Estação 3", False),
+        ("Дружба".encode(), "Дружба", False),
+        ("Дружба ".encode() + b"\xb0", "Дружба °", True),
+        ("Дружба".encode("cp1251"), "Äðóæáà", True),
+        (b'"BV 1\r\neast\0"', "BV 1 east", False),
+        (b"\x1b[32mBV\xc2\xa01\x1b[0m", "BV 1", False),
+    ],
+)
+def test_the_letters_of_a_valves_name(stored, name, is_doubtful, tmp_path):
+    (tmp_path / "v.csv").write_bytes(b"chainage_m,name\n1000," + stored)
+    _, result = valves(tmp_path / "v.csv")
+    assert (result.valves.name[1], warned(result, "wrong letters")) == (name, is_doubtful)
+
+
+def test_full_width_digits_and_a_row_of_dollar_signs(csv):
+    rows = [[*HEADER, "site_cost_usd"], ["-", "", "$"], *([*row, "\uff11\uff12\uff0e\uff15"] for row in ROWS)]
+    pipeline = read(csv(rows))
+    assert (nodes(pipeline), list(reading_of(pipeline).line.site_cost_usd)) == (ROWS, [12.5] * 3)
+    with pytest.raises(vp.InputError, match="row 2"):
+        read(csv([rows[0], ["-", "", "k$"], *rows[2:]]))

@@ -46,6 +46,12 @@ class Log:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def name_of(self, role: str, path: Path) -> str:
+        """A file's name, with its folder where an earlier file in this role has the same."""
+        path = path.absolute()
+        first = next((file.path for file in self.files if (file.role, file.path.name) == (role, path.name)), path)
+        return path.name if first == path else f"{path.parent.name}/{path.name}"
+
     def record(self, role: str, path: Path) -> None:
         """A file is hashed now, as it was read. A huge one waits until someone asks."""
         if File(role, path.absolute()) not in self.files:

@@ -1,5 +1,6 @@
 """What a file says of its valves beside their places: how each closes, and what it is called."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -36,7 +37,10 @@ def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None
     numbered = column_of(file, ["valve"]) or blank  # Ours holds numbers, and a user's may hold names.
     names = column_of(file, [name_field, *_NAME_FIELDS]) or (blank if "".join(numbered).isdigit() else numbered)
     rows = zip(file.chainage_m.tolist(), codes, names, column_of(file, ["kind"]) or blank, strict=True)
-    return [Valve(at_m, CLOSURES[code], unguarded(name), key(kind) == "existing") for at_m, code, name, kind in rows]
+    return [
+        Valve(at_m, CLOSURES[code], _one_line(unguarded(name)), key(kind) == "existing")
+        for at_m, code, name, kind in rows
+    ]
 
 
 def require_field(files: Sequence[ValveFile], field: str | None, option: str) -> None:
@@ -69,6 +73,11 @@ def _warn_of_unread_closures(file: ValveFile, closure_field: str | None, log: Lo
             return
     if closure_field:
         log.warn(f"{file.name} says nothing in a field {closure_field!r}, so its valves are taken as remote.")
+
+
+def _one_line(name: str) -> str:
+    """Without the control characters that exports leave, which a terminal would obey and KML cannot hold."""
+    return " ".join(re.sub(r"\x1b\[[\d;]*m|[\0-\x1f\x7f]", " ", name).split())
 
 
 def unguarded(name: str) -> str:

@@ -59,6 +59,7 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
     rows = in_order(table, chainage_m, table.places(_COLUMNS[1:]), log)
     table, chainage_m = _take(table, rows), chainage_m[rows]
 
+    log.in_file_m = float(chainage_m[-1] - chainage_m[0])
     nodes = _stretch(table, chainage_m, options, log)
     segments = _take(table, np.minimum(nodes[:-1], nodes[1:]))  # The row at which each starts.
     table, chainage_m = _take(table, nodes), chainage_m[nodes]

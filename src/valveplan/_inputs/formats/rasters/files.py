@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -56,6 +57,9 @@ def archive_kind(name: str) -> str | None:
 def members(archive: str) -> dict[str, str]:
     """GDAL's name for each file in a zip or tar, by its path there."""
     kind = archive_kind(archive)
+    depths = [*accumulate((char == "{") - (char == "}") for char in archive)]
+    if min(depths) < 0 or depths[-1]:  # Braces enclose an archive's name for GDAL.
+        raise InputError(f"GDAL cannot open {archive}, as its path has an unmatched brace. Rename or unpack it.")
     with _stream(archive) as stream:
         if kind == "zip":
             with zipfile.ZipFile(stream) as zipped:

@@ -6,6 +6,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from valveplan._inputs.formats.tables.grid import HEAD_ROWS, Grid, Rows, as_cell
 from valveplan._inputs.sources import TABLE_SUFFIXES, is_junk
 
 _SEPARATORS = "\t;,| "
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,7 +29,7 @@ def grids(name: str, content: bytes) -> Iterator[Grid]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or encrypted Excel workbook. Save it as plain .xlsx or as CSV.")
     if not content.startswith(b"PK\x03\x04"):
-        yield from _text_grids(name, _decode(content))
+        yield from _text_grids(name, *_decode(content))
         return
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -49,20 +51,25 @@ def frame_grid(frame: Any) -> Grid:
     return Grid("", "", rows[:1], lambda: rows)
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its letters are in doubt. Numbers and the words that matter are ASCII in any code page."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
+            return content.decode(encoding, errors="replace"), False
     if content[:200].count(0) > len(content[:200]) / 3:  # UTF-16 with no mark.
-        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
+        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace"), False
     try:
-        return content.decode("utf-8")
+        return content.decode("utf-8"), False
     except UnicodeDecodeError:
-        # Every name and value that matters is ASCII, so a wrong guess of code page changes no result.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = content.decode("utf-8", errors="surrogateescape")
+    if 2 * len(_STRAY_BYTE.findall(text)) <= len(re.findall(r"[^\0-\x7f]", text)):  # Most of it is UTF-8.
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text), True
+    content = content.removeprefix(codecs.BOM_UTF8)
+    # Western languages do not put three accented letters together.
+    return content.decode("cp1252", errors="replace"), bool(re.search(rb"[\x80-\xff]{3}", content))
 
 
-def _text_grids(name: str, text: str) -> Iterator[Grid]:
+def _text_grids(name: str, text: str, doubtful: bool) -> Iterator[Grid]:
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
 
     def parse(separator: str, text: str, strict: bool, quoting: Any = csv.QUOTE_MINIMAL) -> Iterator[list[str]]:
@@ -86,4 +93,4 @@ def _text_grids(name: str, text: str) -> Iterator[Grid]:
     absent = [separator for separator in _SEPARATORS if separator not in start]
     for separator in (each for each in _SEPARATORS if each not in absent[1:]):
         head = list(islice(parse(separator, start, strict=False), HEAD_ROWS))
-        yield Grid(name, separator, head, lambda separator=separator: rows(separator))  # type: ignore[misc]
+        yield Grid(name, separator, head, partial(rows, separator), doubtful_text=doubtful)

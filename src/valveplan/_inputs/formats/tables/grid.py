@@ -29,6 +29,7 @@ class Grid:
     rows: Callable[[], Rows]
     hidden: frozenset[int] = frozenset()  # Row numbers, from 1.
     filtered: frozenset[int] = frozenset()  # Those of them that a filter hides.
+    doubtful_text: bool = False  # Whether its code page was guessed, and the guess looks wrong.
 
 
 def as_cells(rows: Iterable[Iterable[object]]) -> Rows:

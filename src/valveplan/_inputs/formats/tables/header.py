@@ -58,7 +58,7 @@ def whole_header(name: str, head: Rows, at: int, expected: Sequence[Column], log
 def with_units(header: list[str], row: list[str], expected: Sequence[Column]) -> list[str] | None:
     """The header with the units from the row below it, if that is a row of units that suit the names."""
     known = keys_of(expected)
-    names, found = list(header), False
+    names, found = list(header), {cell.strip() for cell in row} - {"", "-"} == {"$"}
     for at, (name, unit) in enumerate(zip(header, row, strict=True)):
         if key(name) in known and key(unit) and unit != name:
             found = True

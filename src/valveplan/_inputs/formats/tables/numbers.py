@@ -13,6 +13,7 @@ _GROUPED = {
 }
 _WITH_UNIT = re.compile(r"(.*[\d.)]) *([a-z]+|[\"'\u00b0\u2032\u2033\u201d])\.?", re.IGNORECASE)
 _TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TIDY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width digits and signs.
 
 
 def tidy(cell: str) -> str:

@@ -6,7 +6,7 @@ from valveplan._inputs.provenance import Log
 from valveplan._units import counted, listed
 from valveplan._vocabulary import key
 
-_LISTS_OF_VALVES = ("existing", "valves")
+LISTS_OF_VALVES = ("existing", "valves")
 
 
 def data_rows(
@@ -46,7 +46,7 @@ def shown_rows(name: str, role: str, grid: Grid, row_numbers: list[int], log: Lo
     """The places of the rows to keep. A filter on a list of valves chooses among them. Elsewhere rows are hidden to
     see the others, and a line or a model needs them all.
     """
-    left_out = grid.filtered.intersection(row_numbers) if role in _LISTS_OF_VALVES else frozenset()
+    left_out = grid.filtered.intersection(row_numbers) if role in LISTS_OF_VALVES else frozenset()
     if left_out:
         log.warn(
             f"{name}: a filter hides {counted(len(left_out), 'row')}, left out here too: {listed(sorted(left_out))}. "

@@ -17,7 +17,7 @@ from valveplan._inputs.formats.tables.cells import frame_grid, grids
 from valveplan._inputs.formats.tables.columns import Column, column, keys_of
 from valveplan._inputs.formats.tables.grid import Formula, Grid, Rows
 from valveplan._inputs.formats.tables.header import find_header, whole_header, with_units
-from valveplan._inputs.formats.tables.rows import data_rows, shown_rows
+from valveplan._inputs.formats.tables.rows import LISTS_OF_VALVES, data_rows, shown_rows
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source, is_path, locate
 from valveplan._units import listed
@@ -186,7 +186,7 @@ def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) 
         name, candidates = f"The {role} table", [frame_grid(source)]
     else:
         path, sheet = locate(source, role)
-        name = path.name
+        name = log.name_of(role, path)
         try:
             candidates = list(grids(name, path.read_bytes()))
         except OSError as error:
@@ -198,6 +198,8 @@ def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) 
             if not candidates:
                 raise InputError(f"{name} has no sheet {sheet!r}. Give one of: {sheets}.")
     grid, header_row = find_header(name, candidates, expected)
+    if grid.doubtful_text and role in LISTS_OF_VALVES:  # No other table has names that are shown.
+        log.warn(f"{name} is not plain UTF-8, so its valves' names may have wrong letters. Save it as CSV UTF-8.")
     return _below_header(name, role, grid, header_row, expected, log)
 
 

@@ -108,7 +108,7 @@ def read_layer(
         layer = _layer(name, features, role, log)
     else:
         path, wanted = locate(source, role)
-        name = path.name if wanted is None else f"{path.name}:{wanted}"
+        name = log.name_of(role, path) + ("" if wanted is None else f":{wanted}")
         with open_layer(path, wanted, role, kinds, log, where, any_kind) as opened:
             features = read_features(opened, name, where, near, as_areas, log)
             if where and features.fields.index.empty:

@@ -9,21 +9,27 @@ from valveplan._inputs.provenance import Log
 SEQUENCES = (".geojsonl", ".geojsons", ".ndjson", ".jsonl")  # A feature on each line.
 TEXT_SUFFIXES = (".json", ".geojson", ".esrijson", ".gml", *SEQUENCES)
 _ENDS_BYTES = 4096  # A server writes its counts before the features, or after them.
+_NEXT_PAGE = rb'"rel"\s*:\s*"next"|\snext="http'  # Of OGC API Features, and of a WFS.
+
+
+def _ends(text: bytes) -> bytes:
+    return text[:_ENDS_BYTES] + text[-_ENDS_BYTES:]
 
 
 def declared_features(text: bytes, suffix: str) -> int:
     """How many there should be, or 0 where the file does not say. A WFS says how many matched the query."""
     if suffix in SEQUENCES:
         return len(re.findall(rb"\x1e" if text.startswith(b"\x1e") else rb"(?m)^[ \t]*\S", text))
-    ends = text[:_ENDS_BYTES] + text[-_ENDS_BYTES:]
-    matched = re.search(rb'(?:numberMatched|totalFeatures)(?:"\s*:\s*|=")(\d+)', ends)
+    matched = re.search(rb'(?:numberMatched|totalFeatures)(?:"\s*:\s*|=")(\d+)', _ends(text))
     return int(matched[1]) if matched else 0
 
 
 def warn_of_losses(text: bytes, name: str, log: Log) -> None:
-    if re.search(rb'"exceededTransferLimit"\s*:\s*true', text):
+    limited = re.search(rb'"exceededTransferLimit"\s*:\s*true', text)
+    if limited or re.search(_NEXT_PAGE, _ends(text)):
+        sign = "says exceededTransferLimit" if limited else "links to a next page"
         log.warn(
-            f"{name} is incomplete: it says exceededTransferLimit, so the server had more features than it gave. "
+            f"{name} is incomplete: it {sign}, so the server had more features than it gave. "
             "Download the other pages too, or export the whole layer."
         )
     if b'"Multi' in text and re.search(rb"null\s*(?:\]|,\s*[-\d])", text) and _has_broken_part(text):
