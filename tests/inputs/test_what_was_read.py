@@ -5,12 +5,15 @@ import json
 import re
 
 import pandas as pd
+from click.testing import CliRunner
 from pytest import approx
 from shapely import box
 
 import valveplan as vp
 from support import gis
+from support.needs import ROOT
 from support.raster_files import EAST, WEST
+from valveplan._cli.main import main
 
 STRAIGHT = gis.layer([(0, 0), (5000, 0)])
 
@@ -70,3 +73,10 @@ def test_files_of_one_name_are_counted_apart(tmp_path, dem):
     found = counts(vp.plan(pipeline, existing=[folder / "v.csv" for folder in folders]).summary["read"])
     assert [found["hca", name] for name in ("h.shp", "east/h.shp")] == [(1, 0), (2, 0)]
     assert [found["existing", name] for name in ("v.csv", "east/v.csv")] == [(1, 0), (2, 0)]
+
+
+def test_names_that_the_terminal_has_no_letters_for(tmp_path):
+    (tmp_path / "v.csv").write_text("chainage_m,name\n1000,Río\n", encoding="utf-8")
+    words = ["plan", str(ROOT / "data/worked_example.csv"), "--existing", str(tmp_path / "v.csv")]
+    result = CliRunner(charset="ascii").invoke(main, words, catch_exceptions=False)
+    assert r"R\xedo" in result.stdout

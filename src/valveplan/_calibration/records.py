@@ -13,7 +13,7 @@ from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source
 from valveplan._model.line import CONFIGURATIONS
 from valveplan._units import listed
-from valveplan._vocabulary import SUB_COSTS
+from valveplan._vocabulary import SUB_COSTS, key
 
 _COST_COLUMNS = (  # In the order of SUB_COSTS.
     "EST_COST_OPER_PAID",
@@ -36,6 +36,7 @@ _REQUIRED = (
     "UNINTENTIONAL_RELEASE_BBLS",
     *(name for name, _ in _AREA_RULES.values()),
 )
+_REPORT = column("REPORT_NUMBER")
 _ADJUSTED = "_CURRENT"
 WATER_COLUMN = "SURFACE_CONTAM_IND"
 
@@ -70,20 +71,23 @@ def read_records(source: Source, log: Log, *, water: bool = False) -> Records:
         )
 
     def words(name: str) -> "pd.Series[str]":
-        return pd.Series(table.texts(column(name)), dtype=str).str.upper()
+        texts = table.texts(column(name))
+        return pd.Series(texts, dtype=str).map({text: key(text).upper() for text in set(texts)})
 
     def present(name: str) -> bool:
         return table.has(column(name))
 
+    if not present("INCIDENT_AREA_TYPE"):
+        table.refuse(0, column("INCIDENT_AREA_TYPE"), "So is every row, and burial is unknown. Fill the column in.")
     commodity = words("COMMODITY_RELEASED_TYPE")
     frame = pd.DataFrame(
         {
-            "report": words("REPORT_NUMBER") if present("REPORT_NUMBER") else [f"row {n}" for n in table.row_numbers],
+            "report": table.texts(_REPORT) if table.has(_REPORT) else [f"row {n}" for n in table.row_numbers],
             "year": table.numbers(column("IYEAR"), (1900, 2200)).astype(int),
             "onshore": words("ON_OFF_SHORE") == "ONSHORE",
             "significant": words("SIGNIFICANT") == "YES" if present("SIGNIFICANT") else True,
             "product": np.select(
-                [commodity == "CRUDE OIL", commodity.str.startswith("REFINED")], ["crude", "refined"], ""
+                [commodity == "CRUDEOIL", commodity.str.startswith("REFINED")], ["crude", "refined"], ""
             ),
             "burial": np.where(words("INCIDENT_AREA_TYPE") == "UNDERGROUND", "underground", "aboveground"),
             "volume_bbl": table.numbers(column("UNINTENTIONAL_RELEASE_BBLS"), (0, 1e15), blank=np.nan),

@@ -1,5 +1,7 @@
 """The `valveplan` command."""
 
+import sys
+from io import TextIOWrapper
 from typing import Any
 
 import click
@@ -17,6 +19,8 @@ class _Group(click.Group):
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, TextIOWrapper):  # A pipe on Windows cannot hold every letter of a user's names.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except (InputError, InfeasibleError) as error:
