@@ -1,7 +1,10 @@
 """The pages, opened from disk in headless Chromium."""
 
 import json
+import os
+import re
 import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -18,9 +21,13 @@ from support.needs import need
 MARKUP = '<img src=x onerror="document.title=1"></script><b>Town</b> & co'
 
 
+def chromium():
+    return need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium is not on PATH")
+
+
 @pytest.fixture(scope="module")
 def browser():
-    path = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium is not on PATH")
+    path = chromium()
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 
@@ -165,3 +172,69 @@ def test_the_frontier_reaches_the_optimum_however_few_valves_the_layout_has():
     climb = profile([100, 200, 300, 400, 500, 600, 700])
     capped = vp.evaluate(climb, valves_at(0), max_spill=470).figures()["frontier"]
     assert "Least total: 7 valves" in [trace.name for trace in capped.data]
+
+
+def test_the_report_prints_in_few_pages_with_chromiums_clock_stopped(demo, tmp_path):
+    quiet = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    quiet += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path / 'profile'}"]
+    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    printing = ["--headless", "--virtual-time-budget=5000", f"--print-to-pdf={tmp_path / 'report.pdf'}"]
+    page = (demo / "results/report.html").as_uri()
+    subprocess.run([chromium(), *quiet, *as_root, *printing, page], check=True, capture_output=True, timeout=300)
+    assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 6
+
+
+def test_a_retrofit_shows_each_closure_the_names_and_the_flow(visit, dem, tmp_path):
+    existing = pd.DataFrame(
+        {"chainage_m": [1000, 3000, 5000], "closure": ["hand", "NRV", "hand"], "name": [MARKUP, "NRV-1", "MLV-2"]}
+    )
+    options = {"objective": "rupture-cost", "upgrade_cost": 10, "valve_cost": 100, "budget": 210}
+    plan = vp.plan(gis.read(gis.route(), dem), existing=existing, flow_direction="backward", **options)
+    plan.write(tmp_path)
+    page = visit(tmp_path / "report.html")
+    for name in ("map", "profile"):
+        data = page.evaluate(f"document.getElementById('{name}').data")
+        shapes = {trace["name"]: trace["marker"]["symbol"] for trace in data if len(trace["x"]) == 1}
+        assert shapes.items() >= {("Upgraded to remote", "star"), ("Existing check valve", "triangle-up")}
+        assert shapes["Manual valve"] == "square-open"
+        assert {MARKUP, "NRV-1", "MLV-2"} < set(page.locator(f"#{name} .annotation text").all_text_contents())
+    assert "← flow" in page.text_content("#profile .xtitle")
+    assert page.locator("img").count() == 0
+    assert [row[0] for row in cells(page, "doubts")] == ["The pooled cost model", "Cautious terrain"]
+
+
+@pytest.mark.parametrize(("flow", "bearing"), [("forward", 90), ("backward", -90)])
+def test_the_arrows_on_the_map_point_with_the_flow(flow, bearing, dem):
+    eastward = gis.read(gis.layer(shapely.LineString([(0, 0), (5000, 0)])), dem)
+    (arrows,) = (t for t in vp.plan(eastward, flow_direction=flow).figures()["map"].data if t.name == "Flow")
+    assert list(arrows.marker.angle) == approx([bearing] * len(arrows.x), abs=2)
+
+
+def test_a_paper_plan_draws_its_alternative(clean):
+    plan = vp.plan(clean, max_spacing="2km")
+    drawn = {trace.name: trace for trace in plan.figures()["profile"].data}
+    alternative = plan.summary["alternative"]
+    assert [1000 * x for x in drawn["Rupture-cost valve"].x] == approx(alternative["valve_chainage_m"][1:-1], abs=0.1)
+    assert max(drawn["Rupture-cost spill"].y) == approx(alternative["spill_bbl"]["max"], abs=1e-3)
+
+
+def test_a_comparison_shows_gaps_failures_and_time_against_arcs(visit, tmp_path):
+    def every_node(graph):
+        return range(graph.nodes)
+
+    def broken(graph):
+        return [0]
+
+    line = profile([100, 200, 300, 400, 500])
+    solvers = ["sweep", "igraph", every_node, broken]
+    compared = vp.compare(line, solvers=solvers, repeats=2, spacings="1km,500m", valve_cost="1e9")
+    compared.write(tmp_path)
+    page = visit(tmp_path / "compare.html")
+    assert drawn(page) == list(compared.figures()) == ["times", "scaling"]
+    sweep, _, dear, failed = cells(page, "table1")
+    # Nine valves against two, at a price that dwarfs the losses.
+    assert (sweep[2], float(dear[2].removesuffix(" %"))) == ("0 %", approx(350, rel=0.02))
+    assert (failed[1], "unproven" in dear[1], " to " in sweep[-1]) == ("failed", True, True)
+    assert [row[:2] for row in cells(page, "table3")] == [["1,000", "10"], ["500", "36"]]
+    assert "broken gave no lawful layout" in page.inner_text("#answer")
+    assert compared.figures()["scaling"].layout.xaxis.type == "log"

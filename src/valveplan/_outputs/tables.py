@@ -101,6 +101,7 @@ def label(valve: Any) -> str:
 
 
 def valves(frame: Any, units: Units, *, coordinates: bool) -> Grid:
+    windows = frame.window_from_m.notna().any()
     columns: dict[str, Callable[[Any], str] | None] = {
         "Valve": lambda row: str(row.valve),
         "Name": (lambda row: row.name if isinstance(row.name, str) else "") if frame["name"].notna().any() else None,
@@ -111,7 +112,7 @@ def valves(frame: Any, units: Units, *, coordinates: bool) -> Grid:
         "Latitude": (lambda row: f"{row.lat:.5f}") if coordinates else None,
         f"Elevation, {units.short}": lambda row: units.height(row.elevation_m),
         "Price": lambda row: money(row.price_usd),
-        f"Window, {units.long}": lambda row: _range(row.window_from_m, row.window_to_m, units),
+        f"Window, {units.long}": (lambda row: _range(row.window_from_m, row.window_to_m, units)) if windows else None,
     }
     return _grid("Valves", frame, columns, ("Name", "Kind", "Closure"))
 

@@ -7,6 +7,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from valveplan._inputs.sources import as_list
+from valveplan._model.layout import CAUTIOUS_TOLERANCE_M
 from valveplan._outputs import tables
 from valveplan._outputs.documents import Document
 from valveplan._outputs.report.drawing import Figure
@@ -51,6 +52,7 @@ def page(
         warnings=[units.message(warning) for warning in summary["warnings"]],
         assumptions=summary["assumptions"],
         read=list(understood(summary["read"], units)),
+        cautious=units.length(CAUTIOUS_TOLERANCE_M, long=False),
         settings=_settings(summary["inputs"], units),
         files=Grid("Files", ["Role", "Name", "SHA-256"], files, (0, 1, 2)),
         quotes=tables.quotes(summary),

@@ -2,11 +2,22 @@
 const figures = JSON.parse(document.getElementById("figures").textContent);
 const element = (name) => document.getElementById(name);
 
+const PAGE_HEIGHT = 935; // Within the margins of Letter paper, which is shorter than A4.
+
 function size(name) {
   const width = element(name).clientWidth;
   const { meta, height } = figures[name].layout;
-  const tallest = document.body.classList.contains("printing") ? 470 : 680;
-  return { width, height: meta ? Math.min(tallest, Math.round(width * meta.aspect)) : height };
+  const natural = meta ? Math.min(680, Math.round(width * meta.aspect)) : height;
+  return { width, height: document.body.classList.contains("printing") ? printed(name, natural) : natural };
+}
+
+// A figure is never split. The map gives up a little height where that keeps it on the first page.
+function printed(name, natural) {
+  if (name === "profile") return Math.round(0.7 * natural);
+  if (name !== "map") return Math.min(natural, 270);
+  const bottom = element(name).closest("section").getBoundingClientRect().bottom + scrollY;
+  const room = Math.floor(PAGE_HEIGHT - bottom + element(name).clientHeight);
+  return room >= 0.8 * Math.min(natural, 480) ? Math.min(natural, room) : natural;
 }
 
 // Turn each valve's label to the first direction that is free of valves and other labels, preferring
@@ -77,20 +88,22 @@ function draw() {
   }
 }
 
-let drawnWidth = null;
-function redraw() {
+// Resized, not drawn anew: Chromium prints only once every picture has loaded, and with its clock stopped by
+// --virtual-time-budget a new hillshade never would.
+let drawnWidth = document.querySelector("main").clientWidth;
+function resize() {
   const width = document.querySelector("main").clientWidth;
   if (width !== drawnWidth) {
     drawnWidth = width;
-    draw();
+    for (const name of Object.keys(figures)) Plotly.relayout(element(name), size(name));
   }
 }
 
-redraw();
-addEventListener("resize", redraw);
+draw();
+addEventListener("resize", resize);
 for (const event of ["beforeprint", "afterprint"]) {
   addEventListener(event, () => {
     document.body.classList.toggle("printing", event === "beforeprint");
-    redraw();
+    resize();
   });
 }
