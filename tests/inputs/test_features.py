@@ -131,3 +131,22 @@ def test_a_valve_with_no_point_is_named_once(tmp_path, clean):
     for source in (valves, tmp_path / "v.gpkg"):
         (warning,) = (each for each in vp.plan(clean, existing=source).warnings if "left out" in each)
         assert "1 feature with no geometry" in warning
+
+
+@pytest.mark.parametrize("form", ["points", "table"])
+def test_valves_on_pipe_that_is_not_planned_are_left_out(form, dem):
+    pipeline = read(layer(STRAIGHT, [(2000, 0), (2000, 1500)]), dem, start=gis.lonlat(0, 0), end=gis.lonlat(4000, 0))
+
+    def plan(*places):
+        fields = {"name": list("abc")[: len(places)]}
+        lon, lat = zip(*(gis.lonlat(*place) for place in places), strict=True)
+        table = pd.DataFrame({"lon": lon, "lat": lat, **fields})
+        return vp.plan(pipeline, existing=table if form == "table" else layer(*map(Point, places), **fields))
+
+    result = plan((2000, 900), (1000, 0), (4500, 0))
+    assert list(result.valves.name[result.valves.kind == "existing"]) == ["b"]
+    assert warned(result, "not planned: 2 valves")
+    assert [result.summary["read"]["features"][-1][count] for count in ("used", "left_out")] == [1, 2]
+    assert warned(plan((2000, 900)), "not planned: 1 valve")
+    with pytest.raises(vp.InputError, match="900 m from the route"):
+        plan((3000, 900))

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ from valveplan._inputs.formats.tables.table import Table, read_table
 from valveplan._inputs.line.survey import SAME_NODE_M, Survey, located
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source, is_path, is_table
-from valveplan._units import counted, km
+from valveplan._units import counted, km, listed
 
 if TYPE_CHECKING:
     from valveplan._inputs.formats.vectors.layer import Layer
@@ -62,15 +63,14 @@ def read_rows(source: Source, role: str, log: Log) -> tuple[ValveFile, Table]:
 def _from_table(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
     file, table = read_rows(source, role, log)
     if table.find(CHAINAGE) is None and table.has(LON):
-        chainage_m = projected(located(survey.route, f"--{role}"), read_lonlat(table), file.chainage_m, file.labels)
-    else:
-        chainage_m, _ = read_chainage(table, log)
-        if survey.route and not table.has(LON):
-            from valveplan._inputs.line.measures import warn_of_measures
+        return _placed(located(survey.route, f"--{role}"), file, read_lonlat(table), role, log)
+    chainage_m, _ = read_chainage(table, log)
+    if survey.route and not table.has(LON):
+        from valveplan._inputs.line.measures import warn_of_measures
 
-            warn_of_measures(table.name, survey.route, log)
-        if survey.route and table.has(LON) and table.has(LAT):
-            _check_places(table, chainage_m, survey.route, log)
+        warn_of_measures(table.name, survey.route, log)
+    if survey.route and table.has(LON) and table.has(LAT):
+        _check_places(table, chainage_m, survey.route, log)
     return replace(file, chainage_m=chainage_m)
 
 
@@ -95,8 +95,20 @@ def read_lonlat(table: Table) -> Floats:
 
 
 def _from_points(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
-    route = located(survey.route, f"--{role}")
-    file, lonlat = read_points(source, role, log)
+    return _placed(located(survey.route, f"--{role}"), *read_points(source, role, log), role, log)
+
+
+def _placed(route: "Route", file: ValveFile, lonlat: Floats, role: str, log: Log) -> ValveFile:
+    """Without those that stand on pipe which the route's layer holds and the plan does not."""
+    away = route.track.nearest(lonlat)[1] > _OFF_ROUTE_M
+    if route.pipe and away.any() and (away := away & (route.pipe.nearest(lonlat)[1] <= _OFF_ROUTE_M)).any():
+        dropped = list(compress(file.labels, away))
+        named = listed(dropped, 3, "; ")
+        log.warn(f"Left out, on pipe that is not planned: {counted(len(dropped), 'valve')} ({named}).")
+        labels = list(compress(file.labels, ~away))
+        log.features[role, file.name] = len(labels), sum(log.features[role, file.name]) - len(labels)
+        columns = {name: list(compress(values, ~away)) for name, values in file.columns.items()}
+        file, lonlat = ValveFile(file.name, file.chainage_m[~away], labels, columns), lonlat[~away]
     return replace(file, chainage_m=projected(route, lonlat, file.chainage_m, file.labels))
 
 
