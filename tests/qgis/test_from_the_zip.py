@@ -10,6 +10,7 @@ import pytest
 
 from valveplan._options.commands import COMMANDS
 from valveplan._qgis.dialogs import parameters
+from valveplan._qgis.wording import ALGORITHMS, HELP, LABELS
 
 
 @pytest.fixture(scope="module")
@@ -36,8 +37,9 @@ def qgis_process(folder, qgis_environment):
             {"objective": "paper"},
             lambda found: min(x["total_usd"] for x in found["frontier"]),
         ),
+        ("network", "pipes.gpkg", {"product": "refined"}, lambda found: found["total_usd"]),
     ],
-    ids=["plan", "evaluate", "frontier"],
+    ids=["plan", "evaluate", "frontier", "network"],
 )
 def test_each_algorithm_gives_the_command_lines_total(command, line, options, total_of, qgis_process, typed, folder):
     options = {"hca": "town.gpkg", **options}
@@ -50,13 +52,17 @@ def test_each_algorithm_gives_the_command_lines_total(command, line, options, to
     assert "<html" in Path(results["REPORT"]).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("command", ["plan", "evaluate", "frontier"])
+@pytest.mark.parametrize("command", ALGORITHMS)
 def test_every_option_is_a_parameter_with_help_and_few_come_first(command):
     asked = {each.name: each for each in parameters(command)}
     assert {option.keyword.upper() for option in COMMANDS[command]} - set(asked) == {"JSON"}
     assert all(each.help for each in asked.values())
     assert sum(not each.advanced for each in asked.values()) <= 15
     assert asked["OBJECTIVE"].starts_as == "rupture-cost"
+
+
+def test_no_wording_is_for_an_option_that_is_gone():
+    assert {*LABELS, *HELP} <= {option.keyword for command in ALGORITHMS for option in COMMANDS[command]}
 
 
 def test_the_zip_needs_no_valveplan_in_qgis_and_no_recent_python(cli, tmp_path):

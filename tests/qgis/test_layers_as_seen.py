@@ -97,18 +97,18 @@ def test_one_layer_of_several_and_a_code_that_stands_for_a_bore(in_qgis, with_to
     assert same_total(ran, with_town)
 
 
-def test_clicks_on_the_map_and_layers_that_take_a_prefix(in_qgis, typed, folder):
+def test_clicks_on_the_map_layers_that_take_a_prefix_and_a_word_for_a_file(in_qgis, typed, folder):
     gis.layer([(0, 2500), (6000, 2500)]).to_file(folder / "road.gpkg")
 
     def act(desk, start, end):
         layers = {"HCA_OTHER_HCA": ["town.gpkg"], "ACCESS": ["road.gpkg"], "ACCESS_RATE": "50k"}
-        return desk.run("plan", START=start, END=end, **layers)
+        return desk.run("plan", START=start, END=end, COST_MODEL="pooled", **layers)
 
     places = gis.CORNERS[3], gis.CORNERS[1]
     ran = in_qgis(act, *("{},{} [EPSG:32619]".format(*gis.ORIGIN + place) for place in places))
     start, end = ("{:.8f},{:.8f}".format(*gis.lonlat(*place)) for place in places)
     words = f"--start={start}", f"--end={end}", "--hca=other_hca=town.gpkg", "--access=50k=road.gpkg"
-    assert same_total(ran, typed("plan", *words))
+    assert same_total(ran, typed("plan", *words, "--cost-model=pooled"))
 
 
 def test_a_raster_that_is_no_file(in_qgis):

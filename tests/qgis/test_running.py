@@ -25,18 +25,21 @@ def test_plan_move_a_valve_and_evaluate(in_qgis, typed, folder):
         carried = {name: desk.dialog("plan")[name] for name in ("DIAMETER", "PRODUCT")}
         evaluated = desk.run("evaluate", desk.dialog("evaluate"))
         groups = [group.name() for group in desk.project.layerTreeRoot().findGroups()]
-        return planned, evaluated, groups, carried
+        on_disk = next(desk.add("first/plan.gpkg|layername=valves").getFeatures("valve = 2")).geometry().asWkt()
+        valves.commitChanges()  # To SQLite's log, and not yet to the file itself.
+        return planned, evaluated, groups, carried, on_disk, desk.run("evaluate", desk.dialog("evaluate"))
 
     place = gis.placed(shapely.Point(200, 30))
-    planned, evaluated, groups, carried = in_qgis(act, place.x, place.y)
+    planned, evaluated, groups, carried, on_disk, saved = in_qgis(act, place.x, place.y)
     moved = gpd.read_file(folder / "first/plan.gpkg", layer="valves")[["geometry"]]
-    assert moved.geometry[1].distance(place) > 500  # The edit was not saved.
+    assert shapely.from_wkt(on_disk).distance(place) > 500  # The edit was not saved at first.
     moved.loc[1, "geometry"] = place
     moved.to_file(folder / "moved.gpkg")
     before = typed("plan", "--product=refined")["plan"]
     after = typed("evaluate", "--product=refined", "--valves=moved.gpkg")
     assert planned["TOTAL_USD"] == pytest.approx(before["total_usd"], rel=1e-9)
     assert evaluated["TOTAL_USD"] == pytest.approx(after["plan"]["total_usd"], rel=1e-9)
+    assert saved["TOTAL_USD"] == pytest.approx(after["plan"]["total_usd"], rel=1e-9)
     assert evaluated["TOTAL_USD"] != pytest.approx(planned["TOTAL_USD"], rel=1e-6)
 
     def costs(layout):
@@ -52,7 +55,7 @@ def test_plan_move_a_valve_and_evaluate(in_qgis, typed, folder):
 
 def test_every_layer_loads_with_its_style_and_warnings_reach_the_log(in_qgis, typed, folder):
     def act(desk):
-        ran = desk.run("plan", OUT="styled", HCA_OTHER_POPULATED=["town.gpkg"], NO_REPORT=False)
+        ran = desk.run("plan", OUT="styled", OBJECTIVE="paper", HCA_OTHER_POPULATED=["town.gpkg"], NO_REPORT=False)
         (group,) = desk.project.layerTreeRoot().children()
         layers = {
             node.layer().source().partition("layername=")[2]: node.layer().renderer().dump()
@@ -67,11 +70,25 @@ def test_every_layer_loads_with_its_style_and_warnings_reach_the_log(in_qgis, ty
     assert as_stored  # Without a style, each would have a random colour.
     assert layers[0] == "valves"
     assert ran["REPORT"] == str(folder / "styled/report.html")
-    warnings = typed("plan", "--hca=other_populated=town.gpkg")["warnings"]
+    warnings = typed("plan", "--objective=paper", "--hca=other_populated=town.gpkg")["warnings"]
     assert len(ran["warnings"]) == len(warnings)
     assert f"Warning: {next(each for each in warnings if 'Kalamazoo' in each)}" in ran["warnings"]
     assert any(0 < share < 100 for share in ran["progress"])
     assert "which this run would replace" in again["refusal"]
+
+
+def test_a_network_loads_and_says_that_a_line_was_skipped(in_qgis, folder):
+    gis.layer(gis.CORNERS, [(0, 20_000), (3000, 20_000)]).to_file(folder / "one off the dem.gpkg")
+
+    def act(desk):
+        ran = desk.run("network", LINE="one off the dem.gpkg")
+        (group,) = desk.project.layerTreeRoot().children()
+        return ran, group.name(), [layer.name() for layer in group.checkedLayers()]
+
+    ran, title, shown = in_qgis(act)
+    assert title.startswith(f"network 1: some pipe skipped, total ${ran['TOTAL_USD']:,.0f}")
+    assert ran["warnings"][-1].startswith("Some lines were skipped")
+    assert (shown[0], shown[-1]) == ("Valves (network 1)", "Lines (network 1)")
 
 
 def test_a_refusal_is_its_message_in_the_dialogs_words(in_qgis, folder):

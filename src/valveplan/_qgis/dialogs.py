@@ -10,9 +10,7 @@ from valveplan._qgis.plugin.manifest import SELECTED_ONLY, Parameter
 from valveplan._qgis.wording import ALGORITHMS, HELP, LABELS
 from valveplan._vocabulary import AREAS
 
-_LINE = Parameter(
-    "LINE", "vector", "Pipeline", "A layer of lines, or the file of a profile table.", choices=["lines"], required=True
-)
+_LINE = Parameter("LINE", "vector", "Pipeline", "A layer of lines.", choices=["lines"], required=True)
 _SELECTED_ONLY = Parameter(
     SELECTED_ONLY,
     "switch",
@@ -21,7 +19,7 @@ _SELECTED_ONLY = Parameter(
     advanced=True,
 )
 _LEFT_OUT = ("json",)
-_ALSO_MAIN = ("diameter_field", "hca_field", "by")
+_ALSO_MAIN = ("diameter_field", "hca_field")
 _STARTS_AS = {"objective": "rupture-cost"}
 # Whose field each is, where it is not the pipeline's.
 _FIELD_OF = {"hca_field": ("hca",), "closure_field": ("valves", "existing"), "name_field": ("valves", "existing")}
@@ -31,7 +29,6 @@ def algorithms() -> list[dict[str, Any]]:
     return [
         {"name": name, "title": title, "about": about, "parameters": [vars(each) for each in parameters(name)]}
         for name, (title, *about) in ALGORITHMS.items()
-        if name in COMMANDS
     ]
 
 

@@ -18,7 +18,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInter
 from .layers import file_of
 from .process import RunError
 
-_SWITCHED_OFF = ("profile", "baseline_valves", "alternative_valves", "spill_paths", "lines")
+_SWITCHED_OFF = ("profile", "baseline_valves", "alternative_valves", "spill_paths")
 _NAMES = {
     "windows": "Where a valve can move",
     "sections": "Sections by worst spill",
@@ -85,8 +85,10 @@ class Results:
     def _title(self, run: str) -> str:
         if self._is_table:
             return run
-        broken = "breaks a rule, " if self._summary.get("violations") else ""
-        return f"{run}: {broken}{self._costs(self._summary.get('plan', self._summary))}"
+        caveat = "breaks a rule, " if self._summary.get("violations") else ""
+        if any("skipped" in line for line in self._summary.get("lines", ())):
+            caveat = "some pipe skipped, "
+        return f"{run}: {caveat}{self._costs(self._summary.get('plan', self._summary))}"
 
     def load_on_completion(self, context: Any) -> None:
         project = context.project()

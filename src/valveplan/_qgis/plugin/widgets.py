@@ -13,7 +13,7 @@ from .manifest import Parameter
 
 _TYPES = core.QgsProcessing.SourceType
 _SHAPES = {"points": _TYPES.TypeVectorPoint, "lines": _TYPES.TypeVectorLine, "polygons": _TYPES.TypeVectorPolygon}
-_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*.*)"
+_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*)"  # Not *.*, or QGIS would refuse the word pooled.
 
 
 def definition(parameter: Parameter) -> Any:
