@@ -61,7 +61,10 @@ def test_the_examples_run_and_agree(script, checkout, capsys):
     assert "agree: True" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["read_pipeline", "plan", "evaluate", "compare", "frontier", "arc_graph", "pulse"])
+@pytest.mark.parametrize(
+    "name",
+    ["read_pipeline", "plan", "evaluate", "compare", "frontier", "arc_graph", "pulse", "read_network", "plan_network"],
+)
 def test_the_docstring_example(name, checkout):
     (example,) = doctest.DocTestFinder().find(getattr(vp, name), name, globs={"pulse": vp.pulse})
     failed, attempted = doctest.DocTestRunner().run(example)

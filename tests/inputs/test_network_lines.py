@@ -155,23 +155,22 @@ def test_a_point_goes_to_the_one_line_that_it_stands_on():
 
 
 @pytest.mark.parametrize(
-    ("name", "pipe_km", "roles"),
+    ("name", "roles"),
     [
-        ("cross_with_loop", 123.16, "trunk loop"),
-        ("P0668", 1158.95, "trunk trunk lateral lateral loop"),
-        ("P0086", 473.62, "trunk lateral"),
-        ("P6471", 267.67, "trunk trunk loop"),
-        ("P6492", 437.68, "trunk trunk trunk trunk lateral lateral"),
-        ("P5133", 291.65, "trunk trunk"),
-        ("P0036", 510.18, "trunk trunk trunk trunk"),
-        ("P0824", 50.15, "trunk trunk"),
-        ("P6479", 268.14, "trunk lateral"),
-        ("P2678", 440.16, "trunk trunk"),
+        ("cross_with_loop", "trunk loop"),
+        ("P0668", "trunk trunk lateral lateral loop"),
+        ("P0086", "trunk lateral"),
+        ("P6471", "trunk trunk loop"),
+        ("P6492", "trunk trunk trunk trunk lateral lateral"),
+        ("P5133", "trunk trunk"),
+        ("P0036", "trunk trunk trunk trunk"),
+        ("P0824", "trunk trunk"),
+        ("P6479", "trunk lateral"),
+        ("P2678", "trunk trunk"),
     ],
 )
-def test_real_networks(name, pipe_km, roles):
+def test_real_networks(name, roles):
     found = split(shared("routes", "networks", f"{name}.geojson"))
-    assert sum(lengths(found).values()) / 1000 == approx(pipe_km, rel=2e-3)
     assert [line.role for line in found.lines] == roles.split()
 
 

@@ -9,15 +9,18 @@ import pytest
 
 import valveplan as vp
 from support.needs import ROOT
-from valveplan._options.commands import ANALYSES, COMMANDS
+from valveplan._options.commands import ANALYSES, COMMANDS, PLAN_NETWORK
 from valveplan._options.fitting import FitSettings
-from valveplan._options.line import LineOptions, LineSettings
-from valveplan._options.planning import PlanOptions, PlanSettings
+from valveplan._options.line import LineOptions, LineSettings, PipeOptions
+from valveplan._options.network import JOBS, PLANNING, READING
+from valveplan._options.planning import PlanOptions, PlanSettings, SharedOptions
 
 FUNCTIONS = {
     **ANALYSES,
     "read_pipeline": LineSettings.options(),
     "arc_graph": PlanSettings.options(),
+    "read_network": READING,
+    "plan_network": [JOBS, *PLAN_NETWORK],
     "fit": FitSettings.options(),
 }
 OPTIONS = {option for options in COMMANDS.values() for option in options}
@@ -26,6 +29,11 @@ OPTIONS = {option for options in COMMANDS.values() for option in options}
 @pytest.mark.parametrize(("typed", "settings"), [(LineOptions, LineSettings), (PlanOptions, PlanSettings)])
 def test_the_typed_keywords_are_the_declared_ones(typed, settings):
     assert set(typed.__annotations__) == {option.keyword for option in settings.options()}
+
+
+def test_the_typed_keywords_of_a_network_are_the_declared_ones():
+    assert {*PipeOptions.__annotations__, "by", "product_field", "jobs"} == {option.keyword for option in READING}
+    assert set(SharedOptions.__annotations__) == {option.keyword for option in PLANNING}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

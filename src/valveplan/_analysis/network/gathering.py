@@ -16,7 +16,6 @@ from valveplan._inputs.network import SharedFile, by_line
 from valveplan._inputs.provenance import Log
 from valveplan._options.network import recorded
 from valveplan._outputs.documents import Document
-from valveplan._units import counted
 from valveplan._vocabulary import AREAS, CLOSURES
 
 _OF_EACH_LINE = ("spacing_m", "product", "diameter_in", "burial", "failure_rate", "area")
@@ -45,8 +44,8 @@ def summary_of(
     )
     if checks := closures["check"]:
         log.warn(
-            f"The flow of each line is not known, so {counted(checks, 'existing check valve')} count as stopping "
-            "nothing, and are in no result file. To count them, use valveplan plan with --flow-direction."
+            f"The flow of each line is not known, so existing check valves ({checks:,}) are taken to stop nothing, and "
+            "are in no result file. To count them, use valveplan plan with --flow-direction."
         )
     pipe_m = {
         "in_file": pipe.in_file_m,

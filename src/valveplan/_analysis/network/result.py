@@ -102,7 +102,8 @@ class NetworkPlan:
     def _lines(self) -> pd.DataFrame:
         frame = pd.DataFrame(list(map(_row, self.summary["lines"], self._results)))
         counts = {name: "Int64" for name in frame if str(name).endswith("valves")}
-        return frame.astype(counts).assign(skipped=frame.pop("skipped").astype(object))[[*frame, "skipped"]]
+        reasons = pd.Series([line.get("skipped") for line in self.summary["lines"]], dtype=object)
+        return frame.astype(counts).assign(skipped=reasons)
 
     def _table(self, name: str) -> pd.DataFrame:
         tables = {line: each.layers[name] for line, each in self._planned if name in each.layers}
@@ -127,7 +128,7 @@ def _route(line: NetworkLine) -> Route:
 
 
 def _row(line: Document, result: Planned | str) -> dict[str, Any]:
-    row = {name: line.get(name) for name in ("line", "role", "length_m", "skipped")}
+    row = {name: line[name] for name in ("line", "role", "length_m")}
     if isinstance(result, str):
         return row
 
