@@ -156,3 +156,12 @@ def test_frames_are_geodataframes_in_the_routes_crs(clean):
     assert plan.valves.crs == plan.sections.crs == plan.profile.crs == gis.UTM
     # The town spans x = 3550 to 4250 on a leg that starts 3584 m along and runs 2236 m over 2200 m of x.
     assert list(plan.hcas.loc[0, ["from_m", "to_m"]]) == approx([3584.4 + 550 * 1.0164, 3584.4 + 1250 * 1.0164], abs=1)
+
+
+def test_a_large_dem_has_the_digest_that_it_had_when_it_was_read(tmp_path):
+    dem = gis.write_dem(tmp_path / "dem.tif", cell=5.0)
+    before = dem.read_bytes()
+    assert len(before) > 2e6
+    line = gis.read(gis.route(), dem)
+    dem.write_bytes(b"replaced")
+    assert [file["sha256"] for file in vp.plan(line).summary["inputs"]["files"]] == [hashlib.sha256(before).hexdigest()]

@@ -1,5 +1,7 @@
 """The `valveplan` command."""
 
+import atexit
+import gc
 import sys
 from io import TextIOWrapper
 from typing import Any
@@ -21,6 +23,9 @@ class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, TextIOWrapper):  # A pipe on Windows cannot hold every letter of a user's names.
             sys.stdout.reconfigure(errors="backslashreplace")
+        # The libraries' objects last to the end, and looking among them for garbage takes a tenth of a run.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
         try:
             return super().invoke(ctx)
         except (InputError, InfeasibleError) as error:

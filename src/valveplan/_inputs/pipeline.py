@@ -140,6 +140,7 @@ def finish_reading(
         survey = traced(survey, line.chainage_m, files, settings, log, progress)
         line = survey.line(line.chainage_m, line.elevation_m)
     warn_of_unknown(survey, line, settings.stream_run_m, log)
+    log.finish_hashing()
     return Reading(source, given, settings, survey, line, spacing_m, log)
 
 

@@ -1,25 +1,51 @@
 """What reading leaves behind: which files were read, and what the user should be warned of."""
 
 import hashlib
+import threading
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from valveplan._arrays import Floats
 
-_HASH_AT_ONCE_BYTES = 1 << 28
+_SMALL_BYTES, _HUGE_BYTES = 1 << 20, 1 << 28
+_HASHERS = threading.Semaphore(4)
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)
 class File:
     role: str
     path: Path
-    early_sha256: str | None = field(default=None, compare=False)
+    _digest: str | None = field(default=None, compare=False)
+    _hasher: threading.Thread | None = field(default=None, compare=False)
 
-    @cached_property
+    @property
     def sha256(self) -> str:
-        return self.early_sha256 or _sha256(self.path)
+        if self._hasher:
+            self._hasher.join()
+        self._digest = self._digest or _sha256(self.path)
+        return self._digest
+
+    def start_hashing(self) -> None:
+        """A small file at once, and any other beside the work."""
+
+        def beside() -> None:
+            with _HASHERS, suppress(OSError):  # Whoever asks for the digest meets the error again.
+                self._digest = _sha256(self.path)
+
+        if self.path.stat().st_size < _SMALL_BYTES:
+            self._digest = _sha256(self.path)
+        else:
+            self._hasher = threading.Thread(target=beside, daemon=True)
+            self._hasher.start()
+
+    def finish_hashing(self) -> None:
+        if self._hasher and self.path.stat().st_size < _HUGE_BYTES:
+            self._hasher.join()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return File, (self.role, self.path, self.sha256 if self._hasher else self._digest)
 
 
 def _sha256(path: Path) -> str:
@@ -53,10 +79,14 @@ class Log:
         return path.name if first == path else f"{path.parent.name}/{path.name}"
 
     def record(self, role: str, path: Path) -> None:
-        """A file is hashed now, as it was read. A huge one waits until someone asks."""
-        if File(role, path.absolute()) not in self.files:
-            small = path.stat().st_size < _HASH_AT_ONCE_BYTES
-            self.files.append(File(role, path.absolute(), _sha256(path) if small else None))
+        if (file := File(role, path.absolute())) not in self.files:
+            self.files.append(file)
+            file.start_hashing()
+
+    def finish_hashing(self) -> None:
+        """So that a digest is of the file as it was read. Nobody waits for a huge one until they ask for it."""
+        for file in self.files:
+            file.finish_hashing()
 
     def copy(self, *more_warnings: str) -> "Log":
         return replace(

@@ -103,8 +103,9 @@ def text_writer(text: Callable[[], str]) -> Writer:
 def csv_writer(frame: "pd.DataFrame") -> Writer:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def guarded(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
-
-    texts = {str(name): frame[name].map(guarded) for name in frame.select_dtypes(exclude="number")}
+    texts = {}
+    for name in frame.select_dtypes(exclude="number"):
+        risky = [text for text in frame[name].unique() if isinstance(text, str) and text.startswith(_FORMULA_STARTS)]
+        if risky:
+            texts[str(name)] = frame[name].replace({text: f"'{text}" for text in risky})
     return lambda path: frame.assign(**texts).to_csv(path, index=False, lineterminator="\n")

@@ -15,7 +15,7 @@ from valveplan._inputs.route.route import Route
 
 _PIXELS = 250_000
 _MOST_CELLS_READ = 1e8  # Of a larger DEM, only a corridor along the route is shaded.
-_LIGHT = np.array([-0.5, 0.5, 0.707])  # From the north-west, 45 degrees up.
+_LIGHT = (-0.5, 0.5, 0.707)  # From the north-west, 45 degrees up.
 
 
 def hillshade_uri(dem: Dem, route: Route, low: Floats, high: Floats) -> str | None:
@@ -37,16 +37,15 @@ def hillshade_uri(dem: Dem, route: Route, low: Floats, high: Floats) -> str | No
     except InputError:  # A raster away from the route is unreadable. The plan does not depend on it.
         return None
 
-    south, east = np.gradient(elevation_m.reshape(rows, columns), pixel_m)
+    south, east = np.gradient(elevation_m.reshape(rows, columns).astype(np.float32), pixel_m)
     slopes = np.hypot(east, south)
-    if not np.isfinite(slopes).any():
+    if not len(known := slopes[np.isfinite(slopes)]):
         return None
-    steepen = np.clip(0.7 / max(np.nanpercentile(slopes, 95), 1e-6), 1, 8)  # So that gentle country shows too.
-    normal = np.stack([-east * steepen, south * steepen, np.ones_like(east)], axis=-1)
-    shade = normal @ _LIGHT / np.linalg.norm(normal, axis=-1)
+    steepen = np.clip(0.7 / max(np.percentile(known[::7], 95), 1e-6), 1, 8)  # So that gentle country shows too.
+    shade = (steepen * (south * _LIGHT[1] - east * _LIGHT[0]) + _LIGHT[2]) / np.hypot(steepen * slopes, 1)
     grey = 145 + 110 * np.clip(np.nan_to_num(shade) / 0.9, 0, 1)
     bands = np.array([grey, 255 * np.isfinite(shade)], dtype=np.uint8)
     with warnings.catch_warnings(action="ignore"), MemoryFile() as memory:  # That it has no coordinates.
-        with memory.open(driver="PNG", width=columns, height=rows, count=2, dtype="uint8") as picture:
+        with memory.open(driver="PNG", width=columns, height=rows, count=2, dtype="uint8", zlevel=1) as picture:
             picture.write(bands)
         return "data:image/png;base64," + base64.b64encode(memory.read()).decode()
