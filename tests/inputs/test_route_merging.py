@@ -91,7 +91,8 @@ def test_twins_repeats_and_empty_geometries_are_ignored(dem, clean):
     parts = layer(doubled, None, shapely.LineString(), CORNERS[::-1], [(7, 7), (7, 7)])
     pipeline = read(parts, dem, hca=gis.town())
     assert_same_plan(pipeline, clean)
-    assert pipeline.warnings == []
+    (warning,) = pipeline.warnings
+    assert "2 features with no geometry" in warning
     assert_same_plan(read(layer(CORNERS, CORNERS[1:4]), dem, hca=gis.town()), clean)
     with pytest.raises(vp.InputError, match="twice, with bore 12 and 10"):
         vp.read_pipeline(layer(CORNERS, CORNERS, bore=[12, 10]), dem=dem, diameter_field="bore")
