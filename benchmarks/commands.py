@@ -1,14 +1,13 @@
-"""Whole commands, start-up included, and the pulse on real routes."""
+"""Whole commands, start-up and every output included."""
 
+import json
 import subprocess
 import sys
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-from harness import fastest, heading, row
-
-import valveplan as vp
+import geopandas as gpd
+from harness import fastest, heading, row, typed
 
 EXAMPLE = Path(__file__).parents[1] / "data"
 ROUTES = {
@@ -18,43 +17,62 @@ ROUTES = {
 }
 
 
-def _seconds(*words: object) -> float:
-    command = [sys.executable, "-m", "valveplan", *map(str, words)]
-    return fastest(partial(subprocess.run, command, check=True, capture_output=True), rounds=3)[0]
+def route_options(data: Path, name: str) -> tuple[Path, dict[str, object]]:
+    folder, (route, dem, hca, product, diameter) = data / "routes" / name, ROUTES[name]
+    return folder / route, {"dem": folder / dem, "hca": folder / hca, "product": product, "diameter": diameter}
+
+
+def _plan(data: Path, name: str, out: Path) -> list[object]:
+    route, options = route_options(data, name)
+    return ["plan", route, *(f"--{option}={value}" for option, value in options.items()), "--out", out, "--overwrite"]
 
 
 def whole_commands(scratch: Path, data: Path | None) -> None:
-    heading("Whole commands", "command", "s")
-    row("`--help`", f"{_seconds('--help'):.2f}")
     example = (EXAMPLE / "route.shp", "--dem", EXAMPLE / "dem.tif", "--diameter-field", "bore_in")
-    row("`study` of the example line", f"{_seconds('study', *example, '--out', scratch, '--overwrite'):.1f}")
+    importing = "import geopandas, pyogrio, rasterio"
+    jobs = {
+        f'`python -c "{importing}"`': partial(subprocess.run, [sys.executable, "-c", importing], check=True),
+        "`--help`": typed("--help"),
+        "`study --out` of the example line": typed("study", *example, "--out", scratch, "--overwrite"),
+    }
     if data:
+        ecuador = _plan(data, "ecuador", scratch)
+        typed(*ecuador)()
+        end_m = json.loads((scratch / "summary.json").read_text())["length_m"]
+        manual = scratch / "manual.csv"
+        rows = (f"{at_m},manual" for at_m in (*range(0, int(end_m), 15_000), end_m))
+        manual.write_text("\n".join(["chainage_m,closure", *rows]))
+        retrofit = ("--existing", manual, "--objective", "rupture-cost", "--upgrade-cost", "150k", "--budget", "1M")
         accidents = data / "phmsa" / "hl2010toPresent_2016-10-31.csv"
-        row("`fit` on 2,693 accidents", f"{_seconds('fit', accidents, '--last-year', 2015):.1f}")
+        jobs |= {
+            "`plan --out` of ecuador": typed(*ecuador),
+            "the same as a retrofit: which manual valves, one every 15 km, to automate": typed(*ecuador, *retrofit),
+            "`fit` on 2,693 accidents": typed("fit", accidents, "--last-year", 2015),
+        }
+    heading("Whole commands", "command", "s", "ratio")
+    times_s = fastest(*jobs.values(), rounds=7)
+    for name, seconds in zip(jobs, times_s, strict=True):
+        row(name, f"{seconds:.2f}", f"{seconds / times_s[0]:.1f}")
 
 
 def real_routes(scratch: Path, data: Path | None) -> None:
     if data is None:
         return
-    solvers = ("sweep", "igraph", "pulse")
-    columns = (*(f"`plan --out`, {solver}, s" for solver in solvers), "valve limits", "slowest, s", "slowest budget, s")
-    heading("Real routes", "route", "km", "plan, $M", "baseline, $M", *columns)
-    for name, (route, dem, hca, product, diameter) in ROUTES.items():
-        folder = data / "routes" / name
-        options = {"dem": folder / dem, "hca": folder / hca, "product": product, "diameter": diameter}
-        words = [f"--{option}={value}" for option, value in options.items()]
-        runs_s = [
-            _seconds("plan", folder / route, *words, "--solver", s, "--out", scratch, "--overwrite") for s in solvers
-        ]
+    heading("Real routes", "route", "km", "valves", "`paper`", "`rupture-cost`", "with check valves", "`--trace`")
+    for name in ROUTES:
 
-        line = vp.read_pipeline(folder / route, **options)
-        free = vp.plan(line).summary
-        plan, baseline = free["plan"], free["baseline"]
-        counts = range(len(baseline["valve_chainage_m"]), len(plan["valve_chainage_m"]) + 1)
-        budgets = np.linspace(baseline["valve_cost_usd"], plan["valve_cost_usd"], 5)[1:-1]
-        pulse = partial(vp.plan, line, solver="pulse")
-        limit_s = max(fastest(*(partial(pulse, max_valves=count) for count in counts), rounds=1))
-        budget_s = max(fastest(*(partial(pulse, budget=budget) for budget in budgets), rounds=1))
-        totals = (f"{layout['total_usd'] / 1e6:.1f}" for layout in (plan, baseline))
-        times = (*(f"{s:.1f}" for s in runs_s), f"{counts[0]} to {counts[-1]}", f"{limit_s:.2f}", f"{budget_s:.2f}")
-        row(name, f"{line.length_m / 1000:.2f}", *totals, *times)
+        def run(*more: object, name: str = name) -> tuple[dict, str]:
+            (seconds,) = fastest(typed(*_plan(data, name, scratch), *more), rounds=2)
+            return json.loads((scratch / "summary.json").read_text()), f"{seconds:.1f} s"
+
+        runs = [run(), run("--objective", "rupture-cost")]
+        valves = len(runs[0][0]["plan"]["valve_chainage_m"])
+        checks = ("--valve-cost", 300_000, "--check-valve-cost", 100_000, "--flow-direction", "forward")
+        runs.append(run("--objective", "rupture-cost", *checks, "--budget", 300_000 * valves))
+        cells = [f"${summary['plan']['rupture_cost_usd']['mean'] / 1e6:.3f} M, {time}" for summary, time in runs]
+        traced, time = run("--trace")
+        profile = gpd.read_file(scratch / "plan.gpkg", layer="profile")
+        touching_km = profile.chainage_m.diff().shift(-1)[profile.exposure == "direct"].sum() / 1000
+        affecting_km = (traced["length_m"] - traced["read"]["area_m"]["none"]) / 1000
+        cells.append(f"{touching_km:.1f} to {affecting_km:.1f} km, {time}")
+        row(name, f"{traced['length_m'] / 1000:.2f}", valves, *cells)

@@ -2,14 +2,18 @@
 
 import multiprocessing
 import re
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+_VALVEPLAN = (sys.executable, "-m", "valveplan")
 DEGREE_M = 111_319.49079327357  # Along the equator.
 
 
@@ -24,9 +28,31 @@ def fastest(*jobs: Callable[[], object], rounds: int) -> list[float]:
     return best
 
 
+def _peak_mb(process: object) -> float:
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[0]) / 1000
+
+
 def _with_peak(job: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    result = job(*arguments)
-    return result, int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
+    return job(*arguments), _peak_mb("self")
+
+
+def typed(*words: object) -> Callable[[], object]:
+    """The job of running valveplan as a user would."""
+    return lambda: subprocess.run([*_VALVEPLAN, *map(str, words)], check=True, capture_output=True)
+
+
+def watched(*words: object) -> tuple[float, float]:
+    """A command's seconds, and the summed peak memory of its processes in MB (Linux only)."""
+    started, peaks_mb = time.perf_counter(), {}
+    process = subprocess.Popen([*_VALVEPLAN, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(OSError, IndexError):  # A process has just ended.
+            children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+            peaks_mb |= {pid: _peak_mb(pid) for pid in (process.pid, *children)}
+        time.sleep(0.05)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return time.perf_counter() - started, sum(peaks_mb.values())
 
 
 def alone(job: Callable[..., Any], *arguments: Any, limit_s: float | None = None) -> tuple[Any, float]:

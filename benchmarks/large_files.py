@@ -1,7 +1,6 @@
 """Large synthetic GIS files: a 1,000 km route, a DEM of 4.3 GB and 100,000 polygons."""
 
 import json
-import time
 from functools import partial
 from pathlib import Path
 
@@ -9,12 +8,10 @@ import geopandas as gpd
 import numpy as np
 import rasterio
 import shapely
-from click.testing import CliRunner
-from harness import alone, fastest, heading, row
+from harness import fastest, heading, row, watched
 from rasterio.windows import Window
 
 import valveplan as vp
-from valveplan._cli.main import main
 
 CRS = "EPSG:5070"
 WEST, SOUTH, CELLS, CELL_M = -300_000, 1_400_000, 32_768, 20
@@ -48,18 +45,13 @@ def _write_polygons(path: Path, count: int) -> Path:
     return path
 
 
-def _command(route: Path, dem: Path, polygons: Path) -> float:
-    started = time.perf_counter()
-    words = ["plan", route, "--dem", dem, "--hca", polygons, "--diameter", 12, "--out", route.with_suffix("")]
-    CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
-    return time.perf_counter() - started
-
-
 def large_files(scratch: Path, data: Path | None) -> None:
     dem = _write_dem(scratch / "dem.tif")
     route, polygons = _write_route(scratch / "route.gpkg", 100_000, 1000), _write_polygons(scratch / "p.gpkg", 10_000)
     national = _write_polygons(scratch / "national.gpkg", 100_000)
-    seconds, peak_mb = alone(_command, route, dem, national)
+    seconds, peak_mb = watched(
+        "plan", route, "--dem", dem, "--hca", national, "--diameter", 12, "--out", scratch / "route"
+    )
     length_km = json.loads((scratch / "route" / "summary.json").read_text())["length_m"] / 1000
     heading("Large files", "job", "s", "peak MB")
     what = f"`plan --out`: {length_km:,.0f} km, a DEM of {dem.stat().st_size / 1e9:.1f} GB, 100,000 polygons"

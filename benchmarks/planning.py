@@ -1,12 +1,11 @@
 """Planning itself: against igraph, with every rule on, and on very long lines."""
 
-import time
 from pathlib import Path
 
 import geopandas as gpd
 import igraph
 import shapely
-from harness import DEGREE_M, alone, fastest, heading, mountain_profile, row
+from harness import DEGREE_M, alone, fastest, heading, mountain_profile, row, typed, watched
 
 import valveplan as vp
 
@@ -56,20 +55,18 @@ def _plan_table(table: Path, times: int = 1) -> list[float]:
     return [vp.plan(vp.read_pipeline(table)).total_usd for _ in range(times)]
 
 
-def _write_all(table: Path) -> float:
-    started = time.perf_counter()
-    vp.plan(vp.read_pipeline(table)).write(table.with_suffix(""))
-    return time.perf_counter() - started
-
-
 def long_lines(scratch: Path, data: Path | None) -> None:
-    heading("Nodes every 10 m", "job", "arcs", "s", "peak MB", "time against 100 km")
-    short, long = (mountain_profile(scratch / f"{km}.csv", km * 1000, 10) for km in (100, 1000))
+    heading("Long lines", "job", "arcs", "s", "peak MB")
+    short, long = (mountain_profile(scratch / f"{km}.csv", km * 1000, 10, coordinates=True) for km in (100, 1000))
+    command = ("plan", long, "--out", scratch / "out", "--overwrite")
     # Ten short runs against one long one: a best time over a shorter spell would dodge more of the machine's noise.
-    ten_s, long_s = fastest(lambda: _plan_table(short, 10), lambda: _plan_table(long), rounds=4)
+    ten_s, long_s, all_s = fastest(lambda: _plan_table(short, 10), lambda: _plan_table(long), typed(*command), rounds=3)
     for name, table, seconds in (("100 km", short, ten_s / 10), ("1,000 km", long, long_s)):
         arcs, peak_mb = vp.arc_graph(vp.read_pipeline(table)).arcs, alone(_plan_table, table)[1]
-        row(f"read and plan {name}", f"{arcs:,}", f"{seconds:.2f}", f"{peak_mb:.0f}", f"{10 * seconds / ten_s:.1f}")
-    seconds, peak_mb = alone(_write_all, mountain_profile(scratch / "all.csv", 1e6, 10, coordinates=True))
-    page_mb = (scratch / "all" / "report.html").stat().st_size / 1e6
-    row(f"1,000 km with every output (a report of {page_mb:.1f} MB)", "", f"{seconds:.1f}", f"{peak_mb:.0f}", "")
+        row(f"read and solve {name} at 10 m", f"{arcs:,}", f"{seconds:.2f}", f"{peak_mb:.0f}")
+    what = f"`plan --out` of the latter: {all_s / long_s:.1f} times its read and solve"
+    row(what, "", f"{all_s:.1f}", f"{watched(*command)[1]:.0f}")
+    coarse = mountain_profile(scratch / "coarse.csv", 1e6, 100, coordinates=True)
+    seconds, peak_mb = watched("plan", coarse, *command[2:], "--objective", "rupture-cost")
+    arcs = vp.arc_graph(vp.read_pipeline(coarse)).arcs
+    row("`plan --out --objective rupture-cost`, 1,000 km at 100 m", f"{arcs:,}", f"{seconds:.1f}", f"{peak_mb:.0f}")

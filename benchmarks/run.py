@@ -4,29 +4,43 @@ import tempfile
 from pathlib import Path
 
 import click
+from budgets import site_costs
 from commands import real_routes, whole_commands
 from constrained import beasley_christofides, valve_limit
 from large_files import large_files
+from networks import networks
 from planning import against_igraph, every_rule, long_lines
+from pulse_grids import road_grids, several_resources
+from tracing import tracing
 
 ALL = (
+    whole_commands,
+    real_routes,
+    site_costs,
+    networks,
+    long_lines,
+    tracing,
+    large_files,
     against_igraph,
     every_rule,
-    long_lines,
     valve_limit,
     beasley_christofides,
-    real_routes,
-    whole_commands,
-    large_files,
+    several_resources,
+    road_grids,
 )
 
 
 @click.command(help=__doc__)
 @click.argument("only", nargs=-1, type=click.Choice([benchmark.__name__ for benchmark in ALL]))
-@click.option("--data", type=click.Path(exists=True, path_type=Path), help="The folder of third-party test data.")
+@click.option(
+    "--data",
+    envvar="VALVEPLAN_DATA",
+    type=click.Path(exists=True, path_type=Path),
+    help="The folder of third-party test data.",
+)
 def main(only: tuple[str, ...], data: Path | None) -> None:
     if data is None:
-        click.echo("Without --data, the real routes, the 24 instances and the fit are skipped.", err=True)
+        click.echo("Without --data or VALVEPLAN_DATA, all that needs third-party data is skipped.", err=True)
     for benchmark in ALL:
         if not only or benchmark.__name__ in only:
             with tempfile.TemporaryDirectory() as scratch:

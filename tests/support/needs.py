@@ -15,6 +15,6 @@ def need(present, reason):
 
 
 def shared(*parts):
-    path = ROOT.parent.joinpath("shared", "data", *parts)
-    need(path.exists(), "the third-party test data in ../shared/data is absent")
+    path = Path(os.environ.get("VALVEPLAN_DATA") or ROOT.parent / "shared/data", *parts)
+    need(path.exists(), "the third-party test data is absent; set VALVEPLAN_DATA to its folder")
     return path

@@ -42,9 +42,11 @@ def of_problem(problem: Problem) -> Iterator[str]:
     yield from _of_ends(problem)
     by_paper = settings.objective == "paper" or (settings.objective == "rupture-cost" and not settings.limited)
     if by_paper and problem.siting.sites.manual.any():
+        own_budget = "" if settings.objective == "paper" else ", and with no limit that is all this plan may spend"
         yield (
             "Manual valves keep the spacing rules but bound no section, so the paper objective rewards long sections "
-            "and spends little. To see which valves to automate, give --objective rupture-cost with a --budget."
+            f"and spends little{own_budget}. To see which valves to automate, give --objective rupture-cost with a "
+            "--budget."
         )
 
 
