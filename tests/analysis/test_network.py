@@ -1,5 +1,8 @@
 """`read_network` and `plan_network`, as users meet them."""
 
+import subprocess
+import sys
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -201,3 +204,23 @@ def test_real_networks_are_planned_whole(name, pipe_km, flat_world):
     assert pipe_m["in_file"] + pipe_m["bridged"] == approx(pipe_m["planned"] + pipe_m["left_out"], abs=1e-3)
     assert plan.sections.length_m.sum() == approx(pipe_m["planned"])
     assert sum(plan.summary["read"]["existing"].values()) == (11 if existing else 0)
+
+
+SCRIPT = f"""
+import multiprocessing, os
+import valveplan as vp
+
+def stop(share):
+    if share:
+        print(len(multiprocessing.active_children()), flush=True)
+        os._exit(0)
+
+vp.read_network({str(DATA / "network.geojson")!r}, dem={str(DATA / "dem.tif")!r}, diameter=12, jobs=2, progress=stop)
+"""
+
+
+def test_a_script_needs_no_main_guard_and_its_processes_end_with_it(tmp_path):
+    """They hold its output open, so the run returns only once they have all ended."""
+    (tmp_path / "script.py").write_text(SCRIPT)
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=300)
+    assert done.stdout == "2\n", done.stderr

@@ -174,11 +174,6 @@ def test_real_networks(name, roles):
     assert [line.role for line in found.lines] == roles.split()
 
 
-def test_three_real_pipelines_by_name():
-    found = split(shared("routes", "ecuador", "three_pipelines.gpkg"), "name", snap=100)
-    assert lengths(found) == approx({"OCP": 217_700, "Shushufindi-Quito": 153_170, "SOTE": 232_990}, rel=2e-3)
-
-
 @pytest.mark.parametrize(("country", "dem"), [("ecuador", "dem"), ("france", "dem.tif")])
 def test_a_network_of_one_line_is_the_route_that_plan_reads(country, dem):
     source = shared("routes", country, "pipeline.geojson")

@@ -177,7 +177,11 @@ def test_advice_on_real_networks_works_when_it_is_pasted(name, lengths_km, read)
     message = refusal(read, real(name))
     lengths_m = [read(real(name), **options)[0] for options in pasted(message)]
     assert np.array(lengths_m) / 1000 == approx(lengths_km, rel=1e-3)
-    assert "valveplan network" in message
+    (snap,) = re.findall(r"use valveplan network(?:, with --snap (\S+))?", message)
+    whole = read_network_lines(
+        real(name), LineSettings.parse({"diameter": 12, "snap": snap or None}), None, None, Log()
+    )
+    assert [line.role for line in whole.lines].count("trunk") == (2 if name in ("P0824", "P2678") else 1)
     assert ("cross at" in message) == (name == "P2678")
 
 

@@ -85,7 +85,8 @@ def show_network(findings: network_tables.NetworkFindings, units: Units) -> None
     for note in lead.notes:
         say(note)
     ranked = network_tables.ranked(findings.lines, units, _MOST_LINES)
-    show([ranked, network_tables.pipe(summary, units), tables.quotes(summary)])
+    skipped = network_tables.skipped(summary, units)
+    show([ranked, skipped, network_tables.pipe(summary, units), tables.quotes(summary)])
     say(f"\n{network_tables.overview(summary, units)}", "dim")
     show_footnotes(summary, units)
 

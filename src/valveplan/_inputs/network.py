@@ -43,8 +43,8 @@ class SharedFile(OverlayFile):
     """A feature that meets two lines is one feature, so each line notes which it used, and not how many."""
 
     @staticmethod
-    def of(file: OverlayFile, log: Log) -> "SharedFile":
-        return SharedFile(file.source, file.option, file.kinds, file.any_kind, file.loaded(log).whole)
+    def of(loaded: OverlayFile) -> "SharedFile":
+        return SharedFile(loaded.source, loaded.option, loaded.kinds, loaded.any_kind, loaded.whole)
 
     def count_used(self, layer: Layer, features: Iterable[int], log: Log) -> None:
         if isinstance(log, LineLog):
@@ -71,9 +71,9 @@ class Ground(NamedTuple):
 
     @staticmethod
     def read(settings: LineSettings, dem: Dem | None, log: Log) -> "Ground":
-        files = OverlayFiles.of(settings)
-        hcas = [replace(each, file=SharedFile.of(each.file, log)) for each in files.hcas]
-        return Ground(settings, dem, OverlayFiles(hcas, [SharedFile.of(file, log) for file in files.water]))
+        files = OverlayFiles.of(settings).loaded(log)
+        hcas = [replace(each, file=SharedFile.of(each.file)) for each in files.hcas]
+        return Ground(settings, dem, OverlayFiles(hcas, list(map(SharedFile.of, files.water))))
 
     @property
     def files(self) -> list[SharedFile]:
@@ -103,14 +103,14 @@ def by_line(said: Mapping[str, Sequence[str]]) -> Iterator[str]:
     alike: dict[str, dict[str, list[str]]] = {}
     for name, warnings in said.items():
         for text in warnings:
-            opening = re.sub(r"-?\d[\d,.]*", "", re.split(r"[:.] ", text)[0])
+            opening = re.sub(r"-?\d[\d,.]*", "", re.split(r"s?[:.] ", text)[0])
             alike.setdefault(opening, {}).setdefault(text, []).append(name)
     for texts in alike.values():
         few = len(texts) <= _MOST_ALIKE
         for text, names in list(texts.items())[: None if few else 1]:
             start = "" if len(names) == len(said) else f"{listed(names, _MOST_ALIKE)}: "
             others = {name for some in texts.values() for name in some} - set(names)
-            more = f" The like holds for {counted(len(others), 'more line')}: see their warnings in the JSON."
+            more = f" The like holds for {counted(len(others), 'more line')}, as the JSON says of each."
             yield f"{start}{text}{'' if few or not others else more}"
 
 

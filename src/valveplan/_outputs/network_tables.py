@@ -9,9 +9,9 @@ from valveplan._outputs.documents import Document
 from valveplan._outputs.findings import Findings
 from valveplan._outputs.headline import Headline
 from valveplan._outputs.tables import Grid, shown
-from valveplan._units import Units, counted, listed, money
+from valveplan._units import Units, counted, money
 
-_MOST_PLACES = 8
+_MOST_PLACES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def headline(findings: NetworkFindings, units: Units, most_lines: int) -> Headli
     if count := sum("skipped" in line for line in summary["lines"]):
         length = f"{units.distance(summary['pipe_m']['skipped'])} {units.long}"
         answer.append(f"That leaves out {counted(count, 'skipped line')} of {len(summary['lines']):,}, {length}.")
-    return Headline(answer, list(_actions(findings.valves, units, most_lines)), [*_limits(findings), *lead.notes])
+    return Headline(answer, list(_actions(findings.valves, units, most_lines)), [*_notes(findings), *lead.notes])
 
 
 def _whole(findings: NetworkFindings, name: str) -> Document | None:
@@ -68,8 +68,8 @@ def _actions(valves: Any, units: Units, most_lines: int) -> Iterator[str]:
         own, steps = bought[bought.line == name], []
         for kind, noun in (("upgraded", "upgrade"), ("new", "new valve")):
             if len(at_m := own.chainage_m[own.kind == kind]):
-                places = listed(map(units.distance, at_m), _MOST_PLACES)
-                steps.append(f"{counted(len(at_m), noun)} at {units.long} {places}")
+                places = f" at {units.long} {', '.join(map(units.distance, at_m))}"
+                steps.append(counted(len(at_m), noun) + (places if len(at_m) <= _MOST_PLACES else ""))
         yield f"{name}, {money(spend_usd)}: {'; '.join(steps)}"
     if len(rest_usd := spends_usd[most_lines:]):
         count = int(bought.line.isin(rest_usd.index).sum())
@@ -79,7 +79,7 @@ def _actions(valves: Any, units: Units, most_lines: int) -> Iterator[str]:
         yield f"{counted(len(ends), 'end valve')}, {price}: charged unless you list them in --existing"
 
 
-def _limits(findings: NetworkFindings) -> Iterator[str]:
+def _notes(findings: NetworkFindings) -> Iterator[str]:
     inputs, used = findings.summary["inputs"], []
     if inputs["budget_usd"] is not None:
         used.append(f"spends {money(findings.summary['valve_cost_usd'])} of {money(inputs['budget_usd'])}")
@@ -87,6 +87,8 @@ def _limits(findings: NetworkFindings) -> Iterator[str]:
         used.append(f"has {findings.lines['valves'].sum():,} remote valves of at most {inputs['max_valves']:,}")
     if used:
         yield f"The whole network {' and '.join(used)}. No other share among its lines does better."
+    if findings.summary["objective"] == "paper":
+        yield "For the least mean rupture cost that the same money can buy, give --objective rupture-cost."
 
 
 def by_risk(lines: Any) -> Any:
@@ -122,7 +124,7 @@ def skipped(summary: Document, units: Units) -> Grid:
         for line in summary["lines"]
         if "skipped" in line
     ]
-    return Grid(counted(len(rows), "skipped line"), ["Line", f"Length, {units.long}", "Why"], rows, (0, 2))
+    return Grid("Skipped lines", ["Line", f"Length, {units.long}", "Why"], rows, (0, 2))
 
 
 def pipe(summary: Document, units: Units) -> Grid:

@@ -36,7 +36,7 @@ class Terms(NamedTuple):
     def read(options: Mapping[str, Any], reading: Reading, log: Log) -> "Terms":
         """The scenario's log goes on from this one."""
         no_go, crossings = (
-            [SharedFile.of(rule_file(source, flag(keyword)), log) for source in as_list(options.get(keyword))]
+            [SharedFile.of(rule_file(source, flag(keyword)).loaded(log)) for source in as_list(options.get(keyword))]
             for keyword in ("no_go", "crossings")
         )
         laid = dict.fromkeys(("existing", "closure_field", "name_field", "no_go", "crossings"))

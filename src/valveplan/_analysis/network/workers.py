@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed
@@ -11,9 +12,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib import import_module
-from multiprocessing import current_process, get_context
+from multiprocessing import current_process, get_context, parent_process
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from threading import Thread
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -34,7 +36,9 @@ class _Pools:
     def of(self, jobs: int) -> ProcessPoolExecutor:
         if jobs not in self.by_size:
             # Never forked: GDAL, PROJ and a notebook all hold locks and threads that a fork would copy.
-            self.by_size[jobs] = pool = ProcessPoolExecutor(min(jobs, _MOST_JOBS), get_context("spawn"))
+            self.by_size[jobs] = pool = ProcessPoolExecutor(
+                min(jobs, _MOST_JOBS), get_context("spawn"), _end_with_parent
+            )
             self.stack.callback(pool.shutdown, cancel_futures=True)
         return self.by_size[jobs]
 
@@ -132,6 +136,18 @@ def _script_hidden() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = script
+
+
+def _end_with_parent() -> None:
+    """Quietly at Ctrl+C. And a parent that is killed, as QGIS does it, must not leave this one waiting for good."""
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    Thread(target=watch, daemon=True).start()
 
 
 def _load_libraries() -> None:

@@ -13,8 +13,8 @@ from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.route.route import Route
 from valveplan._inputs.route.track import Track
 from valveplan._outputs.network_tables import by_risk
-from valveplan._outputs.report.drawing import Figure, Trace, figure, line
-from valveplan._outputs.report.hillshade import hillshade_uri
+from valveplan._outputs.report.drawing import Figure, Trace, figure, line, markers
+from valveplan._outputs.report.hillshade import _MOST_CELLS_READ, hillshade_uri
 from valveplan._outputs.report.route_map import _extent, _filled, _scale_bar
 from valveplan._outputs.report.valve_traces import valve_labels, valve_traces
 from valveplan._outputs.tables import label
@@ -61,12 +61,12 @@ def network_map(view: NetworkView, units: Units) -> Figure:
         traces += valve_traces(named, shapely.get_coordinates(on_map(view.valves)), units=units)
 
     riskiest = lines[by_risk(view.lines).index[:_MOST_RANKS]]
-    middles = shapely.get_coordinates(shapely.line_interpolate_point(riskiest, 0.5, normalized=True))
     ranks = pd.DataFrame(
         {"valve": np.arange(len(riskiest)) + 1, "name": None, "kind": "new"}
     )  # Labelled as valves are.
-    picture = view.dem and hillshade_uri(view.dem, everything, low, high)
-    width_m, height_m = high - low
+    (width_m, height_m), picture = high - low, None
+    if view.dem and width_m * height_m <= _MOST_CELLS_READ * view.dem.rasters[0].cell_m ** 2:  # Else it is slow.
+        picture = hillshade_uri(view.dem, everything, low, high)
     place = {"x": low[0], "y": high[1], "sizex": width_m, "sizey": height_m, "xref": "x", "yref": "y"}
     bar, bar_labels = _scale_bar(low, high, units)
     frame = {"showgrid": False, "zeroline": False, "showticklabels": False, "constrain": "domain"}
@@ -79,7 +79,7 @@ def network_map(view: NetworkView, units: Units) -> Figure:
         yaxis={**frame, "range": [low[1], high[1]], "scaleanchor": "x"},
         images=[{"source": picture, "sizing": "stretch", "layer": "below", **place}] if picture else [],
         shapes=[bar],
-        annotations=[*valve_labels(ranks, middles), *bar_labels],
+        annotations=[*valve_labels(ranks, _middles(riskiest)), *bar_labels],
         hovermode="closest",
         meta={"aspect": height_m / width_m},
     )
@@ -99,15 +99,17 @@ def _by_spill(sections: Any, shapes: Any, width: float, units: Units) -> list[Tr
         for index, each in enumerate(classes)
         if index in rank
     ]
-    middles = shapely.get_coordinates(shapely.line_interpolate_point(shapes, 0.5, normalized=True)).round()
-    texts = [
-        f"{_text(row.line)}, from {units.distance(row.from_m)} {units.long}: {row.worst_spill_bbl:,.0f} bbl"
+    # The pointer finds each section by an unseen marker. Of too many, each line keeps its worst.
+    each_line = len(sections) if len(sections) <= _MOST_VALVES else 1 + _MOST_VALVES // sections.line.nunique()
+    sections = sections.sort_values("worst_spill_bbl", kind="stable").groupby("line").tail(each_line)
+    texts = [  # Plotly reads markup in them.
+        f"{html.escape(row.line, quote=False)}, from {units.distance(row.from_m)} {units.long}: "
+        f"{row.worst_spill_bbl:,.0f} bbl"
         for row in sections.itertuples()
     ]
-    tips = line("", middles.T, INK, mode="markers", text=texts, hoverinfo="text", showlegend=False)
-    return [*traces, tips | {"marker": {"opacity": 0, "color": INK}}]
+    xy = _middles(shapes[sections.index]).round().T
+    return [*traces, markers("", xy, INK, "circle", opacity=0, text=texts, hoverinfo="text", showlegend=False)]
 
 
-def _text(name: str) -> str:
-    """Plotly reads markup in its text."""
-    return html.escape(name, quote=False)
+def _middles(lines: Any) -> Floats:
+    return np.asarray(shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True)))
