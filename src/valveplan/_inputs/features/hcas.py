@@ -96,7 +96,8 @@ def _areas(layer: Layer, field: str) -> list[int]:
 
 
 def _names(layer: Layer, area_field: str | None) -> list[str]:
-    fields = [field for field in layer.text_fields() if field != layer.find_field(area_field or "")]
+    taken = area_field and layer.find_field(area_field)
+    fields = [field for field in layer.text_fields() if field != taken]
     values = layer.fields[fields[0]].tolist() if fields else [None] * len(layer.fields)
     return [
         value if isinstance(value, str) and value.strip() else f"{layer.name}, feature {number}"
