@@ -14,7 +14,7 @@ import pytest
 from pytest import approx
 
 import valveplan as vp
-from support import gis
+from support import gis, terrain
 from support.lines import worked_example
 from valveplan._outputs import gis as gis_outputs
 
@@ -86,17 +86,34 @@ def test_files_of_format_1_still_open_and_keep_their_fields(tmp_path):
     plan = vp.plan(vp.read_pipeline(STORED / "profile.csv"), max_spacing="4km", cost_model=STORED / "cost_model.csv")
     assert plan.total_usd == approx(14_049_256.06, abs=0.01)
     assert vp.evaluate(worked_example(), f"{STORED / 'plan.gpkg'}:valves").total_usd == approx(plan.total_usd)
-    plan.write(tmp_path, report=False)
+    assert_fields_kept(STORED, plan, tmp_path)
 
+
+def test_files_of_format_2_still_open_and_keep_their_fields(tmp_path):
+    """A traced retrofit on synthetic terrain, in US units. Never regenerate these files."""
+    stored = STORED.parent / "format_2/plan"
+    existing = pd.DataFrame({"chainage_m": [1500, 4000], "closure": "manual", "name": ["MLV-1", "MLV-2"]})
+    prices = {"valve_cost": 300_000, "upgrade_cost": 150_000, "check_valve_cost": 100_000, "cost_model": "pooled"}
+    options = {"existing": existing, "objective": "rupture-cost", "flow_direction": "forward", **prices}
+    line, summary = vp.read_pipeline(stored / "profile.csv"), json.loads((stored / "summary.json").read_text())
+    given = vp.evaluate(line, stored / "plan.gpkg", **options)
+    assert (given.valve_cost_usd, given.total_usd) == (850_000, approx(summary["plan"]["total_usd"]))
+    assert list(given.valves.kind) == ["end", "upgraded", "existing", "new", "end"]
+    traced = terrain.trace(terrain.dem(tmp_path), spacing=500, response_hours=6)
+    assert_fields_kept(stored, vp.plan(traced, budget=850_000, **options), tmp_path, units="us")
+
+
+def assert_fields_kept(stored, plan, folder, **how):
     def keys(document):
         nested = (
             f"{key}.{inner}" for key, value in document.items() if isinstance(value, dict) for inner in keys(value)
         )
         return {*document, *nested}
 
-    assert keys(json.loads((STORED / "summary.json").read_text())) <= keys(plan.summary)
-    for name, _ in pyogrio.list_layers(STORED / "plan.gpkg"):
-        old, new = (pyogrio.read_info(folder / "plan.gpkg", layer=name)["fields"] for folder in (STORED, tmp_path))
+    plan.write(folder, report=False, **how)
+    assert keys(json.loads((stored / "summary.json").read_text())) <= keys(plan.summary)
+    for name, _ in pyogrio.list_layers(stored / "plan.gpkg"):
+        old, new = (pyogrio.read_info(each / "plan.gpkg", layer=name)["fields"] for each in (stored, folder))
         assert set(old) <= set(new)
 
 

@@ -5,7 +5,7 @@ const element = (name) => document.getElementById(name);
 const PAGE_HEIGHT = 935; // Within the margins of Letter paper, which is shorter than A4.
 
 function size(name) {
-  const width = element(name).clientWidth;
+  const width = Math.max(200, element(name).clientWidth); // A hidden page has no width.
   const { meta, height } = figures[name].layout;
   const natural = meta ? Math.min(680, Math.round(width * meta.aspect)) : height;
   return { width, height: document.body.classList.contains("printing") ? printed(name, natural) : natural };
