@@ -134,6 +134,12 @@ def test_what_start_and_end_leave_out_is_counted(read):
     assert read(parts, **stops, **advice[-1])[0] == approx(ground_length_m(STRAIGHT), abs=0.01)
 
 
+@pytest.mark.parametrize(("place", "said"), [((2000, 40), True), ((2000, 0), False), ((2500, 40), False)])
+def test_a_valve_at_the_foot_of_a_branch_is_not_counted_on_the_trunk_unseen(place, said, dem):
+    line = gis.read(layer(STRAIGHT, [(2000, 0), (2000, 900)]), dem, start=lonlat(0, 0), end=lonlat(5000, 0))
+    assert warned(vp.plan(line, existing=layer(shapely.Point(place))), "closes only a branch") == said
+
+
 def test_a_stretch_of_a_single_line_is_counted_with_no_warning(read):
     _, log = read(layer(STRAIGHT), start=lonlat(1000, 0), end=lonlat(3000, 0))
     assert (log.in_file_m, log.warnings) == (approx(ground_length_m(STRAIGHT)), [])

@@ -100,8 +100,17 @@ def _from_points(source: Source, role: str, survey: Survey, log: Log) -> ValveFi
 
 def _placed(route: "Route", file: ValveFile, lonlat: Floats, role: str, log: Log) -> ValveFile:
     """Without those that stand on pipe which the route's layer holds and the plan does not."""
-    away = route.track.nearest(lonlat)[1] > _OFF_ROUTE_M
-    if route.pipe and away.any() and (away := away & (route.pipe.nearest(lonlat)[1] <= _OFF_ROUTE_M)).any():
+    from valveplan._inputs.route.track import is_on_other_pipe
+
+    off_m = route.track.nearest(lonlat)[1]
+    elsewhere = is_on_other_pipe(off_m, route.pipe.nearest(lonlat)[1] if route.pipe else off_m)
+    away = elsewhere & (off_m > _OFF_ROUTE_M)
+    if beside := list(compress(file.labels, elsewhere & ~away)):
+        log.warn(
+            f"On pipe that is not planned, but within {_OFF_ROUTE_M:.0f} m of the route and so counted on it: "
+            f"{counted(len(beside), 'valve')} ({listed(beside, 3, '; ')}). Delete any that closes only a branch."
+        )
+    if away.any():
         dropped = list(compress(file.labels, away))
         named = listed(dropped, 3, "; ")
         log.warn(f"Left out, on pipe that is not planned: {counted(len(dropped), 'valve')} ({named}).")

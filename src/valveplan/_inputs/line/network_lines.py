@@ -141,7 +141,9 @@ def read_network_lines(
     count_features(layer, len(used), log)
     if gaps:
         log.warn(f"{layer.name}: {closed_gaps(len(gaps), *max(gaps))}")
-    return NetworkLines(_unique(lines), in_file_m, left_out_m, bridged_m, [replace(track) for track in stubs])
+    return NetworkLines(
+        _unique(lines), float(in_file_m), float(left_out_m), bridged_m, [replace(track) for track in stubs]
+    )
 
 
 def _check_fields(layer: Layer, options: LineSettings, product_field: str | None) -> None:
