@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
 import valveplan as vp
@@ -74,3 +75,5 @@ def test_a_valve_that_just_misses_an_end_is_pointed_out():
     assert warned(missed, "chainage_m of 3000.0")
     assert not warned(listed, "from the end")
     assert (missed.summary["today"]["valve_cost_usd"], listed.summary["today"]["valve_cost_usd"]) == (1000, 0)
+    with pytest.raises(vp.InputError, match="It is 4 m past an end.* give chainage_m 3000.0"):
+        vp.plan(line, existing=valves_at(0, 3004))

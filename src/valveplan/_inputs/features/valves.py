@@ -15,7 +15,7 @@ from valveplan._inputs.formats.tables.table import Table, read_table
 from valveplan._inputs.line.survey import SAME_NODE_M, Survey, located
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source, is_path, is_table
-from valveplan._units import counted, km, listed
+from valveplan._units import counted, km, listed, metres
 
 if TYPE_CHECKING:
     from valveplan._inputs.formats.vectors.layer import Layer
@@ -46,9 +46,12 @@ def check_on_line(labels: list[str], chainage_m: Floats, survey: Survey) -> None
     start_m, end_m = survey.ends_m
     for label, at_m in zip(labels, chainage_m.tolist(), strict=True):
         if not start_m - SAME_NODE_M <= at_m <= end_m + SAME_NODE_M:
+            nearest_m = min(max(at_m, start_m), end_m)
+            cure = "Check its chainage and unit, or delete it."
+            if (past_m := abs(at_m - nearest_m)) <= _OFF_ROUTE_M:  # As a rounded milepost leaves it.
+                cure = f"It is {metres(past_m)} past an end. For that end's valve, give chainage_m {nearest_m:.1f}."
             raise InputError(
-                f"{label}: the valve at {km(at_m)} is off the line, which runs from {km(start_m)} to {km(end_m)}. "
-                "Check its chainage and unit, or delete it."
+                f"{label}: the valve at {km(at_m)} is off the line, which runs from {km(start_m)} to {km(end_m)}. {cure}"
             )
 
 
