@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -70,3 +71,27 @@ def test_one_more_valve_is_the_best_plan_with_that_much_room():
     )
     assert effect.binding == ["max_valves"]
     assert effect.one_more.loss_usd == approx(line.loss_of(line.optimum()))
+
+
+@pytest.mark.parametrize("seed", [seed for seed in SEEDS if random_closures(seed).objective == "rupture-cost"])
+def test_one_more_valve_is_never_said_to_gain_nothing_where_it_would(seed):
+    line = random_closures(seed)
+    findings = findings_of(vp.plan(line.pipeline(), **line.options()))
+    best, effect = line.choice_in(findings.summary["plan"]), findings.limit
+    free = replace(line, max_valves=None, budget=None, _ends={})
+    gains = [
+        free.loss_of(other) < free.loss_of(best) * (1 - 1e-6)
+        for other in free.lawful()
+        if {*best.remote} <= {*other.remote}
+        and len(other.remote) == len(best.remote) + 1
+        and other.checks == best.checks
+    ]
+    assert bool(effect.one_more) >= any(gains)
+    assert not effect.one_more or effect.one_more.loss_usd < free.loss_of(best)
+
+
+def test_a_budget_binds_where_no_upgrade_helps_but_a_new_valve_would():
+    manual = pd.DataFrame({"chainage_m": [1000], "closure": ["manual"]})
+    options = {"objective": "rupture-cost", "existing": manual, "valve_cost": "300k", "upgrade_cost": "100k"}
+    effect = findings_of(vp.plan(worked_example(), budget="900k", **options)).limit
+    assert (effect.binding, effect.one_more.valve_cost_usd) == (["budget"], 1_200_000)

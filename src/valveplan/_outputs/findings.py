@@ -13,7 +13,8 @@ KEPT_WITHIN_M = 500.0
 
 
 class LimitEffect(NamedTuple):
-    binding: list[str]  # Keywords of the limits that keep the plan from a better one.
+    # Keywords of the limits that keep the plan from a better one. None where only one more valve was tried, in vain.
+    binding: list[str] | None
     one_more: Layout | None  # With room for one more valve; None where that gains nothing, or is slow to find.
 
 

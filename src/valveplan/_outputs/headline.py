@@ -128,7 +128,7 @@ def _limit(findings: Findings) -> Iterator[str]:
     if effect is None:
         return
     if not effect.binding:
-        yield "No limit binds: one more valve would gain nothing."
+        yield f"{'One' if effect.binding is None else 'No limit binds: one'} more valve would gain nothing."
         return
     names = {"max_valves": f"the limit of {inputs['max_valves']} valves", "budget": budget}
     text = f"{_in_words([names[name] for name in effect.binding])} {'binds' if len(effect.binding) == 1 else 'bind'}"

@@ -40,33 +40,40 @@ def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> Limit
         return None
     if free and problem.weight_of(free) >= _GAIN * problem.weight_of(layout):
         return LimitEffect([], None)
-    sites = layout.sites
-    open_sites = problem.reach.allowed.copy()
-    open_sites[layout.valves] = False
-    upgrades = open_sites & sites.manual  # Where some are left, the next valve is one of these.
-    prices_usd = sites.remote_usd[upgrades if upgrades.any() else open_sites]
-    if not len(prices_usd):
-        return None
-    one_usd = float(np.median(prices_usd))
-    wider = replace(
-        problem,
-        max_valves=None if problem.max_valves is None else problem.max_valves + 1,
-        budget_usd=None if problem.budget_usd is None else problem.budget_usd + one_usd,
-    )
-    more = optimum(wider)
-    if more is None and free is None:
-        return None
-    smaller_spill = more and problem.objective == "worst-spill" and more.worst_bbl < layout.worst_bbl - 1e-3
-    if more and not smaller_spill and problem.weight_of(more) >= _GAIN * problem.weight_of(layout):
-        more = None
-    better = more or free
-    if better is None:
-        return LimitEffect([], None)
+    more = None
+    for one_usd in _next_prices_usd(problem, layout):
+        wider = replace(
+            problem,
+            max_valves=None if problem.max_valves is None else problem.max_valves + 1,
+            budget_usd=None if problem.budget_usd is None else problem.budget_usd + one_usd,
+        )
+        if (tried := optimum(wider)) is None:
+            if free is None:
+                return None
+            break
+        smaller_spill = problem.objective == "worst-spill" and tried.worst_bbl < layout.worst_bbl - 1e-3
+        if smaller_spill or problem.weight_of(tried) < _GAIN * problem.weight_of(layout):
+            more = tried
+            break
+    if (better := more or free) is None:
+        return LimitEffect(None, None)
     passed = {
         "max_valves": problem.max_valves is not None and len(better.valves) > problem.max_valves,
         "budget": problem.limits.budget is not None and better.valve_cost_usd > problem.limits.budget,
     }
     return LimitEffect([name for name, binds in passed.items() if binds], more)
+
+
+def _next_prices_usd(problem: Problem, layout: Layout) -> list[float]:
+    """Of a usual upgrade, a usual valve, and the dearest that could be added."""
+    sites, offer = layout.sites, problem.siting.offer
+    open_sites = problem.reach.allowed.copy()
+    open_sites[layout.valves] = False
+    groups = (sites.remote_usd[open_sites & sites.manual], sites.remote_usd[open_sites])
+    dearest_usd = max([0.0, *groups[1].tolist(), offer.price_usd if offer else 0.0])
+    if problem.budget_usd is None:
+        return [dearest_usd]
+    return sorted({dearest_usd, *(float(np.median(prices)) for prices in groups if len(prices))})
 
 
 def doubts(problem: Problem, layout: Layout) -> Iterator[Doubt]:
