@@ -55,12 +55,14 @@ def test_the_profile_fed_back_gives_the_same_plan(options, mixed, tmp_path, monk
     assert warned(again, "unknown whether 2.850 km")
 
 
-def test_a_traced_table_is_traced_again_only_with_a_dem(valleys):
-    table, east = gis.nodes(trace(valleys)).drop(columns="geometry"), layer(box(4300, -3300, 4900, -2700))
-    assert verdicts(vp.read_pipeline(table, dem=valleys, hca=east, trace=True, **terrain.SHORT)) == "t" * 60
-    without = vp.read_pipeline(table, hca=east, trace=True)
-    assert verdicts(without) == WEST
-    assert warned(without, "not traced again")
+@pytest.mark.parametrize("tracing", [True, False])
+def test_a_traced_table_keeps_its_verdicts_and_its_water(tracing, valleys):
+    first = trace(valleys)
+    table, east = gis.nodes(first).drop(columns="geometry"), layer(box(4300, -3300, 4900, -2700))
+    again = vp.read_pipeline(table, dem=valleys, hca=east, water=east, trace=tracing)
+    assert (verdicts(again), terrain.wet(again)) == (WEST, terrain.wet(first))
+    assert terrain.wet(first)
+    assert warned(again, "not traced again")
 
 
 def test_other_nodes_take_the_verdicts_of_the_first(mixed):

@@ -122,8 +122,13 @@ def finish_reading(
     """
     spacing_m = settings.spacing_m or (None if rows else DEFAULT_SPACING_M)
     overlaid = settings.hca is not None or settings.water is not None
-    # A table that was traced before keeps its verdicts, unless there is both a DEM and something new to trace to.
-    tracing = settings.trace and (survey.cut_m is None or (overlaid and survey.dem is not None))
+    # A table's verdicts do not say which HCAs gave them, so a second trace could neither replace nor add to them.
+    tracing = settings.trace and survey.cut_m is None
+    if survey.cut_m is not None and (overlaid or (settings.trace and survey.dem)):
+        log.warn(
+            "The table was traced before, and is not traced again: its verdicts and its water stand, and --hca adds "
+            "only the pipe that touches it. To trace with other files or settings, give the route."
+        )
     if overlaid or tracing:
         from valveplan._inputs.features.overlay_files import OverlayFiles
 
@@ -150,12 +155,7 @@ def _overlaid(survey: Survey, files: "OverlayFiles", settings: LineSettings, log
 
     hcas = [hca for each in files.hcas for hca in each.touched(survey.route, log)]
     survey = replace(survey, hcas=[*survey.hcas, *hcas])
-    if settings.trace and (files.hcas or files.water):
-        log.warn(
-            "The table was traced before, and with no --dem it is not traced again. So --hca counts only where the "
-            "pipe touches it, and the table's own water stands."
-        )
-    if files.water and not (settings.trace and survey.water_m is not None):
+    if files.water and (survey.cut_m is None or survey.water_m is None):
         survey = replace(survey, water_m=near_water_m(files.water, settings.water_distance_m, survey.route, log))
     return survey
 
