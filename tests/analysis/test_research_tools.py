@@ -78,3 +78,17 @@ def test_a_given_valve_stands_on_a_node_within_a_metre_and_elsewhere_adds_one():
     result = vp.evaluate(worked_example(), valves_at(2000.9, 4500))
     assert result.valve_chainage_m == [0, 2000, 4500, 6000]
     assert (result.summary["nodes"], result.valves.elevation_m[2]) == (8, 125)  # Halfway from 160 to 90.
+
+
+def test_the_first_columns_of_a_comparison_keep_their_places():
+    table = vp.compare(worked_example(), solvers="sweep,igraph", max_valves=3, repeats=2).table
+    timings = ["seconds", "build_seconds", "search_seconds"]
+    assert list(table.columns[:9]) == [
+        "solver",
+        "total_usd",
+        "valve_chainage_m",
+        "proven",
+        *timings,
+        "stats",
+        "skipped",
+    ]

@@ -10,6 +10,7 @@ import shapely
 from pytest import approx
 
 import valveplan as vp
+from support import gis
 from support.gis import warned
 from support.lines import DEGREE_M, across, profile, valves_at, worked_example
 
@@ -169,3 +170,15 @@ def test_rupture_cost_is_no_worse_and_no_dearer_than_the_paper_plan_and_is_its_a
 def test_past_two_million_arcs_the_alternative_is_left_out():
     summary = vp.plan(worked_example(spacing=2.9)).summary
     assert (summary["arcs"] > 2e6, summary["alternative"]) == (True, None)
+
+
+@pytest.mark.parametrize("text", ["MANUAL_GATE", "Swing-Check", "Gate/Manual", "Manually operated", "SwingCheck"])
+def test_closures_in_other_spellings_are_not_taken_as_remote_in_silence(text):
+    assert warned(vp.plan(worked_example(), existing=valves_at(3000).assign(type=text)), "--closure-field 'type'")
+
+
+def test_a_layers_names_stay_as_they_are_and_its_whole_numbers_whole(dem):
+    points = gis.layer(shapely.Point(1000, 0), shapely.Point(2000, 0), name=["MLV-12.0", "1.0"], tag=[7, None])
+    line = gis.read(gis.layer(shapely.LineString([(0, 0), (3000, 0)])), dem)
+    for field, names in (("name", ["MLV-12.0", "1.0"]), ("tag", ["7"])):
+        assert list(vp.plan(line, existing=points, name_field=field).valves["name"].dropna()) == names

@@ -85,3 +85,10 @@ def test_free_spills_in_water_are_warned_of():
 def test_bad_water_or_a_bad_range_is_refused(edit, message):
     with pytest.raises(vp.InputError, match=message):
         read(edit(pd.read_csv(FORMAT_2)))
+
+
+def test_a_note_in_a_column_named_water_does_not_stop_a_file_of_format_1():
+    log = Log()
+    noted = read_cost_model(pd.read_csv(FORMAT_1).assign(water="fresh"), log)
+    assert list(noted.slope_usd_per_bbl) == list(read_cost_model(FORMAT_1, Log()).slope_usd_per_bbl)
+    assert "is ignored" in log.warnings[0]

@@ -14,7 +14,7 @@ from valveplan._inputs.sources import Source, is_path, locate
 from valveplan._model.costs import BUILT_IN, ROWS, CostModel, paper_costs
 from valveplan._model.line import CONFIGURATIONS
 from valveplan._units import listed
-from valveplan._vocabulary import AREA, BURIAL, PRODUCT, SUB_COST, SUB_COSTS, WATER
+from valveplan._vocabulary import AREA, BURIAL, PRODUCT, SUB_COST, SUB_COSTS, WATER, key
 
 _KEYS = (PRODUCT, BURIAL, AREA, SUB_COST)
 _INTERCEPT, _SLOPE, _DOLLAR_YEAR = column("intercept_usd"), column("slope_usd_per_bbl"), column("dollar_year")
@@ -33,8 +33,8 @@ def read_cost_model(source: Source, log: Log) -> CostModel:
         except InputError as error:
             raise InputError(f"{error} The built-in models are {' and '.join(BUILT_IN)}.") from None
 
-    table = read_table(source, "cost_model", [*(column(key.name) for key in _KEYS), _INTERCEPT, _SLOPE], log)
-    rows = ROWS if table.has(column(WATER.name)) else CONFIGURATIONS
+    table = read_table(source, "cost_model", [*(column(each.name) for each in _KEYS), _INTERCEPT, _SLOPE], log)
+    rows = ROWS if _says_water(table, log) else CONFIGURATIONS
     terms = _terms(table, rows)
     cells = table.texts(_DOLLAR_YEAR) if table.has(_DOLLAR_YEAR) else []
     years = sorted({cell.removesuffix(".0") for cell in cells} - {""})  # A column with blanks comes as floats.
@@ -42,6 +42,17 @@ def read_cost_model(source: Source, log: Log) -> CostModel:
     if free := [_name(rows[index]) for index in np.flatnonzero(model.slope_usd_per_bbl == 0).tolist()]:
         log.warn(f"In {table.name} a spill's size costs nothing for {listed(free, 4, '; ')}: every slope is 0.")
     return model
+
+
+def _says_water(table: Table, log: Log) -> bool:
+    """Users' files had a column of that name, with notes in it, before it was read."""
+    if not table.has(water := column(WATER.name)):
+        return False
+    words = {key(word) for value in WATER.values for word in (value, *WATER.synonyms[value].split(","))}
+    if words.isdisjoint(key(text.removesuffix(".0")) for text in table.texts(water)):
+        log.warn(f"The column water of {table.name} holds neither yes nor no, and is ignored.")
+        return False
+    return True
 
 
 def _name(cell: tuple[str, ...]) -> str:
@@ -58,7 +69,7 @@ def _terms(table: Table, rows: tuple[tuple[str, ...], ...]) -> Floats:
     keys = (PRODUCT, BURIAL, AREA, WATER, SUB_COST) if prices_water else _KEYS
     cells = [(*row, sub_cost) for row, sub_cost in product(rows, SUB_COSTS)]
     row_of: dict[tuple[str, ...], int] = {}
-    for row, cell in enumerate(zip(*([key.values[c] for c in table.codes(key)] for key in keys), strict=True)):
+    for row, cell in enumerate(zip(*([each.values[c] for c in table.codes(each)] for each in keys), strict=True)):
         if cell not in cells:
             table.refuse(row, column(AREA.name), "That area is priced as high_population. Delete the row.")
         if (terms[row_of.setdefault(cell, row)] != terms[row]).any():

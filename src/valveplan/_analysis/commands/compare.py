@@ -25,15 +25,23 @@ from valveplan._solvers.protocol import ArcSet, Blocks, Clock
 from valveplan._solvers.registry import SOLVERS
 
 if TYPE_CHECKING:
+    import pandas as pd
     import plotly.graph_objects as go
 
 _AGREEMENT = 1e-9
+# These keep their places in the table, whatever others it has.
+_FIRST_COLUMNS = "solver skipped total_usd valve_chainage_m proven seconds build_seconds search_seconds stats"
 
 
 class Comparison(TableResult):
     """`table` has a row for each solver, at each spacing."""
 
     _name, _rows = "compare", "solvers"
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        table = super().table
+        return table[sorted(table.columns, key=lambda name: name not in _FIRST_COLUMNS.split())]
 
     @property
     def agree(self) -> bool:

@@ -40,7 +40,8 @@ def of_problem(problem: Problem) -> Iterator[str]:
     settings = problem.scenario.settings
     yield from _of_prices(problem.scenario, problem.line)
     yield from _of_ends(problem)
-    by_paper = settings.objective == "paper" or (settings.objective == "rupture-cost" and not settings.limited)
+    papers_budget = settings.objective == "rupture-cost" and not settings.limited and not problem.scenario.evaluated
+    by_paper = settings.objective == "paper" or papers_budget
     if by_paper and problem.siting.sites.manual.any():
         own_budget = "" if settings.objective == "paper" else ", and with no limit that is all this plan may spend"
         yield (

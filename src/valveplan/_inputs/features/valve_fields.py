@@ -63,9 +63,7 @@ def column_of(file: ValveFile, names: Iterable[str | None]) -> list[str] | None:
 
 def _warn_of_unread_closures(file: ValveFile, closure_field: str | None, log: Log) -> None:
     for name, values in file.columns.items():
-        if found := sorted(
-            {value for value in values if not _NOT_REMOTE.isdisjoint(map(key, [value, *value.split()]))}
-        ):
+        if found := sorted(filter(_sounds_not_remote, set(values))):
             log.warn(
                 f"Every valve of {file.name} is taken as remote, but its column {name!r} holds "
                 f"{listed(map(repr, found), 3)}. If that says how they close, give --closure-field {name!r}."
@@ -73,6 +71,12 @@ def _warn_of_unread_closures(file: ValveFile, closure_field: str | None, log: Lo
             return
     if closure_field:
         log.warn(f"{file.name} says nothing in a field {closure_field!r}, so its valves are taken as remote.")
+
+
+def _sounds_not_remote(text: str) -> bool:
+    """As MANUAL_GATE, Swing-Check or Manually operated."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)
+    return not _NOT_REMOTE.isdisjoint(key(word).removesuffix("ly") for word in (text, *words))
 
 
 def _one_line(name: str) -> str:

@@ -15,7 +15,7 @@ from valveplan._inputs.formats.tables.table import Table, read_table
 from valveplan._inputs.line.survey import SAME_NODE_M, Survey, located
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source, is_path, is_table
-from valveplan._units import counted, km, listed, metres
+from valveplan._units import counted, km, listed, metres, stretch
 
 if TYPE_CHECKING:
     from valveplan._inputs.formats.vectors.layer import Layer
@@ -50,9 +50,8 @@ def check_on_line(labels: list[str], chainage_m: Floats, survey: Survey) -> None
             cure = "Check its chainage and unit, or delete it."
             if (past_m := abs(at_m - nearest_m)) <= _OFF_ROUTE_M:  # As a rounded milepost leaves it.
                 cure = f"It is {metres(past_m)} past an end. For that end's valve, give chainage_m {nearest_m:.1f}."
-            raise InputError(
-                f"{label}: the valve at {km(at_m)} is off the line, which runs from {km(start_m)} to {km(end_m)}. {cure}"
-            )
+            ends = stretch(start_m, end_m)
+            raise InputError(f"{label}: the valve at {km(at_m)} is off the line, which runs {ends}. {cure}")
 
 
 def read_rows(source: Source, role: str, log: Log) -> tuple[ValveFile, Table]:
@@ -139,9 +138,14 @@ def read_points(source: Source, role: str, log: Log) -> tuple[ValveFile, Floats]
     lonlat = transform(shapely.get_coordinates(layer.shapes), layer.crs, WGS84)
     for name in layer.codes.keys() & set(fields.columns):
         fields = fields.assign(**{name: np.array(layer.values(name, f"--{role}"), dtype=object)[layer.feature]})
-    texts = fields.astype(object).where(fields.notna(), "").map(lambda value: str(value).strip())
-    columns = {str(name): [text.removesuffix(".0") for text in values] for name, values in texts.items()}
+    texts = fields.astype(object).where(fields.notna(), "").map(_text)
+    columns = {str(name): list(values) for name, values in texts.items()}
     return ValveFile(layer.name, own_m, labels, columns), lonlat
+
+
+def _text(value: object) -> str:
+    """A column of whole numbers that has blanks comes as floats."""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
 
 
 def _point_layer(source: Source, role: str, log: Log) -> "Layer":

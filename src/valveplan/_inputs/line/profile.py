@@ -66,7 +66,10 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
     log.features["profile", table.name] = len(nodes), sum(log.features["profile", table.name]) - len(nodes)
     if nodes[0] > nodes[-1]:
         chainage_m = chainage_m[-1] + (chainage_m[0] - chainage_m)
-        log.warn(f"{table.name} is renumbered from its other end. A table of valves must use the new chainage.")
+        log.warn(
+            f"{table.name} is renumbered from its other end. "
+            "A table of valves must use the new chainage, and --flow-direction forward follows it."
+        )
     route = _route(table, chainage_m, log)
 
     diameter, burial, failure_rate = attributes(options)
