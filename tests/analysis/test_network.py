@@ -69,7 +69,7 @@ def test_each_line_is_traced_as_plan_traces_it(dem, tmp_path):
 
 
 def test_the_files_do_not_depend_on_the_jobs(tmp_path, monkeypatch):
-    monkeypatch.setattr("valveplan._analysis.network.result._ROWS", 400)
+    monkeypatch.setattr("valveplan._analysis.network.result._MANY_ROWS", 400)
     reading = {"dem": DATA / "dem.tif", "diameter_field": "bore_in", "hca": DATA / "towns.gpkg"}
     rules = {"no_go": DATA / "lake.geojson", "crossings": DATA / "river.geojson", "objective": "rupture-cost"}
     files, shares = [], []

@@ -1,41 +1,34 @@
 """The files of a network: those of a plan, and its lines."""
 
-from collections.abc import Callable, Iterable, Mapping
-from io import BytesIO
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from valveplan._outputs.documents import Document
 from valveplan._outputs.folder import PLAN_FILES, Writer, csv_writer, json_text, text_writer
+from valveplan._outputs.network_tables import NetworkFindings
 
 NETWORK_FILES = (*PLAN_FILES, "lines.csv")
 
 
-def csv_piece(rows: Any) -> bytes:
-    """Of a table's rows. Only the piece with its first row has the header."""
-    buffer: Any = BytesIO()
-    csv_writer(rows)(buffer)
-    return bytes(buffer.getvalue().partition(b"\n")[2] if rows.index[0] else buffer.getvalue())
+def write_csv(table: Any, path: Path) -> None:
+    """Unlike a writer, it can be sent to another process."""
+    csv_writer(table)(path)
 
 
 def network_writers(
-    summary: Document, layers: Mapping[str, Any], profile: Iterable[bytes], page: Callable[[], str] | None
+    findings: NetworkFindings, layers: Callable[[], Mapping[str, Any]], profile: Writer, page: Callable[[], str] | None
 ) -> dict[str, Writer]:
-    """`profile` is in pieces, which are asked for last, so that other processes have time to make them."""
+    """The profile comes last, so that another process has time to make it."""
     from valveplan._outputs.gis import geojson_text
 
-    def write_profile(path: Path) -> None:
-        with path.open("wb") as stream:
-            stream.writelines(profile)
-
-    tables = {name: layers[name].drop(columns="geometry") for name in ("lines", "valves")}
     return {
-        "summary.json": text_writer(lambda: json_text(summary)),
-        **{f"{name}.csv": csv_writer(table) for name, table in tables.items()},
-        "valves.geojson": text_writer(lambda: geojson_text(tables["valves"])),
+        "summary.json": text_writer(lambda: json_text(findings.summary)),
+        "lines.csv": csv_writer(findings.lines),
+        "valves.csv": csv_writer(findings.valves),
+        "valves.geojson": text_writer(lambda: geojson_text(findings.valves)),
         **({"report.html": text_writer(page)} if page else {}),
-        "plan.gpkg": lambda path: _write_geopackage(path, layers),
-        "profile.csv": write_profile,
+        "plan.gpkg": lambda path: _write_geopackage(path, layers()),
+        "profile.csv": profile,
     }
 
 

@@ -85,12 +85,12 @@ def read_network(
     if is_table(layer, "line"):
         raise InputError("A profile table is one line: use valveplan plan. A network is a vector layer of lines.")
     log = Log(settings.crs)
-    pipe = read_network_lines(layer, settings, by, product_field, log)
-    lengths_m = [line.length_m for line in pipe.lines]
-    large = settings.trace or sum(lengths_m) > _MANY_NODES * (settings.spacing_m or DEFAULT_SPACING_M)
-    workers = Workers(min(wanted_jobs or (cores() if large else 1), len(lengths_m)), progress)
     with processes_kept():
-        workers.start()
+        Workers(wanted_jobs or 1).start()
+        pipe = read_network_lines(layer, settings, by, product_field, log)
+        lengths_m = [line.length_m for line in pipe.lines]
+        large = settings.trace or sum(lengths_m) > _MANY_NODES * (settings.spacing_m or DEFAULT_SPACING_M)
+        workers = Workers(wanted_jobs or (min(cores(), len(lengths_m)) if large else 1), progress)
         ground = Ground.read(settings, read_dem(settings, log), log)
         readings = workers.map(read_line, pipe.lines, lengths_m, ground)
     good = [reading for reading in readings if isinstance(reading, Reading)]
@@ -129,7 +129,7 @@ def plan_network(
     refuse_others(options)
     settings, pipe, log = PlanSettings.parse(options), network._pipe, network._log.copy()
     name_of(solver)
-    workers = Workers(min(JOBS.read(jobs) or network._jobs, len(pipe.lines)), progress)
+    workers = Workers(JOBS.read(jobs) or network._jobs, progress)
     readings = {at: each for at, each in enumerate(network._readings) if isinstance(each, Reading)}
     standing = valves_by_line(settings, pipe, log)
     terms = Terms.read(options, next(iter(readings.values())), log)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from valveplan._analysis.network.planned import Planned
-from valveplan._analysis.network.workers import Workers, processes_kept
+from valveplan._analysis.network.workers import Workers
 from valveplan._analysis.results.frames import with_us_columns
 from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.line.network_lines import NetworkLine, NetworkLines
@@ -19,11 +19,11 @@ from valveplan._inputs.network import fresh
 from valveplan._inputs.route.route import Route
 from valveplan._outputs.documents import Document
 from valveplan._outputs.folder import PathLike, write_files
-from valveplan._outputs.network_files import NETWORK_FILES, csv_piece, network_writers
+from valveplan._outputs.network_files import NETWORK_FILES, network_writers, write_csv
 from valveplan._outputs.network_tables import NetworkFindings
 from valveplan._units import METRIC, Units, counted
 
-_ROWS = 100_000  # Of profile.csv, turned into text at once. That takes longer than all the other files together.
+_MANY_ROWS = 150_000  # A longer profile.csv takes more time to write than another process takes to start.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,26 +63,24 @@ class NetworkPlan:
         self, folder: PathLike, *, overwrite: bool = False, report: bool = True, units: str = "metric"
     ) -> list[Path]:
         """Write the result files, whole or not at all. Returns their paths."""
-        shown_in = Units.named(units)
-        fullest = max((each.layers for _, each in self._planned), key=len)  # A line may have no baseline.
-        layers = {"lines": self.lines, **{name: self._layer(name) for name in fullest}}
-        if shown_in != METRIC:
-            layers |= {name: with_us_columns(layer) for name, layer in layers.items() if name.endswith("valves")}  # type: ignore[misc]
+        shown_in, lines = Units.named(units), self.lines
+        findings = findings_of(self, shown_in)
+
+        def layers() -> dict[str, gpd.GeoDataFrame]:
+            fullest = max((each.layers for _, each in self._planned), key=len)  # A line may have no baseline.
+            return {"lines": lines, **{name: self._layer(name, shown_in) for name in fullest}}
 
         def page() -> str:
             from valveplan._outputs.report.network_map import NetworkView
             from valveplan._outputs.report.network_page import network_page
 
             hcas = [hca for _, each in self._planned for hca in each.hcas]
-            view = NetworkView(layers["lines"], layers["sections"], layers["valves"], hcas, self._dem)
-            command = self._command(units=None if units == "metric" else units)
-            return network_page(findings_of(self), view, command, shown_in)
+            view = NetworkView(lines, self.sections, self.valves, hcas, self._dem)
+            return network_page(findings, view, self._command(units=None if units == "metric" else units), shown_in)
 
-        rows = pd.DataFrame(layers["profile"].drop(columns="geometry"))
-        pieces = [rows[first : first + _ROWS] for first in range(0, len(rows), _ROWS)]
-        with processes_kept():
-            profile = Workers(self._jobs if len(pieces) > 1 else 1).meanwhile(csv_piece, pieces)
-            writers = network_writers(self.summary, layers, profile, page if report else None)
+        many = sum(len(each.layers["profile"]) for _, each in self._planned) > _MANY_ROWS
+        with Workers(self._jobs if many else 1).meanwhile(write_csv, self._table("profile")) as profile:
+            writers = network_writers(findings, layers, profile, page if report else None)
             return write_files(folder, writers, NETWORK_FILES, overwrite)
 
     def __repr__(self) -> str:
@@ -105,22 +103,26 @@ class NetworkPlan:
         reasons = pd.Series([line.get("skipped") for line in self.summary["lines"]], dtype=object)
         return frame.astype(counts).assign(skipped=reasons)
 
-    def _table(self, name: str) -> pd.DataFrame:
+    def _table(self, name: str, units: Units = METRIC, *, shapes: bool = False) -> pd.DataFrame:
         tables = {line: each.layers[name] for line, each in self._planned if name in each.layers}
         tables = {line: table for line, table in tables.items() if len(table)} or tables
         frame = pd.concat(tables.values(), ignore_index=True)
         frame.insert(0, "line", np.repeat(np.array(list(tables), dtype=object), list(map(len, tables.values()))))
-        return frame
+        if name == "profile":  # Its few words, over and over, would take most of the memory.
+            texts = frame.select_dtypes(exclude="number").columns.drop("geometry")
+            frame = frame.astype(dict.fromkeys(texts, "category"))
+        frame = with_us_columns(frame) if units != METRIC and name.endswith("valves") else frame
+        return frame if shapes else frame.drop(columns="geometry")
 
-    def _layer(self, name: str) -> gpd.GeoDataFrame:
-        frame = self._table(name)
+    def _layer(self, name: str, units: Units = METRIC) -> gpd.GeoDataFrame:
+        frame = self._table(name, units, shapes=True)
         shapes = gpd.GeoSeries.from_wkb(frame.pop("geometry"), crs=self._crs)
         return gpd.GeoDataFrame(frame, geometry=shapes)
 
 
-def findings_of(plan: NetworkPlan) -> NetworkFindings:
-    """For the terminal and the page."""
-    return NetworkFindings(plan.summary, plan._lines, plan._table("valves"), plan._proven, plan._budget_usd)
+def findings_of(plan: NetworkPlan, units: Units = METRIC) -> NetworkFindings:
+    """For the terminal, the page and the tables."""
+    return NetworkFindings(plan.summary, plan._lines, plan._table("valves", units), plan._proven, plan._budget_usd)
 
 
 def _route(line: NetworkLine) -> Route:

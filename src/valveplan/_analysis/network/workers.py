@@ -10,10 +10,11 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib import import_module
 from multiprocessing import current_process, get_context, parent_process
 from pathlib import Path
+from shutil import copyfile
 from tempfile import TemporaryDirectory
 from threading import Thread
 from types import ModuleType
@@ -85,28 +86,38 @@ class Workers:
         results: dict[int, Result] = {}
         report, done, total = self.progress or (lambda _: None), 0.0, sum(sizes) or 1.0
         report(0.0)
-        with ExitStack() as stack:
+        with _unbroken(), ExitStack() as stack:
             finished: Iterator[tuple[int, Result]] = ((at, task(item, *common)) for at, item in enumerate(items))
             if not self._alone and len(items) > 1:
-                finished = _unbroken(self._elsewhere(stack, task, items, sizes, common))
+                finished = self._elsewhere(stack, task, items, sizes, common)
             for at, result in finished:
                 results[at], done = result, done + sizes[at]
                 report(min(done / total, 1.0))
         return [results[at] for at in range(len(items))]
 
-    def meanwhile(self, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-        """The results in order. Within `processes_kept`, other processes work them out while this one goes on."""
-        pools = _POOLS.get()
-        if self._alone or pools is None:
-            return map(task, items)
-        with _script_hidden():
-            return _unbroken(pools.of(self.jobs).map(task, items))
+    @contextmanager
+    def meanwhile(self, write: Callable[[Item, Path], object], item: Item) -> Iterator[Callable[[Path], object]]:
+        """A writer of the item's file, which another process makes while this one goes on."""
+        if self._alone:
+            yield partial(write, item)
+            return
+        with _scratch() as folder, processes_kept() as pools:
+            made = Path(folder, "file")
+            with _script_hidden():
+                future = pools.of(self.jobs).submit(write, item, made)
+
+            def copy(path: Path) -> None:
+                with _unbroken():
+                    future.result()
+                copyfile(made, path)
+
+            yield copy
 
     def _elsewhere(
         self, stack: ExitStack, task: Callable[..., Result], items: Sequence[Item], sizes: Sequence[float], common: Any
     ) -> Iterator[tuple[int, Result]]:
         # What is common may be a nation's HCAs. Through a file, it goes to each process once, and not with each line.
-        path = Path(stack.enter_context(TemporaryDirectory(prefix="valveplan-", ignore_cleanup_errors=True)), "common")
+        path = Path(stack.enter_context(_scratch()), "common")
         path.write_bytes(pickle.dumps(common, pickle.HIGHEST_PROTOCOL))
         pool = stack.enter_context(processes_kept()).of(self.jobs)
         futures: dict[Future[Result], int] = {}
@@ -117,9 +128,14 @@ class Workers:
             yield futures[future], future.result()
 
 
-def _unbroken(results: Iterator[Result]) -> Iterator[Result]:
+def _scratch() -> TemporaryDirectory[str]:
+    return TemporaryDirectory(prefix="valveplan-", ignore_cleanup_errors=True)
+
+
+@contextmanager
+def _unbroken() -> Iterator[None]:
     try:
-        yield from results
+        yield
     except BrokenProcessPool as error:
         raise InputError(
             "A process that worked on the lines was stopped, perhaps for want of memory. Give --jobs 1, or a wider "
