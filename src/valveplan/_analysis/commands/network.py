@@ -30,7 +30,8 @@ from valveplan._options.planning import PlanSettings, SharedOptions
 from valveplan._options.repeat import command_line
 from valveplan._units import counted, km
 
-_MANY_NODES = 40_000  # Fewer are planned in the time that other processes take to start.
+# Fewer are planned in the time that other processes take to start.
+_MANY_NODES, _MANY_TRACED_NODES = 40_000, 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +90,8 @@ def read_network(
         Workers(wanted_jobs or 1).start()
         pipe = read_network_lines(layer, settings, by, product_field, log)
         lengths_m = [line.length_m for line in pipe.lines]
-        large = settings.trace or sum(lengths_m) > _MANY_NODES * (settings.spacing_m or DEFAULT_SPACING_M)
+        nodes = sum(lengths_m) / (settings.spacing_m or DEFAULT_SPACING_M)
+        large = nodes > (_MANY_TRACED_NODES if settings.trace else _MANY_NODES)
         workers = Workers(wanted_jobs or (min(cores(), len(lengths_m)) if large else 1), progress)
         ground = Ground.read(settings, read_dem(settings, log), log)
         readings = workers.map(read_line, pipe.lines, lengths_m, ground)
