@@ -12,7 +12,8 @@ NETWORK_FILES = (*PLAN_FILES, "lines.csv")
 
 def write_csv(table: Any, path: Path) -> None:
     """Unlike a writer, it can be sent to another process."""
-    csv_writer(table)(path)
+    plain = dict.fromkeys(table.select_dtypes("category"), object)  # A category could not take its guard.
+    csv_writer(table.astype(plain))(path)
 
 
 def network_writers(
