@@ -6,7 +6,6 @@ import sys
 from functools import partial
 from pathlib import Path
 
-import geopandas as gpd
 from harness import fastest, heading, row, typed
 
 EXAMPLE = Path(__file__).parents[1] / "data"
@@ -71,8 +70,6 @@ def real_routes(scratch: Path, data: Path | None) -> None:
         runs.append(run("--objective", "rupture-cost", *checks, "--budget", 300_000 * valves))
         cells = [f"${summary['plan']['rupture_cost_usd']['mean'] / 1e6:.3f} M, {time}" for summary, time in runs]
         traced, time = run("--trace")
-        profile = gpd.read_file(scratch / "plan.gpkg", layer="profile")
-        touching_km = profile.chainage_m.diff().shift(-1)[profile.exposure == "direct"].sum() / 1000
-        affecting_km = (traced["length_m"] - traced["read"]["area_m"]["none"]) / 1000
-        cells.append(f"{touching_km:.1f} to {affecting_km:.1f} km, {time}")
+        direct_km, traced_km = (traced["read"]["exposure_m"][kind] / 1000 for kind in ("direct", "traced"))
+        cells.append(f"{direct_km:.1f} to {direct_km + traced_km:.1f} km, {time}")
         row(name, f"{traced['length_m'] / 1000:.2f}", valves, *cells)

@@ -72,8 +72,26 @@ def test_a_valve_that_just_misses_an_end_is_pointed_out():
     line = profile([100, 200, 300, 400])
     missed, listed = (vp.plan(line, existing=valves_at(0, last), valve_cost=1000) for last in (2995, 3000))
     assert warned(missed, "stands 5 m from the end at 3.000 km")
-    assert warned(missed, "chainage_m of 3000.0")
     assert not warned(listed, "from the end")
     assert (missed.summary["today"]["valve_cost_usd"], listed.summary["today"]["valve_cost_usd"]) == (1000, 0)
-    with pytest.raises(vp.InputError, match="It is 4 m past an end.* give chainage_m 3000.0"):
+    with pytest.raises(vp.InputError, match="It is 4 m past an end.* put it at 3.000 km"):
         vp.plan(line, existing=valves_at(0, 3004))
+
+
+@pytest.mark.parametrize("post", [{"Milepost": [1.87]}, {"Milepost": [1.867]}, {"KP": [3.0]}])
+def test_an_ends_rounded_post_means_that_end(post):
+    line = profile([100, 200, 300, 400], 1001.5)  # 3,004.5 m, or 1.86691 mi.
+    plan = vp.plan(line, existing=pd.DataFrame(post))
+    assert list(plan.valves.price_usd > 0) == [True, False]
+
+
+def test_what_would_change_nothing_or_flatter_a_plan_is_said():
+    line = profile([100, 200, 300, 400])
+    unsaid = vp.plan(line, existing=valves_at(1000, 2000).assign(closure=["manual", None]))
+    assert warned(unsaid, "remote is assumed")
+    assert warned(vp.plan(profile([100, 200, 300, 400], water=across((500, 600)))), "--water changes no price")
+    manual = {"objective": "rupture-cost", "existing": valves_at(1000).assign(closure="manual")}
+    counted = vp.frontier(line, **manual)
+    assert (warned(counted, "whatever they cost"), warned(counted, "may spend")) == (True, False)
+    assert warned(vp.plan(line, **manual), "all this plan may spend")
+    assert not warned(vp.evaluate(line, valves_at(2000), **manual), "may spend")

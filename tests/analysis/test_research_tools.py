@@ -92,3 +92,14 @@ def test_the_first_columns_of_a_comparison_keep_their_places():
         "stats",
         "skipped",
     ]
+
+
+def test_one_solver_of_ones_own_needs_no_list_and_is_judged_by_what_is_minimised():
+    def ends_only(graph):
+        return [0, graph.target]
+
+    options = {"objective": "rupture-cost", "max_valves": 3}
+    (row,) = vp.compare(worked_example(), solvers=ends_only, **options).summary["solvers"]
+    best_usd = vp.plan(worked_example(), **options).summary["plan"]["rupture_cost_usd"]["mean"]
+    assert row["gap_pct"] == approx(100 * (row["mean_rupture_cost_usd"] / best_usd - 1))
+    assert row["gap_pct"] > 0

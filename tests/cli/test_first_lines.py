@@ -31,7 +31,7 @@ def test_a_retrofit_starts_with_what_to_do_and_what_it_buys(cli, climb):
         "The worst spill is 922 bbl, against today's 1,845 bbl.",
         "  - 1 upgrade, $150,000: at km 2.00 (MLV-101)",
     ]
-    assert re.search(r"budget of \$200,000 binds: with room for one more valve, \$284,727 more .* to \$4.56 M", printed)
+    assert re.search(r"budget of \$200,000 binds: .* one more valve, .* \$284,727 more, .* of \$4.56 M", printed)
     assert re.search(r"Nine in ten real spills .* between \$300,2\d\d and \$53.63 M.* no confidence interval", printed)
     assert re.search(r"Plan +Today\n", printed)
     assert "Existing valves: 2 remote, 1 manual" in printed

@@ -57,6 +57,9 @@ def test_could_affect(traced):
         ("Town", "traced", 0, 3100),
     ]
     assert list(frame.length) == approx(list(frame.to_m - frame.from_m), rel=1e-3)
+    read = vp.plan(traced).summary["read"]
+    assert read["exposure_m"] == approx({"direct": 100, "traced": 3000, "unknown": 2850, "none": 0}, abs=1)
+    assert read["water_m"] == approx(100 * len(terrain.wet(traced)), abs=1)
     hcas = vp.plan(traced).hcas.set_index("name")
     assert hcas.could_affect_m.to_dict() == {"Town": 3100, "Farm": 500}
     assert hcas.length_m.to_dict() == approx({"Town": 0, "Farm": 60}, abs=0.1)

@@ -1,5 +1,6 @@
 """The options that belong to one command or a few, and all that each command takes."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from valveplan._options import kinds, network
@@ -15,7 +16,9 @@ _OWN, _OUTPUT = "This command", "Output"
 
 
 def _items(value: Any) -> list[Any]:
-    return [item.strip() for item in value.split(",")] if isinstance(value, str) else list(value)
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",")]
+    return list(value) if isinstance(value, Iterable) else [value]
 
 
 def _lengths_m(value: Any, name: str) -> list[float]:

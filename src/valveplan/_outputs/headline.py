@@ -19,6 +19,8 @@ class Headline(NamedTuple):
 def headline(findings: Findings, units: Units) -> Headline:
     summary = findings.summary
     answer = [_purchase(findings), *_effect(summary)]
+    if broken := summary.get("violations"):
+        answer.insert(1, f"It breaks the rules in {counted(len(broken), 'place')}.")
     if summary["objective"] != "rupture-cost":
         answer.append(_total(findings))
     notes = [*alternative(summary), *_limit(findings), *_range(summary["plan"]), *_terms(findings)]
@@ -134,12 +136,12 @@ def _limit(findings: Findings) -> Iterator[str]:
     text = f"{_in_words([names[name] for name in effect.binding])} {'binds' if len(effect.binding) == 1 else 'bind'}"
     if more := effect.one_more:
         text += (
-            f": with room for one more valve, {money(more.valve_cost_usd - own['valve_cost_usd'])} more would bring "
-            f"the mean rupture cost to {money(more.mean_rupture_cost_usd)} and the worst spill to "
-            f"{more.worst_bbl:,.0f} bbl"
+            f": with room for one more valve, the best layout spends "
+            f"{money(more.valve_cost_usd - own['valve_cost_usd'])} more, and has a mean rupture cost of "
+            f"{money(more.mean_rupture_cost_usd)} and a worst spill of {more.worst_bbl:,.0f} bbl"
         )
         if findings.summary["objective"] in ("paper", "risk"):
-            text += f", and lower the total by {money(own['total_usd'] - more.total_usd)}"
+            text += f". Its total is {money(own['total_usd'] - more.total_usd)} lower"
     yield f"{text[0].upper()}{text[1:]}."
 
 

@@ -22,8 +22,10 @@ def finest(summary: Document) -> list[dict[str, Any]]:
 
 def _comparison(summary: Document, units: Units) -> Digest:
     rows, repeats = finest(summary), summary["inputs"]["repeats"]
-    header = ["Solver", "Total", "Gap", "Valves", "Build, s", "Search, s", *["Both, least to most"] * (repeats > 1)]
-    timings = [[row["solver"], *_timing(row), *[NOTHING] * len(header)][: len(header)] for row in rows]
+    by_cost = summary["objective"] == "rupture-cost"  # Whose total is not what it minimises.
+    measure, key = ("Mean rupture cost", "mean_rupture_cost_usd") if by_cost else ("Total", "total_usd")
+    header = ["Solver", measure, "Gap", "Valves", "Build, s", "Search, s", *["Both, least to most"] * (repeats > 1)]
+    timings = [[row["solver"], *_timing(row, key), *[NOTHING] * len(header)][: len(header)] for row in rows]
     details = [
         [
             row["solver"],
@@ -33,7 +35,7 @@ def _comparison(summary: Document, units: Units) -> Digest:
         for row in rows
     ]
     grids = [
-        Grid(f"Totals and {f'median times of {repeats} runs' if repeats > 1 else 'times'}", header, timings, (0,)),
+        Grid(f"Results and {f'median times of {repeats} runs' if repeats > 1 else 'times'}", header, timings, (0,)),
         Grid("Their own counts", ["Solver", "Counts, or why there is no layout"], details, (0, 1)),
     ]
     if summary["inputs"]["spacings_m"]:
@@ -67,11 +69,11 @@ def _no_layout(row: dict[str, Any]) -> str | None:
     return "skipped" if "skipped" in row else None
 
 
-def _timing(row: dict[str, Any]) -> list[str]:
+def _timing(row: dict[str, Any], key: str) -> list[str]:
     if reason := _no_layout(row):
         return [reason]
     return [
-        shown(row["total_usd"], "${:,.2f}") + ("" if row["proven"] else " (unproven)"),
+        shown(row[key], "${:,.2f}") + ("" if row["proven"] else " (unproven)"),
         shown(row["gap_pct"], "{:.3g} %"),
         str(len(row["valve_chainage_m"])),
         *(f"{row[phase]:.4f}" for phase in ("build_seconds", "search_seconds")),

@@ -23,5 +23,10 @@ def understood(read: Document, units: Units) -> Iterator[tuple[str, str]]:
     source = f", from {listed(read['elevations_from'], 4)}" if read["elevations_from"] else ""
     yield "Elevations", f"{low} to {high} {units.short}{source}"
     yield "Areas", "; ".join(f"{area} {length(metres)}" for area, metres in read["area_m"].items() if metres)
+    if exposure_m := read.get("exposure_m"):
+        words = {"direct": "touches an HCA", "traced": "drains to one", "unknown": "is unknown"}
+        yield "Exposure", "; ".join(f"{length(exposure_m[kind])} {text}" for kind, text in words.items())
+    if "water_m" in read:
+        yield "Water", f"a spill soon reaches it from {length(read['water_m'])} of pipe"
     if any(read["existing"].values()):
         yield "Existing valves", ", ".join(f"{count} {closure}" for closure, count in read["existing"].items() if count)

@@ -78,7 +78,7 @@ class _Run(NamedTuple):
 def compare(
     line: Pipeline,
     *,
-    solvers: str | Sequence[SolverChoice] | None = None,
+    solvers: SolverChoice | Sequence[SolverChoice] | None = None,
     time_limit: float | None = 60.0,
     repeats: int = 1,
     spacings: str | Sequence[float | str] | None = None,
@@ -181,6 +181,7 @@ def _run(solver: SolverChoice, problem: Problem, arcs: ArcSet, limit_s: float | 
         "search_seconds": search_s,
         "stats": solution.stats if solution else {},
         "check_valve_chainage_m": layout.line.chainage_m[layout.checks].tolist() if layout else [],
+        "mean_rupture_cost_usd": layout and layout.mean_rupture_cost_usd,
         **({"min_seconds": min(seconds), "max_seconds": max(seconds)} if repeats > 1 else {}),
         **failure,
     }

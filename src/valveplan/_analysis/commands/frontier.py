@@ -62,7 +62,8 @@ def frontier(
             with suppress(InfeasibleError):  # The budget does not stretch to so many.
                 layouts.append(best_layout(solver, replace(problem, valve_count=len(layout.valves))))
     best = min(layouts, key=problem.weight_of)
-    log = scenario.log.copy(*caveats.of_problem(problem), *caveats.of_spills(scenario, best, None))
+    warnings = (*caveats.of_problem(problem), *caveats.of_frontier(problem), *caveats.of_spills(scenario, best, None))
+    log = scenario.log.copy(*warnings)
     results = {"frontier": frontier_rows(layouts)}
     return Frontier(
         summarise(scenario, results, log, solver=solver), partial(scenario.command, "frontier", solver=solver)

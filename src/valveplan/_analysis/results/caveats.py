@@ -21,7 +21,7 @@ _ONE_SPILL_ROW = CONFIGURATIONS.index(("crude", "underground", "other_populated"
 _OBJECTIVES = {
     "paper": "The paper objective charges every section one certain rupture, whatever its length. Its total ranks "
     "layouts under one max spacing; it is no expected loss.",
-    "rupture-cost": "The mean rupture cost is the least that the limits allow. The loss is the expected present "
+    "rupture-cost": "The objective is the least mean rupture cost within the limits. The loss is the expected present "
     "value of ruptures, at the failure rates given.",
     "risk": "The risk objective is the expected present value of ruptures, at the failure rates given.",
     "worst-spill": "The worst spill is made as small as the limits allow, and then the paper total. That total "
@@ -40,7 +40,7 @@ def of_problem(problem: Problem) -> Iterator[str]:
     settings = problem.scenario.settings
     yield from _of_prices(problem.scenario, problem.line)
     yield from _of_ends(problem)
-    papers_budget = settings.objective == "rupture-cost" and not settings.limited and not problem.scenario.evaluated
+    papers_budget = problem.budget_usd is not None and not settings.limited and not problem.scenario.evaluated
     by_paper = settings.objective == "paper" or papers_budget
     if by_paper and problem.siting.sites.manual.any():
         own_budget = "" if settings.objective == "paper" else ", and with no limit that is all this plan may spend"
@@ -48,6 +48,16 @@ def of_problem(problem: Problem) -> Iterator[str]:
             "Manual valves keep the spacing rules but bound no section, so the paper objective rewards long sections "
             f"and spends little{own_budget}. To see which valves to automate, give --objective rupture-cost with a "
             "--budget."
+        )
+
+
+def of_frontier(problem: Problem) -> Iterator[str]:
+    siting = problem.siting
+    priced_apart = siting.offer or siting.sites.manual.any() or problem.line.site_cost_usd is not None
+    if problem.objective == "rupture-cost" and problem.budget_usd is None and priced_apart:
+        yield (
+            "Each row is the best with that many remote valves, whatever they cost, so it takes no account of cheap "
+            "upgrades, sites or check valves. To see what a sum of money buys, run plan with --budget."
         )
 
 
@@ -59,7 +69,7 @@ def _of_ends(problem: Problem) -> Iterator[str]:
         if not listed[end] and min(apart_m, default=np.inf) < _NEAR_END_M:
             yield (
                 f"An existing valve stands {metres(min(apart_m))} from the end at {km(at_m[end])}, so it is not that "
-                f"end's valve, and one more is charged. If it is, give it a chainage_m of {at_m[end]:.1f}."
+                f"end's valve, and one more is charged. If it is, give it the end's chainage."
             )
 
 
@@ -81,6 +91,9 @@ def _of_prices(scenario: Scenario, line: Line) -> Iterator[str]:
             "The cost model prices a spill that reaches water higher, but the line says nothing of water, so all of "
             "it is priced as dry. Give --trace, or rivers and lakes with --water."
         )
+    reading = scenario.reading.settings
+    if reading.water is not None and not reading.trace and not scenario.costs.prices_water:
+        yield "--water changes no price, since this cost model knows nothing of water. Give --cost-model pooled."
     if (line.area == AREAS.index("other_hca")).any() and scenario.costs.built_in != "pooled":
         yield ("The paper has no figures for other_hca, so that pipe is priced as high_population.")
     for hca, outside in product(present, repeat=2):

@@ -11,7 +11,7 @@ from valveplan._analysis.setup.scenario import Scenario
 from valveplan._inputs.provenance import Log
 from valveplan._model.layout import Layout
 from valveplan._outputs.documents import Document, document
-from valveplan._vocabulary import AREAS, CLOSURES
+from valveplan._vocabulary import AREAS, CLOSURES, EXPOSURES
 
 
 def summarise(scenario: Scenario, results: Mapping[str, Any], log: Log, **more_settings: Any) -> Document:
@@ -47,7 +47,14 @@ def layout_figures(layout: Layout) -> dict[str, Any]:
 
 def what_was_read(scenario: Scenario) -> dict[str, Any]:
     reading, log, line = scenario.reading, scenario.log, scenario.reading.line
-    area_m = np.bincount(line.area, np.diff(line.chainage_m), len(AREAS))
+    lengths_m = np.diff(line.chainage_m)
+    worked_out: dict[str, Any] = {}
+    if line.exposure is not None:
+        exposure_m = np.bincount(line.exposure, lengths_m, len(EXPOSURES))
+        worked_out["exposure_m"] = dict(zip(EXPOSURES, exposure_m.tolist(), strict=True))
+    if line.water is not None:
+        worked_out["water_m"] = float(lengths_m[line.water].sum())
+    area_m = np.bincount(line.area, lengths_m, len(AREAS))
     return {
         "features": [
             {"role": role, "name": name, "used": int(used), "left_out": int(left_out)}
@@ -60,4 +67,5 @@ def what_was_read(scenario: Scenario) -> dict[str, Any]:
         "elevations_from": list(log.elevations_from),
         "area_m": dict(zip(AREAS, area_m.tolist(), strict=True)),
         "existing": {closure: sum(valve.closure == closure for valve in scenario.existing) for closure in CLOSURES},
+        **worked_out,
     }

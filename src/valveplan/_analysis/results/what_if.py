@@ -65,15 +65,14 @@ def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> Limit
 
 
 def _next_prices_usd(problem: Problem, layout: Layout) -> list[float]:
-    """Of a usual upgrade, a usual valve, and the dearest that could be added."""
+    """Of a check valve, a usual upgrade, a usual valve and the dearest that could be added, in rising order."""
     sites, offer = layout.sites, problem.siting.offer
     open_sites = problem.reach.allowed.copy()
     open_sites[layout.valves] = False
     groups = (sites.remote_usd[open_sites & sites.manual], sites.remote_usd[open_sites])
-    dearest_usd = max([0.0, *groups[1].tolist(), offer.price_usd if offer else 0.0])
-    if problem.budget_usd is None:
-        return [dearest_usd]
-    return sorted({dearest_usd, *(float(np.median(prices)) for prices in groups if len(prices))})
+    usual_usd = {float(np.median(prices)) for prices in groups if len(prices)} | ({offer.price_usd} if offer else set())
+    prices_usd = sorted({float(groups[1].max(initial=0.0)), *usual_usd})
+    return prices_usd if problem.budget_usd is not None else prices_usd[-1:]
 
 
 def doubts(problem: Problem, layout: Layout) -> Iterator[Doubt]:

@@ -96,11 +96,12 @@ class Feasibility:
                 f"--max-valves {fewest} or more{f', and --budget {_dollars(needed_usd)} or more' if short else ''}."
             )
         within = "" if limits.max_nodes is None else f" with at most {limits.max_nodes} valves"
-        needed_usd = least_usd(reach)
+        needed_usd, ends_usd = least_usd(reach), price[[0, -1]].sum()
+        ends = f" The ends take {money(ends_usd)} of that, unless they are listed in --existing." if ends_usd else ""
         return (
             f"No layout keeps the budget: the valves that the rules need {whole_line}{within} cost at least "
-            f"${needed_usd:,.2f}.{self._demanding_rules(least_usd, money)} Give --budget {_dollars(needed_usd)} "
-            "or more."
+            f"${needed_usd:,.2f}.{ends}{self._demanding_rules(least_usd, money)} Give --budget "
+            f"{_dollars(needed_usd)} or more."
         )
 
     def _demanding_rules(self, need: Callable[[Reach], float], shown: Callable[[float], str]) -> str:

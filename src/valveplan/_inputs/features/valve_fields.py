@@ -28,6 +28,8 @@ def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None
     closures = column_of(file, [closure_field, "closure"])
     if not any(closures or ()):
         _warn_of_unread_closures(file, closure_field, log)
+    elif unsaid := [label for label, word in zip(file.labels, closures or (), strict=True) if not word]:
+        log.warn(f"No closure is given, so remote is assumed, which may understate spills: {listed(unsaid, 3, '; ')}.")
     words = [word or CLOSURES[0] for word in closures or blank]
     for word, label in zip(words, file.labels, strict=True):
         if key(word) == "cv":

@@ -15,7 +15,8 @@ from valveplan._inputs.formats.tables.table import Table, read_table
 from valveplan._inputs.line.survey import SAME_NODE_M, Survey, located
 from valveplan._inputs.provenance import Log
 from valveplan._inputs.sources import Source, is_path, is_table
-from valveplan._units import counted, km, listed, metres, stretch
+from valveplan._units import METRES, counted, km, listed, metres, stretch
+from valveplan._vocabulary import key
 
 if TYPE_CHECKING:
     from valveplan._inputs.formats.vectors.layer import Layer
@@ -49,7 +50,7 @@ def check_on_line(labels: list[str], chainage_m: Floats, survey: Survey) -> None
             nearest_m = min(max(at_m, start_m), end_m)
             cure = "Check its chainage and unit, or delete it."
             if (past_m := abs(at_m - nearest_m)) <= _OFF_ROUTE_M:  # As a rounded milepost leaves it.
-                cure = f"It is {metres(past_m)} past an end. For that end's valve, give chainage_m {nearest_m:.1f}."
+                cure = f"It is {metres(past_m)} past an end. If it is that end's valve, put it at {km(nearest_m)}."
             ends = stretch(start_m, end_m)
             raise InputError(f"{label}: the valve at {km(at_m)} is off the line, which runs {ends}. {cure}")
 
@@ -73,7 +74,22 @@ def _from_table(source: Source, role: str, survey: Survey, log: Log) -> ValveFil
         warn_of_measures(table.name, survey.route, log)
     if survey.route and table.has(LON) and table.has(LAT):
         _check_places(table, chainage_m, survey.route, log)
+    if key(table.header[table.place(CHAINAGE)]) != key(CHAINAGE.name):
+        chainage_m = _onto_ends(file.labels, chainage_m, survey, log)
     return replace(file, chainage_m=chainage_m)
+
+
+def _onto_ends(labels: list[str], chainage_m: Floats, survey: Survey, log: Log) -> Floats:
+    """An end's milepost or kilometre post, rounded as we print it, means that end."""
+    chainage_m = chainage_m.copy()
+    for end_m in survey.ends_m:
+        rounded_m = [round(end_m / METRES[unit], digits) * METRES[unit] for unit in ("km", "mi") for digits in (2, 3)]
+        at_end = (np.abs(chainage_m[:, None] - rounded_m) < 1e-3).any(axis=1)
+        for row in np.flatnonzero(at_end & (np.abs(chainage_m - end_m) > SAME_NODE_M)).tolist():
+            away = metres(abs(chainage_m[row] - end_m))
+            log.warn(f"{labels[row]} is taken as the valve at the end, {away} away, as its chainage seems rounded.")
+            chainage_m[row] = end_m
+    return chainage_m
 
 
 def _check_places(table: Table, chainage_m: Floats, route: "Route", log: Log) -> None:

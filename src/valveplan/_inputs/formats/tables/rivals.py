@@ -26,7 +26,7 @@ def check_rivals(table: Table, column: Column, values_m: Floats, log: Log) -> No
             both = f"{table.name}: {table.header[used]!r} and {table.header[at]!r} could each be {column.name}"
             if key(table.header[used]) != key(column.name):
                 raise InputError(f"{both}, and they differ. Keep such a name for one only, with its unit.")
-            log.warn(f"{both}, and they differ. The first is used; if that is right, rename the other.")
+            log.warn(f"{both}, and they differ. The first is used. Delete or rename the one that should not count.")
 
 
 def _differs(table: Table, at: int, column: Column, values_m: Floats) -> bool:
