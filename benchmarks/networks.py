@@ -1,18 +1,13 @@
 """`valveplan network`: three real pipelines, and the US crude-oil layer over synthetic hills and towns."""
 
 import json
-import re
-import subprocess
-import sys
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import rasterio
 import shapely
-from harness import heading, row
+from harness import heading, row, watched
 from rasterio.windows import Window
 
 WEST, NORTH, COLUMNS, ROWS, CELL_DEGREES = -152, 71, 20_736, 11_264, 0.004
@@ -34,22 +29,6 @@ def _write_towns(path: Path) -> Path:
     return path
 
 
-def _command(words: list[object], out: Path) -> tuple[float, float, dict]:
-    """Seconds, the summed peak memory of all its processes in MB (Linux only), and its summary."""
-    command = [sys.executable, "-m", "valveplan", "network", *map(str, words), "--out", str(out), "--overwrite"]
-    started, peaks_kb = time.perf_counter(), {}
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(OSError, IndexError):  # A process has just ended.
-            children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-            for pid in (process.pid, *children):
-                peaks_kb[pid] = int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0])
-        time.sleep(0.05)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - started, sum(peaks_kb.values()) / 1000, json.loads((out / "summary.json").read_text())
-
-
 def networks(scratch: Path, data: Path | None) -> None:
     if data is None:
         return
@@ -68,7 +47,8 @@ def networks(scratch: Path, data: Path | None) -> None:
     heading("Networks, with every file and the report", "run", "lines", "km", "s", "peak MB")
     times_s = {}
     for name, words in runs.items():
-        times_s[name], peak_mb, summary = _command(words, scratch / "out")
+        times_s[name], peak_mb = watched("network", *words, "--out", scratch / "out", "--overwrite")
+        summary = json.loads((scratch / "out/summary.json").read_text())
         length_km = summary["pipe_m"]["planned"] / 1000
         row(name, len(summary["lines"]), f"{length_km:,.0f}", f"{times_s[name]:.1f}", f"{peak_mb:.0f}")
     print(f"\nTwo jobs are {times_s['national, 1 job'] / times_s['national, 2 jobs']:.2f} times as fast as one.")

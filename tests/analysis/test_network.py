@@ -65,6 +65,11 @@ def test_each_line_is_traced_as_plan_traces_it(dem, tmp_path):
     exposures = list(pd.read_csv(tmp_path / "profile.csv").exposure)
     assert exposures == [exposure for plan in alone for exposure in plan.profile.exposure]
     assert "traced" in exposures
+    own, each = whole.summary["read"], [plan.summary["read"] for plan in alone]
+    assert own["exposure_m"] == approx(
+        {kind: sum(read["exposure_m"][kind] for read in each) for kind in own["exposure_m"]}
+    )
+    assert own["water_m"] == approx(sum(read["water_m"] for read in each))
     assert set(gpd.read_file(tmp_path / "plan.gpkg", layer="spill_paths").line) == {"trunk 1", "lateral 1"}
 
 
@@ -138,6 +143,7 @@ def test_a_plans_own_valves_come_back_as_existing_where_lines_meet(name, dem, tm
     ("options", "message"),
     [
         ({"existing": pd.DataFrame({"chainage_m": [900]})}, "which line the valve is on.*trunk 1, lateral 1"),
+        ({"existing": pd.DataFrame({"chainage_m": [900], "line": "main"})}, "no line 'main'.*trunk 1, lateral 1"),
         ({"existing": points((500, 900))}, "over 100 m from all pipe"),
         ({"check_valve_cost": 1}, "takes no --check-valve-cost"),
         ({"max_valves": 5, "solver": "igraph"}, "igraph cannot share a limit on valves"),

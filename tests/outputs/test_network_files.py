@@ -9,12 +9,12 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
-from outputs.test_report import MARKUP, browser, cells, drawn, visit  # noqa: F401
 from pytest import approx
 
 import valveplan as vp
 from support.gis import ORIGIN, UTM, layer
 from support.needs import shared
+from support.pages import MARKUP, cells, drawn
 
 STORED = Path(__file__).parent / "format_2/network"
 PARTS = [
@@ -87,7 +87,7 @@ def test_us_units_add_mileposts(cli, words, tmp_path):
         assert valves.milepost.max() == approx(6000 / 1609.344, rel=1e-3)
 
 
-def test_the_page_maps_ranks_and_accounts_and_its_command_repeats_the_run(visit, out, cli):  # noqa: F811
+def test_the_page_maps_ranks_and_accounts_and_its_command_repeats_the_run(visit, out, cli):
     page = visit(out / "report.html")
     assert drawn(page) == ["network"]
     assert [row[:3] for row in cells(page, "lines")] == [
@@ -101,7 +101,7 @@ def test_the_page_maps_ranks_and_accounts_and_its_command_repeats_the_run(visit,
     assert json.loads(again.stdout) == json.loads((out / "summary.json").read_text())
 
 
-def test_the_page_of_many_valves_leaves_them_to_the_files(visit, tmp_path, dem):  # noqa: F811
+def test_the_page_of_many_valves_leaves_them_to_the_files(visit, tmp_path, dem):
     town = layer(shapely.box(1000, -200, 3000, 900))
     network = vp.read_network(PIPES, by="name", dem=dem, hca=town, diameter=12, spacing=10)
     vp.plan_network(network, max_spacing=15).write(tmp_path)

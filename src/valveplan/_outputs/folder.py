@@ -102,10 +102,9 @@ def text_writer(text: Callable[[], str]) -> Writer:
 
 def csv_writer(frame: "pd.DataFrame") -> Writer:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
     texts = {}
     for name in frame.select_dtypes(exclude="number"):
         risky = [text for text in frame[name].unique() if isinstance(text, str) and text.startswith(_FORMULA_STARTS)]
         if risky:
-            texts[str(name)] = frame[name].replace({text: f"'{text}" for text in risky})
+            texts[str(name)] = frame[name].astype(object).replace({text: f"'{text}" for text in risky})
     return lambda path: frame.assign(**texts).to_csv(path, index=False, lineterminator="\n")

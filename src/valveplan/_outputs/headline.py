@@ -158,7 +158,7 @@ def _terms(findings: Findings) -> Iterator[str]:
     summary = findings.summary
     if not findings.proven:
         yield f"{summary['solver']} is your own solver: its layout keeps the rules, and is not proven optimal."
-    terms = ["The mean rupture cost is that of one full-bore rupture, averaged along the line."]
+    terms = ["The mean rupture cost is that of one full-bore rupture, averaged along the pipe."]
     if summary.get("today"):
         lawful = " It keeps the spacing rules, so it is the baseline too." * (summary["today"] == summary["baseline"])
         terms.append(f"Today is the line with only its existing valves and its ends.{lawful}")

@@ -76,7 +76,7 @@ def _actions(valves: Any, units: Units, most_lines: int) -> Iterator[str]:
         yield f"{counted(len(rest_usd), 'other line')}, {money(rest_usd.sum())}: {counted(count, 'valve')}"
     if len(ends := valves[(valves.kind == "end") & (valves.price_usd > 0)]):
         price = money(ends.price_usd.sum())
-        yield f"{counted(len(ends), 'end valve')}, {price}: charged unless you list them in --existing"
+        yield f"{counted(len(ends), 'end valve')}, {price}: an end is charged unless it is listed in --existing"
 
 
 def _notes(findings: NetworkFindings) -> Iterator[str]:
@@ -100,11 +100,11 @@ def ranked(lines: Any, units: Units, most: int | None = None) -> Grid:
     """With `most`, it is cut down to fit a terminal."""
     lines = by_risk(lines)
     columns = {
-        "Rank": [str(rank) for rank in range(1, len(lines) + 1)],
+        "Rank": None if most else [str(rank) for rank in range(1, len(lines) + 1)],
         "Line": lines.line,
         "Role": None if most else lines.role,
         f"Length, {units.long}": map(units.distance, lines.length_m),
-        "Valves": map(str, lines.valves),
+        "Remote valves": map(str, lines.valves),
         "Valve cost": None if most else map(money, lines.valve_cost_usd),
         "Risk a year": map(money, lines.risk_usd_per_year),
         "Mean rupture cost": None if most else map(money, lines.mean_rupture_cost_usd),
@@ -115,7 +115,7 @@ def ranked(lines: Any, units: Units, most: int | None = None) -> Grid:
     kept = {name: cells for name, cells in columns.items() if cells is not None}
     rows = list(map(list, zip(*kept.values(), strict=True)))[:most]
     title = "Lines by risk" + (f": the first {len(rows)} of {len(lines):,}" if len(rows) < len(lines) else "")
-    return Grid(title, list(kept), rows, (1,) if most else (1, 2))
+    return Grid(title, list(kept), rows, (0,) if most else (1, 2))
 
 
 def skipped(summary: Document, units: Units) -> Grid:

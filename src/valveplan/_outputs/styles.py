@@ -3,10 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from valveplan._outputs.exposure_styles import exposure_styles
+from valveplan._outputs.exposure_styles import Look, exposure_styles
 from valveplan._outputs.templates import render
-from valveplan._outputs.theme import ALTERNATIVE, BASELINE, PLAN, spill_classes
+from valveplan._outputs.theme import ALTERNATIVE, BASELINE, INK, MUTED, PLAN, WATER, spill_classes
 from valveplan._outputs.valve_looks import VALVE_LOOK_EXPRESSION, VALVE_LOOKS, look_keys
+
+_LINE_LOOKS = {
+    "skipped": Look("Skipped", MUTED, 0.6, dotted=True),
+    "loop": Look("Loop", WATER, 0.6),
+    "lateral": Look("Lateral", PLAN, 0.6),
+    "trunk": Look("Trunk", INK, 0.9),
+}
 
 
 def layer_styles(layers: Mapping[str, Any], flow: str | None) -> dict[str, str]:
@@ -16,6 +23,7 @@ def layer_styles(layers: Mapping[str, Any], flow: str | None) -> dict[str, str]:
         "profile": render("points.qml", looks=None, label=None),
         "windows": render("lines.qml", colour=PLAN, classes=None),
         "sections": render("lines.qml", field="worst_spill_bbl", classes=classes, flow=flow),
+        "lines": render("categories.qml", field="""if("skipped" IS NULL, "role", 'skipped')""", looks=_LINE_LOOKS),
         **exposure_styles(),
     }
     present = {*look_keys(layers["valves"]), "new remote"}

@@ -16,7 +16,7 @@ from valveplan._inputs.network import SharedFile, by_line
 from valveplan._inputs.provenance import Log
 from valveplan._options.network import recorded
 from valveplan._outputs.documents import Document
-from valveplan._vocabulary import AREAS, CLOSURES
+from valveplan._vocabulary import AREAS, CLOSURES, EXPOSURES
 
 _OF_EACH_LINE = ("spacing_m", "product", "diameter_in", "burial", "failure_rate", "area")
 
@@ -74,7 +74,13 @@ def _line(line: NetworkLine, result: Planned | str) -> Document:
 
 
 def _read(lines: Sequence[Document]) -> Document:
+    worked_out: Document = {}
+    if "exposure_m" in lines[0]:
+        worked_out["exposure_m"] = {kind: math.fsum(each["exposure_m"][kind] for each in lines) for kind in EXPOSURES}
+    if "water_m" in lines[0]:
+        worked_out["water_m"] = math.fsum(each["water_m"] for each in lines)
     return {
+        **worked_out,
         "planned_m": math.fsum(each["planned_m"] for each in lines),
         "diameters_in": sorted({bore for each in lines for bore in each["diameters_in"]}),
         "elevation_m": {

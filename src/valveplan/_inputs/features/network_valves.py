@@ -70,6 +70,8 @@ def _lines(file: ValveFile, lonlat: Floats, network: NetworkLines) -> Ints:
     if len(numbers) == 1:
         named[~has_place] = 0
     for row in np.flatnonzero(~has_place & (named == OFF_THE_PIPE)):
+        if names[row]:
+            raise InputError(f"{file.labels[row]}: there is no line {names[row]!r}. Give one of: {listed(numbers)}.")
         raise InputError(
             f"{file.labels[row]}: a chainage does not say which line the valve is on. Give lon and lat, or a column "
             f"line with one of: {listed(numbers)}."

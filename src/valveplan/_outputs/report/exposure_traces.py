@@ -9,6 +9,7 @@ from valveplan._arrays import Floats, runs
 from valveplan._inputs.line.survey import Survey
 from valveplan._model.line import Line
 from valveplan._outputs.exposure_styles import EXPOSURE_LOOKS, PATH_LOOKS, Look
+from valveplan._outputs.report.base_map import with_gaps
 from valveplan._outputs.report.drawing import Trace, line
 from valveplan._units import Units
 from valveplan._vocabulary import EXPOSURES
@@ -34,7 +35,7 @@ def path_traces(survey: Survey, map_width_m: float) -> list[Trace]:
     for name, look in PATH_LOOKS.items():
         if len(lines := paths.lines[kind == name]):
             xy = _drawn_once(lines[:: -(-len(lines) // _MOST_PATHS)], max(map_width_m / _DETAIL, 1))
-            traces.append(_drawn(look, xy.T))
+            traces.append(_drawn(look, xy))
     return traces
 
 
@@ -44,8 +45,7 @@ def _drawn_once(lines: Any, step_m: float) -> Floats:
     xy = (xy / step_m).round() * step_m
     edges = np.hstack([xy[:-1], xy[1:]])[(np.diff(path) == 0) & np.diff(xy, axis=0).any(axis=1)]
     merged = shapely.line_merge(shapely.multilinestrings(np.unique(edges, axis=0).reshape(-1, 2, 2)), directed=True)
-    xy, part = shapely.get_coordinates(shapely.simplify(shapely.get_parts(merged), step_m), return_index=True)
-    return np.asarray(np.insert(xy.round(), np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0))
+    return with_gaps(shapely.simplify(shapely.get_parts(merged), step_m))
 
 
 def exposure_traces(nodes: Line, heights: list[float], units: Units) -> list[Trace]:

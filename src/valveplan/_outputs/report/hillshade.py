@@ -18,6 +18,10 @@ _MOST_CELLS_READ = 1e8  # Of a larger DEM, only a corridor along the route is sh
 _LIGHT = (-0.5, 0.5, 0.707)  # From the north-west, 45 degrees up.
 
 
+def readable_m2(dem: Dem) -> float:
+    return _MOST_CELLS_READ * dem.rasters[0].cell_m ** 2
+
+
 def hillshade_uri(dem: Dem, route: Route, low: Floats, high: Floats) -> str | None:
     """A PNG that spans these corners of the route's plane, clear where there is no DEM."""
     pixel_m = float(np.sqrt((high - low).prod() / _PIXELS))
@@ -27,10 +31,9 @@ def hillshade_uri(dem: Dem, route: Route, low: Floats, high: Floats) -> str | No
     xy = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
 
     wanted = np.ones(len(xy), dtype=bool)
-    readable_m2 = _MOST_CELLS_READ * dem.rasters[0].cell_m ** 2
-    if (high - low).prod() > readable_m2:
+    if (high - low).prod() > readable_m2(dem):
         track = shapely.simplify(shapely.linestrings(route.track.map_xy), pixel_m)
-        wanted = shapely.contains_xy(track.buffer(readable_m2 / track.length / 2), xy)
+        wanted = shapely.contains_xy(track.buffer(readable_m2(dem) / track.length / 2), xy)
     elevation_m = np.full(len(xy), np.nan)
     try:
         elevation_m[wanted] = dem.sample_m(route.track.plane.inverse(xy[wanted]), WGS84)
