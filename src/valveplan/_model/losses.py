@@ -80,23 +80,22 @@ class Loss(ABC):
 
     def _candidates(self, tails: Ints, heads: Ints, drain_bbl: Floats) -> Iterator[tuple[int, Floats]]:
         """Each configuration with its loss in the sections that hold it, and -1 in the others."""
-        present = np.flatnonzero(np.bincount(self.priced[tails.min() : heads.max()])).tolist()
-        for index in present:
+        first, last = int(tails.min()), int(heads.max())
+        present = {index: latest for index, latest in self._latest_segment.items() if latest[last] >= first}
+        for index, latest in present.items():
             loss = drain_bbl * self.costs.slope_usd_per_bbl[index]
             loss += self.costs.intercept_usd[index]
             if len(present) > 1:
-                np.copyto(
-                    loss, -1.0, where=self._latest_segment[index][heads].astype(np.int32) < tails.astype(np.int32)
-                )
+                np.copyto(loss, -1.0, where=latest[heads] < tails.astype(np.int32))
             yield index, loss
 
     @cached_property
-    def _latest_segment(self) -> dict[int, Ints]:
+    def _latest_segment(self) -> dict[int, np.ndarray]:
         """For each configuration and node, the last segment before the node that has it, or -1."""
         of_segment = self.priced
         segments = np.arange(len(of_segment))
         return {
-            index: np.maximum.accumulate(np.append(-1, np.where(of_segment == index, segments, -1)))
+            index: np.maximum.accumulate(np.append(-1, np.where(of_segment == index, segments, -1))).astype(np.int32)
             for index in np.unique(of_segment).tolist()
         }
 
@@ -144,9 +143,9 @@ class RiskLoss(Loss):
 
 
 def _section_sums(tails: Ints, heads: Ints, by_segment: Floats) -> Floats:
-    first, last = tails.min(), heads.max()
+    first, last = int(tails.min()), int(heads.max())
     running = np.zeros(last - first + 1)
-    np.cumsum(by_segment[first:last], out=running[1:])
+    np.add.accumulate(by_segment[first:last], out=running[1:])
     return np.asarray(running[heads - first] - running[tails - first])
 
 

@@ -50,10 +50,18 @@ class Reach:
 
     def holds(self, tails: Ints, heads: Ints) -> Bools:
         """Which of these arcs exist. The arguments broadcast."""
-        # Narrow integers compare faster, and this runs once for every arc.
-        farthest = np.where(self.allowed[tails], self.farthest[tails], -1).astype(np.int32)
-        ends = np.where(self.allowed[heads], heads, -1).astype(np.int32)
-        return (ends >= self.nearest[tails].astype(np.int32)) & (ends <= farthest)
+        nearest, farthest, as_head = self._narrow
+        ends = as_head[heads]
+        held: Bools = ends >= nearest[tails]
+        held &= ends <= farthest[tails]
+        return held
+
+    @cached_property
+    def _narrow(self) -> list[np.ndarray]:
+        """Narrow integers compare faster, and `holds` runs once for every arc. A barred node is -1."""
+        nodes = np.arange(len(self.allowed))
+        bounds = self.nearest, np.where(self.allowed, self.farthest, -1), np.where(self.allowed, nodes, -1)
+        return [each.astype(np.int32) for each in bounds]
 
     @cached_property
     def first_tail(self) -> Ints:
@@ -82,7 +90,8 @@ class Reach:
 
     @cached_property
     def passable(self) -> bool:
-        return self.last_reached() == len(self.allowed) - 1
+        nodes = np.arange(len(self.allowed))
+        return bool(self.holds(nodes[:-1], nodes[1:]).all() or self.last_reached() == nodes[-1])
 
     def longest_steps(self) -> Ints | None:
         """The path that always goes to the farthest allowed node; None where it gets stuck."""

@@ -6,15 +6,20 @@ out a few ends at a time, and only two numbers a node are carried from one block
 """
 
 from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Bools, Floats, Ints
 from valveplan._model.drain import Terrain, drained_bbl
 
-_ROWS = 32  # More rows waste work on the corners where no section lies; fewer waste it on NumPy calls.
+# More rows waste work on the corners where no section lies; fewer waste it on NumPy calls. The number also decides how
+# sums round, and so which of two equal layouts is found.
+_ROWS = 32
 _MOST_CELLS = 1 << 20
+_NARROW = 256  # Columns.
 
 
 class Block(NamedTuple):
@@ -92,12 +97,17 @@ def _crests(elevation_m: Floats, tail: int, first: int, stop: int) -> Floats:
     """[j - first, i - tail]: the highest of nodes i..j; infinite where i > j, so that nothing drains."""
     crest = np.empty((stop - first, stop - tail))
     near = elevation_m[first:stop]
-    beyond = ~np.tri(len(near), dtype=bool)
+    beyond = _above_diagonal(len(near))
     corner = np.maximum.accumulate(np.where(beyond, -np.inf, near[:, None]), axis=0)
     earlier = np.maximum.accumulate(elevation_m[tail:first][::-1])[::-1].copy()
     np.maximum(earlier, corner[:, :1], out=crest[:, : first - tail])
     crest[:, first - tail :] = np.where(beyond, np.inf, corner)
     return crest
+
+
+@cache
+def _above_diagonal(size: int) -> Bools:
+    return ~np.tri(size, dtype=bool)
 
 
 def _sum_from_right(values: Floats) -> Floats:
@@ -107,7 +117,10 @@ def _sum_from_right(values: Floats) -> Floats:
 
 def _sum_down(values: Floats, carried: Floats) -> None:
     """Running sums down the rows, in place, from `carried` and back into it."""
-    above = carried
-    for row in values:  # Several times faster than cumsum, which goes a column at a time.
-        above = np.add(row, above, row)
-    carried[:] = above
+    values[0] += carried
+    if values.shape[1] < _NARROW:
+        np.add.accumulate(values, axis=0, out=values)
+    else:
+        for above, row in pairwise(values):  # Several times faster than the above, which goes a column at a time.
+            np.add(row, above, row)
+    carried[:] = values[-1]

@@ -28,6 +28,7 @@ PLAN_FILES = (
     "plan.gpkg-shm",
     "report.html",
 )
+_ROWS_AT_ONCE = 10_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -107,4 +108,12 @@ def csv_writer(frame: "pd.DataFrame") -> Writer:
         risky = [text for text in frame[name].unique() if isinstance(text, str) and text.startswith(_FORMULA_STARTS)]
         if risky:
             texts[str(name)] = frame[name].astype(object).replace({text: f"'{text}" for text in risky})
-    return lambda path: frame.assign(**texts).to_csv(path, index=False, lineterminator="\n")
+    guarded = frame.assign(**texts)
+
+    def write(path: Path) -> None:
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            for first in range(0, len(guarded) or 1, _ROWS_AT_ONCE):
+                rows = guarded[first : first + _ROWS_AT_ONCE].astype(object)  # Python prints floats twice as fast.
+                rows.to_csv(stream, header=not first, index=False, lineterminator="\n")
+
+    return write

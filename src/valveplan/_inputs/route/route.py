@@ -1,6 +1,7 @@
 """One line on the ground, with a chainage at every vertex."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,11 @@ class Route:
         return Route(track, track.xyz[:, 2], WGS84)
 
     def positions(self, chainage_m: Floats) -> Floats:
-        return np.interp(chainage_m, self.chainage_m, np.arange(len(self.chainage_m)))
+        return np.interp(chainage_m, self.chainage_m, self._vertex_numbers)
+
+    @cached_property
+    def _vertex_numbers(self) -> Floats:
+        return np.arange(len(self.chainage_m), dtype=float)
 
     def chainage_at(self, positions: Floats) -> Floats:
         return interpolate(self.chainage_m, positions)
