@@ -10,6 +10,7 @@ from typing import Any
 from valveplan._arrays import Floats
 
 _SMALL_BYTES, _HUGE_BYTES = 1 << 20, 1 << 28
+_CHUNK_BYTES = 1 << 23  # After each, a thread waits for its turn with the interpreter.
 _HASHERS = threading.Semaphore(4)
 
 
@@ -53,8 +54,11 @@ def _sha256(path: Path) -> str:
     if path.is_dir():
         digests = (_sha256(file) for file in sorted(path.rglob("*")) if file.is_file())
         return hashlib.sha256("".join(digests).encode()).hexdigest()
+    digest = hashlib.sha256()
     with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        while chunk := stream.read(_CHUNK_BYTES):
+            digest.update(chunk)
+    return digest.hexdigest()
 
 
 @dataclass
