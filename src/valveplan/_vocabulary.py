@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from valveplan._errors import InputError
 from valveplan._units import listed
@@ -36,13 +37,18 @@ class Vocabulary:
     values: tuple[str, ...]
     synonyms: Mapping[str, str]
 
-    def read(self, words: Sequence[object], where: Callable[[int], str]) -> list[int]:
-        """The index of each word's value. `where` names the place of the first word that is unknown."""
+    @cached_property
+    def code_of_key(self) -> dict[str, int]:
+        """For the `key` of each value and synonym, the index of its value."""
         known = {key(value): code for code, value in enumerate(self.values)}
         for value, synonyms in self.synonyms.items():
             known |= {key(synonym): self.values.index(value) for synonym in synonyms.split(",")}
+        return known
+
+    def read(self, words: Sequence[object], where: Callable[[int], str]) -> list[int]:
+        """The index of each word's value. `where` names the place of the first word that is unknown."""
         texts = [word if isinstance(word, str) else "" for word in words]
-        code_of = {text: known.get(key(text), -1) for text in set(texts)}
+        code_of = {text: self.code_of_key.get(key(text), -1) for text in set(texts)}
         codes = [code_of[text] for text in texts]
         if -1 in code_of.values():
             unknown = sorted({repr(word) for word, code in zip(words, codes, strict=True) if code < 0})

@@ -15,7 +15,6 @@ from valveplan._options.commands import ANALYSES, COMMANDS, PLAN_NETWORK, UNITS
 from valveplan._options.line import LineSettings
 from valveplan._options.network import READING
 from valveplan._outputs.folder import check_room, files_of, json_text
-from valveplan._outputs.network_files import NETWORK_FILES
 from valveplan._outputs.study_tables import DIGESTS
 from valveplan._outputs.tables import quotes
 from valveplan._units import METRIC, Units
@@ -28,7 +27,7 @@ def run(command: str, values: dict[str, Any]) -> Any:
         if units != METRIC:
             terminal.warn(_bare_lengths(command, values), METRIC)
         if out := values.get("out"):  # Before the work, not after it.
-            check_room(Path(out), NETWORK_FILES if command == "network" else files_of(command), "overwrite" in values)
+            check_room(Path(out), files_of(command), "overwrite" in values)
         return _run_network(values, units) if command == "network" else _run(command, values, units)
     except (InputError, InfeasibleError) as error:
         raise type(error)(units.message(str(error))) from error

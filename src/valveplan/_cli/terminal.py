@@ -63,12 +63,16 @@ def show_answer(lead: Headline) -> None:
         say(f"  - {action}")
 
 
-def show_plan(findings: Findings, units: Units) -> None:
-    summary, lead = findings.summary, headline(findings, units)
+def _show_headline(lead: Headline) -> None:
     show_answer(lead)
     say()
     for note in lead.notes:
         say(note)
+
+
+def show_plan(findings: Findings, units: Units) -> None:
+    summary, lead = findings.summary, headline(findings, units)
+    _show_headline(lead)
     compared = tables.side_by_side(summary, alternative=False, proven=findings.proven)
     valves = tables.valves(findings.valves, units, coordinates=False)
     show([tables.violations(summary, units), compared, valves, tables.quotes(summary)])
@@ -80,10 +84,7 @@ def show_plan(findings: Findings, units: Units) -> None:
 
 def show_network(findings: network_tables.NetworkFindings, units: Units) -> None:
     summary, lead = findings.summary, network_tables.headline(findings, units, _MOST_LINES)
-    show_answer(lead)
-    say()
-    for note in lead.notes:
-        say(note)
+    _show_headline(lead)
     ranked = network_tables.ranked(findings.lines, units, _MOST_LINES)
     skipped = network_tables.skipped(summary, units)
     show([ranked, skipped, network_tables.pipe(summary, units), tables.quotes(summary)])

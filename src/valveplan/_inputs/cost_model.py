@@ -48,8 +48,7 @@ def _says_water(table: Table, log: Log) -> bool:
     """Users' files had a column of that name, with notes in it, before it was read."""
     if not table.has(water := column(WATER.name)):
         return False
-    words = {key(word) for value in WATER.values for word in (value, *WATER.synonyms[value].split(","))}
-    if words.isdisjoint(key(text.removesuffix(".0")) for text in table.texts(water)):
+    if WATER.code_of_key.keys().isdisjoint(key(text.removesuffix(".0")) for text in table.texts(water)):
         log.warn(f"The column water of {table.name} holds neither yes nor no, and is ignored.")
         return False
     return True

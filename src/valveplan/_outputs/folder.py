@@ -36,6 +36,8 @@ def files_of(command: str) -> tuple[str, ...]:
     """Every name that a command may write."""
     if command in ("plan", "evaluate"):
         return PLAN_FILES
+    if command == "network":
+        return (*PLAN_FILES, "lines.csv")
     return tuple(f"{command}.{suffix}" for suffix in ("json", "csv", "html"))
 
 

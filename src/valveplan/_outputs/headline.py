@@ -7,6 +7,7 @@ from valveplan._outputs.documents import Document, distinct_layouts
 from valveplan._outputs.findings import Findings
 from valveplan._units import Units, counted, listed, money
 
+WHY_ENDS_COST = "an end is charged unless it is listed in --existing"
 _MOST_PLACES = 30
 
 
@@ -63,7 +64,7 @@ def _actions(valves: Any, units: Units) -> Iterator[str]:
     for noun, rows in _groups(valves).items():
         price = money(rows.price_usd.sum())
         if noun == "end valve":
-            yield f"{counted(len(rows), noun)}, {price}: an end is charged unless it is listed in --existing"
+            yield f"{counted(len(rows), noun)}, {price}: {WHY_ENDS_COST}"
         else:
             yield f"{counted(len(rows), f'new {noun}')}, {price}: {places(rows)}"
     staying = valves[(valves.kind == "existing") | ((valves.kind == "end") & (valves.price_usd == 0))]

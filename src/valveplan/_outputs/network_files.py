@@ -4,10 +4,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from valveplan._outputs.folder import PLAN_FILES, Writer, csv_writer, json_text, text_writer
+from valveplan._outputs.folder import Writer, csv_writer, json_text, text_writer
 from valveplan._outputs.network_tables import NetworkFindings
-
-NETWORK_FILES = (*PLAN_FILES, "lines.csv")
 
 
 def write_csv(table: Any, path: Path) -> None:

@@ -76,7 +76,7 @@ def _actions(valves: Any, units: Units, most_lines: int) -> Iterator[str]:
         yield f"{counted(len(rest_usd), 'other line')}, {money(rest_usd.sum())}: {counted(count, 'valve')}"
     if len(ends := valves[(valves.kind == "end") & (valves.price_usd > 0)]):
         price = money(ends.price_usd.sum())
-        yield f"{counted(len(ends), 'end valve')}, {price}: an end is charged unless it is listed in --existing"
+        yield f"{counted(len(ends), 'end valve')}, {price}: {of_a_line.WHY_ENDS_COST}"
 
 
 def _notes(findings: NetworkFindings) -> Iterator[str]:

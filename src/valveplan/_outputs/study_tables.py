@@ -63,14 +63,14 @@ def _verdict(summary: Document) -> str:
     return " ".join(sentences) or "Fewer than two solvers finished."
 
 
-def _no_layout(row: dict[str, Any]) -> str | None:
+def no_layout(row: dict[str, Any]) -> str | None:
     if "failed" in row:
         return "timed out" if "skipped" in row else "failed"
     return "skipped" if "skipped" in row else None
 
 
 def _timing(row: dict[str, Any], key: str) -> list[str]:
-    if reason := _no_layout(row):
+    if reason := no_layout(row):
         return [reason]
     return [
         shown(row[key], "${:,.2f}") + ("" if row["proven"] else " (unproven)"),
@@ -87,7 +87,7 @@ def _by_spacing(summary: Document, units: Units) -> Grid:
         [
             units.height(part[0]["spacing_m"]),
             f"{part[0]['arcs']:,}",
-            *(_no_layout(row) or f"{row['seconds']:.4f}" for row in part),
+            *(no_layout(row) or f"{row['seconds']:.4f}" for row in part),
         ]
         for part in (summary["solvers"][at : at + len(names)] for at in range(0, len(summary["solvers"]), len(names)))
     ]

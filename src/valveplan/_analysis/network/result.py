@@ -18,8 +18,8 @@ from valveplan._inputs.line.network_lines import NetworkLine, NetworkLines
 from valveplan._inputs.network import fresh
 from valveplan._inputs.route.route import Route
 from valveplan._outputs.documents import Document
-from valveplan._outputs.folder import PathLike, write_files
-from valveplan._outputs.network_files import NETWORK_FILES, network_writers, write_csv
+from valveplan._outputs.folder import PathLike, files_of, write_files
+from valveplan._outputs.network_files import network_writers, write_csv
 from valveplan._outputs.network_tables import NetworkFindings
 from valveplan._units import METRIC, Units, counted
 
@@ -81,7 +81,7 @@ class NetworkPlan:
         many = sum(len(each.layers["profile"]) for _, each in self._planned) > _MANY_ROWS
         with Workers(self._jobs if many else 1).meanwhile(write_csv, self._table("profile")) as profile:
             writers = network_writers(findings, layers, profile, page if report else None)
-            return write_files(folder, writers, NETWORK_FILES, overwrite)
+            return write_files(folder, writers, files_of("network"), overwrite)
 
     def __repr__(self) -> str:
         lines, valves = counted(len(self._planned), "line"), self._lines["valves"].sum()

@@ -13,7 +13,7 @@ from valveplan._analysis.network.joined import Joined, Piece
 from valveplan._analysis.network.lean import Allowance
 from valveplan._analysis.network.menus import Spare, best_by_count
 from valveplan._analysis.network.workers import Workers
-from valveplan._analysis.setup.problem import TIE_SHARE
+from valveplan._analysis.setup.problem import tie_weight
 from valveplan._analysis.setup.solving import SolverChoice, choose, name_of, solve, with_own_budget
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
@@ -61,7 +61,7 @@ def share(cases: list[Case], solver: SolverChoice, workers: Workers) -> Shared:
         cases = [replace(case, cap_bbl=cap_bbl) for case in cases]
     if settings.objective == "rupture-cost":
         losses_usd, dearest_usd = zip(*workers.map(_scales, cases, sizes(cases)), strict=True)
-        price_weight = TIE_SHARE * (sum(losses_usd) or 1.0) / max(*dearest_usd, 1.0)
+        price_weight = tie_weight(sum(losses_usd), max(dearest_usd))
         cases = [replace(case, price_weight=price_weight) for case in cases]
 
     choices = workers.map(_best, cases, sizes(cases), "sweep")
@@ -93,10 +93,7 @@ def _spend_usd(choices: Sequence[Choice]) -> float:
 
 
 def _scales(case: Case) -> tuple[float, float]:
-    """What `Problem.price_weight` rests on: the baseline's loss, and the dearest valve."""
-    problem = case.problem()
-    layout = problem.baseline or problem.layout([0, case.line.last])
-    return layout.loss_usd, float(layout.sites.remote_usd.max())
+    return case.problem().tie_scales()
 
 
 def _one_price_usd(cases: Sequence[Case]) -> float | None:

@@ -19,7 +19,11 @@ from valveplan._solvers.protocol import Limits, Solution
 
 HALF_CENT_USD = 0.005  # So that a budget copied from a rounded total is enough for it.
 # Under rupture-cost, the dearest valve weighs this share of the baseline's loss: only enough to settle ties.
-TIE_SHARE = 1e-10
+_TIE_SHARE = 1e-10
+
+
+def tie_weight(loss_usd: float, dearest_usd: float) -> float:
+    return _TIE_SHARE * (loss_usd or 1.0) / max(dearest_usd, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +98,12 @@ class Problem:
     @cached_property
     def price_weight(self) -> float:
         """What a dollar spent on valves adds to the cost of a path."""
-        if self.objective != "rupture-cost":
-            return 1.0
+        return tie_weight(*self.tie_scales()) if self.objective == "rupture-cost" else 1.0
+
+    def tie_scales(self) -> tuple[float, float]:
+        """The baseline's loss, and the price of the dearest valve."""
         offer, scale = self.siting.offer, self.baseline or self.layout([0, self.line.last])
-        dearest_usd = max(self.siting.sites.remote_usd.max(), offer.price_usd if offer else 0.0, 1.0)
-        return float(TIE_SHARE * (scale.loss_usd or 1.0) / dearest_usd)
+        return scale.loss_usd, float(max(self.siting.sites.remote_usd.max(), offer.price_usd if offer else 0.0))
 
     def weight_of(self, layout: Layout) -> float:
         """What the objective minimises."""

@@ -12,7 +12,7 @@ from valveplan._vocabulary import CLOSURE, CLOSURES, key
 
 _NAME_FIELDS = ("name", "valve name", "valve tag", "tag", "tag no", "valve id", "valve no", "label", "id")
 _DBF_NAME_LENGTH = 10
-_NOT_REMOTE = {key(word) for closure in CLOSURES[1:] for word in (closure, *CLOSURE.synonyms[closure].split(","))}
+_NOT_REMOTE = {word for word, code in CLOSURE.code_of_key.items() if CLOSURES[code] != "remote"}
 
 
 class Valve(NamedTuple):

@@ -5,9 +5,9 @@ import html
 import numpy as np
 import shapely
 
-from valveplan._arrays import Floats, runs
+from valveplan._arrays import runs
 from valveplan._inputs.route.route import Route
-from valveplan._outputs.report.base_map import extent, filled, map_figure
+from valveplan._outputs.report.base_map import extent, filled, map_figure, with_gaps
 from valveplan._outputs.report.content import Content
 from valveplan._outputs.report.drawing import Figure, Trace, line, markers, numbers
 from valveplan._outputs.report.exposure_traces import path_corners, path_traces
@@ -85,17 +85,12 @@ def _by_spill(content: Content, route: Route) -> list[Trace]:
     rank = np.searchsorted([each.high for each in classes[:-1]], worst_bbl)
     tolerance_m = (chainage_m[-1] - chainage_m[0]) / (5 * _STEPS)
 
-    def drawn(first: int, last: int) -> Floats:
+    def piece(first: int, last: int) -> object:
         xy = route.map_xy(route.vertices_m(chainage_m[nodes[first]], chainage_m[nodes[last + 1]]))
-        return np.vstack(
-            [
-                shapely.get_coordinates(shapely.simplify(shapely.linestrings(xy), tolerance_m)).round(),
-                [np.nan] * 2,
-            ]
-        )
+        return shapely.simplify(shapely.linestrings(xy), tolerance_m)
 
-    traces = [line("Route", drawn(0, len(rank) - 1).T, INK, 5.5, hoverinfo="skip", showlegend=False)]
+    traces = [line("Route", with_gaps(piece(0, len(rank) - 1)), INK, 5.5, hoverinfo="skip", showlegend=False)]
     for index, each in enumerate(classes):
-        if pieces := [drawn(*run) for run in runs(rank == index)]:
-            traces.append(line(each.label, np.vstack(pieces).T, each.colour, 4, hoverinfo="skip"))
+        if pieces := [piece(*run) for run in runs(rank == index)]:
+            traces.append(line(each.label, with_gaps(pieces), each.colour, 4, hoverinfo="skip"))
     return traces

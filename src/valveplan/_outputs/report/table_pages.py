@@ -8,7 +8,7 @@ from valveplan._outputs.documents import Document
 from valveplan._outputs.report.cost_figures import frontier_figure
 from valveplan._outputs.report.drawing import Figure, axis, bars, figure, label_axis, line, numbers
 from valveplan._outputs.report.page import page
-from valveplan._outputs.study_tables import DIGESTS, finest, runs_by_configuration
+from valveplan._outputs.study_tables import DIGESTS, finest, no_layout, runs_by_configuration
 from valveplan._outputs.theme import AREA_COLOURS, AREA_NAMES, BASELINE, PLAN, SERIES
 from valveplan._units import Units
 from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
@@ -39,7 +39,7 @@ def notebook_figures(name: str, summary: Document, units: Units) -> dict[str, An
 
 def _timings(summary: Document, units: Units) -> Captioned:
     figures = {}
-    if rows := [row for row in finest(summary) if _timed(row)]:
+    if rows := [row for row in finest(summary) if not no_layout(row)]:
         names = [html.escape(row["solver"]) for row in rows]
         phases = (("Building its graph", "build_seconds", BASELINE), ("Searching", "search_seconds", PLAN))
         traces = [
@@ -48,12 +48,8 @@ def _timings(summary: Document, units: Units) -> Captioned:
         timing = figure(traces, 100 + 36 * len(rows), xaxis=axis("Milliseconds"), yaxis=label_axis(), barmode="stack")
         figures["times"] = "Time for each solver", timing
     if summary["inputs"]["spacings_m"]:
-        figures["scaling"] = "Time against arcs", _scaling(list(filter(_timed, summary["solvers"])))
+        figures["scaling"] = "Time against arcs", _scaling([row for row in summary["solvers"] if not no_layout(row)])
     return figures
-
-
-def _timed(row: dict[str, Any]) -> bool:
-    return "skipped" not in row and "failed" not in row
 
 
 def _scaling(rows: list[dict[str, Any]]) -> Figure:
