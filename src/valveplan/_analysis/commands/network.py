@@ -102,6 +102,7 @@ def read_network(
         for file in reading.log.files:
             log.record(file.role, file.path)
     account_for(ground.files, [(reading.survey, reading.log) for reading in good], log)
+    log.finish_hashing()
     given = {**options, "by": by, "product_field": product_field}
     return Network(layer, given, settings, pipe, readings, ground.dem, workers.jobs, log)
 
