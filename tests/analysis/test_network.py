@@ -128,6 +128,17 @@ def test_existing_valves_go_to_the_line_that_they_stand_on(dem):
     assert plan.summary["lines"][0]["today"]["valve_chainage_m"] == approx([0, 1050, 6000], abs=1)
 
 
+def test_the_rounded_milepost_of_a_lines_end_is_that_end(dem):
+    # 6,000 m is 3.7282 miles and 1,500 m is 0.9321, so one post falls past its end and the other short of it.
+    posts = pd.DataFrame({"line": ["trunk 1", "lateral 1"], "milepost": [3.73, 0.93], "name": ["A", "B"]})
+    plan = vp.plan_network(read(dem), existing=posts)
+    named = plan.valves.dropna(subset="name")
+    assert list(zip(named["name"], named.kind, named.price_usd, strict=True)) == [("A", "end", 0), ("B", "end", 0)]
+    assert all("seems rounded" in " ".join(line["warnings"]) for line in plan.summary["lines"])
+    exact = pd.DataFrame({"line": ["lateral 1"], "chainage_m": [0.93 * 1609.344]})
+    assert "existing" in list(vp.plan_network(read(dem), existing=exact).valves.kind)
+
+
 @pytest.mark.parametrize("name", ["valves.csv", "valves.geojson", "plan.gpkg"])
 def test_a_plans_own_valves_come_back_as_existing_where_lines_meet(name, dem, tmp_path):
     pipes = layer([(0, 0), (3000, 0)], [(3000, 0), (6000, 0)], [(3000, 0), (3000, 2000)], id=["=a", "007", "c"])

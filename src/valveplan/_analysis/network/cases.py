@@ -46,7 +46,7 @@ class Terms(NamedTuple):
         own = copy(self.scenario)
         own.reading, own.survey, own.log = reading, uncached(reading.survey), log
         own.given, own.settings = {}, replace(own.settings, access=None)
-        own.existing = placed([each for each in valves if each.valve.closure != "check"], own.survey)
+        own.existing = placed([each for each in valves if each.valve.closure != "check"], own.survey, log)
 
         def laid(file: SharedFile) -> Overlay:
             overlay = file.on_route(own.survey.route, log)

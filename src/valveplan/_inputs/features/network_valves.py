@@ -1,7 +1,6 @@
 """Existing valves, each given to the line of a network that it stands on."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +8,17 @@ import numpy as np
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._inputs.features.valve_fields import Valve, column_of, require_field, unguarded, valves_of
-from valveplan._inputs.features.valves import ValveFile, check_on_line, projected, read_lonlat, read_points, read_rows
-from valveplan._inputs.formats.tables.chainage import read_chainage
-from valveplan._inputs.formats.tables.columns import CHAINAGE, LAT, LON
+from valveplan._inputs.features.valves import (
+    ValveFile,
+    has_only_places,
+    on_line,
+    places_beside_chainages,
+    projected,
+    read_lonlat,
+    read_points,
+    read_rows,
+    with_chainages,
+)
 from valveplan._inputs.line.network_lines import OFF_THE_PIPE, ON_LEFT_OUT_PIPE, NetworkLines
 from valveplan._inputs.line.survey import Survey, located
 from valveplan._inputs.provenance import Log
@@ -25,6 +32,7 @@ class Standing(NamedTuple):
     valve: Valve  # Its chainage is the file's own, or NaN.
     lonlat: Floats  # NaN where the file has none.
     label: str
+    may_be_rounded: bool
 
 
 def valves_by_line(settings: PlanSettings, network: NetworkLines, log: Log) -> list[list[Standing]]:
@@ -41,7 +49,7 @@ def valves_by_line(settings: PlanSettings, network: NetworkLines, log: Log) -> l
                     "and check its CRS and that longitude comes first."
                 )
             if line != ON_LEFT_OUT_PIPE:
-                found[line].append(Standing(valve, place, label))
+                found[line].append(Standing(valve, place, label, file.may_be_rounded and bool(np.isnan(place).any())))
         if dropped := [file.labels[row] for row in np.flatnonzero(lines == ON_LEFT_OUT_PIPE)]:
             count = counted(len(dropped), "valve")
             log.warn(f"Left out, with the stubs that they stand on: {count} ({listed(dropped, 3, '; ')}).")
@@ -53,12 +61,9 @@ def _read(source: Source, log: Log) -> tuple[ValveFile, Floats]:
     if not is_table(source, "existing"):
         return read_points(source, "existing", log)
     file, table = read_rows(source, "existing", log)
-    if table.find(CHAINAGE) is None and table.has(LON):
+    if has_only_places(table):
         return file, read_lonlat(table)
-    lonlat = np.full((len(file.labels), 2), np.nan)
-    if table.has(LON) and table.has(LAT):
-        lonlat = np.column_stack([table.numbers(name, blank=np.nan) for name in (LON, LAT)])
-    return replace(file, chainage_m=read_chainage(table, log)[0]), lonlat
+    return with_chainages(file, table, log), places_beside_chainages(table)
 
 
 def _lines(file: ValveFile, lonlat: Floats, network: NetworkLines) -> Ints:
@@ -80,7 +85,7 @@ def _lines(file: ValveFile, lonlat: Floats, network: NetworkLines) -> Ints:
     return named
 
 
-def placed(valves: Sequence[Standing], survey: Survey) -> list[Valve]:
+def placed(valves: Sequence[Standing], survey: Survey, log: Log) -> list[Valve]:
     """With their chainage on this line."""
     if not valves:
         return []
@@ -89,5 +94,5 @@ def placed(valves: Sequence[Standing], survey: Survey) -> list[Valve]:
     if len(rows := np.flatnonzero(~np.isnan(lonlat).any(axis=1))):
         route = located(survey.route, "--existing")
         chainage_m[rows] = projected(route, lonlat[rows], chainage_m[rows], [labels[row] for row in rows])
-    check_on_line(labels, chainage_m, survey)
+    chainage_m = on_line(labels, chainage_m, np.array([each.may_be_rounded for each in valves]), survey, log)
     return [each.valve._replace(chainage_m=at_m) for each, at_m in zip(valves, chainage_m.tolist(), strict=True)]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from valveplan._arrays import Floats
+from valveplan._arrays import Bools, Floats
 from valveplan._errors import InputError
 from valveplan._inputs.formats.tables.chainage import read_chainage
 from valveplan._inputs.formats.tables.columns import CHAINAGE, LAT, LON, column
@@ -35,15 +35,29 @@ class ValveFile:
     chainage_m: Floats
     labels: list[str]  # Where each row is, for messages.
     columns: dict[str, list[str]]
+    may_be_rounded: bool = False  # As mileposts are, and a column named chainage_m is not.
 
 
 def read_valves(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
-    valves = (_from_table if is_table(source, role) else _from_points)(source, role, survey, log)
-    check_on_line(valves.labels, valves.chainage_m, survey)
-    return valves
+    file = (_from_table if is_table(source, role) else _from_points)(source, role, survey, log)
+    return replace(file, chainage_m=on_line(file.labels, file.chainage_m, file.may_be_rounded, survey, log))
 
 
-def check_on_line(labels: list[str], chainage_m: Floats, survey: Survey) -> None:
+def on_line(labels: list[str], chainage_m: Floats, may_be_rounded: bool | Bools, survey: Survey, log: Log) -> Floats:
+    """An end's milepost or kilometre post, rounded as we print it, means that end. A valve past one is refused."""
+    chainage_m = chainage_m.copy()
+    for end_m in survey.ends_m:
+        rounded_m = [round(end_m / METRES[unit], digits) * METRES[unit] for unit in ("km", "mi") for digits in (2, 3)]
+        at_end = may_be_rounded & (np.abs(chainage_m[:, None] - rounded_m) < 1e-3).any(axis=1)
+        for row in np.flatnonzero(at_end & (np.abs(chainage_m - end_m) > SAME_NODE_M)).tolist():
+            away = metres(abs(chainage_m[row] - end_m))
+            log.warn(f"{labels[row]} is taken as the valve at the end, {away} away, as its chainage seems rounded.")
+            chainage_m[row] = end_m
+    _check_on_line(labels, chainage_m, survey)
+    return chainage_m
+
+
+def _check_on_line(labels: list[str], chainage_m: Floats, survey: Survey) -> None:
     start_m, end_m = survey.ends_m
     for label, at_m in zip(labels, chainage_m.tolist(), strict=True):
         if not start_m - SAME_NODE_M <= at_m <= end_m + SAME_NODE_M:
@@ -63,40 +77,42 @@ def read_rows(source: Source, role: str, log: Log) -> tuple[ValveFile, Table]:
     return ValveFile(table.name, np.full(len(labels), np.nan), labels, columns), table
 
 
+def with_chainages(file: ValveFile, table: Table, log: Log) -> ValveFile:
+    chainage_m, _ = read_chainage(table, log)
+    return replace(
+        file, chainage_m=chainage_m, may_be_rounded=key(table.header[table.place(CHAINAGE)]) != key(CHAINAGE.name)
+    )
+
+
+def has_only_places(table: Table) -> bool:
+    return table.find(CHAINAGE) is None and table.has(LON)
+
+
+def places_beside_chainages(table: Table) -> Floats:
+    """Longitudes and latitudes; NaN where a row has none."""
+    if not (table.has(LON) and table.has(LAT)):
+        return np.full((len(table.rows), 2), np.nan)
+    return np.column_stack([table.numbers(name, blank=np.nan) for name in (LON, LAT)])
+
+
 def _from_table(source: Source, role: str, survey: Survey, log: Log) -> ValveFile:
     file, table = read_rows(source, role, log)
-    if table.find(CHAINAGE) is None and table.has(LON):
+    if has_only_places(table):
         return _placed(located(survey.route, f"--{role}"), file, read_lonlat(table), role, log)
-    chainage_m, _ = read_chainage(table, log)
-    if survey.route and not table.has(LON):
+    file = with_chainages(file, table, log)
+    if survey.route and table.has(LON):
+        _check_places(table, file.chainage_m, survey.route, log)
+    elif survey.route:
         from valveplan._inputs.line.measures import warn_of_measures
 
         warn_of_measures(table.name, survey.route, log)
-    if survey.route and table.has(LON) and table.has(LAT):
-        _check_places(table, chainage_m, survey.route, log)
-    if key(table.header[table.place(CHAINAGE)]) != key(CHAINAGE.name):
-        chainage_m = _onto_ends(file.labels, chainage_m, survey, log)
-    return replace(file, chainage_m=chainage_m)
-
-
-def _onto_ends(labels: list[str], chainage_m: Floats, survey: Survey, log: Log) -> Floats:
-    """An end's milepost or kilometre post, rounded as we print it, means that end."""
-    chainage_m = chainage_m.copy()
-    for end_m in survey.ends_m:
-        rounded_m = [round(end_m / METRES[unit], digits) * METRES[unit] for unit in ("km", "mi") for digits in (2, 3)]
-        at_end = (np.abs(chainage_m[:, None] - rounded_m) < 1e-3).any(axis=1)
-        for row in np.flatnonzero(at_end & (np.abs(chainage_m - end_m) > SAME_NODE_M)).tolist():
-            away = metres(abs(chainage_m[row] - end_m))
-            log.warn(f"{labels[row]} is taken as the valve at the end, {away} away, as its chainage seems rounded.")
-            chainage_m[row] = end_m
-    return chainage_m
+    return file
 
 
 def _check_places(table: Table, chainage_m: Floats, route: "Route", log: Log) -> None:
     from valveplan._inputs.crs import distances_m
 
-    lonlat = np.column_stack([table.numbers(name, blank=np.nan) for name in (LON, LAT)])
-    off_m = distances_m(lonlat, route.lonlat(chainage_m))
+    off_m = distances_m(places_beside_chainages(table), route.lonlat(chainage_m))
     if len(rows := np.flatnonzero(off_m > _OFF_ROUTE_M)):
         log.warn(
             f"{table.name}: chainage and coordinates disagree for {counted(len(rows), 'valve')}, by "
