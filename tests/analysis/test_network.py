@@ -87,6 +87,20 @@ def test_the_files_do_not_depend_on_the_jobs(tmp_path, monkeypatch):
     assert (shares[0], shares[-1]) == (0, approx(1))
 
 
+def test_a_plan_that_replaces_a_networks_results_removes_its_lines_but_not_a_users(dem, tmp_path):
+    plan = vp.plan(vp.read_pipeline(layer(TRUNK), dem=dem, diameter=12))
+    vp.plan_network(read(dem)).write(tmp_path, report=False)
+    assert (tmp_path / "lines.csv").exists()
+    plan.write(tmp_path, overwrite=True, report=False)
+    assert not (tmp_path / "lines.csv").exists()
+    (tmp_path / "lines.csv").write_text("mine")
+    for summary in (None, "not JSON", "7"):
+        if summary:
+            (tmp_path / "summary.json").write_text(summary)
+        plan.write(tmp_path, overwrite=True, report=False)
+        assert (tmp_path / "lines.csv").read_text() == "mine"
+
+
 def test_a_line_that_cannot_be_read_or_planned_is_skipped_and_takes_no_share(dem):
     network = read(dem, TRUNK, LATERAL, STUB, OFF_THE_DEM)
     assert warned(network, "trunk 2: It cannot be read.")

@@ -18,7 +18,7 @@ Writer = Callable[[Path], object]
 PathLike = str | os.PathLike[str]
 
 # SQLite would replay an open GeoPackage's log into the file that replaced it, so that goes too.
-PLAN_FILES = (
+_PLAN_FILES = (
     "summary.json",
     "valves.csv",
     "valves.geojson",
@@ -28,6 +28,7 @@ PLAN_FILES = (
     "plan.gpkg-shm",
     "report.html",
 )
+_NETWORK_FILES = (*_PLAN_FILES, "lines.csv")
 _ROWS_AT_ONCE = 10_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -35,10 +36,18 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def files_of(command: str) -> tuple[str, ...]:
     """Every name that a command may write."""
     if command in ("plan", "evaluate"):
-        return PLAN_FILES
+        return _PLAN_FILES
     if command == "network":
-        return (*PLAN_FILES, "lines.csv")
+        return _NETWORK_FILES
     return tuple(f"{command}.{suffix}" for suffix in ("json", "csv", "html"))
+
+
+def replaced_by_a_plan(folder: PathLike) -> tuple[str, ...]:
+    """A lines.csv is ours only beside a network's summary. Any other is the user's."""
+    with suppress(OSError, ValueError, TypeError):
+        if "pipe_m" in json.loads(Path(folder, "summary.json").expanduser().read_bytes()):
+            return _NETWORK_FILES
+    return _PLAN_FILES
 
 
 def check_room(folder: Path, names: Iterable[str], overwrite: bool) -> None:

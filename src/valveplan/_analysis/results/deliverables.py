@@ -14,7 +14,15 @@ from valveplan._analysis.setup.scenario import stretches_m
 from valveplan._model.layout import Layout
 from valveplan._outputs.documents import Document
 from valveplan._outputs.findings import Findings
-from valveplan._outputs.folder import PLAN_FILES, PathLike, Writer, csv_writer, json_text, text_writer, write_files
+from valveplan._outputs.folder import (
+    PathLike,
+    Writer,
+    csv_writer,
+    json_text,
+    replaced_by_a_plan,
+    text_writer,
+    write_files,
+)
 from valveplan._units import METRIC, Units
 
 if TYPE_CHECKING:
@@ -99,7 +107,7 @@ class Deliverables:
             writers["report.html"] = text_writer(
                 lambda: plan_page(self._content(summary), self.findings(summary), self.outcome.doubts, command, units)
             )
-        return write_files(folder, writers, PLAN_FILES, overwrite)
+        return write_files(folder, writers, replaced_by_a_plan(folder), overwrite)
 
     def _other_valves(self, layout: Layout) -> pd.DataFrame:
         return frames.valve_frame(self.outcome.problem, layout, None).drop(columns=["window_from_m", "window_to_m"])
