@@ -9,10 +9,10 @@ import numpy as np
 
 from valveplan._analysis.network.cases import Case, sizes
 from valveplan._analysis.network.workers import Workers
+from valveplan._analysis.setup.feasibility import budget_of_at_least, least_cap
 from valveplan._analysis.setup.problem import HALF_CENT_USD
 from valveplan._errors import InfeasibleError
 from valveplan._model.arcs import Arcs
-from valveplan._model.rules import TOLERANCE_BBL
 from valveplan._solvers.protocol import Clock, Limits
 from valveplan._solvers.sweep import Layers
 from valveplan._units import counted
@@ -104,7 +104,7 @@ def check(leans: Sequence[list[Lean]], allowance: Allowance) -> None:
         return
     fewest, most, lines = sum(own[0].valves for own in leans), allowance.max_valves, counted(len(leans), "line")
     needed_usd = _spend_usd(_cheapest(leans, None if most is None else max(most, fewest)))
-    budget = f"--budget {math.ceil(round(needed_usd, 2))} or more"
+    budget = budget_of_at_least(needed_usd)
     if most is not None and most < fewest:
         raise InfeasibleError(
             f"No layout keeps --max-valves {most}, which holds for the whole network: the rules need at least {fewest} "
@@ -121,21 +121,15 @@ def check(leans: Sequence[list[Lean]], allowance: Allowance) -> None:
 def least_worst_spill(
     cases: Sequence[Case], leans: list[list[Lean]], allowance: Allowance, workers: Workers
 ) -> tuple[float, list[list[Lean]]]:
-    """Bisection on one cap for all lines, as `Feasibility` does for one. Also gives the lean layouts under it."""
-    low, high, close = cases[0].scenario.settings.dynamic_bbl, _worst_bbl(leans, allowance) or 0.0, False
+    """The least cap that all lines can keep together, and the lean layouts under it."""
 
-    def under(cap_bbl: float) -> list[list[Lean]]:
+    def under(leans: list[list[Lean]], cap_bbl: float) -> list[list[Lean]]:
         """A line whose leanest layouts keep the cap already has no leaner ones under it."""
         over = [at for at, own in enumerate(leans) if max(lean.worst_bbl for lean in own) > cap_bbl]
         some = [cases[at] for at in over]
         found = dict(zip(over, workers.map(leanest, some, sizes(some), allowance, cap_bbl), strict=True))
         return [found.get(at, own) for at, own in enumerate(leans)]
 
-    while high - low > 3 * TOLERANCE_BBL:
-        close = not close and high - low < 0.01 * high
-        cap_bbl = high - 2 * TOLERANCE_BBL if close else (low + high) / 2
-        if (worst_bbl := _worst_bbl(capped := under(cap_bbl), allowance)) is None:
-            low = cap_bbl
-        else:
-            high, leans = min(worst_bbl, cap_bbl + TOLERANCE_BBL), capped
-    return high, under(high)
+    floor_bbl = cases[0].scenario.settings.dynamic_bbl
+    cap_bbl, leans = least_cap(leans, floor_bbl, under, lambda some: _worst_bbl(some, allowance))
+    return cap_bbl, under(leans, cap_bbl)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -28,6 +29,8 @@ from valveplan._model.rules import (
 from valveplan._solvers import sweep
 from valveplan._solvers.protocol import Clock, Limits
 from valveplan._units import flag, km, money, stretch
+
+Choices = TypeVar("Choices")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +63,14 @@ class Feasibility:
         return layout if limits.budget is None or layout.valve_cost_usd <= limits.budget else None
 
     def least_worst_spill_bbl(self, reach: Reach, limits: Limits) -> float:
-        """Bisection on the cap. Each layout found lowers the upper end to its own worst spill."""
-        found, close = self.leanest(reach, limits), False
-        low, high = self.siting.loss.dynamic_bbl, found.worst_bbl if found else 0.0
-        while high - low > 3 * TOLERANCE_BBL:
-            # Once close, every other step asks for any gain at all, which ends the search if the optimum is in hand.
-            close = not close and high - low < 0.01 * high
-            cap_bbl = high - 2 * TOLERANCE_BBL if close else (low + high) / 2
-            capped = self.siting.cap(cap_bbl).narrow(self.siting.line, reach)
-            if found := self.leanest(capped, limits):
-                high, reach = min(found.worst_bbl, cap_bbl + TOLERANCE_BBL), capped
-            else:
-                low = cap_bbl
-        return high
+        def worst_bbl(within: Reach) -> float | None:
+            found = self.leanest(within, limits)
+            return found.worst_bbl if found else None
+
+        def under(within: Reach, cap_bbl: float) -> Reach:
+            return self.siting.cap(cap_bbl).narrow(self.siting.line, within)
+
+        return least_cap(reach, self.siting.loss.dynamic_bbl, under, worst_bbl)[0]
 
     def _blame_limit(self) -> str:
         limits, price, reach = self.limits, self.limits.node_price, self.siting.reach
@@ -93,15 +91,15 @@ class Feasibility:
             return (
                 f"No layout keeps --max-valves {limits.max_nodes}: the rules need at least {fewest} valves "
                 f"{whole_line}, ends and existing ones counted.{self._demanding_rules(fewest_valves, str)} Give "
-                f"--max-valves {fewest} or more{f', and --budget {_dollars(needed_usd)} or more' if short else ''}."
+                f"--max-valves {fewest} or more{f', and {budget_of_at_least(needed_usd)}' if short else ''}."
             )
         within = "" if limits.max_nodes is None else f" with at most {limits.max_nodes} valves"
         needed_usd, ends_usd = least_usd(reach), price[[0, -1]].sum()
         ends = f" The ends take {money(ends_usd)} of that, unless they are listed in --existing." if ends_usd else ""
         return (
             f"No layout keeps the budget: the valves that the rules need {whole_line}{within} cost at least "
-            f"${needed_usd:,.2f}.{ends}{self._demanding_rules(least_usd, money)} Give --budget "
-            f"{_dollars(needed_usd)} or more."
+            f"${needed_usd:,.2f}.{ends}{self._demanding_rules(least_usd, money)} Give "
+            f"{budget_of_at_least(needed_usd)}."
         )
 
     def _demanding_rules(self, need: Callable[[Reach], float], shown: Callable[[float], str]) -> str:
@@ -198,5 +196,27 @@ class Feasibility:
         )
 
 
-def _dollars(usd: float) -> int:
-    return math.ceil(round(usd, 2))
+def least_cap(
+    choices: Choices,
+    floor_bbl: float,
+    under: Callable[[Choices, float], Choices],
+    worst_bbl: Callable[[Choices], float | None],
+) -> tuple[float, Choices]:
+    """The least cap that can be kept, by bisection, and the choices left by the last cap that was.
+
+    `under` narrows the choices to a cap. `worst_bbl` is of any layout among them that keeps the limits, if one does.
+    """
+    low, high, close = floor_bbl, worst_bbl(choices) or 0.0, False
+    while high - low > 3 * TOLERANCE_BBL:
+        # Once close, every other step asks for any gain at all, which ends the search if the optimum is in hand.
+        close = not close and high - low < 0.01 * high
+        cap_bbl = high - 2 * TOLERANCE_BBL if close else (low + high) / 2
+        if (found_bbl := worst_bbl(capped := under(choices, cap_bbl))) is None:
+            low = cap_bbl
+        else:
+            high, choices = min(found_bbl, cap_bbl + TOLERANCE_BBL), capped
+    return high, choices
+
+
+def budget_of_at_least(usd: float) -> str:
+    return f"--budget {math.ceil(round(usd, 2))} or more"
