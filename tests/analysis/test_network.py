@@ -14,6 +14,7 @@ from pytest import approx
 import valveplan as vp
 from support.gis import layer, warned
 from support.needs import ROOT, shared
+from valveplan._analysis.network import workers
 
 DATA = ROOT / "data"
 TRUNK, LATERAL, STUB = [(0, 0), (6000, 0)], [(2000, 0), (2000, 1500)], [(4000, 0), (4000, 400)]
@@ -85,6 +86,13 @@ def test_the_files_do_not_depend_on_the_jobs(tmp_path, monkeypatch):
     assert files[0] == files[1]
     assert len(pd.read_csv(tmp_path / "2/profile.csv")) == len(gpd.read_file(tmp_path / "2/plan.gpkg", layer="profile"))
     assert (shares[0], shares[-1]) == (0, approx(1))
+
+
+@pytest.mark.parametrize(("cores", "usable_gb", "jobs"), [(4, 16, 4), (64, 16, 8), (64, 1, 2), (64, 0.25, 1)])
+def test_the_default_jobs_fit_the_cores_and_the_memory(cores, usable_gb, jobs, monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: set(range(cores)), raising=False)
+    monkeypatch.setattr(workers, "usable_bytes", lambda: int(usable_gb * 1e9))
+    assert workers.default_jobs() == jobs
 
 
 def test_a_plan_that_replaces_a_networks_results_removes_its_lines_but_not_a_users(dem, tmp_path):

@@ -25,7 +25,7 @@ JOBS = Option(
     "jobs",
     positive_count(),
     "Lines to work on at once.",
-    unset="every core, for a large network",
+    unset="up to 8 for a large network, as cores and memory allow",
 )
 
 READING = [BY, PRODUCT_FIELD, JOBS, *(each for each in LineSettings.options() if each.keyword not in _NOT_TAKEN)]

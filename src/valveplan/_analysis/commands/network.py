@@ -10,7 +10,7 @@ from valveplan._analysis.network.gathering import account_for, summary_of
 from valveplan._analysis.network.planned import Planned, describe
 from valveplan._analysis.network.result import NetworkPlan
 from valveplan._analysis.network.sharing import share
-from valveplan._analysis.network.workers import Workers, cores, processes_kept
+from valveplan._analysis.network.workers import Workers, default_jobs, processes_kept
 from valveplan._analysis.setup.solving import SolverChoice, name_of
 from valveplan._errors import InfeasibleError, InputError
 from valveplan._inputs.features.network_valves import valves_by_line
@@ -92,7 +92,7 @@ def read_network(
         lengths_m = [line.length_m for line in pipe.lines]
         nodes = sum(lengths_m) / (settings.spacing_m or DEFAULT_SPACING_M)
         large = nodes > (_MANY_TRACED_NODES if settings.trace else _MANY_NODES)
-        workers = Workers(wanted_jobs or (min(cores(), len(lengths_m)) if large else 1), progress)
+        workers = Workers(wanted_jobs or (min(default_jobs(), len(lengths_m)) if large else 1), progress)
         ground = Ground.read(settings, read_dem(settings, log), log)
         readings = workers.map(read_line, pipe.lines, lengths_m, ground)
     good = [reading for reading in readings if isinstance(reading, Reading)]

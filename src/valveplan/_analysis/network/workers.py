@@ -21,12 +21,14 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from valveplan._errors import InputError
+from valveplan._solvers.memory import usable_bytes
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_JOBS = 61  # Windows can wait on no more.
 _MOST_BY_DEFAULT = 8  # Each holds its own libraries and overlays, and more gain little.
+_BYTES_A_JOB = 500_000_000  # On a nation's network.
 
 
 @dataclass
@@ -58,9 +60,10 @@ def processes_kept() -> Iterator[_Pools]:
         yield pools
 
 
-def cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_BY_DEFAULT)
+def default_jobs() -> int:
+    """A container may show all of its host's cores, and allow little of its memory."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, usable_bytes() // _BYTES_A_JOB, _MOST_BY_DEFAULT))
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ class Workers:
         """Let the processes load their libraries while this one does something else."""
         if not self._alone:
             with processes_kept() as pools, _script_hidden():
-                for _ in range(min(self.jobs, cores())):
+                for _ in range(min(self.jobs, default_jobs())):
                     pools.of(self.jobs).submit(_load_libraries)
 
     def map(
