@@ -1,5 +1,7 @@
 """Drain-down: walking away from a rupture, pipe at or above the highest ground met so far empties."""
 
+from functools import cached_property
+
 import numpy as np
 
 from valveplan._arrays import NO_NODES, Bools, Floats, Ints
@@ -67,8 +69,31 @@ class Terrain:
         return drained
 
     def drains_bbl(self, valves: Ints) -> Floats:
-        """The drain-down with these valves closed: [0] at each segment's start, and [1] at its end."""
-        return self._from_ahead_bbl(valves) + self.mirrored()._from_ahead_bbl(self.last - valves)[::-1, ::-1]
+        """The drain-down with these valves closed, ends among them: [0] at each segment's start, and [1] at its end."""
+        return self._from_ahead_bbl(valves) + self._mirrored._from_ahead_bbl(self.last - valves)[::-1, ::-1]
+
+    @cached_property
+    def _mirrored(self) -> "Terrain":
+        return self.mirrored()
+
+    @cached_property
+    def _open_links(self) -> tuple[Ints, Ints]:
+        """For each node, the next that is as high, or the last node; and the last higher one, or -1."""
+        heights = self.elevation_m.tolist()
+        next_as_high, last_higher = [self.last] * self.last, [-1] * len(heights)
+        top = -1  # The nodes that still wait for one as high are a chain through `last_higher`.
+        for node, height in enumerate(heights):
+            while top >= 0 and heights[top] <= height:
+                next_as_high[top], top = node, last_higher[top]
+            last_higher[node], top = top, node
+        return np.array(next_as_high), np.array(last_higher)
+
+    def _links(self, shut: Bools) -> tuple[Ints, Ints]:
+        """The same, where no link passes a shut node. Many layouts share the slow part."""
+        next_as_high, last_higher = self._open_links
+        valves, section = np.flatnonzero(shut), np.cumsum(shut) - 1
+        last_higher = np.where(last_higher >= valves[section], last_higher, -1)
+        return np.minimum(next_as_high, valves[section[:-1] + 1]), last_higher
 
     def _from_ahead_bbl(self, valves: Ints) -> Floats:
         """The walk from a node holds that node's own height as its crest until it meets a node as high. From
@@ -77,7 +102,7 @@ class Terrain:
         shut = np.zeros(self.last + 1, dtype=bool)
         shut[valves] = True
         shut[self.checks] |= self.forward
-        next_as_high, last_higher = _crest_links(self.elevation_m, shut)
+        next_as_high, last_higher = self._links(shut)
 
         def drained(nodes: Ints, segments: Ints) -> Floats:
             return drained_bbl(
@@ -99,18 +124,6 @@ class Terrain:
             total[node] += total[onward[node]]
         total_bbl = np.array(total)
         return np.array([total_bbl[:-1], np.where(shut, 0.0, total_bbl)[1:]])
-
-
-def _crest_links(elevation_m: Floats, shut: Bools) -> tuple[Ints, Ints]:
-    """For each node, the next that is as high or shut; and the last higher one with none shut since, or -1."""
-    heights = elevation_m.tolist()
-    next_as_high, last_higher = [0] * (len(heights) - 1), [-1] * len(heights)
-    top = -1  # The nodes that still wait for one as high are a chain through `last_higher`.
-    for node, height in enumerate(np.where(shut, np.inf, elevation_m).tolist()):
-        while top >= 0 and heights[top] <= height:
-            next_as_high[top], top = node, last_higher[top]
-        last_higher[node], top = top, node
-    return np.array(next_as_high), np.array(last_higher)
 
 
 def rows_at_once(width: int) -> int:
