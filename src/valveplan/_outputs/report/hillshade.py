@@ -9,12 +9,14 @@ from rasterio.io import MemoryFile
 
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._inputs.crs import WGS84
+from valveplan._inputs.crs import WGS84, Plane, wrapped
 from valveplan._inputs.line.dem import Dem
 from valveplan._inputs.route.route import Route
+from valveplan._inputs.route.track import interpolate
 
 _PIXELS = 250_000
 _MOST_CELLS_READ = 1e8  # Of a larger DEM, only a corridor along the route is shaded.
+_EXACT_EVERY = 8  # Pixels.
 _LIGHT = (-0.5, 0.5, 0.707)  # From the north-west, 45 degrees up.
 
 
@@ -36,7 +38,7 @@ def hillshade_uri(dem: Dem, route: Route, low: Floats, high: Floats) -> str | No
         wanted = shapely.contains_xy(track.buffer(readable_m2(dem) / track.length / 2), xy)
     elevation_m = np.full(len(xy), np.nan)
     try:
-        elevation_m[wanted] = dem.sample_m(route.track.plane.inverse(xy[wanted]), WGS84)
+        elevation_m[wanted] = dem.sample_m(grid_lonlat(route.track.plane, x, y)[wanted], WGS84)
     except InputError:  # A raster away from the route is unreadable. The plan does not depend on it.
         return None
 
@@ -52,3 +54,15 @@ def hillshade_uri(dem: Dem, route: Route, low: Floats, high: Floats) -> str | No
         with memory.open(driver="PNG", width=columns, height=rows, count=2, dtype="uint8", zlevel=1) as picture:
             picture.write(bands)
         return "data:image/png;base64," + base64.b64encode(memory.read()).decode()
+
+
+def grid_lonlat(plane: Plane, x: Floats, y: Floats) -> Floats:
+    """Of a grid's pixels, row by row. The plane is smooth, so few are transformed and the rest lie between them."""
+    few_x, few_y = (np.linspace(axis[0], axis[-1], len(axis) // _EXACT_EVERY + 2) for axis in (x, y))
+    few = plane.inverse(np.stack(np.meshgrid(few_x, few_y), axis=-1).reshape(-1, 2))
+    few[:, 0] = wrapped(few[:, 0], few[len(few) // 2, 0])
+    grid = few.reshape(len(few_y), len(few_x), 2)
+    for size in (len(y), len(x)):
+        grid = interpolate(grid, np.linspace(0, len(grid) - 1, size)).swapaxes(0, 1)
+    lon, lat = grid.reshape(-1, 2).T
+    return np.column_stack([wrapped(lon), lat])
