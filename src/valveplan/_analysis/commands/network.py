@@ -141,7 +141,8 @@ def plan_network(
     refusals: dict[int, Refusal] = {at: e for at, e in enumerate(network._readings) if isinstance(e, InputError)}
     with processes_kept():
         given = [(reading, standing[at]) for at, reading in readings.items()]
-        prepared = workers.map(prepare, given, [reading.length_m for reading, _ in given], terms)
+        preparing = workers if terms.take_time else Workers(1, progress)
+        prepared = preparing.map(prepare, given, [reading.length_m for reading, _ in given], terms)
         refusals |= {at: each for at, each in zip(readings, prepared, strict=True) if not isinstance(each, Case)}
         places, cases = [at for at in readings if at not in refusals], [c for c in prepared if isinstance(c, Case)]
         if not cases:

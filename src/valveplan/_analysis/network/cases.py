@@ -42,6 +42,11 @@ class Terms(NamedTuple):
         laid = dict.fromkeys(("existing", "closure_field", "name_field", "no_go", "crossings"))
         return Terms(Scenario(Pipeline(replace(reading, log=log)), {**options, **laid}), no_go, crossings)
 
+    @property
+    def take_time(self) -> bool:
+        """Whether laying them on a line takes longer than sending it to another process."""
+        return bool(self.no_go or self.crossings or self.scenario.access or self.scenario.settings.max_spill_bbl)
+
     def on(self, reading: Reading, valves: Sequence[Standing], log: LineLog) -> Scenario:
         own = copy(self.scenario)
         own.reading, own.survey, own.log = reading, uncached(reading.survey), log
