@@ -45,10 +45,12 @@ def networks(scratch: Path, data: Path | None) -> None:
         "national, 2 jobs, rupture-cost": [*national, "--jobs", 2, "--objective", "rupture-cost"],
     }
     heading("Networks, with every file and the report", "run", "lines", "km", "s", "peak MB")
-    times_s = {}
-    for name, words in runs.items():
-        times_s[name], peak_mb = watched("network", *words, "--out", scratch / "out", "--overwrite")
-        summary = json.loads((scratch / "out/summary.json").read_text())
+    measured = {name: [] for name in runs}
+    for name in [*runs, *["national, 1 job", "national, 2 jobs"] * 2]:  # The two that are compared take turns.
+        measured[name].append(watched("network", *runs[name], "--out", scratch / name, "--overwrite"))
+    times_s = {name: min(seconds for seconds, _ in turns) for name, turns in measured.items()}
+    for name, turns in measured.items():
+        summary, peak_mb = json.loads((scratch / name / "summary.json").read_text()), max(mb for _, mb in turns)
         length_km = summary["pipe_m"]["planned"] / 1000
         row(name, len(summary["lines"]), f"{length_km:,.0f}", f"{times_s[name]:.1f}", f"{peak_mb:.0f}")
     print(f"\nTwo jobs are {times_s['national, 1 job'] / times_s['national, 2 jobs']:.2f} times as fast as one.")
