@@ -43,7 +43,7 @@ def network_map(view: NetworkView, units: Units) -> Figure:
 
     def on_map(layer: Any) -> Any:
         shapes = shapely.transform(layer.geometry.to_numpy(), lambda xy: track.plane.forward(transform(xy, crs, WGS84)))
-        return shapely.simplify(shapes, (high - low).max() / _PIXELS)
+        return shapely.simplify(shapes, (high - low).max() / _PIXELS, preserve_topology=False)
 
     traces = []
     for area, colour in enumerate(AREA_COLOURS):

@@ -87,7 +87,7 @@ def _by_spill(content: Content, route: Route) -> list[Trace]:
 
     def piece(first: int, last: int) -> object:
         xy = route.map_xy(route.vertices_m(chainage_m[nodes[first]], chainage_m[nodes[last + 1]]))
-        return shapely.simplify(shapely.linestrings(xy), tolerance_m)
+        return shapely.simplify(shapely.linestrings(xy), tolerance_m, preserve_topology=False)
 
     traces = [line("Route", with_gaps(piece(0, len(rank) - 1)), INK, 5.5, hoverinfo="skip", showlegend=False)]
     for index, each in enumerate(classes):
