@@ -91,12 +91,12 @@ def _scale_bar(low: Floats, high: Floats, units: Units) -> tuple[dict[str, Any],
         },
         {
             "x": 1,
-            "y": 1,
+            "y": 0,  # The toolbar is at the top.
             "xref": "x domain",
             "yref": "y domain",
             "text": "N ↑",
             "xshift": -4,
-            "yshift": -4,
+            "yshift": 4,
             **label,
         },
     ]
