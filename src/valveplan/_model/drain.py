@@ -44,6 +44,7 @@ class Terrain:
         self.top_m = np.maximum(elevation_m[:-1], elevation_m[1:]) + crest_tolerance_m + 2 * _LEVEL_M * level
         self.bbl_per_m = capacity_bbl / np.where(level, _LEVEL_M / 1000, rise_m)
 
+    @cached_property
     def mirrored(self) -> "Terrain":
         checks = self.last - self.checks[::-1]
         return Terrain(
@@ -70,11 +71,7 @@ class Terrain:
 
     def drains_bbl(self, valves: Ints) -> Floats:
         """The drain-down with these valves closed, ends among them: [0] at each segment's start, and [1] at its end."""
-        return self._from_ahead_bbl(valves) + self._mirrored._from_ahead_bbl(self.last - valves)[::-1, ::-1]
-
-    @cached_property
-    def _mirrored(self) -> "Terrain":
-        return self.mirrored()
+        return self._from_ahead_bbl(valves) + self.mirrored._from_ahead_bbl(self.last - valves)[::-1, ::-1]
 
     @cached_property
     def _open_links(self) -> tuple[Ints, Ints]:

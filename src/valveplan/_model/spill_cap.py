@@ -27,7 +27,7 @@ def _with_checks(terrain: Terrain, reach: Reach, cap_bbl: float, offer: CheckOff
     """Along the flow, each check valve stands as late as the cap allows. That takes the fewest."""
     forward, farthest, allowed = terrain.forward, reach.farthest, offer.allowed
     if not forward:
-        terrain, farthest, allowed = terrain.mirrored(), turned(farthest), allowed[::-1]
+        terrain, farthest, allowed = terrain.mirrored, turned(farthest), allowed[::-1]
     nodes, width = np.arange(len(farthest)), _width(farthest)
     next_stop = np.repeat((farthest - nodes)[:, None], width + 1, axis=1)
     for node, limits in _limits(terrain, width, cap_bbl):
@@ -53,7 +53,7 @@ def _limits(terrain: Terrain, width: int, cap_bbl: float) -> Iterator[tuple[int,
 
     A rupture at k drains more the farther either valve stands, so a binary search finds that valve.
     """
-    count, mirrored, step = terrain.last + 1, terrain.mirrored(), rows_at_once(width)
+    count, mirrored, step = terrain.last + 1, terrain.mirrored, rows_at_once(width)
     for first in range(0, count, step):
         stop = min(first + step, count)
         down = _running(terrain.ahead_bbl(first, stop, width))
