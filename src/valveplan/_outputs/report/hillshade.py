@@ -30,13 +30,12 @@ def hillshade_uri(dem: Dem, route: Route, low: Floats, high: Floats) -> str | No
     columns, rows = np.ceil((high - low) / pixel_m).astype(int)
     x = low[0] + (np.arange(columns) + 0.5) * (high[0] - low[0]) / columns
     y = high[1] - (np.arange(rows) + 0.5) * (high[1] - low[1]) / rows
-    xy = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
 
-    wanted = np.ones(len(xy), dtype=bool)
+    wanted = np.ones(rows * columns, dtype=bool)
     if (high - low).prod() > readable_m2(dem):
         track = shapely.simplify(shapely.linestrings(route.track.map_xy), pixel_m)
-        wanted = shapely.contains_xy(track.buffer(readable_m2(dem) / track.length / 2), xy)
-    elevation_m = np.full(len(xy), np.nan)
+        wanted = shapely.contains_xy(track.buffer(readable_m2(dem) / track.length / 2), x, y[:, None]).ravel()
+    elevation_m = np.full(len(wanted), np.nan)
     try:
         elevation_m[wanted] = dem.sample_m(grid_lonlat(route.track.plane, x, y)[wanted], WGS84)
     except InputError:  # A raster away from the route is unreadable. The plan does not depend on it.
