@@ -4,7 +4,10 @@ import pytest
 from click.testing import CliRunner
 
 from support import gis
+from support.table_files import csv, xlsx
 from valveplan._cli.main import main
+
+__all__ = ["csv", "xlsx"]
 
 
 @pytest.fixture(scope="session")

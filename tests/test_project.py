@@ -15,18 +15,33 @@ from support.needs import ROOT, shared
 from valveplan._cli.main import main
 
 LAYERS = [
+    "_geo",
     "_model",
     "_solvers",
     "_options",
-    "_inputs",
-    "_outputs",
+    "_read",
+    "_topology",
+    "_trace",
+    "_assemble",
     "_calibration",
-    "_analysis",
+    "_plan",
+    "_explain",
+    "_present",
+    "_api",
     "_demo",
     "_qgis",
     "_cli",
 ]
-STRANGERS = {"_solvers": "_model", "_inputs": "_solvers", "_outputs": "_solvers", "_calibration": "_solvers"}
+# Each folder may import those before it in LAYERS, except these.
+STRANGERS = {
+    "_solvers": ["_geo", "_model"],
+    "_read": ["_model", "_solvers"],
+    "_topology": ["_model", "_solvers"],
+    "_trace": ["_solvers", "_topology"],
+    "_assemble": ["_solvers"],
+    "_calibration": ["_geo", "_solvers"],
+    "_present": ["_solvers", "_read", "_topology", "_trace", "_assemble", "_plan"],
+}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data/README.md"]
 
 
@@ -98,4 +113,4 @@ def test_imports_go_one_way():
         )
         used = {module.split(".")[1] for module in modules if module.startswith("valveplan.")}
         if own in LAYERS:
-            assert not used & {*LAYERS[LAYERS.index(own) + 1 :], STRANGERS.get(own)}, path
+            assert not used & {*LAYERS[LAYERS.index(own) + 1 :], *STRANGERS.get(own, ())}, path

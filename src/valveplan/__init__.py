@@ -11,17 +11,17 @@ from valveplan._errors import InfeasibleError, InputError
 from valveplan._version import __version__
 
 if TYPE_CHECKING:
-    from valveplan._analysis.commands.arc_graph import arc_graph
-    from valveplan._analysis.commands.compare import Comparison, compare
-    from valveplan._analysis.commands.frontier import Frontier, frontier
-    from valveplan._analysis.commands.network import Network, plan_network, read_network
-    from valveplan._analysis.commands.plan import evaluate, plan
-    from valveplan._analysis.commands.study import Study, study
-    from valveplan._analysis.network.result import NetworkPlan
-    from valveplan._analysis.results.plan import Plan
-    from valveplan._analysis.setup.arc_graph import ArcGraph
-    from valveplan._calibration.fit import Fit, fit
-    from valveplan._inputs.pipeline import Pipeline, read_pipeline
+    from valveplan._api.arc_graph import arc_graph
+    from valveplan._api.compare import Comparison, compare
+    from valveplan._api.fit import Fit, fit
+    from valveplan._api.frontier import Frontier, frontier
+    from valveplan._api.network import Network, plan_network, read_network
+    from valveplan._api.network_result import NetworkPlan
+    from valveplan._api.plan import evaluate, plan
+    from valveplan._api.plan_result import Plan
+    from valveplan._api.study import Study, study
+    from valveplan._assemble.pipeline import Pipeline, read_pipeline
+    from valveplan._plan.arc_graph import ArcGraph
     from valveplan._solvers.pulse.graphs import PulseResult, pulse
 
 __all__ = [
@@ -52,17 +52,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_analysis.setup.arc_graph": ("ArcGraph",),
-    "_analysis.commands.arc_graph": ("arc_graph",),
-    "_analysis.commands.compare": ("Comparison", "compare"),
-    "_analysis.commands.frontier": ("Frontier", "frontier"),
-    "_analysis.commands.network": ("Network", "plan_network", "read_network"),
-    "_analysis.network.result": ("NetworkPlan",),
-    "_analysis.commands.plan": ("evaluate", "plan"),
-    "_analysis.results.plan": ("Plan",),
-    "_analysis.commands.study": ("Study", "study"),
-    "_calibration.fit": ("Fit", "fit"),
-    "_inputs.pipeline": ("Pipeline", "read_pipeline"),
+    "_plan.arc_graph": ("ArcGraph",),
+    "_api.arc_graph": ("arc_graph",),
+    "_api.compare": ("Comparison", "compare"),
+    "_api.frontier": ("Frontier", "frontier"),
+    "_api.network": ("Network", "plan_network", "read_network"),
+    "_api.network_result": ("NetworkPlan",),
+    "_api.plan": ("evaluate", "plan"),
+    "_api.plan_result": ("Plan",),
+    "_api.study": ("Study", "study"),
+    "_api.fit": ("Fit", "fit"),
+    "_assemble.pipeline": ("Pipeline", "read_pipeline"),
     "_solvers.pulse.graphs": ("PulseResult", "pulse"),
 }
 

@@ -11,9 +11,9 @@ import shapely
 from shapely.ops import substring
 
 from valveplan._arrays import Floats
-from valveplan._inputs.formats.vectors.paths import write_with_gdal
+from valveplan._geo.gdal_paths import write_with_gdal
 from valveplan._options.line import LineOptions
-from valveplan._outputs.folder import Writer, write_files
+from valveplan._present.folder import Writer, write_files
 
 _SEED = 2019
 _CRS = "EPSG:32618"

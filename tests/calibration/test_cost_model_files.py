@@ -10,10 +10,10 @@ from pytest import approx
 import valveplan as vp
 from support.lines import valves_at, worked_example
 from support.needs import ROOT
-from valveplan._inputs.cost_model import read_cost_model
-from valveplan._inputs.provenance import Log
+from valveplan._assemble.cost_model import read_cost_model
+from valveplan._log import Log
 
-FORMAT_1, FORMAT_2 = (ROOT / f"tests/outputs/format_{n}/cost_model.csv" for n in (1, 2))
+FORMAT_1, FORMAT_2 = (ROOT / f"tests/present/format_{n}/cost_model.csv" for n in (1, 2))
 MEAN_BBL = 11_571_687.98 / 13_189.4  # Of the worked example as one section.
 DRY_USD_PER_BBL = 418.36 * 2.095 * 2.452 * 1.960  # Crude, underground, in an HCA.
 

@@ -11,8 +11,8 @@ from pytest import approx
 import valveplan as vp
 from support.gis import warned
 from support.needs import shared
-from valveplan._inputs.cost_model import read_cost_model
-from valveplan._inputs.provenance import Log
+from valveplan._assemble.cost_model import read_cost_model
+from valveplan._log import Log
 from valveplan._model.costs import BUILT_IN
 
 TRUE = {"base_usd_per_bbl": 400, "water": 3, "hca": 2, "refined": 1.5, "underground": 2.5}

@@ -6,9 +6,9 @@ import pytest
 
 import valveplan as vp
 from support.needs import ROOT
-from valveplan._analysis.results.plan import findings_of
+from valveplan._api.plan_result import findings_of
 from valveplan._options import repeat
-from valveplan._outputs.headline import headline
+from valveplan._present.headline import headline
 from valveplan._units import METRIC
 
 WORKED = ROOT / "data/worked_example.csv"

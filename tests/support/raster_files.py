@@ -10,7 +10,7 @@ from pytest import approx
 
 from support import gis
 from support.gis import layer, read, slope, write_dem
-from valveplan._inputs.pipeline import reading_of
+from valveplan._assemble.pipeline import reading_of
 
 WEST, EAST = (-990, -990, 3000, 3000), (3000, -990, 7020, 3000)
 X, Y = np.meshgrid(-975.0 + 30 * np.arange(267), 2985.0 - 30 * np.arange(133))  # The cells of write_dem.

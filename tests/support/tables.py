@@ -4,7 +4,7 @@ from pytest import approx
 
 import valveplan as vp
 from support.lines import worked_example
-from valveplan._inputs.pipeline import reading_of
+from valveplan._assemble.pipeline import reading_of
 
 HEADER = ["chainage_m", "elevation_m"]
 ROWS = [[0, 100], [1000, 140], [2000, 120]]

@@ -10,7 +10,7 @@ import pyogrio
 import shapely
 
 from support import gis
-from valveplan._inputs.pipeline import reading_of
+from valveplan._assemble.pipeline import reading_of
 
 
 def log_of(pipeline):

@@ -17,7 +17,7 @@ from valveplan._calibration.fitted import Fitted
 from valveplan._calibration.records import LARGE, WATER_COLUMN
 from valveplan._calibration.trust import RESAMPLES, model_rows
 from valveplan._errors import InputError
-from valveplan._inputs.provenance import Log
+from valveplan._log import Log
 from valveplan._model.costs import ROWS, CostModel, from_factors, paper_costs
 from valveplan._units import listed
 from valveplan._vocabulary import SUB_COSTS

@@ -7,11 +7,11 @@ import pandas as pd
 
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
-from valveplan._inputs.formats.tables.columns import column
-from valveplan._inputs.formats.tables.table import Table, read_table
-from valveplan._inputs.provenance import Log
-from valveplan._inputs.sources import Source
+from valveplan._log import Log
 from valveplan._model.line import CONFIGURATIONS
+from valveplan._read.sources import Source
+from valveplan._read.tables.columns import column
+from valveplan._read.tables.table import Table, read_table
 from valveplan._units import listed
 from valveplan._vocabulary import SUB_COSTS, key
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 import valveplan
-from valveplan._analysis.results.plan import findings_of
+from valveplan._api.plan_result import findings_of
 from valveplan._cli import terminal
 from valveplan._demo import line_options, write_example
 from valveplan._options.repeat import command_line
-from valveplan._outputs.folder import json_text
-from valveplan._outputs.headline import alternative, headline
+from valveplan._present.folder import json_text
+from valveplan._present.headline import alternative, headline
 from valveplan._units import METRIC, money
 
 _FOLDER = Path("valveplan-demo")

@@ -134,8 +134,8 @@ def fit(file: str, out: str | None, overwrite: bool, json: bool, **values: Any) 
     """
     import valveplan
     from valveplan._cli import terminal
-    from valveplan._outputs.fit_tables import fit_grids
-    from valveplan._outputs.folder import json_text
+    from valveplan._present.fit_tables import fit_grids
+    from valveplan._present.folder import json_text
     from valveplan._units import Units
 
     result = valveplan.fit(file, **options.given(values))

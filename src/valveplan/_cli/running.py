@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import valveplan
-from valveplan._analysis.results.plan import findings_of
+from valveplan._api.plan_result import findings_of
+from valveplan._assemble.pipeline import reading_of
 from valveplan._cli import terminal
 from valveplan._cli.options import given, taken
 from valveplan._errors import InfeasibleError, InputError
-from valveplan._inputs.pipeline import reading_of
 from valveplan._options.commands import ANALYSES, COMMANDS, PLAN_NETWORK, UNITS
 from valveplan._options.line import LineSettings
 from valveplan._options.network import READING
-from valveplan._outputs.folder import check_room, files_of, json_text
-from valveplan._outputs.study_tables import DIGESTS
-from valveplan._outputs.tables import quotes
+from valveplan._present.folder import check_room, files_of, json_text
+from valveplan._present.study_tables import DIGESTS
+from valveplan._present.tables import quotes
 from valveplan._units import METRIC, Units
 
 
@@ -62,8 +62,8 @@ def _run(command: str, values: dict[str, Any], units: Units) -> Any:
 
 
 def _run_network(values: dict[str, Any], units: Units) -> Any:
-    from valveplan._analysis.network.result import findings_of
-    from valveplan._analysis.network.workers import processes_kept
+    from valveplan._api.network_result import findings_of
+    from valveplan._plan.network.workers import processes_kept
 
     with processes_kept():
         bar = terminal.tracing_bar() if "trace" in values else terminal.progress_bar("Reading lines")

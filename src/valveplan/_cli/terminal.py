@@ -13,12 +13,12 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from valveplan._inputs.tracing.library import must_compile
-from valveplan._outputs import network_tables, tables
-from valveplan._outputs.findings import Findings
-from valveplan._outputs.headline import Headline, headline
-from valveplan._outputs.tables import Grid
-from valveplan._outputs.understood import understood
+from valveplan._explain.findings import Findings
+from valveplan._present import network_tables, tables
+from valveplan._present.headline import Headline, headline
+from valveplan._present.tables import Grid
+from valveplan._present.what_was_read import describe_read
+from valveplan._trace.library import must_compile
 from valveplan._units import Units
 
 _QUIET_S = 0.7  # A run shorter than this shows no bar.
@@ -94,7 +94,7 @@ def show_network(findings: network_tables.NetworkFindings, units: Units) -> None
 
 def show_footnotes(summary: dict[str, Any], units: Units) -> None:
     say("\nWhat was read", "bold")
-    for name, text in understood(summary["read"], units):
+    for name, text in describe_read(summary["read"], units):
         say(f"{name}: {text}")
     say()
     for assumption in summary["assumptions"]:

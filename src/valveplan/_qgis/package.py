@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from valveplan._errors import InputError
-from valveplan._outputs.folder import write_files
+from valveplan._present.folder import write_files
 from valveplan._qgis.dialogs import algorithms
 from valveplan._version import __version__
 

@@ -1,1 +1,0 @@
-"""Plan, evaluate, compare, frontier and study, and their results. Knows nothing of the command line."""

@@ -1,1 +1,0 @@
-"""What is made of a solution: summaries, warnings, frames and files."""

@@ -1,1 +1,0 @@
-"""From a line and options to a shortest-path problem, and its solution."""

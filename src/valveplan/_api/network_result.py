@@ -1,0 +1,154 @@
+"""The result of `plan_network`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from valveplan._assemble.line.dem import Dem
+from valveplan._assemble.line.network_lines import NetworkLine, NetworkLines
+from valveplan._assemble.network import fresh
+from valveplan._explain.documents import Document
+from valveplan._explain.frames import with_us_columns
+from valveplan._explain.network_summary import Planned
+from valveplan._geo.route import Route
+from valveplan._plan.network.workers import Workers
+from valveplan._present.folder import PathLike, files_of, write_files
+from valveplan._present.network_files import network_writers, write_csv
+from valveplan._present.network_tables import NetworkFindings
+from valveplan._units import METRIC, Units, counted
+
+_MANY_ROWS = 150_000  # A longer profile.csv takes more time to write than another process takes to start.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NetworkPlan:
+    """The layout of every line of a network. Each frame has a `line` column, and is in the layer's CRS."""
+
+    summary: Document
+    _pipe: NetworkLines
+    _results: list[Planned | str]  # For each line; text is why it was skipped.
+    _dem: Dem | None
+    _proven: bool
+    _budget_usd: float | None
+    _jobs: int
+    _command: Callable[..., str]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+    @property
+    def lines(self) -> gpd.GeoDataFrame:
+        """Every line, skipped ones too, with its valves, costs and risk."""
+        shapes = [_route(line).stretch(0.0, line.length_m) for line in self._pipe.lines]
+        return gpd.GeoDataFrame(self._lines.copy(), geometry=shapes, crs=self._crs)
+
+    @property
+    def valves(self) -> gpd.GeoDataFrame:
+        """Numbered along each line."""
+        return self._layer("valves")
+
+    @property
+    def sections(self) -> gpd.GeoDataFrame:
+        """The pipe between each two remote valves."""
+        return self._layer("sections")
+
+    def write(
+        self, folder: PathLike, *, overwrite: bool = False, report: bool = True, units: str = "metric"
+    ) -> list[Path]:
+        """Write the result files, whole or not at all. Returns their paths."""
+        shown_in, lines = Units.named(units), self.lines
+        findings = findings_of(self, shown_in)
+
+        def layers() -> dict[str, gpd.GeoDataFrame]:
+            fullest = max((each.layers for _, each in self._planned), key=len)  # A line may have no baseline.
+            return {"lines": lines, **{name: self._layer(name, shown_in) for name in fullest}}
+
+        def page() -> str:
+            from valveplan._present.report.network_map import NetworkView
+            from valveplan._present.report.network_page import network_page
+
+            hcas = [hca for _, each in self._planned for hca in each.hcas]
+            view = NetworkView(lines, self.sections, self.valves, hcas, self._dem)
+            return network_page(findings, view, self._command(units=None if units == "metric" else units), shown_in)
+
+        many = sum(len(each.layers["profile"]) for _, each in self._planned) > _MANY_ROWS
+        with Workers(self._jobs if many else 1).meanwhile(write_csv, self._table("profile")) as profile:
+            writers = network_writers(findings, layers, profile, page if report else None)
+            return write_files(folder, writers, files_of("network"), overwrite)
+
+    def __repr__(self) -> str:
+        lines, valves = counted(len(self._planned), "line"), self._lines["valves"].sum()
+        return f"<NetworkPlan: {lines}, {valves} valves, total ${self.summary['total_usd']:,.0f}>"
+
+    @property
+    def _crs(self) -> Any:
+        return self._pipe.lines[0].parts.layer.crs
+
+    @property
+    def _planned(self) -> list[tuple[str, Planned]]:
+        pairs = zip(self._pipe.lines, self._results, strict=True)
+        return [(line.name, each) for line, each in pairs if isinstance(each, Planned)]
+
+    @cached_property
+    def _lines(self) -> pd.DataFrame:
+        frame = pd.DataFrame(list(map(_row, self.summary["lines"], self._results)))
+        counts = {name: "Int64" for name in frame if str(name).endswith("valves")}
+        reasons = pd.Series([line.get("skipped") for line in self.summary["lines"]], dtype=object)
+        return frame.astype(counts).assign(skipped=reasons)
+
+    def _table(self, name: str, units: Units = METRIC, *, shapes: bool = False) -> pd.DataFrame:
+        tables = {line: each.layers[name] for line, each in self._planned if name in each.layers}
+        tables = {line: table for line, table in tables.items() if len(table)} or tables
+        frame = pd.concat(tables.values(), ignore_index=True)
+        frame.insert(0, "line", np.repeat(np.array(list(tables), dtype=object), list(map(len, tables.values()))))
+        if name == "profile":  # Its few words, over and over, would take most of the memory.
+            texts = frame.select_dtypes(exclude="number").columns.drop("geometry")
+            frame = frame.astype(dict.fromkeys(texts, "category"))
+        frame = with_us_columns(frame) if units != METRIC and name.endswith("valves") else frame
+        return frame if shapes else frame.drop(columns="geometry")
+
+    def _layer(self, name: str, units: Units = METRIC) -> gpd.GeoDataFrame:
+        frame = self._table(name, units, shapes=True)
+        shapes = gpd.GeoSeries.from_wkb(frame.pop("geometry"), crs=self._crs)
+        return gpd.GeoDataFrame(frame, geometry=shapes)
+
+
+def findings_of(plan: NetworkPlan, units: Units = METRIC) -> NetworkFindings:
+    """For the terminal, the page and the tables."""
+    return NetworkFindings(plan.summary, plan._lines, plan._table("valves", units), plan._proven, plan._budget_usd)
+
+
+def _route(line: NetworkLine) -> Route:
+    return fresh(Route(line.parts.track, line.parts.track.measure_m, line.parts.layer.crs))
+
+
+def _row(line: Document, result: Planned | str) -> dict[str, Any]:
+    row = {name: line[name] for name in ("line", "role", "length_m")}
+    if isinstance(result, str):
+        return row
+
+    def figures(layout: Document | None) -> dict[str, float]:
+        measures: dict[str, Callable[[Document], float]] = {
+            "valves": lambda of: len(of["valve_chainage_m"]),
+            "valve_cost_usd": lambda of: of["valve_cost_usd"],
+            "total_usd": lambda of: of["total_usd"],
+            "mean_rupture_cost_usd": lambda of: of["rupture_cost_usd"]["mean"],
+            "worst_spill_bbl": lambda of: of["spill_bbl"]["max"],
+        }
+        return {name: measure(layout) if layout else np.nan for name, measure in measures.items()}
+
+    own = figures(line["plan"])
+    return {
+        **row,
+        "failures_per_year": result.failures_per_year,
+        "risk_usd_per_year": result.failures_per_year * own["mean_rupture_cost_usd"],
+        **own,
+        **{f"baseline_{name}": value for name, value in figures(line["baseline"]).items()},
+    }

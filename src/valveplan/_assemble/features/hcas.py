@@ -1,0 +1,112 @@
+"""High-consequence areas from vector files."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from valveplan._arrays import Ints
+from valveplan._assemble.features.overlays import Overlay, OverlayFile, united
+from valveplan._assemble.line.survey import Hca, beside_nodes_m
+from valveplan._geo.route import Route
+from valveplan._geo.surroundings import Surroundings
+from valveplan._log import Log
+from valveplan._model.line import OUTSIDE_HCA
+from valveplan._options.line import LineSettings
+from valveplan._read.sources import Source, as_list
+from valveplan._read.vectors.datasets import POLYGONS
+from valveplan._read.vectors.layer import Layer
+from valveplan._vocabulary import AREA
+
+if TYPE_CHECKING:
+    from valveplan._trace.paths import SpillPaths
+
+
+@dataclass(frozen=True, eq=False)
+class HcaFile:
+    file: OverlayFile
+    area: int | None  # Of all its features, where the user gave one.
+    field: str | None
+    buffer_m: float
+
+    def touched(self, route: Route | None, log: Log, reach_m: float | None = None) -> Iterator[Hca]:
+        """Those that the pipe touches. `reach_m` is as for `OverlayFile.on_route`."""
+        overlay = self.file.on_route(route, log, self.buffer_m, reach_m)
+        names, areas = self._described(overlay.layer)
+        shapes = _rows_by_feature(overlay.shape_feature)
+        for feature, rows in _rows_by_feature(overlay.feature).items():
+            yield Hca(names[feature], areas[feature], overlay.stretches_m[rows], overlay.shapes[shapes[feature]])
+
+    def affected(self, route: Route, paths: "SpillPaths", log: Log) -> Iterator[Hca]:
+        """Those that the pipe or a spill path touches."""
+        near = self.file.near(Surroundings.of(route).with_lines(paths.lines), log, self.buffer_m)
+        overlay = Overlay.of(near, route)
+        names, areas = self._described(near.layer)
+        shape, path = shapely.STRtree(paths.lines).query(near.shapes, "intersects")
+        # A polygon of area `none` marks ground that is no HCA, and oil that runs there changes nothing.
+        counts = np.array(areas, dtype=np.intp)[near.feature[shape]] != OUTSIDE_HCA
+        shape, path = shape[counts], path[counts]
+        direct, traced = _rows_by_feature(overlay.feature), _rows_by_feature(near.feature[shape])
+        touched = _rows_by_feature(overlay.shape_feature)
+        features = sorted(direct.keys() | traced.keys())
+        self.file.count_used(near.layer, features, log)
+        for feature in features:
+            direct_m, rows = overlay.stretches_m[direct.get(feature, [])], traced.get(feature, [])
+            reaching = np.unique(path[rows])
+            spans_m = np.concatenate([direct_m, beside_nodes_m(paths.chainage_m, reaching)])
+            stretches_m, _ = united(spans_m, np.zeros(len(spans_m), dtype=np.intp))
+            shapes = dict.fromkeys([*overlay.shapes[touched.get(feature, [])], *near.shapes[np.unique(shape[rows])]])
+            yield Hca(names[feature], areas[feature], stretches_m, list(shapes), direct_m, reaching)
+
+    def _described(self, layer: Layer) -> tuple[list[str], list[int]]:
+        """The name and area of each feature."""
+        areas = np.full(len(layer.fields), self.area or 0)
+        if self.field and self.area is None:
+            areas[np.unique(layer.feature)] = _areas(layer, self.field)
+        return _names(layer, self.field), areas.tolist()
+
+
+def hca_files(settings: LineSettings) -> list[HcaFile]:
+    buffer_m = settings.hca_buffer_m
+    return [
+        HcaFile(OverlayFile(source, "--hca", (POLYGONS,), any_kind=buffer_m > 0), area, settings.hca_field, buffer_m)
+        for area, source in _with_areas(settings.hca)
+    ]
+
+
+def _with_areas(sources: Source) -> Iterator[tuple[int | None, Source]]:
+    if isinstance(sources, Mapping):
+        yield from ((AREA.one(area, "hca"), one) for area, some in sources.items() for one in as_list(some))
+        return
+    for source in as_list(sources):
+        area, _, rest = source.partition("=") if isinstance(source, str) else ("", "", "")
+        if rest and Path(area).name == area and not Path(source).exists():
+            yield AREA.one(area, "--hca"), rest
+        else:
+            yield None, source
+
+
+def _areas(layer: Layer, field: str) -> list[int]:
+    """Of the features that have a shape."""
+    values = layer.values(field, "--hca-field")
+    return AREA.read([values[row] for row in np.unique(layer.feature)], lambda _: f"{layer.name}, field {field}")
+
+
+def _names(layer: Layer, area_field: str | None) -> list[str]:
+    taken = area_field and layer.find_field(area_field)
+    fields = [field for field in layer.text_fields() if field != taken]
+    values = layer.fields[fields[0]].tolist() if fields else [None] * len(layer.fields)
+    return [
+        value if isinstance(value, str) and value.strip() else f"{layer.name}, feature {number}"
+        for number, value in zip(layer.fields.index, values, strict=True)
+    ]
+
+
+def _rows_by_feature(features: Ints) -> dict[int, list[int]]:
+    rows: dict[int, list[int]] = {}
+    for row, feature in enumerate(features.tolist()):
+        rows.setdefault(feature, []).append(row)
+    return rows

@@ -1,0 +1,195 @@
+"""Where polygons and lines meet the route, as stretches of chainage."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from valveplan._arrays import Floats, Ints
+from valveplan._assemble.line.survey import located
+from valveplan._errors import InputError
+from valveplan._geo.crs import WGS84, Plane, transform
+from valveplan._geo.route import Route
+from valveplan._geo.surroundings import Surroundings
+from valveplan._geo.track import STEP_M
+from valveplan._log import Log
+from valveplan._read.sources import Source
+from valveplan._read.vectors.datasets import POLYGONS
+from valveplan._read.vectors.layer import Layer, read_layer, wrong_kind
+from valveplan._units import km
+
+_DEGREE_M = 111_000
+_SAME_PLACE_M = 1e-3
+
+
+class Nearby(NamedTuple):
+    layer: Layer
+    shapes: Any  # Buffered, on the route's plane.
+    feature: Ints  # Of each shape.
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    layer: Layer
+    stretches_m: Floats  # Rows of from and to chainage.
+    feature: Ints  # Of each stretch.
+    shapes: Any  # Those that meet the route, buffered, on its plane.
+    shape_feature: Ints
+
+    @staticmethod
+    def of(near: Nearby, route: Route) -> "Overlay":
+        shape, spans_m = _meetings(near.shapes, route)
+        met = np.unique(shape)
+        return Overlay(near.layer, *united(spans_m, near.feature[shape]), near.shapes[met], near.feature[met])
+
+
+@dataclass(frozen=True, eq=False)
+class OverlayFile:
+    """A layer to lay on routes. Only the part that is wanted is read, each time, unless it is `loaded`."""
+
+    source: Source
+    option: str
+    kinds: tuple[int, ...]
+    any_kind: bool = False  # Points and lines serve too, since they will be buffered.
+    whole: Layer | None = None
+
+    @property
+    def _role(self) -> str:
+        return self.option.lstrip("-").replace("-", "_")
+
+    def loaded(self, log: Log) -> "OverlayFile":
+        """Read once, for many routes. To miss one of those is no fault, so `warn_of_miss` is then for the caller."""
+        layer = self._read(log)
+        self._usable(layer)
+        return replace(self, whole=layer)
+
+    def near(self, around: Surroundings, log: Log, buffer_m: float = 0.0) -> Nearby:
+        around = around.widened(buffer_m)
+        layer = self._read(log, around)
+        shapes, feature = _on_plane(layer, self._usable(layer), around.plane, around.boxes(layer.crs))
+        if buffer_m:
+            scale = Plane.scale(shapely.get_coordinates(shapely.centroid(shapes)))
+            shapes = shapely.buffer(shapes, buffer_m * scale, quad_segs=32)
+        return Nearby(layer, shapes, feature)
+
+    def on_route(self, route: Route | None, log: Log, buffer_m: float = 0.0, reach_m: float | None = None) -> Overlay:
+        """A file that misses the route earns a warning, unless it comes within about `reach_m` of it."""
+        route = located(route, self.option)
+        around = Surroundings.of(route)
+        overlay = Overlay.of(self.near(around, log, buffer_m), route)
+        used = overlay if reach_m is None else self.near(around.widened(reach_m + buffer_m), log)
+        self.count_used(used.layer, used.feature.tolist(), log)
+        if self.whole is None and not len(used.shapes):
+            self.warn_of_miss(route, log)
+        return overlay
+
+    def count_used(self, layer: Layer, features: Iterable[int], log: Log) -> None:
+        """These features bear on the route, and the file's others are left out."""
+        used, entry = len(set(features)), (self._role, layer.name)
+        log.features[entry] = used, max(sum(log.features.get(entry, ())), len(layer.fields)) - used
+
+    def warn_of_miss(self, route: Route, log: Log) -> None:
+        layer = self._read(log)
+        _missed(layer, self._usable(layer), route, log)
+
+    def _read(self, log: Log, around: Surroundings | None = None) -> Layer:
+        if self.whole is not None:
+            return self.whole
+        near = None if around is None else around.bounds
+        return read_layer(self.source, self._role, self.kinds, log, near=near, any_kind=self.any_kind)
+
+    def _usable(self, layer: Layer) -> Ints:
+        """The shapes to use. Scraps of a lower kind, in a feature that has the right kind too, are dropped."""
+        fits = np.isin(layer.kinds(), self.kinds) | self.any_kind
+        if not np.isin(layer.feature, layer.feature[fits]).all():
+            cure = " Points and lines need --hca-buffer." if self.option == "--hca" else ""
+            raise InputError(f"{wrong_kind(layer, self.option, self.kinds)}{cure}")
+        return np.flatnonzero(fits)
+
+
+def _on_plane(layer: Layer, usable: Ints, plane: Plane, boxes: Any) -> tuple[Any, Ints]:
+    """The shapes near the route, repaired, with edges that were straight in their own CRS kept in place."""
+    crs = layer.crs
+    if crs.is_geographic:  # For layers whose longitudes run past 180.
+        boxes = np.concatenate([shapely.transform(boxes, partial(np.add, [turn, 0])) for turn in (0, 360, -360)])
+    near = usable[np.unique(shapely.STRtree(boxes).query(layer.shapes[usable])[0])]
+    shapes = shapely.force_2d(layer.shapes[near])
+    _repair(shapes)
+    unit_m = _DEGREE_M if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+    # A shape the size of a continent is cut down first, since the plane does not hold the whole globe.
+    bounds = shapely.bounds(shapes)
+    vast = (bounds[:, 2:] - bounds[:, :2]).max(axis=1, initial=0) * unit_m > 1e6
+    if vast.any():
+        shapes[vast] = shapely.intersection(shapes[vast], shapely.union_all(boxes))
+    shapes = _to_plane(shapely.segmentize(shapes, 2 * STEP_M / unit_m), crs, plane)
+    _repair(shapes)
+    kept = ~shapely.is_empty(shapes)
+    return shapes[kept], layer.feature[near][kept]
+
+
+def _to_plane(shapes: Any, crs: CRS, plane: Plane) -> Any:
+    return shapely.transform(shapes, lambda xy: plane.forward(transform(xy, crs, WGS84)))
+
+
+def _repair(shapes: Any) -> None:
+    broken = ~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == POLYGONS)
+    # By structure: ground that a ring covers twice is inside, where the default would make it a hole.
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+
+
+def _meetings(shapes: Any, route: Route) -> tuple[Ints, Floats]:
+    """For each piece of an edge that lies in a shape: the shape, and its two chainages."""
+    track = route.track
+    shapely.prepare(shapes)
+    shape, edge = track.edges.query(shapes, "intersects")
+    lines = track.edges.geometries[edge]
+    whole = shapely.contains_properly(shapes[shape], lines)
+    pieces, pair = shapely.get_parts(shapely.intersection(shapes[shape[~whole]], lines[~whole]), return_index=True)
+    xy, piece = shapely.get_coordinates(pieces, return_index=True)
+    positions, _ = track.project(xy, edge[~whole][pair[piece]])
+    first = np.flatnonzero(np.diff(piece, prepend=-1))
+    cut = np.column_stack([np.minimum.reduceat(positions, first), np.maximum.reduceat(positions, first)])
+    spans = np.concatenate([edge[whole, None] + [0.0, 1.0], cut])
+    return np.append(shape[whole], shape[~whole][pair[piece[first]]]), route.chainage_at(spans.ravel()).reshape(-1, 2)
+
+
+def united(spans_m: Floats, feature: Ints) -> tuple[Floats, Ints]:
+    """Each feature's spans, with those that touch made one."""
+    stretches: list[list[float]] = []
+    owners: list[int] = []
+    for owner, (from_m, to_m) in sorted(zip(feature.tolist(), spans_m.tolist(), strict=True)):
+        if owners and owners[-1] == owner and from_m <= stretches[-1][1] + _SAME_PLACE_M:
+            stretches[-1][1] = max(stretches[-1][1], to_m)
+        else:
+            stretches.append([from_m, to_m])
+            owners.append(owner)
+    return np.array(stretches).reshape(-1, 2), np.array(owners, dtype=np.intp)
+
+
+def _missed(layer: Layer, usable: Ints, route: Route, log: Log) -> None:
+    shapes, track = layer.shapes[usable], route.track
+    if not len(shapes):
+        log.warn(f"{layer.name} holds no shapes, so it changes nothing.")
+        return
+    on_plane = _to_plane(shapes, layer.crs, track.plane)
+    on_plane = on_plane[np.isfinite(shapely.bounds(on_plane)).all(axis=1)]
+    (shape, edge), distances = track.edges.query_nearest(on_plane, return_distance=True, all_matches=False)
+    distance_m = np.inf
+    if len(distances):
+        nearest = distances.argmin()
+        bridge = shapely.shortest_line(on_plane[shape[nearest]], track.edges.geometries[edge[nearest]])
+        distance_m = track.nearest(track.plane.inverse(shapely.get_coordinates(bridge)[:1]))[1][0]
+    if layer.crs.is_geographic and distance_m > 100_000:
+        swapped = shapely.transform(shapes, lambda xy: xy[:, ::-1])
+        if shapely.STRtree(Surroundings.of(route).boxes(layer.crs)).query(swapped).size:
+            raise InputError(
+                f"{layer.name} is {km(distance_m)} from the route: its longitude and latitude are probably "
+                "swapped. Save it with longitude as x."
+            )
+    log.warn(
+        f"{layer.name} nowhere meets the route, so it changes nothing. Its nearest feature is {km(distance_m)} away."
+    )

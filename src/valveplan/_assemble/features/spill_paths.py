@@ -1,0 +1,48 @@
+"""A survey with what its spill paths reach."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from valveplan._arrays import Floats
+from valveplan._assemble.features.overlay_files import OverlayFiles
+from valveplan._assemble.line.survey import Survey, beside_nodes_m, located
+from valveplan._errors import InputError
+from valveplan._log import Log
+from valveplan._options.line import LineSettings
+from valveplan._trace.library import flow_library
+from valveplan._trace.paths import trace_paths
+
+
+def traced(
+    survey: Survey,
+    chainage_m: Floats,
+    files: OverlayFiles,
+    settings: LineSettings,
+    log: Log,
+    progress: Callable[[float], None] | None,
+) -> Survey:
+    """Verdicts are kept as stretches between these nodes, so that other nodes need no second trace."""
+    route = located(survey.route, "--trace")
+    if survey.dem is None:
+        raise InputError("--trace follows the ground around the pipe, so it needs a DEM. Give one with --dem.")
+    flow_library()
+    # A fault in a file is better found before the wait than after it.
+    for each in files.hcas:
+        list(each.touched(route, log, settings.stream_run_m))
+    for file in files.water:
+        file.on_route(route, log, reach_m=settings.stream_run_m)
+    if not files.hcas:
+        log.warn("With no --hca, --trace finds only where a spill reaches water. Give the HCAs that it could affect.")
+
+    water = [lambda around, file=file: file.near(around, log).shapes for file in files.water]
+    paths = trace_paths(route, chainage_m, survey.dem.rasters, water, settings, log, progress or (lambda _: None))
+    hcas = [hca for each in files.hcas for hca in each.affected(route, paths, log)]
+    return replace(
+        survey,
+        hcas=[*survey.hcas, *hcas],
+        paths=paths,
+        water_m=beside_nodes_m(chainage_m, np.flatnonzero(paths.to_water_m <= settings.water_distance_m)),
+        cut_m=beside_nodes_m(chainage_m, np.flatnonzero(paths.cut)),
+    )

@@ -1,0 +1,80 @@
+"""What a segment has, given once for the whole line or read from a field or column."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from valveplan._arrays import Floats
+from valveplan._errors import InputError
+from valveplan._log import Log
+from valveplan._options.line import DEFAULT_FAILURE_RATE, LineSettings
+from valveplan._options.values import BORE_UNITS, diameter_in, failure_rate
+from valveplan._units import listed
+from valveplan._vocabulary import BURIAL, key
+
+_USUAL_BORES_IN = (1.0, 64.0)
+_UNIT_WORDS = re.compile(r"(milli|centi|)met(?:er|re)s?|(f)(?:ee|oo)t|(in)ch(?:es)?")
+
+
+@dataclass(frozen=True)
+class Attribute:
+    option: str
+    parse: Callable[[Any, str], float]
+    default: float | None
+    given: object
+    field: str | None
+
+    @property
+    def unit(self) -> str | None:
+        """What the name of a bore's field says of its numbers: one of `BORE_UNITS`, or `dn`."""
+        if self.parse is not diameter_in or self.field is None:
+            return None
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.field).lower()
+        words = [_short_unit(word) for word in re.findall(r"[^\W\d_]+", spaced)]
+        # A lone m is a unit only at the end of a name.
+        units = [word for at, word in enumerate(words, 1) if word in BORE_UNITS and (word != "m" or at == len(words))]
+        if units:
+            return units[-1]
+        return next((unit for unit in ("mm", "cm") if key(self.field).endswith(unit)), "dn" if "dn" in words else None)
+
+    def constant(self) -> float:
+        if self.given is not None:
+            return self.parse(self.given, self.option)
+        if self.default is None:
+            raise InputError(
+                f"The line has no diameter. Give {self.option}, such as 12in or 300mm, or name the field that "
+                f"holds it with {self.option}-field."
+            )
+        return self.default
+
+
+def _short_unit(word: str) -> str:
+    """`mm` for `millimetres`, and so on. Any other word stays."""
+    if not (match := _UNIT_WORDS.fullmatch(word)):
+        return word
+    return "ft" if match[2] else match[3] or f"{match[1][:1]}m"
+
+
+def warn_of_odd_bores(bores_in: Floats, settings: LineSettings, log: Log) -> None:
+    """Whatever their source, such bores are likelier in another unit than true."""
+    bores_in = np.unique(bores_in.round(6))
+    if len(odd := bores_in[(bores_in < _USUAL_BORES_IN[0]) | (bores_in > _USUAL_BORES_IN[1])]):
+        source = settings.diameter_field or ("The table" if settings.diameter_in is None else "--diameter")
+        log.warn(
+            f"{source} gives a bore of {listed(f'{bore:g} in' for bore in odd)}, and pipelines are "
+            f"{_USUAL_BORES_IN[0]:g} to {_USUAL_BORES_IN[1]:g} in. Check its unit: a bare number is in inches."
+        )
+
+
+def attributes(settings: LineSettings) -> tuple[Attribute, Attribute, Attribute]:
+    """The bore, the burial and the failure rate."""
+    return (
+        Attribute("--diameter", diameter_in, None, settings.diameter_in, settings.diameter_field),
+        Attribute("--burial", BURIAL.one, 0, settings.burial, settings.burial_field),
+        Attribute(
+            "--failure-rate", failure_rate, DEFAULT_FAILURE_RATE, settings.failure_rate, settings.failure_rate_field
+        ),
+    )

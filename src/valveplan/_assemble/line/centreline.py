@@ -1,0 +1,83 @@
+"""A survey from a vector route, with a DEM or its own Z values."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from valveplan._assemble.line.attributes import attributes
+from valveplan._assemble.line.dem import Dem
+from valveplan._assemble.line.fields import field_steps
+from valveplan._assemble.line.survey import SAME_NODE_M, Survey
+from valveplan._assemble.line.z_values import own_elevations
+from valveplan._errors import InputError
+from valveplan._geo.route import Route
+from valveplan._geo.track import Track
+from valveplan._log import Log
+from valveplan._options.line import LineSettings
+from valveplan._read.sources import Source
+from valveplan._read.vectors.datasets import LINES
+from valveplan._read.vectors.layer import Layer, read_layer
+from valveplan._topology.merge import merge
+from valveplan._topology.parts import Parts, read_parts
+from valveplan._topology.stops import stop_position
+from valveplan._units import km
+from valveplan._vocabulary import AREAS, PRODUCTS
+
+_SCHEMATIC_EDGE_M = 5000.0
+_SCHEMATIC_SHARE = 0.25
+
+
+def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
+    parts = read_parts(read_layer(source, "route", (LINES,), log, where=options.where))
+    start = stop_position(parts.track, options.start, "--start", log)
+    end = stop_position(parts.track, options.end, "--end", log)
+    line = parts.along(merge(parts, options.snap_m, start, end, log)[:: -1 if options.reverse else 1])
+    log.in_file_m = float(parts.track.measure_m[-1])
+    count_features(parts.layer, len(np.unique(line.feature[line.part])), log)
+    return survey_along(line, options, partial(read_dem, options, log), log, pipe=parts.track)
+
+
+def read_dem(options: LineSettings, log: Log) -> Dem | None:
+    return Dem(options.dem, options.dem_unit_m, log) if options.dem else None
+
+
+def count_features(layer: Layer, used: int, log: Log) -> None:
+    """The reader counts every feature that it could read as used, but some lie on no planned line."""
+    total = sum(log.features.get(("route", layer.name), (len(layer.fields), 0)))
+    log.features["route", layer.name] = used, total - used
+
+
+def survey_along(
+    line: Parts, options: LineSettings, get_dem: Callable[[], Dem | None], log: Log, pipe: Track | None = None
+) -> Survey:
+    """Of what `Parts.along` gives. The DEM is asked for last, so that the route's own faults are named first."""
+    route = Route(line.track, line.track.measure_m, line.layer.crs, pipe)
+    _check(line, log)
+    feature = line.feature[line.part[:-1]]
+    diameter_in, burial, failure_rate = (
+        field_steps(attribute, line, route, feature) for attribute in attributes(options)
+    )
+    dem = get_dem()
+    return Survey(
+        (0.0, float(route.chainage_m[-1])),
+        partial(dem.profile_m, route) if dem else own_elevations(line, route, options.dem_unit_m),
+        diameter_in,
+        burial,
+        failure_rate,
+        options.product or PRODUCTS[0],
+        AREAS.index(options.area or "none"),
+        route=route,
+        dem=dem,
+    )
+
+
+def _check(line: Parts, log: Log) -> None:
+    name, length_m, drawn_m = line.layer.name, line.track.measure_m[-1], line.drawn_edge_m[:-1]
+    if length_m < SAME_NODE_M:
+        raise InputError(f"The route in {name} is {length_m:.2g} m long. Check its CRS, --start and --end.")
+    if line.track.edge_m[drawn_m > _SCHEMATIC_EDGE_M].sum() > _SCHEMATIC_SHARE * length_m:
+        log.warn(
+            f"{name} looks schematic, with vertices up to {km(drawn_m.max())} apart. The profile under its "
+            "straight lines may not be the pipe's."
+        )

@@ -1,0 +1,165 @@
+"""Rasters as one seamless surface, and a route's profile on it."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from pyproj import CRS
+
+from valveplan._arrays import Bools, Floats, runs
+from valveplan._assemble.line.voids import bridged
+from valveplan._errors import InputError
+from valveplan._geo.crs import WGS84, transform
+from valveplan._geo.route import Route
+from valveplan._log import Log
+from valveplan._read.rasters.finding import find_rasters
+from valveplan._read.rasters.names import not_elevations
+from valveplan._read.rasters.raster import CORNERS, Raster
+from valveplan._read.rasters.seams import WIDEST_SEAM_M
+from valveplan._read.sources import Source, as_list
+from valveplan._units import km, listed, stretch
+
+_NO_WEIGHT = 1e-6
+_DISAGREEMENT_M = 50
+_SAME_GRID_DISAGREEMENT_M = 0.5  # With no resampling between them, two copies of one surface agree.
+_COARSE = 2  # Cells this many times the node spacing earn a warning.
+
+
+class Dem:
+    """Where rasters overlap the finest wins, and of equals the first given. A void falls to the next."""
+
+    def __init__(self, sources: Source, unit_m: float | None, log: Log) -> None:
+        found = [raster for source in as_list(sources) for raster in find_rasters(source, unit_m, log)]
+        rasters = list({raster.identity: raster for raster in found}.values())
+        self.rasters = sorted(rasters, key=lambda raster: round(np.log(raster.cell_m) * 10))
+        self.name = rasters[0].name if len(rasters) == 1 else "The DEM"
+
+    @property
+    def cell_m(self) -> float:
+        return self.rasters[0].cell_m
+
+    def sample_m(self, xy: Floats, crs: CRS) -> Floats:
+        """Bilinear elevations; NaN off the rasters, and where a void would have any weight."""
+        return _sample(self.rasters, xy, crs, across_edges=True)
+
+    def outline_lonlat(self) -> Floats:
+        """The corners of every raster."""
+        return np.concatenate([raster.corners_lonlat() for raster in self.rasters])
+
+    def profile_m(self, route: Route, chainage_m: Floats, log: Log) -> Floats:
+        crs = route.track.crs
+        xy = route.xy(chainage_m, crs)
+        covered = self._covered(xy, crs)
+        on_dem = np.any([np.zeros(len(xy), dtype=bool), *covered.values()], axis=0)
+        if not on_dem.all():
+            raise self._off_raster(route, chainage_m, ~on_dem)
+        used: set[Raster] = set()
+
+        def sample_m(at_m: Floats) -> Floats:
+            at = xy if at_m is chainage_m else route.xy(at_m, crs)
+            return _sample(self.rasters, at, crs, across_edges=True, used=used)
+
+        elevation_m = bridged(chainage_m, sample_m, self.name, log)
+        log.elevations_from = tuple(raster.name for raster in self.rasters if raster in used)
+        _warn_of_disagreement(covered, xy, crs, log)
+
+        for raster in covered:
+            log.record("dem", raster.path)
+            if "hillshade" in raster.name.lower():
+                log.warn(f"{raster.name} is named like a hillshade. Check that it holds elevations.")
+            elif raster in used and (words := not_elevations(raster.name)):
+                log.warn(f"{raster.name} has {min(words)!r} in its name. Check that it holds elevations.")
+        cell_m = np.select(list(covered.values()), [raster.cell_m for raster in covered]).max()
+        if cell_m > _COARSE * np.diff(chainage_m).max():
+            log.warn(
+                f"The DEM's cells ({cell_m:,.0f} m) are much coarser than the node spacing, so crests and dips "
+                "between them are missed."
+            )
+        zeros = [chainage_m[list(run)] for run in runs(elevation_m == 0)]
+        if level := [stretch(*span) for span in zeros if span[1] - span[0] >= WIDEST_SEAM_M]:
+            log.warn(
+                f"{self.name} is exactly 0 m {listed(level, 5, '; ')}. If that is filler and not the sea, "
+                "declare 0 as its nodata value."
+            )
+        return elevation_m
+
+    def _covered(self, xy: Floats, crs: CRS) -> dict[Raster, Bools]:
+        cells = zip(self.rasters, _cells(self.rasters, xy, crs), strict=True)
+        return {raster: inside for raster, at in cells if (inside := raster.covers(at)).any()}
+
+    def _off_raster(self, route: Route, chainage_m: Floats, off: Bools) -> InputError:
+        lonlat = route.lonlat(chainage_m[off])
+        (west, south), (east, north) = lonlat.min(axis=0) - 0.005, lonlat.max(axis=0) + 0.005
+        where = listed((stretch(*chainage_m[list(run)]) for run in runs(off)), 5, "; ")
+        cause = ""
+        if off.all():
+            swapped = self._covered(lonlat[:, ::-1], WGS84)
+            cause = " Its longitude and latitude are probably swapped." if swapped else " Check the CRS of each."
+        return InputError(
+            f"The route, {km(chainage_m[-1] - chainage_m[0])} long, is off the DEM {where}.{cause} A --dem is still "
+            f"needed for longitude {west:.3f} to {east:.3f}, latitude {south:.3f} to {north:.3f}."
+        )
+
+
+def _warn_of_disagreement(covered: dict[Raster, Bools], xy: Floats, crs: CRS, log: Log) -> None:
+    """A folder may hold slope or aspect rasters beside the DEM, or tiles in another unit."""
+    for (used, on_used), (other, on_other) in combinations(covered.items(), 2):
+        shared = xy[on_used & on_other]
+        if len(shared):
+            one_m, other_m = (
+                _sample([r], shared[:: 1 + len(shared) // 50], crs, across_edges=False) for r in (used, other)
+            )
+            same_grid = (used.size == other.size).all() and np.allclose(
+                used.corners_lonlat(), other.corners_lonlat(), rtol=0, atol=1e-7
+            )
+            limit_m = _SAME_GRID_DISAGREEMENT_M if same_grid else _DISAGREEMENT_M
+            if np.mean(np.abs(one_m - other_m) > limit_m) > 0.5:
+                log.warn(
+                    f"{used.name} and {other.name} overlap, and mostly differ by over {limit_m} m. "
+                    f"{used.name} is used. Check that both hold elevations, in the same unit, or give just one."
+                )
+
+
+def _cells(rasters: list[Raster], xy: Floats, crs: CRS) -> Iterator[Floats]:
+    moved: dict[CRS, Floats] = {}
+    for raster in rasters:
+        if raster.crs not in moved:
+            moved[raster.crs] = transform(xy, crs, raster.crs)
+        yield raster.to_cells(moved[raster.crs])
+
+
+def _sample(
+    rasters: list[Raster], xy: Floats, crs: CRS, *, across_edges: bool, used: set[Raster] | None = None
+) -> Floats:
+    """`used` gains the rasters that give a value."""
+    elevation_m = np.full(len(xy), np.nan)
+    for raster, cells in zip(rasters, _cells(rasters, xy, crs), strict=True):
+        wanted = np.flatnonzero(np.isnan(elevation_m) & raster.covers(cells))
+        if len(wanted):
+            others = [other for other in rasters if other is not raster] if across_edges else []
+            elevation_m[wanted] = _bilinear(raster, cells[:, 0][wanted], cells[:, 1][wanted], others, used)
+    return elevation_m
+
+
+def _bilinear(raster: Raster, x: Floats, y: Floats, others: list[Raster], used: set[Raster] | None) -> Floats:
+    """Arrays have a row for each corner, as numpy is slow along short rows."""
+    left, top = np.floor(x), np.floor(y)
+    across, down = (1 - x + left, x - left), (1 - y + top, y - top)
+    corners = (np.array([left, top], dtype=np.intp)[:, None] + CORNERS.T[:, :, None]).reshape(2, -1)
+    # In the outer half of an edge cell, its value holds, unless a neighbouring raster has the next cell.
+    inside = np.clip(corners, 0, raster.size[:, None] - 1)
+    values = raster.elevations_m(inside.T)
+    if used is not None and not np.isnan(values).all():
+        used.add(raster)
+    if others and len(lacking := np.flatnonzero(np.isnan(values) | (inside != corners).any(axis=0))):
+        xy = raster.to_map(corners[:, lacking].T.astype(float))
+        borrowed = _sample(others, xy, raster.crs, across_edges=False, used=used)
+        values[lacking] = np.where(np.isnan(borrowed), values[lacking], borrowed)
+    total_m, total_weight = np.zeros(len(x)), np.zeros(len(x))
+    for (right, below), value_m in zip(CORNERS.tolist(), values.reshape(4, -1), strict=True):
+        weight = across[right] * down[below]
+        slight = np.isnan(value_m) & (weight < _NO_WEIGHT)
+        weight[slight] = value_m[slight] = 0
+        total_m += value_m * weight
+        total_weight += weight
+    return total_m / total_weight

@@ -1,0 +1,77 @@
+"""The bore, burial and failure rate along a route, from its features' fields."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from valveplan._arrays import Ints
+from valveplan._assemble.line.attributes import Attribute
+from valveplan._assemble.line.survey import Steps
+from valveplan._errors import InputError
+from valveplan._geo.route import Route
+from valveplan._options.values import SMALL_DN_IN
+from valveplan._read.vectors.domains import meaning
+from valveplan._read.vectors.layer import Layer
+from valveplan._topology.parts import Parts
+
+_LARGEST_INCHES = 64  # In a field named DN, a larger number can only be a DN.
+_NOMINAL_SHARE = 0.15  # An outside diameter is within this of the size that it is sold as.
+
+
+def field_steps(attribute: Attribute, parts: Parts, route: Route, feature: Ints) -> Steps:
+    if attribute.field is None:
+        return Steps.constant(attribute.constant())
+    layer = parts.layer
+    field = layer.field_named(attribute.field, f"{attribute.option}-field")
+    cells, codes = layer.fields[field].tolist(), layer.codes.get(field, {})
+
+    def value(row: int) -> float:
+        where = f"{layer.name}, feature {layer.fields.index[row]}, {attribute.field}"
+        if (words := meaning(codes, cells[row])) is None:
+            return _parsed(attribute, cells[row], where, layer)
+        return _decoded(attribute, cells[row], words, where, layer)
+
+    changes = np.flatnonzero(np.diff(feature, prepend=-1))
+    values = {row: value(row) for row in feature[changes].tolist()}
+    for kept, dropped in parts.twins:
+        if kept in values and value(dropped) != values[kept]:
+            raise InputError(
+                f"{layer.name} stores one part twice, with {attribute.field} {cells[kept]} and {cells[dropped]}. "
+                "Delete one of the two features, or leave it out with --where."
+            )
+    return Steps(route.chainage_m[changes], np.array([values[row] for row in feature[changes].tolist()]))
+
+
+def _parsed(attribute: Attribute, cell: object, where: str, layer: Layer) -> float:
+    """A bare number is in the unit that its field's name gives."""
+    unit = attribute.unit
+    if unit is None or not re.fullmatch(r"\s*\d*\.?\d+\s*", str(cell)):
+        return attribute.parse(cell, where)
+    if unit != "dn":
+        return attribute.parse(f"{cell}{unit}", where)
+    size = float(str(cell))
+    if size > _LARGEST_INCHES:
+        return attribute.parse(f"DN {size:g}", where)
+    if size in SMALL_DN_IN:  # In Spanish and Portuguese, DN is any nominal diameter, and often in inches.
+        layer.log.warn(
+            f"{layer.name}: {attribute.field} {size:g} is read as {size:g} in. If it means DN {size:g}, "
+            f"write it as DN{size:g}."
+        )
+    return attribute.parse(cell, where)
+
+
+def _decoded(attribute: Attribute, code: object, words: str, where: str, layer: Layer) -> float:
+    """Many domains only list the values that a field may have, so a code that its words bear out is kept."""
+    own = None
+    with suppress(InputError):
+        own = _parsed(attribute, code, where, layer)
+    try:
+        meant = _parsed(attribute, words, f"{where} (code {code} of its domain)", layer)
+    except InputError:
+        numbers = re.findall(r"\d*\.?\d+", words)
+        is_serial = re.fullmatch(r"\d+(\.0*)?", str(code)) and float(str(code)) not in map(float, numbers)
+        if own is None or is_serial:
+            raise
+        return own
+    return own if own is not None and abs(own - meant) <= _NOMINAL_SHARE * meant else meant

@@ -1,0 +1,211 @@
+"""A whole layer as named lines that are planned apart, with every metre of it accounted for."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, pairwise
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from valveplan._arrays import Floats, Ints
+from valveplan._assemble.line.attributes import attributes
+from valveplan._assemble.line.centreline import count_features, survey_along
+from valveplan._assemble.line.dem import Dem
+from valveplan._assemble.line.survey import Survey
+from valveplan._errors import InputError
+from valveplan._geo.crs import distances_m
+from valveplan._geo.track import ON_PIPE_M, Track, is_on_other_pipe
+from valveplan._log import Log
+from valveplan._options.line import LineSettings
+from valveplan._read.sources import Source
+from valveplan._read.vectors.datasets import LINES
+from valveplan._read.vectors.layer import Layer, read_layer
+from valveplan._topology.joints import TOUCH_M, Reading
+from valveplan._topology.merge import closed_gaps
+from valveplan._topology.network import STATION_PIPING_M, Network, positions_along
+from valveplan._topology.parts import Parts, features_of, read_parts
+from valveplan._topology.repeats import SAME_PIPE_M
+from valveplan._topology.split import ROLES, Way, split
+from valveplan._units import km, metres
+from valveplan._vocabulary import PRODUCT, PRODUCTS
+
+ON_LEFT_OUT_PIPE, OFF_THE_PIPE = -1, -2
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkLine:
+    """It holds only its own vertices and features, so it is cheap to send to another process."""
+
+    name: str
+    role: str
+    length_m: float
+    parts: Parts
+    product_field: str | None
+
+    def survey(self, options: LineSettings, dem: Dem | None, log: Log) -> Survey:
+        """Without overlays. An InputError from here concerns only this line."""
+        line = replace(self.parts, track=replace(self.parts.track))  # What the survey caches must not stay on us.
+        survey = survey_along(line, options, lambda: dem, log)
+        return replace(survey, product=self._product(self.product_field)) if self.product_field else survey
+
+    def _product(self, field: str) -> str:
+        layer, rows = self.parts.layer, np.unique(self.parts.feature).tolist()
+        cells = layer.values(field, "--product-field")
+        codes = PRODUCT.read(
+            [cells[row] for row in rows], lambda k: f"{layer.name}, feature {layer.fields.index[rows[k]]}, {field}"
+        )
+        if len(set(codes)) > 1:
+            raise InputError(
+                f"{layer.name}: {field} gives one line both {' and '.join(PRODUCTS)}. Correct it, or keep the "
+                f"pipelines apart with --by {field}."
+            )
+        return PRODUCTS[codes[0]]
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkLines:
+    """in_file_m + bridged_m = the lines + left_out_m."""
+
+    lines: list[NetworkLine]
+    in_file_m: float  # All that is drawn, repeats included.
+    left_out_m: float  # Stubs and repeats.
+    bridged_m: float  # The gaps that the lines run across.
+    left_out: list[Track]  # The stubs of each group.
+
+    def lines_under(self, lonlat: Floats, named: Ints | None = None) -> Ints:
+        """The index of the line that each place stands on; or ON_LEFT_OUT_PIPE, or OFF_THE_PIPE.
+
+        That is the one `named` for it, if that passes by, and else the nearest. At a junction it is a line that ends
+        there, and a branch before a trunk.
+        """
+        found, claim_m = np.full(len(lonlat), OFF_THE_PIPE), np.full(len(lonlat), np.inf)
+        line_m = claim_m.copy()
+        for number, line in enumerate(self.lines):
+            places, off_m, from_end_m = _near(line.parts.track, lonlat)
+            at_end = from_end_m <= off_m + SAME_PIPE_M
+            own_m = off_m - SAME_PIPE_M * at_end * (1 if line.role == "trunk" else 2)
+            if named is not None:
+                own_m[named[places] == number] = -np.inf
+            wins = own_m < claim_m[places]
+            found[places[wins]], claim_m[places[wins]] = number, own_m[wins]
+            line_m[places] = np.minimum(line_m[places], off_m)
+        for track in self.left_out:
+            places, off_m, _ = _near(track, lonlat)
+            found[places[is_on_other_pipe(line_m[places], off_m) & (claim_m[places] > -np.inf)]] = ON_LEFT_OUT_PIPE
+        return found
+
+
+def _near(track: Track, lonlat: Floats) -> tuple[Ints, Floats, Floats]:
+    """The places that stand on a track, and how far each is from it and from its nearer end."""
+    track = replace(track)  # Its index is large, and is not kept.
+    xy = track.plane.forward(lonlat)
+    low, high = track.map_xy.min(axis=0) - 2 * ON_PIPE_M, track.map_xy.max(axis=0) + 2 * ON_PIPE_M
+    places = np.flatnonzero(((low <= xy) & (xy <= high)).all(axis=1))
+    off_m = track.nearest(lonlat[places])[1] if len(places) else np.zeros(0)
+    places, off_m = places[off_m <= ON_PIPE_M], off_m[off_m <= ON_PIPE_M]
+    first_m, last_m = (distances_m(lonlat[places], track.lonlat[np.full(len(places), end)]) for end in (0, -1))
+    return places, off_m, np.minimum(first_m, last_m)
+
+
+def read_network_lines(
+    source: Source, options: LineSettings, by: str | None, product_field: str | None, log: Log
+) -> NetworkLines:
+    """The lines come by group, in order of name; then trunks, laterals and loops; then the longest first."""
+    layer = read_layer(source, "route", (LINES,), log, where=options.where)
+    _check_fields(layer, options, product_field)
+    lines: list[NetworkLine] = []
+    stubs, gaps, used = [], [], set()
+    in_file_m = left_out_m = bridged_m = log.in_file_m = 0.0
+    for group, rows in _groups(layer, by):
+        parts = read_parts(features_of(layer, rows))
+        network = Network(parts, options.snap_m, Reading.NETWORK)
+        ways = split(network)
+        gaps += [(gap_m, parts.place(at)) for at, _, gap_m in network.joints.found if gap_m > TOUCH_M]
+        unused = _unused(parts, ways)
+        stubs += [unused] if unused else []
+        log.in_file_m += float(parts.track.measure_m[-1])
+        in_file_m += float(parts.track.measure_m[-1]) + parts.repeated_m
+        left_out_m += parts.repeated_m + (float(unused.measure_m[-1]) if unused else 0.0)
+        bridged_m += _bridged_m(parts, ways)
+        for name, way in _named(group, parts, ways):
+            line = parts.along(positions_along(way.spans))
+            used.update(rows[line.feature[line.part]].tolist())
+            lines.append(NetworkLine(name, way.role, float(line.track.measure_m[-1]), line.alone(), product_field))
+    if not lines:
+        raise InputError(
+            f"{layer.name} has no line of {metres(STATION_PIPING_M)} or more, in {km(in_file_m)} of pipe. Check its "
+            "CRS, --by and --snap, or use valveplan plan."
+        )
+    count_features(layer, len(used), log)
+    if gaps:
+        log.warn(f"{layer.name}: {closed_gaps(len(gaps), *max(gaps))}")
+    return NetworkLines(
+        _unique(lines), float(in_file_m), float(left_out_m), bridged_m, [replace(track) for track in stubs]
+    )
+
+
+def _check_fields(layer: Layer, options: LineSettings, product_field: str | None) -> None:
+    """What would fail on every line is refused once."""
+    if product_field and options.product:
+        raise InputError("Give --product or --product-field, not both.")
+    if product_field:
+        layer.values(product_field, "--product-field")
+    for attribute in attributes(options):
+        if attribute.field is None:
+            attribute.constant()
+        else:
+            layer.values(attribute.field, f"{attribute.option}-field")
+
+
+def _groups(layer: Layer, by: str | None) -> list[tuple[str, Ints]]:
+    """The name and the rows of each group that has any pipe."""
+    drawn = np.unique(layer.feature[(layer.kinds() == LINES) & (shapely.length(layer.shapes) > 0)])
+    if by is None or not len(drawn):
+        return [("", np.arange(len(layer.fields)))]
+    cells, rows = layer.values(by, "--by"), defaultdict(list)
+    for row in drawn.tolist():
+        rows[_label(cells[row])].append(row)
+    return [(name, np.array(rows[name])) for name in sorted(rows, key=lambda name: (name.casefold(), name))]
+
+
+def _label(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():  # A column of whole numbers with a blank in it.
+        cell = int(cell)
+    return ("" if pd.isna([cell]).all() else " ".join(str(cell).split())) or "unnamed"
+
+
+def _named(group: str, parts: Parts, ways: list[Way]) -> Iterator[tuple[str, Way]]:
+    """Numbered by length, so that the order of the features does not matter."""
+    for role in ROLES:
+        own = sorted((way for way in ways if way.role == role), key=lambda way: -parts.pipe_m(way.spans))
+        for number, way in enumerate(own, 1):
+            yield (group if group and len(ways) == 1 else f"{group} {role} {number}".lstrip()), way
+
+
+def _unique(lines: Sequence[NetworkLine]) -> list[NetworkLine]:
+    """One group may be named like a line of another, as "Main lateral 1" is."""
+    named: dict[str, NetworkLine] = {}
+    for line in lines:
+        names = (line.name if number == 1 else f"{line.name} ({number})" for number in count(1))
+        name = next(name for name in names if name not in named)
+        named[name] = replace(line, name=name)
+    return list(named.values())
+
+
+def _bridged_m(parts: Parts, ways: list[Way]) -> float:
+    steps = np.array([(one[1], other[0]) for way in ways for one, other in pairwise(way.spans)]).reshape(-1, 2)
+    return float(distances_m(*map(parts.track.lonlat_at, steps.T)).sum())
+
+
+def _unused(parts: Parts, ways: list[Way]) -> Track | None:
+    """The pipe that lies on no way."""
+    taken = np.sort(np.array([span for way in ways for span in way.spans]).reshape(-1, 2))
+    cuts = np.union1d(parts.ends, taken)
+    unused = (np.diff(parts.part_at(cuts)) == 0) & ~np.isin(cuts[:-1], taken[:, 0])
+    pieces = [positions_along([span]) for span in np.column_stack([cuts[:-1], cuts[1:]])[unused].tolist()]
+    if not pieces:
+        return None
+    piece = np.repeat(np.arange(len(pieces)), [len(positions) for positions in pieces])
+    return replace(parts.track.through(np.concatenate(pieces)), joined=np.diff(piece) == 0)

@@ -1,0 +1,200 @@
+"""A survey from a profile table, whose rows are the nodes."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints, runs
+from valveplan._assemble.features.valves import read_lonlat
+from valveplan._assemble.line.attributes import Attribute, attributes
+from valveplan._assemble.line.profile_extras import with_extras
+from valveplan._assemble.line.profile_order import in_order, warn_of_jumps
+from valveplan._assemble.line.survey import MOST_NODES, Hca, Steps, Survey, located
+from valveplan._errors import InputError
+from valveplan._log import Log
+from valveplan._model.line import OUTSIDE_HCA
+from valveplan._options.line import LineSettings
+from valveplan._options.values import BORE_UNITS, DIAMETERS_IN, FAILURE_RATES, SMALL_DN_IN
+from valveplan._read.nodata import ON_EARTH_M, is_void
+from valveplan._read.sources import Source
+from valveplan._read.tables.bores import are_dn
+from valveplan._read.tables.chainage import read_chainage
+from valveplan._read.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, Column, column
+from valveplan._read.tables.rivals import check_rivals
+from valveplan._read.tables.table import Table, read_table
+from valveplan._units import km
+from valveplan._vocabulary import AREA, AREAS, BURIAL, PRODUCT, PRODUCTS, key
+
+if TYPE_CHECKING:
+    from valveplan._geo.route import Route
+
+_FAILURE_RATE = column("failure_rate")
+_COLUMNS = (
+    CHAINAGE,
+    ELEVATION,
+    LON,
+    LAT,
+    DIAMETER,
+    column(BURIAL.name),
+    column(AREA.name),
+    _FAILURE_RATE,
+    column(PRODUCT.name),
+)
+_INSIDE_M = 1e-6  # A row's area must not touch the segments on either side.
+_LENGTH_MISMATCH = 1.25
+
+
+def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Survey, Floats, Floats]:
+    """The survey, and the chainage and elevation of its rows."""
+    if options.where:
+        raise InputError("--where selects features of a vector file. For a profile table, leave it out.")
+    table = read_table(source, "profile", _COLUMNS, log)
+    if len(table.rows) > MOST_NODES:
+        raise InputError(
+            f"{table.name} has {len(table.rows):,} rows, and the most is {MOST_NODES:,}. Thin or split it."
+        )
+    chainage_m, metric = read_chainage(table, log)
+    rows = in_order(table, chainage_m, table.places(_COLUMNS[1:]), log)
+    table, chainage_m = _take(table, rows), chainage_m[rows]
+
+    log.in_file_m = float(chainage_m[-1] - chainage_m[0])
+    nodes = _stretch(table, chainage_m, options, log)
+    segments = _take(table, np.minimum(nodes[:-1], nodes[1:]))  # The row at which each starts.
+    table, chainage_m = _take(table, nodes), chainage_m[nodes]
+    log.features["profile", table.name] = len(nodes), sum(log.features["profile", table.name]) - len(nodes)
+    if nodes[0] > nodes[-1]:
+        chainage_m = chainage_m[-1] + (chainage_m[0] - chainage_m)
+        log.warn(
+            f"{table.name} is renumbered from its other end. "
+            "A table of valves must use the new chainage, and --flow-direction forward follows it."
+        )
+    route = _route(table, chainage_m, log)
+
+    diameter, burial, failure_rate = attributes(options)
+    survey = Survey(
+        (float(chainage_m[0]), float(chainage_m[-1])),
+        lambda at_m, _: np.round(np.interp(at_m, chainage_m, elevation_m), 3),
+        _steps(diameter, DIAMETER, segments, chainage_m, log),
+        _steps(burial, column(BURIAL.name), segments, chainage_m, log),
+        _steps(failure_rate, _FAILURE_RATE, segments, chainage_m, log),
+        options.product or _product(segments),
+        AREAS.index(options.area or "none"),
+        _hcas(segments, chainage_m) if options.area is None else (),
+        route,
+    )
+    survey = with_extras(survey, table, segments, chainage_m, log)
+    if options.dem:
+        from valveplan._assemble.line.dem import Dem
+
+        dem = Dem(options.dem, options.dem_unit_m, log)
+        survey = replace(survey, dem=dem, elevations_m=partial(dem.profile_m, located(route, "--dem")))
+        return survey, chainage_m, survey.elevations_m(chainage_m, log)
+    if options.dem_unit_m:
+        raise InputError("--dem-unit is for rasters and Z values. Name a table's unit in its header: Elevation (ft).")
+    elevation_m = _elevations(table, metric, log)
+    return survey, chainage_m, elevation_m
+
+
+def _take(table: Table, rows: Ints) -> Table:
+    return table.take(range(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows.tolist())
+
+
+def _stretch(table: Table, chainage_m: Floats, options: LineSettings, log: Log) -> Ints:
+    """The rows to plan, in the direction of the plan."""
+    ends = [0, len(chainage_m) - 1]
+    for side, (given, option) in enumerate(((options.start, "--start"), (options.end, "--end"))):
+        if given is not None:
+            from valveplan._topology.stops import stop_position
+
+            route = located(_route(table, chainage_m, log), option)
+            at_m = route.chainage_at(np.array([stop_position(route.track, given, option, log)]))
+            ends[side] = int(np.abs(chainage_m - at_m).argmin())
+    first, last = ends[::-1] if options.reverse else ends
+    if first == last:
+        raise InputError("--start and --end fall on the same row of the table. Give two different places.")
+    return np.arange(first, last + 1) if first < last else np.arange(first, last - 1, -1)
+
+
+def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
+    name = table.header[table.place(ELEVATION)]
+    if key(name) == "z" and not metric_chainage and any(text[-1:].isdigit() for text in table.texts(ELEVATION)):
+        raise InputError(
+            f"{table.name}: beside a chainage in feet or miles, the column name 'Z' leaves its unit open. "
+            "Name it Z (ft) or Z (m)."
+        )
+    elevation_m, factors = table.measured(ELEVATION, ON_EARTH_M)
+    for row in np.flatnonzero(is_void(np.round(elevation_m / factors, 6))).tolist():
+        table.refuse(row, ELEVATION, "That stands for no data. Give the elevation, or delete the row.")
+    check_rivals(table, ELEVATION, elevation_m, log)
+    log.elevations_from = (f"the column {name!r}",)
+    return elevation_m
+
+
+def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats, log: Log) -> Steps:
+    if attribute.field is not None:
+        factors = {key(attribute.field): BORE_UNITS.get(attribute.unit or "in", 1.0)}
+        source = replace(usual, name=attribute.field, factors=factors, examples=attribute.field)
+        if attribute.unit == "dn":
+            _warn_of_small_dn(segments, source, log)
+    elif attribute.given is None and segments.has(usual):
+        source = usual
+    else:
+        return Steps.constant(attribute.constant())
+    if usual.name == BURIAL.name:
+        return Steps(chainage_m[:-1], segments.codes(BURIAL, source))
+    return Steps(chainage_m[:-1], segments.numbers(source, DIAMETERS_IN if usual is DIAMETER else FAILURE_RATES))
+
+
+def _warn_of_small_dn(segments: Table, source: Column, log: Log) -> None:
+    texts = set(segments.texts(source))
+    if not are_dn(source.name, texts) and (small := [size for size in SMALL_DN_IN if str(size) in texts]):
+        log.warn(
+            f"{segments.name}: {source.name} {small[0]} is read as inches. If it is a DN, write it as DN{small[0]}."
+        )
+
+
+def _product(segments: Table) -> str:
+    if not segments.has(column(PRODUCT.name)):
+        return PRODUCTS[0]
+    codes = segments.codes(PRODUCT)
+    for row in np.flatnonzero(codes != codes[0]).tolist():
+        segments.refuse(
+            row, column(PRODUCT.name), "A line carries one product: give the same throughout, or --product."
+        )
+    return PRODUCTS[int(codes[0])]
+
+
+def _hcas(segments: Table, chainage_m: Floats) -> list[Hca]:
+    if not segments.has(column(AREA.name)):
+        return []
+    codes = segments.codes(AREA)
+    return [
+        Hca(
+            f"{AREAS[area]} from {km(chainage_m[first])}",
+            area,
+            np.array([[chainage_m[first] + _INSIDE_M, chainage_m[last + 1] - _INSIDE_M]]),
+        )
+        for area in range(OUTSIDE_HCA)
+        for first, last in runs(codes == area)
+    ]
+
+
+def _route(table: Table, chainage_m: Floats, log: Log) -> "Route | None":
+    if not (table.has(LON) or table.has(LAT)):
+        return None
+    from valveplan._geo.crs import WGS84, distances_m, note_route
+    from valveplan._geo.route import Route
+
+    lonlat = read_lonlat(table)
+    note_route(lonlat, WGS84, log)
+    route = Route.through(lonlat, chainage_m)
+    warn_of_jumps(table, chainage_m, distances_m(lonlat[:-1], lonlat[1:]), log)
+    ground_m, length_m = route.track.measure_m[-1], chainage_m[-1] - chainage_m[0]
+    if not length_m / _LENGTH_MISMATCH < ground_m < length_m * _LENGTH_MISMATCH:
+        log.warn(
+            f"{table.name} is {km(length_m)} long by its chainage and {km(ground_m)} by its coordinates. Check "
+            "the chainage's unit, and that lon and lat are not swapped."
+        )
+    return route

@@ -1,0 +1,47 @@
+"""The columns of a profile table that a run works out and writes, and that a user may also fill in."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._assemble.line.survey import Survey, stretches_of, touched
+from valveplan._errors import InputError
+from valveplan._log import Log
+from valveplan._read.tables.columns import column
+from valveplan._read.tables.table import Table
+from valveplan._vocabulary import EXPOSURES, WATER, Vocabulary
+
+_SITE_COST = column("site_cost_usd")
+_EXPOSURE = Vocabulary("exposure", EXPOSURES, {})
+
+
+def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Floats, log: Log) -> Survey:
+    """`nodes` has a row for each chainage, and `segments` the row at which each segment starts."""
+    if nodes.has(_SITE_COST):
+        try:
+            cost_usd = nodes.numbers(_SITE_COST, blank=0.0)
+        except InputError as error:  # Tables had such columns, with other things in them, before these were read.
+            log.warn(f"The column {_SITE_COST.name} is ignored. {error}")
+        else:
+            for row in np.flatnonzero(cost_usd < 0).tolist():
+                nodes.refuse(row, _SITE_COST, "Give a price of 0 or more.")
+            survey = replace(survey, site_cost_usd=lambda at_m: np.interp(at_m, chainage_m, cost_usd))
+    if (water := _codes(segments, WATER, log)) is not None:
+        survey = replace(survey, water_m=stretches_of(water == WATER.values.index("yes"), chainage_m))
+    if (exposure := _codes(segments, _EXPOSURE, log)) is not None:
+        direct = exposure != EXPOSURES.index("traced")
+        hcas = [
+            replace(hca, direct_m=stretches_of(direct & touched(hca.stretches_m, chainage_m), chainage_m))
+            for hca in survey.hcas
+        ]
+        survey = replace(survey, hcas=hcas, cut_m=stretches_of(exposure == EXPOSURES.index("unknown"), chainage_m))
+    return survey
+
+
+def _codes(segments: Table, vocabulary: Vocabulary, log: Log) -> Ints | None:
+    try:
+        return segments.codes(vocabulary) if segments.has(column(vocabulary.name)) else None
+    except InputError as error:
+        log.warn(f"The column {vocabulary.name} is ignored. {error}")
+        return None

@@ -1,0 +1,166 @@
+"""A pipeline as functions of chainage, from which a line can be drawn at any set of nodes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from valveplan._arrays import Bools, Floats, Ints, runs
+from valveplan._errors import InputError
+from valveplan._log import Log
+from valveplan._model.line import OUTSIDE_HCA, Line
+from valveplan._units import km
+from valveplan._vocabulary import AREAS, EXPOSURES
+
+if TYPE_CHECKING:
+    from valveplan._assemble.line.dem import Dem
+    from valveplan._geo.route import Route
+    from valveplan._trace.paths import SpillPaths
+
+MOST_NODES = 2_000_000
+SAME_NODE_M = 1.0
+_INSIDE_M = 1e-6  # A stretch of whole segments must not touch those on either side.
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """A value that holds from each chainage to the next."""
+
+    from_m: Floats
+    values: np.ndarray
+
+    @staticmethod
+    def constant(value: float) -> "Steps":
+        return Steps(np.array([-np.inf]), np.array([value]))
+
+    def at(self, chainage_m: Floats) -> np.ndarray:
+        return self.values[np.searchsorted(self.from_m, chainage_m, side="right") - 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Hca:
+    name: str
+    area: int
+    stretches_m: Floats  # Rows of from and to chainage: the pipe that touches it, or whose spill paths do.
+    shapes: Any = ()  # On the route's plane.
+    direct_m: Floats | None = None  # The pipe that touches it. None where nothing was traced, so that all does.
+    paths: Sequence[int] | Ints = ()  # The survey's spill paths that reach it.
+
+    def segments(self, chainage_m: Floats) -> list[slice]:
+        """For each stretch, the segments that touch it."""
+        return _touching(self.stretches_m, chainage_m)
+
+    @property
+    def inside_m(self) -> Floats:
+        """The stretches that lie in it, whether or not the line was traced."""
+        return self.stretches_m if self.direct_m is None else self.direct_m
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    ends_m: tuple[float, float]
+    elevations_m: Callable[[Floats, Log], Floats]
+    diameter_in: Steps
+    burial: Steps
+    failure_rate: Steps
+    product: str
+    area: int = OUTSIDE_HCA  # Outside every HCA.
+    hcas: Sequence[Hca] = ()
+    route: "Route | None" = None
+    dem: "Dem | None" = None
+    site_cost_usd: Callable[[Floats], Floats] | None = None
+    water_m: Floats | None = None  # Stretches from which a spill is soon in water. None where that is not known.
+    cut_m: Floats | None = None  # Stretches whose spill paths left the DEM. None where nothing was traced.
+    paths: "SpillPaths | None" = None  # A table that was traced before has its verdicts, and no paths.
+
+    def line_at_spacing(self, spacing_m: float, log: Log) -> Line:
+        start_m, end_m = self.ends_m
+        count = (end_m - start_m) / spacing_m
+        if count > MOST_NODES:
+            raise InputError(
+                f"{km(end_m - start_m)} at a spacing of {spacing_m:g} m is {count:,.0f} nodes, and the most is "
+                f"{MOST_NODES:,}. Give a --spacing of {np.ceil((end_m - start_m) / MOST_NODES * 10) / 10:g} m or more."
+            )
+        inner_m = start_m + spacing_m * np.arange(1, int(count) + 1)
+        chainage_m = np.concatenate([[start_m], inner_m[end_m - inner_m >= SAME_NODE_M], [end_m]])
+        return self.line(chainage_m, self.elevations_m(chainage_m, log))
+
+    def line(self, chainage_m: Floats, elevation_m: Floats) -> Line:
+        """A segment takes the bore, burial and failure rate at its middle, and the first area that it could affect."""
+        area = np.full(len(chainage_m) - 1, len(AREAS))
+        for hca in self.hcas:
+            for segments in _touching(hca.inside_m, chainage_m):
+                area[segments] = np.minimum(area[segments], hca.area)
+        area[area == len(AREAS)] = self.area
+        exposure = None
+        if self.cut_m is not None:
+            direct = area != OUTSIDE_HCA
+            for hca in self.hcas:
+                for segments in hca.segments(chainage_m):
+                    area[segments] = np.minimum(area[segments], hca.area)
+            verdicts = {"direct": direct, "traced": area != OUTSIDE_HCA, "unknown": touched(self.cut_m, chainage_m)}
+            exposure = np.select(list(verdicts.values()), list(map(EXPOSURES.index, verdicts)), EXPOSURES.index("none"))
+        middle_m = (chainage_m[:-1] + chainage_m[1:]) / 2
+        diameter_in, burial = self.diameter_in.at(middle_m), self.burial.at(middle_m)
+        return Line(
+            chainage_m,
+            elevation_m,
+            diameter_in,
+            burial,
+            area,
+            self.failure_rate.at(middle_m),
+            self.product,
+            self.site_cost_usd(chainage_m) if self.site_cost_usd else None,
+            None if self.water_m is None else touched(self.water_m, chainage_m),
+            exposure,
+        )
+
+    def with_nodes(self, line: Line, wanted_m: Floats) -> Line:
+        """The line with a node at each of these chainages, unless one stands within a metre of it."""
+        added: list[float] = []
+        distance_m = np.abs(line.chainage_m[nearest_nodes(line, wanted_m)] - wanted_m)
+        for at_m in np.sort(wanted_m[distance_m > SAME_NODE_M]).tolist():
+            if not added or at_m - added[-1] > SAME_NODE_M:
+                added.append(at_m)
+        if not added:
+            return line
+        chainage_m = np.sort(np.append(line.chainage_m, added))
+        return self.line(chainage_m, np.interp(chainage_m, line.chainage_m, line.elevation_m))
+
+
+def _touching(stretches_m: Floats, chainage_m: Floats) -> list[slice]:
+    first = np.searchsorted(chainage_m[1:], stretches_m[:, 0])
+    stop = np.searchsorted(chainage_m[:-1], stretches_m[:, 1], side="right")
+    return list(map(slice, first.tolist(), stop.tolist()))
+
+
+def touched(stretches_m: Floats, chainage_m: Floats) -> Bools:
+    """Whether each segment touches one of these stretches."""
+    flags = np.zeros(len(chainage_m) - 1, dtype=bool)
+    for segments in _touching(stretches_m, chainage_m):
+        flags[segments] = True
+    return flags
+
+
+def stretches_of(flags: Bools, chainage_m: Floats) -> Floats:
+    """The stretches that touch these segments and no others."""
+    nodes = np.array(runs(flags), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
+    return np.asarray(chainage_m[nodes] + np.array([_INSIDE_M, -_INSIDE_M]))
+
+
+def beside_nodes_m(chainage_m: Floats, nodes: Ints) -> Floats:
+    """The stretches of the segments that have one of these nodes at either end."""
+    flags = np.zeros(len(chainage_m), dtype=bool)
+    flags[nodes] = True
+    return stretches_of(flags[:-1] | flags[1:], chainage_m)
+
+
+def nearest_nodes(line: Line, chainage_m: Floats) -> Ints:
+    return np.searchsorted((line.chainage_m[:-1] + line.chainage_m[1:]) / 2, chainage_m)
+
+
+def located(route: "Route | None", option: str) -> "Route":
+    if route is None:
+        raise InputError(f"{option} needs the line's place on the map. Add lon and lat columns to the profile table.")
+    return route

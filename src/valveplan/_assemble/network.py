@@ -1,0 +1,123 @@
+"""Files that are read once for a whole network, and what each of its lines takes from them."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from valveplan._arrays import Floats
+from valveplan._assemble.features.overlay_files import OverlayFiles
+from valveplan._assemble.features.overlays import OverlayFile
+from valveplan._assemble.line.dem import Dem
+from valveplan._assemble.line.network_lines import NetworkLine
+from valveplan._assemble.line.survey import Survey, located
+from valveplan._assemble.pipeline import Reading, finish_reading
+from valveplan._errors import InputError
+from valveplan._geo.route import Route
+from valveplan._log import File, Log
+from valveplan._model.line import Line
+from valveplan._options.line import LineSettings
+from valveplan._read.vectors.layer import Layer
+from valveplan._units import counted, listed
+
+_MOST_ALIKE = 3
+
+
+@dataclass
+class LineLog(Log):
+    """What one line has to say, to be gathered with the others."""
+
+    used: dict[tuple[str, str], set[int]] = field(default_factory=dict)  # Features, by role and file.
+
+    def record(self, role: str, path: Path) -> None:
+        """The file is hashed later, once for all lines."""
+        if File(role, path.absolute()) not in self.files:
+            self.files.append(File(role, path.absolute()))
+
+
+class SharedFile(OverlayFile):
+    """A feature that meets two lines is one feature, so each line notes which it used, and not how many."""
+
+    @staticmethod
+    def of(loaded: OverlayFile) -> "SharedFile":
+        return SharedFile(loaded.source, loaded.option, loaded.kinds, loaded.any_kind, loaded.whole)
+
+    def count_used(self, layer: Layer, features: Iterable[int], log: Log) -> None:
+        if isinstance(log, LineLog):
+            log.used[self._role, layer.name] = set(features)
+
+    def account(self, line_logs: Sequence[Log], route: Route, log: Log) -> None:
+        """Count what all lines used. `route` is any one of them."""
+        layer = self._read(log)
+        used = set().union(
+            *(each.used.get((self._role, layer.name), ()) for each in line_logs if isinstance(each, LineLog))
+        )
+        super().count_used(layer, used, log)
+        if not used:
+            self.warn_of_miss(fresh(route), Log())  # For its refusal of swapped coordinates.
+            log.warn(f"{layer.name} nowhere meets the planned lines, so it changes nothing. Check its CRS.")
+
+
+class Ground(NamedTuple):
+    """What every line is laid on."""
+
+    settings: LineSettings
+    dem: Dem | None
+    hcas_and_water: OverlayFiles
+
+    @staticmethod
+    def read(settings: LineSettings, dem: Dem | None, log: Log) -> "Ground":
+        files = OverlayFiles.of(settings).loaded(log)
+        hcas = [replace(each, file=SharedFile.of(each.file)) for each in files.hcas]
+        return Ground(settings, dem, OverlayFiles(hcas, list(map(SharedFile.of, files.water))))
+
+    @property
+    def files(self) -> list[SharedFile]:
+        every = [*(each.file for each in self.hcas_and_water.hcas), *self.hcas_and_water.water]
+        return [file for file in every if isinstance(file, SharedFile)]
+
+
+def read_line(line: NetworkLine, ground: Ground) -> Reading | InputError:
+    """A reading that holds no file, frame or closure, so that it is cheap to send to another process."""
+    settings, log = ground.settings, LineLog(ground.settings.crs)
+    line = replace(line, parts=replace(line.parts, layer=replace(line.parts.layer, log=log)))
+    try:
+        survey = line.survey(settings, ground.dem, log)
+        reading = finish_reading(None, {}, settings, survey, log, files=ground.hcas_and_water)
+    except InputError as error:
+        return InputError(str(error))
+    survey = replace(uncached(reading.survey), elevations_m=partial(_between_nodes, reading.line), dem=None)
+    return replace(reading, survey=survey, settings=replace(settings, hca=None, hca_field=None, hca_buffer_m=0.0))
+
+
+def _between_nodes(line: Line, chainage_m: Floats, log: Log) -> Floats:
+    return np.interp(chainage_m, line.chainage_m, line.elevation_m)
+
+
+def by_line(said: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """The warnings of each line, as few. What is said of many, but for its figures, is given for one of them."""
+    alike: dict[str, dict[str, list[str]]] = {}
+    for name, warnings in said.items():
+        for text in warnings:
+            opening = re.sub(r"-?\d[\d,.]*", "", re.split(r"s?[:.] ", text)[0])
+            alike.setdefault(opening, {}).setdefault(text, []).append(name)
+    for texts in alike.values():
+        few = len(texts) <= _MOST_ALIKE
+        for text, names in list(texts.items())[: None if few else 1]:
+            start = "" if len(names) == len(said) else f"{listed(names, _MOST_ALIKE)}: "
+            others = {name for some in texts.values() for name in some} - set(names)
+            more = f" The like holds for {counted(len(others), 'more line')}, as the JSON says of each."
+            yield f"{start}{text}{'' if few or not others else more}"
+
+
+def fresh(route: Route) -> Route:
+    """Without its spatial index, which is many times the size of its vertices."""
+    return replace(route, track=replace(route.track))
+
+
+def uncached(survey: Survey) -> Survey:
+    return replace(survey, route=fresh(located(survey.route, "network")))

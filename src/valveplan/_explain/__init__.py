@@ -1,0 +1,1 @@
+"""Step 6: explain a layout with summaries, tables, warnings and what-if solves."""

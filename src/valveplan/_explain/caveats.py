@@ -1,0 +1,151 @@
+"""What a user must hear about a result: warnings on this one, and the assumptions behind all."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from valveplan._explain.hca_spills import crossed, worst_in
+from valveplan._model.costs import configuration_name, paper_costs
+from valveplan._model.layout import CAUTIOUS_TOLERANCE_M, Layout
+from valveplan._model.line import CONFIGURATIONS, Line
+from valveplan._model.rules import TOLERANCE_BBL
+from valveplan._plan.inputs import PlanInputs
+from valveplan._plan.problem import Problem
+from valveplan._units import counted, km, metres
+from valveplan._vocabulary import AREAS
+
+_CAUTIOUS_EXCESS = 1.2
+_NEAR_END_M = 100.0
+_ONE_SPILL_ROW = CONFIGURATIONS.index(("crude", "underground", "other_populated"))
+_OBJECTIVES = {
+    "paper": "The paper objective charges every section one certain rupture, whatever its length. Its total ranks "
+    "layouts under one max spacing; it is no expected loss.",
+    "rupture-cost": "The objective is the least mean rupture cost within the limits. The loss is the expected present "
+    "value of ruptures, at the failure rates given.",
+    "risk": "The risk objective is the expected present value of ruptures, at the failure rates given.",
+    "worst-spill": "The worst spill is made as small as the limits allow, and then the paper total. That total "
+    "charges every section one certain rupture; it is no expected loss.",
+}
+
+
+def of_layout(problem: Problem, layout: Layout) -> Iterator[str]:
+    yield from of_problem(problem)
+    yield from of_spills(problem.inputs, layout, problem.baseline)
+    if problem.baseline:
+        yield from _of_hcas(problem.inputs, layout, problem.baseline)
+
+
+def of_problem(problem: Problem) -> Iterator[str]:
+    settings = problem.inputs.settings
+    yield from _of_prices(problem.inputs, problem.line)
+    yield from _of_ends(problem)
+    papers_budget = problem.budget_usd is not None and not settings.limited and not problem.inputs.evaluated
+    by_paper = settings.objective == "paper" or papers_budget
+    if by_paper and problem.siting.sites.manual.any():
+        own_budget = "" if settings.objective == "paper" else ", and with no limit that is all this plan may spend"
+        yield (
+            "Manual valves keep the spacing rules but bound no section, so the paper objective rewards long sections "
+            f"and spends little{own_budget}. To see which valves to automate, give --objective rupture-cost with a "
+            "--budget."
+        )
+
+
+def of_frontier(problem: Problem) -> Iterator[str]:
+    siting = problem.siting
+    priced_apart = siting.offer or siting.sites.manual.any() or problem.line.site_cost_usd is not None
+    if problem.objective == "rupture-cost" and problem.budget_usd is None and priced_apart:
+        yield (
+            "Each row is the best with that many remote valves, whatever they cost, so it takes no account of cheap "
+            "upgrades, sites or check valves. To see what a sum of money buys, run plan with --budget."
+        )
+
+
+def _of_ends(problem: Problem) -> Iterator[str]:
+    """A rounded milepost misses the end by a few metres, and the end is then bought again."""
+    at_m, listed = problem.line.chainage_m, problem.siting.sites.remote
+    for end in (0, problem.line.last):
+        apart_m = [abs(valve.chainage_m - at_m[end]) for valve in problem.inputs.existing]
+        if not listed[end] and min(apart_m, default=np.inf) < _NEAR_END_M:
+            yield (
+                f"An existing valve stands {metres(min(apart_m))} from the end at {km(at_m[end])}, so it is not that "
+                f"end's valve, and one more is charged. If it is, give it the end's chainage."
+            )
+
+
+def _of_hcas(inputs: PlanInputs, layout: Layout, baseline: Layout) -> Iterator[str]:
+    own_bbl, other_bbl, worse = layout.segment_worst_bbl, baseline.segment_worst_bbl, []
+    for hca in crossed(inputs.survey):
+        own, other = worst_in(hca, layout.line, own_bbl), worst_in(hca, layout.line, other_bbl)
+        if own > other + TOLERANCE_BBL:
+            worse.append(f"{hca.name} ({own:,.0f} against {other:,.0f} bbl)")
+    if worse:
+        yield f"The worst spill is above the baseline's in {counted(len(worse), 'HCA')}: {'; '.join(worse)}."
+
+
+def _of_prices(inputs: PlanInputs, line: Line) -> Iterator[str]:
+    present = np.unique(line.configuration).tolist()
+    slopes = inputs.costs.slope_usd_per_bbl
+    if inputs.costs.prices_water and line.water is None:
+        yield (
+            "The cost model prices a spill that reaches water higher, but the line says nothing of water, so all of "
+            "it is priced as dry. Give --trace, or rivers and lakes with --water."
+        )
+    reading = inputs.reading.settings
+    if reading.water is not None and not reading.trace and not inputs.costs.prices_water:
+        yield "--water changes no price, since this cost model knows nothing of water. Give --cost-model pooled."
+    if (line.area == AREAS.index("other_hca")).any() and inputs.costs.built_in != "pooled":
+        yield ("The paper has no figures for other_hca, so that pipe is priced as high_population.")
+    for hca, outside in product(present, repeat=2):
+        if CONFIGURATIONS[outside] == (*CONFIGURATIONS[hca][:2], "none") and slopes[hca] < slopes[outside]:
+            yield (
+                f"A spill in {configuration_name(hca)} is priced at {slopes[hca]:,.0f} $/bbl, below the "
+                f"{slopes[outside]:,.0f} outside any HCA, so the plan protects empty land before people. "
+                "Consider your own --cost-model."
+            )
+    published = paper_costs().slope_usd_per_bbl[_ONE_SPILL_ROW]
+    if _ONE_SPILL_ROW in present and abs(inputs.base_costs.slope_usd_per_bbl[_ONE_SPILL_ROW] / published - 1) < 0.01:
+        yield (
+            f"The published price for {configuration_name(_ONE_SPILL_ROW)} rests on one spill, Kalamazoo in 2010, "
+            "which takes it from about 8,800 to 39,900 $/bbl. So a village is priced above a city."
+        )
+
+
+def of_spills(inputs: PlanInputs, layout: Layout, baseline: Layout | None) -> Iterator[str]:
+    cautious, cap_bbl = layout.cautious, inputs.settings.max_spill_bbl
+    ignoring = f"if crests under {CAUTIOUS_TOLERANCE_M:g} m, which may be noise in the elevations, are ignored"
+    if cautious.mean_bbl > _CAUTIOUS_EXCESS * layout.mean_bbl:
+        yield (
+            f"Spills may be understated: the mean is {layout.mean_bbl:,.0f} bbl, but the cautious mean is "
+            f"{cautious.mean_bbl:,.0f} bbl {ignoring}. To plan for that, give --crest-tolerance 2m."
+        )
+    if cap_bbl is not None and cautious is not layout and cautious.worst_bbl > cap_bbl + TOLERANCE_BBL:
+        yield (
+            f"The cautious worst spill is {cautious.worst_bbl:,.0f} bbl, over the cap of {cap_bbl:,g} bbl, {ignoring}; "
+            f"otherwise it is {layout.worst_bbl:,.0f} bbl. To plan for that, give --crest-tolerance 2m."
+        )
+    if baseline is not None:
+        pairs = {"mean": (layout.mean_bbl, baseline.mean_bbl), "worst": (layout.worst_bbl, baseline.worst_bbl)}
+        above = [
+            f"{name} spill, {own_bbl:,.0f} bbl, is above the baseline's, {baseline_bbl:,.0f} bbl"
+            for name, (own_bbl, baseline_bbl) in pairs.items()
+            if own_bbl > baseline_bbl + TOLERANCE_BBL
+        ]
+        if above:
+            cure = " To bound the worst spill, give --max-spill." if cap_bbl is None else ""
+            yield (f"This layout's {', and its '.join(above)}.{cure}")
+
+
+def assumptions(inputs: PlanInputs) -> Iterator[str]:
+    settings = inputs.settings
+    yield _OBJECTIVES[settings.objective]
+    if not inputs.quotes and settings.valve_cost_usd is None:
+        yield "Valve prices are inferred from the paper's totals. Replace them with --valve-quotes or --valve-cost."
+    if settings.dynamic_bbl:
+        yield (
+            f"Every spill includes {settings.dynamic_bbl:,.0f} bbl that is pumped before the valves close, so it can "
+            "exceed its section's capacity."
+        )
+    index = "" if settings.cost_index == 1 else f", times a cost index of {settings.cost_index:g}"
+    year = inputs.costs.dollar_year or "not stated"
+    yield f"Losses come from {inputs.costs.source}, in US dollars (dollar year: {year}){index}."

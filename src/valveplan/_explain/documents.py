@@ -1,0 +1,31 @@
+"""The frame around every JSON result."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from valveplan._log import Log
+from valveplan._version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+Document = dict[str, Any]
+
+
+def document(results: Mapping[str, Any], settings: Mapping[str, Any], log: Log) -> Document:
+    files = [{"role": file.role, "name": file.path.name, "sha256": file.sha256} for file in log.files]
+    inputs = {"version": __version__, **settings, "files": files}
+    return {"format": FORMAT, **results, "inputs": inputs, "warnings": list(log.warnings)}
+
+
+def records_of(frame: "pd.DataFrame") -> list[dict[Any, Any]]:
+    """Rows for JSON, which has null and no NaN."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def distinct_layouts(summary: Document, keys: Iterable[str]) -> dict[str, Document]:
+    """Those of these layouts that a summary has. A lawful line is its own baseline, and is then shown once."""
+    repeated = "baseline" if summary["baseline"] == summary.get("today") else None
+    return {key: summary[key] for key in keys if summary.get(key) and key != repeated}

@@ -1,0 +1,71 @@
+"""What the JSON document of every analysis holds around its own results."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from valveplan._explain.caveats import assumptions
+from valveplan._explain.documents import Document, document
+from valveplan._log import Log
+from valveplan._model.layout import Layout
+from valveplan._plan.inputs import PlanInputs
+from valveplan._vocabulary import AREAS, CLOSURES, EXPOSURES
+
+
+def summarise(inputs: PlanInputs, results: Mapping[str, Any], log: Log, **more_settings: Any) -> Document:
+    framed = {
+        "objective": inputs.settings.objective,
+        **results,
+        "read": what_was_read(inputs),
+        "assumptions": list(assumptions(inputs)),
+        "dollar_year": inputs.costs.dollar_year,
+        "cost_index": inputs.settings.cost_index,
+        "valve_quotes": [asdict(quote) for quote in inputs.quotes],
+    }
+    return document(framed, {**inputs.reading.record(), **inputs.settings.record(), **more_settings}, log)
+
+
+def layout_figures(layout: Layout) -> dict[str, Any]:
+    costs, rupture_usd = layout.loss.costs, layout.statistics(layout.rupture_cost_usd)
+    factors = {"low": costs.low_factor, "high": costs.high_factor}
+    return {
+        "valve_chainage_m": layout.chainage_m.tolist(),
+        "check_valve_chainage_m": layout.line.chainage_m[layout.checks].tolist(),
+        "loss_usd": layout.loss_usd,
+        "valve_cost_usd": layout.valve_cost_usd,
+        "total_usd": layout.total_usd,
+        "spill_bbl": {**layout.statistics(layout.segment_spill_bbl), "max": layout.worst_bbl},
+        "cautious_spill_bbl": {"mean": layout.cautious.mean_bbl, "max": layout.cautious.worst_bbl},
+        "rupture_cost_usd": {
+            **rupture_usd,
+            **{end: None if factor is None else factor * rupture_usd["mean"] for end, factor in factors.items()},
+        },
+    }
+
+
+def what_was_read(inputs: PlanInputs) -> dict[str, Any]:
+    reading, log, line = inputs.reading, inputs.log, inputs.reading.line
+    lengths_m = np.diff(line.chainage_m)
+    worked_out: dict[str, Any] = {}
+    if line.exposure is not None:
+        exposure_m = np.bincount(line.exposure, lengths_m, len(EXPOSURES))
+        worked_out["exposure_m"] = dict(zip(EXPOSURES, exposure_m.tolist(), strict=True))
+    if line.water is not None:
+        worked_out["water_m"] = float(lengths_m[line.water].sum())
+    area_m = np.bincount(line.area, lengths_m, len(AREAS))
+    return {
+        "features": [
+            {"role": role, "name": name, "used": int(used), "left_out": int(left_out)}
+            for (role, name), (used, left_out) in log.features.items()
+        ],
+        "planned_m": reading.length_m,
+        "in_file_m": reading.length_m if log.in_file_m is None else log.in_file_m,
+        "diameters_in": np.unique(line.diameter_in).tolist(),
+        "elevation_m": {"min": float(line.elevation_m.min()), "max": float(line.elevation_m.max())},
+        "elevations_from": list(log.elevations_from),
+        "area_m": dict(zip(AREAS, area_m.tolist(), strict=True)),
+        "existing": {closure: sum(valve.closure == closure for valve in inputs.existing) for closure in CLOSURES},
+        **worked_out,
+    }

@@ -1,0 +1,100 @@
+"""Further solves that put a layout in its place: the same money spent better, one valve more, other assumptions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from valveplan._errors import InputError
+from valveplan._explain.findings import KEPT_WITHIN_M, Doubt, LimitEffect
+from valveplan._model.costs import BUILT_IN
+from valveplan._model.layout import Layout
+from valveplan._plan.problem import Problem
+from valveplan._plan.solving import solve
+
+_MOST_ARCS = 2_000_000
+_PATIENCE_S = 30.0
+_GAIN = 1 - 1e-8
+
+
+def same_money(problem: Problem, layout: Layout) -> Problem:
+    """The least mean rupture cost for this layout's spend, under any valve limit."""
+    return replace(problem.under("rupture-cost"), budget_usd=layout.valve_cost_usd)
+
+
+def optimum(problem: Problem) -> Layout | None:
+    """None where it would keep the user waiting, who asked for something else."""
+    if problem.most_arcs > _MOST_ARCS:
+        return None
+    problem = replace(problem, progress=None)
+    try:
+        solution = solve("auto", problem, _PATIENCE_S)
+    except (TimeoutError, InputError):  # The second is for want of memory.
+        return None
+    return problem.layout_along(problem.arcs, solution) if solution.proven else None
+
+
+def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> LimitEffect | None:
+    """Of the limits on an optimal layout. `free` is the optimum without them, where the objective has one."""
+    if not problem.limits.names:
+        return None
+    if free and problem.weight_of(free) >= _GAIN * problem.weight_of(layout):
+        return LimitEffect([], None)
+    more = None
+    for one_usd in _next_prices_usd(problem, layout):
+        wider = replace(
+            problem,
+            max_valves=None if problem.max_valves is None else problem.max_valves + 1,
+            budget_usd=None if problem.budget_usd is None else problem.budget_usd + one_usd,
+        )
+        if (tried := optimum(wider)) is None:
+            if free is None:
+                return None
+            break
+        smaller_spill = problem.objective == "worst-spill" and tried.worst_bbl < layout.worst_bbl - 1e-3
+        if smaller_spill or problem.weight_of(tried) < _GAIN * problem.weight_of(layout):
+            more = tried
+            break
+    if (better := more or free) is None:
+        return LimitEffect(None, None)
+    passed = {
+        "max_valves": problem.max_valves is not None and len(better.valves) > problem.max_valves,
+        "budget": problem.limits.budget is not None and better.valve_cost_usd > problem.limits.budget,
+    }
+    return LimitEffect([name for name, binds in passed.items() if binds], more)
+
+
+def _next_prices_usd(problem: Problem, layout: Layout) -> list[float]:
+    """Of a check valve, a usual upgrade, a usual valve and the dearest that could be added, in rising order."""
+    sites, offer = layout.sites, problem.siting.offer
+    open_sites = problem.reach.allowed.copy()
+    open_sites[layout.valves] = False
+    groups = (sites.remote_usd[open_sites & sites.manual], sites.remote_usd[open_sites])
+    usual_usd = {float(np.median(prices)) for prices in groups if len(prices)} | ({offer.price_usd} if offer else set())
+    prices_usd = sorted({float(groups[1].max(initial=0.0)), *usual_usd})
+    return prices_usd if problem.budget_usd is not None else prices_usd[-1:]
+
+
+def doubts(problem: Problem, layout: Layout) -> Iterator[Doubt]:
+    """How a lawful layout fares under each other built-in cost model, and on the cautious terrain."""
+    problem, inputs = same_money(problem, layout), problem.inputs
+    losses = {
+        f"The {name} cost model": replace(problem.loss, costs=costs().scaled(inputs.settings.cost_index))
+        for name, costs in BUILT_IN.items()
+        if name != inputs.costs.built_in
+    }
+    losses["Cautious terrain"] = replace(problem.loss, crest_tolerance_m=layout.cautious.loss.crest_tolerance_m)
+    chosen = {"remote": layout.valves[~layout.sites.fixed[layout.valves]], "check": layout.new_checks}
+    for name, loss in losses.items():
+        if (best := optimum(replace(problem, loss=loss))) is None:
+            continue
+        own_usd, least_usd = replace(layout, loss=loss).mean_rupture_cost_usd, best.mean_rupture_cost_usd
+        at_m, others = layout.line.chainage_m, {"remote": best.valves, "check": best.new_checks}
+        kept = [
+            (float(at_m[node]), closure)
+            for closure, nodes in chosen.items()
+            for node in nodes
+            if (np.abs(at_m[others[closure]] - at_m[node]) <= KEPT_WITHIN_M + 1e-3).any()
+        ]
+        excess_pct = max(0.0, 100 * (own_usd / least_usd - 1)) if least_usd else 0.0
+        yield Doubt(name, excess_pct, kept, sum(map(len, chosen.values())))

@@ -1,0 +1,60 @@
+"""One line on the ground, with a chainage at every vertex."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from valveplan._arrays import Floats
+from valveplan._geo.crs import WGS84, transform, wrapped
+from valveplan._geo.track import Track, interpolate
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    track: Track
+    chainage_m: Floats
+    crs: CRS  # The file's. The track's differs only across the antimeridian.
+    pipe: Track | None = None  # All that the route's layer holds, planned or not.
+
+    @staticmethod
+    def through(lonlat: Floats, chainage_m: Floats) -> "Route":
+        """Straight lines between the rows of a table, with the table's own chainage."""
+        xyz = np.column_stack([lonlat, chainage_m])
+        track, _ = Track(WGS84, xyz, np.ones(len(xyz) - 1, dtype=bool)).seamless().densified()
+        return Route(track, track.xyz[:, 2], WGS84)
+
+    def positions(self, chainage_m: Floats) -> Floats:
+        return np.interp(chainage_m, self.chainage_m, self._vertex_numbers)
+
+    @cached_property
+    def _vertex_numbers(self) -> Floats:
+        return np.arange(len(self.chainage_m), dtype=float)
+
+    def chainage_at(self, positions: Floats) -> Floats:
+        return interpolate(self.chainage_m, positions)
+
+    def xy(self, chainage_m: Floats, crs: CRS) -> Floats:
+        xy = transform(interpolate(self.track.xyz[:, :2], self.positions(chainage_m)), self.track.crs, crs)
+        return np.column_stack([wrapped(xy[:, 0]), xy[:, 1]]) if crs.is_geographic else xy
+
+    def lonlat(self, chainage_m: Floats) -> Floats:
+        return self.xy(chainage_m, WGS84)
+
+    def map_xy(self, chainage_m: Floats) -> Floats:
+        return interpolate(self.track.map_xy, self.positions(chainage_m))
+
+    def vertices_m(self, from_m: float, to_m: float) -> Floats:
+        """The chainage of a stretch's two ends, and of every vertex between them."""
+        first, stop = self.chainage_m.searchsorted(from_m, "right"), self.chainage_m.searchsorted(to_m)
+        return np.concatenate([[from_m], self.chainage_m[first:stop], [to_m]])
+
+    def stretch(self, from_m: float, to_m: float) -> Any:
+        """Its true geometry, in the file's CRS."""
+        xy = self.xy(self.vertices_m(from_m, to_m), self.crs)
+        if self.crs.is_geographic:
+            xy[:, 0] = wrapped(xy[:, 0], xy[0, 0])
+        return shapely.linestrings(xy)

@@ -1,1 +1,0 @@
-"""Users' routes, DEMs, overlays and tables, turned into the model's arrays. Knows nothing of solvers."""

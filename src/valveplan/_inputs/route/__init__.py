@@ -1,1 +1,0 @@
-"""From the features of a layer to one line with chainage."""

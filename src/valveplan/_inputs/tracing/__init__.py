@@ -1,1 +1,0 @@
-"""Where spilled oil runs: paths down the DEM from every node."""

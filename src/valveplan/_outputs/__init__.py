@@ -1,1 +1,0 @@
-"""Results as files, tables and pages. Knows nothing of solvers."""

@@ -1,0 +1,222 @@
+"""Whether any layout keeps the rules and limits; if none does, why, and what would help."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from valveplan._arrays import NO_NODES
+from valveplan._errors import InfeasibleError
+from valveplan._model.arcs import Arcs
+from valveplan._model.layout import Layout
+from valveplan._model.reach import Reach
+from valveplan._model.rules import (
+    TOLERANCE_BBL,
+    CrossingSide,
+    Existing,
+    MaxChecks,
+    MaxSpacing,
+    MaxSpacingInHca,
+    MaxSpill,
+    MinSpacing,
+    NoGo,
+    Rule,
+    reach_under,
+)
+from valveplan._plan.siting import Siting
+from valveplan._solvers import sweep
+from valveplan._solvers.protocol import Clock, Limits
+from valveplan._units import flag, km, money, stretch
+
+Choices = TypeVar("Choices")
+
+
+@dataclass(frozen=True, eq=False)
+class Feasibility:
+    siting: Siting
+    limits: Limits
+
+    def check(self) -> None:
+        if not self.siting.reach.passable:
+            raise InfeasibleError(self._blame_rule())
+        if self.limits.names and self.leanest(self.siting.reach, self.limits) is None:
+            # The frontier tries many exact counts, and reads no message.
+            raise InfeasibleError(
+                self._blame_limit() if self.limits.min_nodes is None else "No layout has so many valves."
+            )
+
+    def leanest(self, reach: Reach, limits: Limits) -> Layout | None:
+        """A layout that keeps the limits: the one of least valve cost under a budget, else of fewest valves."""
+        if not reach.passable:
+            return None
+        siting = self.siting
+        arcs = Arcs(reach, np.ones(len(reach.allowed)))
+        if limits.budget is not None:
+            arcs = Arcs(reach, limits.node_price, check_price=siting.offer.price_usd if siting.offer else 0.0)
+        path = sweep.solve(arcs, replace(limits, budget=None), Clock()).path
+        if not path:
+            return None
+        valves = np.array(path)
+        layout = Layout(siting.loss, siting.sites, valves, reach.need.nodes(valves) if reach.need else NO_NODES)
+        return layout if limits.budget is None or layout.valve_cost_usd <= limits.budget else None
+
+    def least_worst_spill_bbl(self, reach: Reach, limits: Limits) -> float:
+        def worst_bbl(within: Reach) -> float | None:
+            found = self.leanest(within, limits)
+            return found.worst_bbl if found else None
+
+        def under(within: Reach, cap_bbl: float) -> Reach:
+            return self.siting.cap(cap_bbl).narrow(self.siting.line, within)
+
+        return least_cap(reach, self.siting.loss.dynamic_bbl, under, worst_bbl)[0]
+
+    def _blame_limit(self) -> str:
+        limits, price, reach = self.limits, self.limits.node_price, self.siting.reach
+        whole_line = stretch(*self.siting.line.chainage_m[[0, -1]])
+
+        def least_usd(within: Reach, most: int | None = limits.max_nodes) -> float:
+            layout = self.leanest(within, Limits(price, most, math.inf))
+            return layout.valve_cost_usd if layout else math.inf
+
+        def fewest_valves(within: Reach) -> int:
+            layout = self.leanest(within, Limits(price))
+            return len(layout.valves) if layout else 0
+
+        fewest = fewest_valves(reach)
+        if limits.max_nodes is not None and limits.max_nodes < fewest:
+            needed_usd = least_usd(reach, fewest)
+            short = limits.budget is not None and limits.budget < needed_usd
+            return (
+                f"No layout keeps --max-valves {limits.max_nodes}: the rules need at least {fewest} valves "
+                f"{whole_line}, ends and existing ones counted.{self._demanding_rules(fewest_valves, str)} Give "
+                f"--max-valves {fewest} or more{f', and {budget_of_at_least(needed_usd)}' if short else ''}."
+            )
+        within = "" if limits.max_nodes is None else f" with at most {limits.max_nodes} valves"
+        needed_usd, ends_usd = least_usd(reach), price[[0, -1]].sum()
+        ends = f" The ends take {money(ends_usd)} of that, unless they are listed in --existing." if ends_usd else ""
+        return (
+            f"No layout keeps the budget: the valves that the rules need {whole_line}{within} cost at least "
+            f"${needed_usd:,.2f}.{ends}{self._demanding_rules(least_usd, money)} Give "
+            f"{budget_of_at_least(needed_usd)}."
+        )
+
+    def _demanding_rules(self, need: Callable[[Reach], float], shown: Callable[[float], str]) -> str:
+        """A sentence on which rules make a limit too small. `need` is the least limit that a reach can keep."""
+        line, rules = self.siting.line, self.siting.rules
+
+        def without(*names: str) -> Reach:
+            return reach_under(line, (rule for rule in rules if rule.name not in names))
+
+        names = list(
+            dict.fromkeys(rule.name for rule in rules if not isinstance(rule, Existing | MaxSpacing | MaxChecks))
+        )
+        now = need(self.siting.reach)
+        if causes := sorted((less, name) for name in names if (less := need(without(name))) < now - 0.01):
+            each = (f"{flag(name)}, without which {shown(less)} would do" for less, name in causes)
+            text = f" The cause is {', and '.join(each)}."
+            if "max_spill" in names and self.leanest(uncapped := without("max_spill"), self.limits):
+                text += f" These limits can keep --max-spill {self._least_cap_bbl(uncapped, self.limits):.2f}."
+            return text
+        if (less := need(without(*names))) < now - 0.01:
+            return f" The cause is {' and '.join(map(flag, names))} together, without which {shown(less)} would do."
+        return " The cause is --max-spacing." if need(without(*names, "max_spacing")) < now - 0.01 else ""
+
+    def _least_cap_bbl(self, reach: Reach, limits: Limits) -> float:
+        return math.ceil((self.least_worst_spill_bbl(reach, limits) - TOLERANCE_BBL / 2) * 100) / 100
+
+    def _blame_rule(self) -> str:
+        """Names the first rule that cannot be kept together with those before it."""
+        line = self.siting.line
+        before = reach_under(line, [])
+        for count, rule in enumerate(self.siting.rules):  # noqa: B007
+            after = rule.narrow(line, before)
+            if not after.passable:
+                break
+            before = after
+        stuck = after.last_reached()
+        onward = np.flatnonzero(after.allowed[stuck + 1 :])[0] + stuck + 1
+        from_m, to_m = line.chainage_m[[stuck, onward]]
+        if isinstance(rule, CrossingSide):
+            from_m, to_m = rule.from_m, rule.to_m
+        cause = self._cause(rule, self.siting.rules[:count], before, from_m, to_m)
+        return f"No layout keeps {flag(rule.name)} {stretch(from_m, to_m)}: {cause}"
+
+    def _cause(self, rule: Rule, earlier: list[Rule], before: Reach, from_m: float, to_m: float) -> str:
+        gap = km(math.ceil(to_m - from_m - 1e-3))
+        match rule:
+            case MaxSpacing() | MaxSpacingInHca():
+                return (
+                    f"these nodes are {gap} apart, and the limit is {km(rule.length_m)}. Give a {flag(rule.name)} "
+                    f"of at least {gap}, or a smaller --spacing."
+                )
+            case NoGo():
+                spacings = (r for r in earlier if isinstance(r, MaxSpacing | MaxSpacingInHca))
+                limit = next(r for r in spacings if r.length_m < to_m - from_m)
+                return (
+                    f"no new valve may stand between them, and that is longer than {flag(limit.name)}, "
+                    f"{km(limit.length_m)}. Raise it to {gap}, or open a site in the no-go area."
+                )
+            case CrossingSide():
+                return (
+                    f"a valve must stand there, {rule.side}, and no node there may take one. Give a larger "
+                    f"{rule.distance_option} or a smaller --spacing, or open a site in any no-go area there."
+                )
+            case MinSpacing():
+                return (
+                    f"the other rules force valves closer than {km(rule.length_m)} there or just before. The "
+                    f"largest min spacing that can be kept is {km(self._largest_min_spacing_m(rule, before))}."
+                )
+            case MaxSpill():
+                return self._spill_cause(rule, before)
+        return "it cannot be kept together with the other rules."
+
+    def _largest_min_spacing_m(self, rule: MinSpacing, before: Reach) -> int:
+        kept, broken = 0, math.ceil(rule.length_m)
+        while broken - kept > 1:
+            middle = (kept + broken) // 2
+            passable = replace(rule, length_m=middle).narrow(self.siting.line, before).passable
+            kept, broken = (middle, broken) if passable else (kept, middle)
+        return kept
+
+    def _spill_cause(self, rule: MaxSpill, before: Reach) -> str:
+        if self.siting.loss.dynamic_bbl > rule.cap_bbl:
+            return (
+                f"the dynamic volume alone, {self.siting.loss.dynamic_bbl:,.1f} bbl, is over the cap of "
+                f"{rule.cap_bbl:,g} bbl, so no valve can help. Lower --flow-rate or --shutdown-minutes, "
+                "or raise the cap."
+            )
+        limits = self.limits if self.leanest(before, self.limits) else Limits(self.limits.node_price)
+        least_bbl = self._least_cap_bbl(before, limits)
+        return (
+            f"wherever valves stand, a rupture there spills over {rule.cap_bbl:,g} bbl. The smallest cap that can be "
+            f"kept{' within the limits' if limits.names else ''} is --max-spill {least_bbl:.2f}. A smaller --spacing "
+            "may lower it."
+        )
+
+
+def least_cap(
+    choices: Choices,
+    floor_bbl: float,
+    under: Callable[[Choices, float], Choices],
+    worst_bbl: Callable[[Choices], float | None],
+) -> tuple[float, Choices]:
+    """The least cap that can be kept, by bisection, and the choices left by the last cap that was.
+
+    `under` narrows the choices to a cap. `worst_bbl` is of any layout among them that keeps the limits, if one does.
+    """
+    low, high, close = floor_bbl, worst_bbl(choices) or 0.0, False
+    while high - low > 3 * TOLERANCE_BBL:
+        # Once close, every other step asks for any gain at all, which ends the search if the optimum is in hand.
+        close = not close and high - low < 0.01 * high
+        cap_bbl = high - 2 * TOLERANCE_BBL if close else (low + high) / 2
+        if (found_bbl := worst_bbl(capped := under(choices, cap_bbl))) is None:
+            low = cap_bbl
+        else:
+            high, choices = min(found_bbl, cap_bbl + TOLERANCE_BBL), capped
+    return high, choices
+
+
+def budget_of_at_least(usd: float) -> str:
+    return f"--budget {math.ceil(round(usd, 2))} or more"

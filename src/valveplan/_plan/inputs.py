@@ -1,0 +1,115 @@
+"""A pipeline with its settings, and the files that they name, read once."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from valveplan._arrays import Floats
+from valveplan._assemble.cost_model import read_cost_model
+from valveplan._assemble.features.valve_fields import Valve, require_field, valves_of
+from valveplan._assemble.features.valves import read_valves
+from valveplan._assemble.line.survey import located
+from valveplan._assemble.pipeline import Pipeline, reading_of
+from valveplan._assemble.quotes import quoted_prices_usd, read_quotes
+from valveplan._errors import InputError
+from valveplan._model.line import Line
+from valveplan._model.prices import annuity_factor, inferred_prices_usd
+from valveplan._options.planning import PlanSettings
+from valveplan._options.repeat import command_line
+from valveplan._read.sources import Source, as_list
+
+if TYPE_CHECKING:
+    from valveplan._assemble.features.access import Access
+    from valveplan._assemble.features.overlays import Overlay, OverlayFile
+
+
+class PlanInputs:
+    """`valves` is the layout that `evaluate` is given."""
+
+    def __init__(self, pipeline: Pipeline, options: Mapping[str, Any], valves: Source = None) -> None:
+        self.reading, self.given = reading_of(pipeline), options
+        self.settings = settings = PlanSettings.parse(options)
+        self.survey, self.log = self.reading.survey, self.reading.log.copy()
+        self.annuity = annuity_factor(settings.discount_rate, settings.lifetime_years)
+        if bool(settings.flow_rate_bbl_per_hour) != bool(settings.shutdown_minutes):
+            self.log.warn("The dynamic volume is 0: it needs both --flow-rate and --shutdown-minutes.")
+
+        self.existing, self.evaluated = self._valves(valves)
+        self.no_go = [self._overlay(source, "--no-go") for source in as_list(settings.no_go)]
+        self.crossings = [self._overlay(source, "--crossings") for source in as_list(settings.crossings)]
+        self.access = self._access()
+        self.base_costs = read_cost_model(settings.cost_model, self.log)
+        self.costs = self.base_costs.scaled(settings.cost_index)
+        self.quotes = (
+            [] if settings.valve_quotes is None else read_quotes(settings.valve_quotes, self.annuity, self.log)
+        )
+
+    def _valves(self, evaluated: Source) -> tuple[list[Valve], list[Valve]]:
+        settings = self.settings
+        existing = [read_valves(source, "existing", self.survey, self.log) for source in as_list(settings.existing)]
+        given = [] if evaluated is None else [read_valves(evaluated, "valves", self.survey, self.log)]
+        require_field(existing + given, settings.closure_field, "--closure-field")
+        require_field(existing + given, settings.name_field, "--name-field")
+        first, second = (
+            [
+                valve
+                for file in files
+                for valve in valves_of(file, settings.closure_field, settings.name_field, self.log)
+            ]
+            for files in (existing, given)
+        )
+        return first, second
+
+    def _overlay(self, source: Source, option: str) -> "Overlay":
+        return rule_file(source, option).on_route(self.survey.route, self.log)
+
+    def _access(self) -> "list[Access]":
+        if self.settings.access is None:
+            return []
+        from valveplan._assemble.features.access import read_access
+
+        return list(read_access(self.settings.access, self.log))
+
+    def line(self, spacing_m: float | None = None) -> Line:
+        """The pipeline's own nodes or new ones, with a node for each given valve."""
+        own = spacing_m is None
+        spacing_m = spacing_m or self.reading.spacing_m
+        if spacing_m and spacing_m > self.settings.max_spacing_m:
+            raise InputError(
+                f"The node spacing, {spacing_m:g} m, is above the max spacing, {self.settings.max_spacing_m:g} m. Give "
+                "a smaller --spacing or a larger --max-spacing. A bare number is metres: write 15km for kilometres."
+            )
+        line = self.survey.line_at_spacing(spacing_m, self.log) if spacing_m and not own else self.reading.line
+        for valves in (self.existing, self.evaluated):
+            line = self.survey.with_nodes(line, np.array([valve.chainage_m for valve in valves]))
+        if not self.access:
+            return line
+        route = located(self.survey.route, "--access")
+        costs_usd = [access.cost_usd(route, line.chainage_m, self.log) for access in self.access]
+        return replace(line, site_cost_usd=np.sum(costs_usd, axis=0))
+
+    def prices_usd(self, line: Line) -> Floats:
+        """The price of a new remote valve at each node, without its site."""
+        if self.quotes:
+            return quoted_prices_usd(self.quotes, line, self.log)
+        if self.settings.valve_cost_usd is not None:
+            return np.full(line.last + 1, self.settings.valve_cost_usd)
+        return inferred_prices_usd(line)
+
+    def command(self, name: str, **more_options: Any) -> str:
+        """The command line that repeats this run."""
+        return command_line(name, self.reading.source, {**self.reading.given, **self.given, **more_options})
+
+
+def rule_file(source: Source, option: str) -> "OverlayFile":
+    """Of --no-go or --crossings."""
+    from valveplan._assemble.features.overlays import OverlayFile
+    from valveplan._read.vectors.datasets import LINES, POLYGONS
+
+    return OverlayFile(source, option, (POLYGONS,) if option == "--no-go" else (LINES, POLYGONS))
+
+
+def stretches_m(overlays: "list[Overlay]") -> Floats:
+    return np.concatenate([np.zeros((0, 2)), *(overlay.stretches_m for overlay in overlays)])

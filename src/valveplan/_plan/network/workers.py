@@ -1,0 +1,182 @@
+"""Doing one thing to many lines, in other processes where that is quicker."""
+
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from importlib import import_module
+from multiprocessing import current_process, get_context, parent_process
+from pathlib import Path
+from shutil import copyfile
+from tempfile import TemporaryDirectory
+from threading import Thread
+from types import ModuleType
+from typing import Any, TypeVar
+
+from valveplan._errors import InputError
+from valveplan._solvers.memory import usable_bytes
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_JOBS = 61  # Windows can wait on no more.
+_MOST_BY_DEFAULT = 8  # Each holds its own libraries and overlays, and more gain little.
+_BYTES_A_JOB = 500_000_000  # On a nation's network.
+
+
+@dataclass
+class _Pools:
+    stack: ExitStack
+    by_size: dict[int, ProcessPoolExecutor] = field(default_factory=dict)
+
+    def of(self, jobs: int) -> ProcessPoolExecutor:
+        if jobs not in self.by_size:
+            # Never forked: GDAL, PROJ and a notebook all hold locks and threads that a fork would copy.
+            self.by_size[jobs] = pool = ProcessPoolExecutor(
+                min(jobs, _MOST_JOBS), get_context("spawn"), _end_with_parent
+            )
+            self.stack.callback(pool.shutdown, cancel_futures=True)
+        return self.by_size[jobs]
+
+
+_POOLS: ContextVar[_Pools | None] = ContextVar("pools", default=None)
+
+
+@contextmanager
+def processes_kept() -> Iterator[_Pools]:
+    """Processes take a second to start, so they last until the outermost such block ends."""
+    if pools := _POOLS.get():
+        yield pools
+        return
+    with ExitStack() as stack:
+        stack.callback(_POOLS.reset, _POOLS.set(pools := _Pools(stack)))
+        yield pools
+
+
+def default_jobs() -> int:
+    """A container may show all of its host's cores, and allow little of its memory."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, usable_bytes() // _BYTES_A_JOB, _MOST_BY_DEFAULT))
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int
+    progress: Callable[[float], None] | None = None
+
+    @property
+    def _alone(self) -> bool:
+        return self.jobs == 1 or current_process().daemon  # Which may have no children.
+
+    def start(self) -> None:
+        """Let the processes load their libraries while this one does something else."""
+        if not self._alone:
+            with processes_kept() as pools, _script_hidden():
+                for _ in range(min(self.jobs, default_jobs())):
+                    pools.of(self.jobs).submit(_load_libraries)
+
+    def map(
+        self, task: Callable[..., Result], items: Sequence[Item], sizes: Sequence[float], *common: Any
+    ) -> list[Result]:
+        """`task(item, *common)` for each item, in order. `sizes` say how long each takes, in any unit."""
+        results: dict[int, Result] = {}
+        report, done, total = self.progress or (lambda _: None), 0.0, sum(sizes) or 1.0
+        report(0.0)
+        with _unbroken(), ExitStack() as stack:
+            finished: Iterator[tuple[int, Result]] = ((at, task(item, *common)) for at, item in enumerate(items))
+            if not self._alone and len(items) > 1:
+                finished = self._elsewhere(stack, task, items, sizes, common)
+            for at, result in finished:
+                results[at], done = result, done + sizes[at]
+                report(min(done / total, 1.0))
+        return [results[at] for at in range(len(items))]
+
+    @contextmanager
+    def meanwhile(self, write: Callable[[Item, Path], object], item: Item) -> Iterator[Callable[[Path], object]]:
+        """A writer of the item's file, which another process makes while this one goes on."""
+        if self._alone:
+            yield partial(write, item)
+            return
+        with _scratch() as folder, processes_kept() as pools:
+            made = Path(folder, "file")
+            with _script_hidden():
+                future = pools.of(self.jobs).submit(write, item, made)
+
+            def copy(path: Path) -> None:
+                with _unbroken():
+                    future.result()
+                copyfile(made, path)
+
+            yield copy
+
+    def _elsewhere(
+        self, stack: ExitStack, task: Callable[..., Result], items: Sequence[Item], sizes: Sequence[float], common: Any
+    ) -> Iterator[tuple[int, Result]]:
+        # What is common may be a nation's HCAs. Through a file, it goes to each process once, and not with each line.
+        path = Path(stack.enter_context(_scratch()), "common")
+        path.write_bytes(pickle.dumps(common, pickle.HIGHEST_PROTOCOL))
+        pool = stack.enter_context(processes_kept()).of(self.jobs)
+        futures: dict[Future[Result], int] = {}
+        with _script_hidden():
+            for at in sorted(range(len(items)), key=lambda at: -sizes[at]):  # So that no long one ends alone.
+                futures[pool.submit(_run, task, items[at], path)] = at
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+
+
+def _scratch() -> TemporaryDirectory[str]:
+    return TemporaryDirectory(prefix="valveplan-", ignore_cleanup_errors=True)
+
+
+@contextmanager
+def _unbroken() -> Iterator[None]:
+    try:
+        yield
+    except BrokenProcessPool as error:
+        raise InputError(
+            "A process that worked on the lines was stopped, perhaps for want of memory. Give --jobs 1, or a wider "
+            "--spacing."
+        ) from error
+
+
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A new process runs the user's script again, unless it cannot find it. Ours need nothing from there."""
+    script = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
+
+
+def _end_with_parent() -> None:
+    """Quietly at Ctrl+C. And a parent that is killed, as QGIS does it, must not leave this one waiting for good."""
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    Thread(target=watch, daemon=True).start()
+
+
+def _load_libraries() -> None:
+    import_module("valveplan._api.network")
+
+
+def _run(task: Callable[..., Result], item: Any, common: Path) -> Result:
+    return task(item, *_loaded(common))
+
+
+@lru_cache(maxsize=1)
+def _loaded(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())

@@ -1,0 +1,187 @@
+"""Where valves may stand on one line, and at what price, whatever the objective."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from valveplan._arrays import NO_NODES, Bools, Ints, runs
+from valveplan._assemble.features.valve_fields import Valve
+from valveplan._assemble.line.survey import nearest_nodes
+from valveplan._errors import InputError
+from valveplan._model.layout import Layout
+from valveplan._model.line import OUTSIDE_HCA, Line
+from valveplan._model.losses import OBJECTIVES, Loss
+from valveplan._model.reach import Reach
+from valveplan._model.rules import (
+    CrossingSide,
+    Existing,
+    HcaSide,
+    MaxChecks,
+    MaxSpacing,
+    MaxSpacingInHca,
+    MaxSpill,
+    MinSpacing,
+    NoGo,
+    Rule,
+    reach_under,
+)
+from valveplan._model.sites import CheckOffer, Sites
+from valveplan._plan.inputs import PlanInputs, stretches_m
+from valveplan._units import km
+from valveplan._vocabulary import CLOSURES
+
+# Past either of these, placing new check valves would take minutes or gigabytes.
+_MOST_CHECK_STEPS = 2e10
+_MOST_CHECK_ARCS = 3e7
+
+
+@dataclass(frozen=True, eq=False)
+class Siting:
+    inputs: PlanInputs
+    line: Line
+    held: Layout | None = None  # A layout whose check and manual valves stay as they are, with none added.
+
+    def placed(self, valves: list[Valve]) -> list[tuple[int, str, Valve]]:
+        """Each valve with its node and closure. One at an end is taken as remote."""
+        nodes = nearest_nodes(self.line, np.array([valve.chainage_m for valve in valves])).tolist()
+        return [
+            (node, valve.closure if 0 < node < self.line.last else "remote", valve)
+            for node, valve in zip(nodes, valves, strict=True)
+        ]
+
+    def by_closure(self, valves: list[Valve]) -> list[Bools]:
+        """The nodes of the remote, the check and the manual ones."""
+        found = np.zeros((len(CLOSURES), self.line.last + 1), dtype=bool)
+        for node, closure, _ in self.placed(valves):
+            found[CLOSURES.index(closure), node] = True
+        return list(found)
+
+    @cached_property
+    def sites(self) -> Sites:
+        settings, line = self.inputs.settings, self.line
+        remote, check, manual = self.by_closure(self.inputs.existing)
+        bare_usd = self.inputs.prices_usd(line)
+        remote_usd = bare_usd.copy()
+        if line.site_cost_usd is not None:
+            remote_usd[1:-1] += line.site_cost_usd[1:-1]
+        remote_usd[manual] = bare_usd[manual] if settings.upgrade_cost_usd is None else settings.upgrade_cost_usd
+        remote_usd[remote] = 0.0
+        check_usd = settings.check_valve_cost_usd
+        checks_usd = bare_usd if check_usd is None else np.full(line.last + 1, check_usd)
+        return Sites(remote, check, manual, remote_usd, checks_usd, bare_usd)
+
+    @cached_property
+    def loss(self) -> Loss:
+        inputs, settings = self.inputs, self.inputs.settings
+        checks = self.held.checks if self.held else np.flatnonzero(self.sites.check)
+        given = self.by_closure(inputs.evaluated)[1].any()
+        if settings.flow_direction is None and (len(checks) or given or self._adds_checks):
+            raise InputError(self._ask_for_flow_direction())
+        return OBJECTIVES[settings.objective](
+            self.line,
+            inputs.costs,
+            settings.crest_tolerance_m,
+            settings.dynamic_bbl,
+            inputs.annuity,
+            checks,
+            settings.flow_direction != "backward",
+        )
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        """In the order in which they are blamed when nothing fits."""
+        cap_bbl = self.inputs.settings.max_spill_bbl
+        return [*self._rules_of_place, *([] if cap_bbl is None else [self.cap(cap_bbl)])]
+
+    def cap(self, cap_bbl: float) -> MaxSpill:
+        return MaxSpill(cap_bbl, self.loss, self.offer)
+
+    @cached_property
+    def reach(self) -> Reach:
+        reach = self._reach_of_place
+        for rule in self.rules[len(self._rules_of_place) :]:
+            reach = rule.narrow(self.line, reach)
+        return reach
+
+    @cached_property
+    def offer(self) -> CheckOffer | None:
+        settings = self.inputs.settings
+        if not self._adds_checks or settings.check_valve_cost_usd is None:
+            return None
+        allowed = ~self.sites.check & ~self.sites.fixed & ~self._no_go.inside(self.line)
+        longest = self._reach_of_place.farthest - np.arange(self.line.last + 1)
+        most = min(settings.max_checks, max(1, int(longest.max()) - 1))
+        self._refuse_if_too_fine(longest, most)
+        return CheckOffer(allowed, most, settings.check_valve_cost_usd)
+
+    @cached_property
+    def baseline_valves(self) -> Ints | None:
+        binding = (rule for rule in self._rules_of_place if rule.binds_baseline)
+        return reach_under(self.line, binding).longest_steps()
+
+    @property
+    def _adds_checks(self) -> bool:
+        settings = self.inputs.settings
+        return settings.check_valve_cost_usd is not None and settings.max_checks > 0 and self.held is None
+
+    @property
+    def _no_go(self) -> NoGo:
+        return NoGo(stretches_m(self.inputs.no_go), self.sites.fixed | self.sites.manual)
+
+    @cached_property
+    def _rules_of_place(self) -> list[Rule]:
+        """All but the spill cap."""
+        settings, line, fixed = self.inputs.settings, self.line, self.sites.fixed
+        manual = np.union1d(np.flatnonzero(self.sites.manual), self.held.new_manual if self.held else NO_NODES)
+        found: list[Rule] = [Existing(fixed), MaxSpacing(manual, settings.max_spacing_m)]
+        if settings.max_spacing_hca_m is not None:
+            found.append(MaxSpacingInHca(manual, settings.max_spacing_hca_m))
+        if self.inputs.no_go:
+            found.append(self._no_go)
+        found += CrossingSide.around(line, manual, stretches_m(self.inputs.crossings), settings.crossing_distance_m)
+        if settings.hca_distance_m is not None:
+            ends = np.array(runs(line.area != OUTSIDE_HCA), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
+            found += HcaSide.around(line, manual, line.chainage_m[ends], settings.hca_distance_m)
+        if settings.min_spacing_m:
+            found.append(MinSpacing(settings.min_spacing_m, fixed))
+        return [*found, MaxChecks(settings.max_checks)]
+
+    @cached_property
+    def _reach_of_place(self) -> Reach:
+        reach = reach_under(self.line, self._rules_of_place)
+        if self.held is None:
+            return reach
+        allowed = reach.allowed.copy()
+        allowed[np.setdiff1d(np.union1d(self.held.new_checks, self.held.new_manual), self.held.valves)] = False
+        return replace(reach, allowed=allowed)
+
+    def _ask_for_flow_direction(self) -> str:
+        route, ends_m = self.inputs.survey.route, self.line.chainage_m[[0, -1]]
+        ends = [
+            f"{km(at_m)}, elevation {z:,.0f} m" for at_m, z in zip(ends_m, self.line.elevation_m[[0, -1]], strict=True)
+        ]
+        if route:
+            from valveplan._geo.crs import place
+
+            ends = [f"{place(lonlat)} ({end})" for lonlat, end in zip(route.lonlat(ends_m), ends, strict=True)]
+        return (
+            "A check valve needs to know which way the oil flows, and a file's direction is no proof of it. Give "
+            f"--flow-direction forward if it flows from {ends[0]} to {ends[1]}, or else --flow-direction backward."
+        )
+
+    def _refuse_if_too_fine(self, longest: Ints, most: int) -> None:
+        steps = most * float((longest.astype(float) ** 2).sum()) / 2
+        if steps <= _MOST_CHECK_STEPS and len(longest) * int(longest.max()) * (most + 1) <= _MOST_CHECK_ARCS:
+            return
+        at_m = self.line.chainage_m
+        length_m, span_m = at_m[-1] - at_m[0], (at_m[np.arange(len(at_m)) + longest] - at_m).max()
+        least_m = 1.05 * max(
+            (length_m * span_m**2 * most / 2 / _MOST_CHECK_STEPS) ** (1 / 3),
+            (length_m * span_m * (most + 1) / _MOST_CHECK_ARCS) ** (1 / 2),
+        )
+        raise InputError(
+            f"{len(at_m):,} nodes, with sections of up to {km(span_m)}, are too fine to place new check valves on. "
+            f"Give --spacing {5 * math.ceil(least_m / 5)}m or wider."
+        )

@@ -1,0 +1,116 @@
+"""Choosing a solver that can do a problem, and running it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from operator import index
+
+import numpy as np
+
+from valveplan._errors import InputError
+from valveplan._model.check_arcs import CheckArcs
+from valveplan._model.layout import Layout
+from valveplan._plan.arc_graph import ArcGraph
+from valveplan._plan.problem import Problem
+from valveplan._solvers.memory import shortage
+from valveplan._solvers.protocol import ArcSet, Clock, Limits, Solution, Solve
+from valveplan._solvers.registry import SOLVERS, solver_named
+from valveplan._units import listed
+
+# A solver's name, or the user's own: a function from the arc graph to the nodes of its best path.
+SolverChoice = str | Callable[[ArcGraph], Sequence[int]]
+
+_LIMIT_NAMES = {"max_nodes": "a limit on valves", "min_nodes": "a limit on valves", "budget": "a budget"}
+
+
+def name_of(solver: SolverChoice) -> str:
+    if callable(solver):
+        return str(getattr(solver, "__name__", type(solver).__name__))
+    if solver != "auto":
+        solver_named(solver)
+    return solver
+
+
+def _able(problem: Problem) -> list[str]:
+    return [name for name, each in SOLVERS.items() if problem.simplest_limits.names <= each.takes]
+
+
+def obstacle(solver: SolverChoice, problem: Problem) -> str | None:
+    """Why this solver cannot do this problem."""
+    able = _able(problem)
+    if callable(solver):
+        if problem.siting.offer and isinstance(problem.arcs, CheckArcs) and problem.arcs.parallel:
+            return (
+                f"{name_of(solver)} returns nodes, which cannot say how many check valves a section has under a "
+                f"budget; these can: {', '.join(able)}"
+            )
+        return None
+    chosen = solver_named(solver)
+    if problem.simplest_limits.names - chosen.takes:
+        limits = " and ".join(sorted({_LIMIT_NAMES[name] for name in problem.limits.names - chosen.takes}))
+        return f"{solver} cannot keep {limits}; these can: {', '.join(able)}"
+    if lacking := shortage(problem.most_arcs * chosen.bytes_per_arc):
+        other = ", or --solver sweep, which holds no arcs" if "sweep" in able else ""
+        return f"{solver} cannot hold {problem.most_arcs:,} arcs: they need {lacking}. Give a wider --spacing{other}"
+    return None
+
+
+def choose(solver: SolverChoice, problem: Problem) -> SolverChoice:
+    if name_of(solver) == "auto" and not callable(solver):
+        solver = _able(problem)[0]
+    if reason := obstacle(solver, problem):
+        raise InputError(f"{reason}.")
+    return solver
+
+
+def load(solver: SolverChoice, problem: Problem) -> Solve:
+    if not callable(solver):
+        return solver_named(solver).load()
+
+    def users_own(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
+        returned = solver(ArcGraph(problem))
+        try:
+            path = [index(node) for node in returned]
+        except TypeError:
+            raise InputError(f"{name_of(solver)} returned {returned!r}. Return a list of the graph's nodes.") from None
+        if fault := _fault(path, problem):
+            raise InputError(
+                f"{name_of(solver)} returned [{listed(path, 30)}], which {fault}. Return the nodes of a path along the "
+                f"graph's arcs, from 0 to {problem.line.last}, that keeps its limits."
+            )
+        return Solution(path, proven=False)
+
+    return users_own
+
+
+def _fault(path: list[int], problem: Problem) -> str | None:
+    nodes, limits = np.array(path), problem.limits
+    if not (len(path) > 1 and path[0] == nodes.min() == 0 and path[-1] == nodes.max() == problem.line.last):
+        return "does not run from the first node to the last"
+    if len(missing := np.flatnonzero(~problem.arcs.reach.holds(nodes[:-1], nodes[1:]))):
+        return f"steps from node {path[missing[0]]} to {path[missing[0] + 1]}, where there is no arc"
+    if not replace(limits, budget=None).kept_by(path):
+        return f"has {len(path)} valves, against a limit of {limits.max_nodes}"
+    spent_usd = problem.layout_along(problem.arcs, Solution(path)).valve_cost_usd
+    if limits.budget is not None and spent_usd > limits.budget:
+        return f"spends ${spent_usd:,.0f}, over the budget of ${limits.budget:,.0f}"
+    return None
+
+
+def solve(solver: SolverChoice, problem: Problem, limit_s: float | None = None) -> Solution:
+    solver = choose(solver, problem)
+    solution = load(solver, problem)(problem.arcs, problem.arc_limits, Clock(limit_s))
+    if solution.path is None:
+        raise RuntimeError(f"{name_of(solver)} found no layout, though one exists. Please report this.")
+    return solution
+
+
+def best_layout(solver: SolverChoice, problem: Problem) -> Layout:
+    solution = solve(solver, problem)
+    return problem.layout_along(problem.arcs, solution)
+
+
+def with_own_budget(problem: Problem) -> Problem:
+    """With no limit, rupture-cost may spend what the paper plan does."""
+    if problem.objective != "rupture-cost" or problem.limits.names:
+        return problem
+    return replace(problem, budget_usd=best_layout("auto", problem.under("paper")).valve_cost_usd)

@@ -1,0 +1,1 @@
+"""Step 7: present results as files, web pages and text. Nothing here reads an input file."""

@@ -1,0 +1,95 @@
+"""The pieces from which figures are built."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._present.theme import GRID, INK, MUTED
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+_BUCKETS = 2500  # More than the pixels across a figure.
+_CROWD = 60  # More markers than this are drawn smaller, so as not to hide the line.
+
+
+def thinned(values: Floats, keep: Iterable[int] = ()) -> Ints:
+    """Which points to draw: the highest and lowest of each short run, so that every peak stays."""
+    count = len(values)
+    if count <= 2 * _BUCKETS:
+        return np.arange(count)
+    size = -(-count // _BUCKETS)
+    rows = np.pad(values, (0, -count % size), mode="edge").reshape(-1, size)
+    blank = np.isnan(rows)
+    picks = [
+        np.where(blank, -np.inf, rows).argmax(axis=1),
+        np.where(blank, np.inf, rows).argmin(axis=1),
+        blank.argmax(axis=1),
+    ]
+    chosen = np.minimum(np.array(picks) + size * np.arange(len(rows)), count - 1)
+    return np.union1d(chosen, np.array([0, count - 1, *keep]))
+
+
+def numbers(values: Any, decimals: int = 4) -> list[float | None]:
+    """For JSON. A gap in a line is null."""
+    return [None if value != value else value for value in np.round(np.asarray(values, dtype=float), decimals).tolist()]
+
+
+def _scatter(mode: str, name: str, xy: Any) -> Trace:
+    return {"type": "scatter", "mode": mode, "name": name, "x": numbers(xy[0]), "y": numbers(xy[1])}
+
+
+def line(name: str, xy: Any, colour: str, width: float = 1.6, **more: Any) -> Trace:
+    style = {"color": colour, "width": width, "dash": more.pop("dash", "solid"), "simplify": False}
+    return {**_scatter("lines", name, xy), "line": style, **more}
+
+
+def markers(name: str, xy: Any, colour: str, symbol: str, size: float = 9, **more: Any) -> Trace:
+    size *= 0.6 if len(xy[0]) > _CROWD else 1
+    style = {"color": colour, "symbol": symbol, "size": size, "line": {"color": "white", "width": 1}}
+    if symbol.endswith("-open"):
+        style["line"] = {"width": 2}
+    return {**_scatter("markers", name, xy), "marker": style, "cliponaxis": False, **more}
+
+
+def bars(name: str, values: Any, labels: list[str], colour: str, hover: str) -> Trace:
+    """Horizontal, against `label_axis`."""
+    data = {"type": "bar", "orientation": "h", "name": name, "x": numbers(values), "y": labels}
+    return {**data, "marker": {"color": colour}, "hovertemplate": hover}
+
+
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    text = {"text": title, "font": {"size": 12, "color": MUTED}, "standoff": 8}
+    return {
+        "title": text,
+        "gridcolor": GRID,
+        "linecolor": MUTED,
+        "zeroline": False,
+        "automargin": True,
+        "tickformat": ",~f",
+        **more,
+    }
+
+
+def label_axis() -> dict[str, Any]:
+    return axis("", autorange="reversed", showgrid=False, ticklabelstandoff=6)
+
+
+def dollars(largest_usd: float) -> tuple[float, str]:
+    """The divisor and the name of a unit that suits an axis."""
+    return (1e6, "$M") if largest_usd >= 2e6 else (1e3, "$ thousands") if largest_usd >= 2e3 else (1, "$")
+
+
+def figure(traces: list[Trace], height: int, **layout: Any) -> Figure:
+    base = {
+        "height": height,
+        "margin": {"l": 56, "r": 14, "t": 12, "b": 44},
+        "font": {"family": "Helvetica, Arial, 'Liberation Sans', sans-serif", "size": 12, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "hoverlabel": {"namelength": -1},
+        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.02},
+    }
+    return {"data": traces, "layout": base | layout}

@@ -1,0 +1,102 @@
+"""What every page has: figures with their legends, the inputs, and plotly's script inline."""
+
+import html
+from typing import Any, NamedTuple
+
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from valveplan._explain.documents import Document
+from valveplan._model.layout import CAUTIOUS_TOLERANCE_M
+from valveplan._present import tables
+from valveplan._present.report.drawing import Figure
+from valveplan._present.tables import Grid
+from valveplan._present.templates import render
+from valveplan._present.what_was_read import describe_read
+from valveplan._units import METRIC, Units
+
+# Settings whose absence means that they change along the line, not that they are unset.
+_MAY_VARY = ("diameter_in", "burial", "failure_rate")
+_SUFFIXES = {
+    "_in": "in",
+    "_bbl": "bbl",
+    "_usd": "USD",
+    "_bbl_per_hour": "bbl/h",
+    "_minutes": "min",
+    "_years": "years",
+    "_seconds": "s",
+    "_hours": "h",
+    "_m_per_s": "m/s",
+    "_km2": "km²",
+}
+_LABELS = {"area": "area outside HCAs", "spacing": "node spacing", "failure rate": "failures per km and year"}
+
+
+class Key(NamedTuple):
+    """One entry of a legend. The page sets legends as text, which wraps where plotly's would overlap."""
+
+    name: str
+    colour: str
+    kind: str
+
+
+def page(
+    template: str, summary: Document, figures: dict[str, Figure], command: str, units: Units, **values: Any
+) -> str:
+    files = [[file["role"].replace("_", " "), file["name"], file["sha256"]] for file in summary["inputs"]["files"]]
+    return render(
+        template,
+        version=summary["inputs"]["version"],
+        subject=files[0][1] if files else "",
+        warnings=[units.message(warning) for warning in summary["warnings"]],
+        assumptions=summary["assumptions"],
+        read=list(describe_read(summary["read"], units)),
+        cautious=units.length(CAUTIOUS_TOLERANCE_M, long=False),
+        settings=_settings(summary["inputs"], units),
+        files=Grid("Files", ["Role", "Name", "SHA-256"], files, (0, 1, 2)),
+        quotes=tables.quotes(summary),
+        command=command,
+        figures=figures,
+        legends={name: _legend(figure) for name, figure in figures.items()},
+        plotly=Markup(get_plotlyjs()),
+        **values,
+    )
+
+
+def _settings(inputs: dict[str, Any], units: Units) -> list[tuple[str, str]]:
+    rows = []
+    for name, value in inputs.items():
+        if name in ("files", "version") or value is False or (value is None and name not in _MAY_VARY):
+            continue
+        suffix = next((suffix for suffix in ("_m", *_SUFFIXES) if name.endswith(suffix)), "")
+        label = name.removesuffix(suffix).replace("_", " ")
+        values = value if isinstance(value, list) else [value]
+        text = "varies" if value is None else ", ".join(_value(one, suffix, units) for one in values)
+        rows.append((_LABELS.get(label, label).replace("hca", "HCA").replace("dem ", "DEM "), text))
+    return rows
+
+
+def _value(value: Any, suffix: str, units: Units) -> str:
+    if suffix == "_m":
+        if units != METRIC:
+            return units.length(value, long=value >= 800)
+        return f"{value / 1000:,.6g} km" if value >= 1000 else f"{value:.6g} m"
+    text = f"{value:,.10g}" if isinstance(value, float) else "yes" if value is True else str(value)
+    return f"{text} {_SUFFIXES.get(suffix, '')}".strip()
+
+
+def _legend(figure: Figure) -> list[Key]:
+    keys = []
+    for trace in figure["data"]:
+        if trace.get("showlegend") is False:
+            continue
+        name = html.unescape(trace["name"])  # It was escaped for plotly, and the template escapes it again.
+        if "line" not in trace:
+            keys.append(Key(name, trace["marker"]["color"], trace["marker"].get("symbol", "fill")))
+        elif "fillcolor" in trace and trace.get("meta") != "line":
+            keys.append(Key(name, trace["fillcolor"], "hatch" if "fillpattern" in trace else "fill"))
+        else:
+            style = trace["line"]
+            dash = style["dash"] if style["dash"] in ("solid", "dash") else "dot"
+            keys.append(Key(name, style["color"], f"thick {dash}" if style["width"] > 3 else dash))
+    return keys

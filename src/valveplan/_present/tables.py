@@ -1,0 +1,191 @@
+"""Results as tables and sentences for people. The terminal and the pages both show these."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from valveplan._explain.documents import Document, distinct_layouts
+from valveplan._explain.findings import KEPT_WITHIN_M, Doubt
+from valveplan._present.theme import AREA_NAMES
+from valveplan._units import Units, counted, flag, money
+from valveplan._vocabulary import AREAS
+
+NOTHING = "-"
+STATISTICS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "max": "Max"}
+_ALTERNATIVE = "Same money, rupture-cost"
+
+
+class Grid(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: tuple[int, ...] = ()  # Set to the left; numbers go to the right.
+
+
+def shown(value: Any, form: str | Callable[[float], str] = "{:,.0f}") -> str:
+    if value is None or math.isnan(value):
+        return NOTHING
+    return form.format(value) if isinstance(form, str) else form(value)
+
+
+def configuration(row: Any) -> str:
+    return f"{row['product']} / {row['burial']} / {row['area']}"
+
+
+def overview(summary: Document, units: Units) -> str:
+    return (
+        f"{units.distance(summary['length_m'])} {units.long}, {summary['nodes']:,} nodes, {summary['arcs']:,} possible "
+        f"sections; objective {summary['objective']}, solver {summary['solver']}"
+    )
+
+
+def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = True) -> Grid:
+    names = {
+        "plan": "Given" if "best" in summary else "Plan",
+        "baseline": "Baseline",
+        "today": "Today",
+        "best": "Best" if proven else summary["solver"],
+        **({"alternative": _ALTERNATIVE} if alternative else {}),
+    }
+    layouts = distinct_layouts(summary, names)
+    measures: dict[str, Callable[[Any], str]] = {
+        "Mean rupture cost": lambda f: money(f["rupture_cost_usd"]["mean"]),
+        "Worst spill, bbl": lambda f: shown(f["spill_bbl"]["max"]),
+        "Remote valves": lambda f: str(len(f["valve_chainage_m"])),
+        "Check valves": lambda f: str(len(f["check_valve_chainage_m"])),
+        "Valve cost": lambda f: money(f["valve_cost_usd"]),
+        "Loss": lambda f: money(f["loss_usd"]),
+        "Total": lambda f: money(f["total_usd"]),
+        "Mean spill, bbl": lambda f: shown(f["spill_bbl"]["mean"]),
+        "P90 spill, bbl": lambda f: shown(f["spill_bbl"]["p90"]),
+        "Cautious mean spill, bbl": lambda f: shown(f["cautious_spill_bbl"]["mean"]),
+        "Cautious worst spill, bbl": lambda f: shown(f["cautious_spill_bbl"]["max"]),
+        "P90 rupture cost": lambda f: money(f["rupture_cost_usd"]["p90"]),
+    }
+    if not any(layout["check_valve_chainage_m"] for layout in layouts.values()):
+        del measures["Check valves"]
+    if summary["objective"] == "rupture-cost":  # Its total is mostly valves, and says nothing.
+        del measures["Loss"], measures["Total"]
+    # The alternative's loss is another objective's, and the paper's would flatter today's line for its few sections.
+    flattered = summary["objective"] != "risk" and summary.get("today") != summary["baseline"]
+    unlike = ("alternative", "today") if flattered else ("alternative",)
+    rows = [
+        [name, *(NOTHING if name in ("Loss", "Total") and key in unlike else measure(f) for key, f in layouts.items())]
+        for name, measure in measures.items()
+    ]
+    return Grid("Side by side", ["", *(names[key] for key in layouts)], rows, (0,))
+
+
+def rupture_costs(summary: Document) -> Grid:
+    names = {"plan": own_name(summary), "baseline": "Baseline", "today": "Today", "alternative": _ALTERNATIVE}
+    rows = [
+        [names[key], *(money(layout["rupture_cost_usd"][statistic]) for statistic in STATISTICS)]
+        for key, layout in distinct_layouts(summary, names).items()
+    ]
+    return Grid("", ["", *STATISTICS.values()], rows, (0,))
+
+
+def own_name(summary: Document) -> str:
+    return "Given layout" if "violations" in summary else "Plan"
+
+
+def _range(from_m: float, to_m: float, units: Units) -> str:
+    if math.isnan(from_m):
+        return NOTHING
+    return units.distance(from_m) if from_m == to_m else f"{units.distance(from_m)} to {units.distance(to_m)}"
+
+
+def label(valve: Any) -> str:
+    """A row of the valve table, by the user's name for it or else by its number."""
+    return valve.name if isinstance(valve.name, str) else str(valve.valve)
+
+
+def valves(frame: Any, units: Units, *, coordinates: bool) -> Grid:
+    windows = frame.window_from_m.notna().any()
+    columns: dict[str, Callable[[Any], str] | None] = {
+        "Valve": lambda row: str(row.valve),
+        "Name": (lambda row: row.name if isinstance(row.name, str) else "") if frame["name"].notna().any() else None,
+        "Kind": lambda row: row.kind,
+        "Closure": (lambda row: row.closure) if (frame.closure != "remote").any() else None,
+        f"Chainage, {units.long}": lambda row: units.distance(row.chainage_m),
+        "Longitude": (lambda row: f"{row.lon:.5f}") if coordinates else None,
+        "Latitude": (lambda row: f"{row.lat:.5f}") if coordinates else None,
+        f"Elevation, {units.short}": lambda row: units.height(row.elevation_m),
+        "Price": lambda row: money(row.price_usd),
+        f"Window, {units.long}": (lambda row: _range(row.window_from_m, row.window_to_m, units)) if windows else None,
+    }
+    return _grid("Valves", frame, columns, ("Name", "Kind", "Closure"))
+
+
+def sections(frame: Any, units: Units, pumped_bbl: float) -> Grid:
+    columns: dict[str, Callable[[Any], str] | None] = {
+        "Section": lambda row: str(row.section),
+        f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
+        f"Length, {units.long}": lambda row: units.distance(row.length_m),
+        "Costliest area": lambda row: AREA_NAMES[AREAS.index(row.area)],
+        "Burial": lambda row: row.burial,
+        "Capacity, bbl": lambda row: shown(row.capacity_bbl),
+        "Pumped, bbl": (lambda _: shown(pumped_bbl)) if pumped_bbl else None,
+        "Mean spill, bbl": lambda row: shown(row.mean_spill_bbl),
+        "Worst spill, bbl": lambda row: shown(row.worst_spill_bbl),
+        "Loss": lambda row: money(row.loss_usd),
+    }
+    return _grid("Sections", frame, columns, ("Costliest area", "Burial"))
+
+
+def _grid(title: str, frame: Any, columns: Mapping[str, Callable[[Any], str] | None], texts: tuple[str, ...]) -> Grid:
+    """A column that is None is left out."""
+    cells = {name: cell for name, cell in columns.items() if cell}
+    rows = [[cell(row) for cell in cells.values()] for row in frame.itertuples()]
+    return Grid(title, list(cells), rows, tuple(at for at, name in enumerate(cells) if name in texts))
+
+
+def doubts(found: list[Doubt], frame: Any, units: Units) -> Grid:
+    labels = {(row.chainage_m, row.closure): row for row in frame.itertuples()}
+    rows = []
+    for doubt in found:
+        kept = ", ".join(label(labels[valve]) for valve in sorted(doubt.kept))
+        share = f"{len(doubt.kept)} of {doubt.chosen}"
+        rows.append([doubt.assumption, f"{doubt.excess_pct:.1f} %", f"{share}: {kept}" if kept else share])
+    within = f"Its new valves that the best keeps within {units.height(KEPT_WITHIN_M)} {units.short}"
+    return Grid("", ["Under", "Mean rupture cost above the best for the same money", within], rows, (0, 2))
+
+
+def hcas(frame: Any, units: Units) -> Grid:
+    traced = "could_affect_m" in frame
+    columns: dict[str, Callable[[Any], str] | None] = {
+        "Name": lambda row: row.name,
+        "Area": lambda row: AREA_NAMES[AREAS.index(row.area)],
+        f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
+        f"Inside, {units.long}": lambda row: units.distance(row.length_m),
+        f"Could affect it, {units.long}": (lambda row: units.distance(row.could_affect_m)) if traced else None,
+        "Worst spill, bbl": lambda row: shown(row.worst_spill_bbl),
+        "Baseline's, bbl": lambda row: shown(row.baseline_worst_spill_bbl),
+    }
+    title = f"High-consequence areas {'that the pipe could affect' if traced else 'crossed'}"
+    return _grid(title, frame, columns, ("Name", "Area"))
+
+
+def violations(summary: Document, units: Units) -> Grid:
+    found = summary.get("violations", [])
+    rows = [[flag(v["rule"]), _range(v["from_m"], v["to_m"], units), units.message(v["detail"])] for v in found]
+    return Grid(counted(len(found), "broken rule"), ["Rule", f"Chainage, {units.long}", "What is wrong"], rows, (0, 2))
+
+
+def quotes(summary: Document) -> Grid:
+    rows = [
+        [
+            quote["burial"],
+            f"{quote['diameter_in']:g}",
+            str(quote["quotes"]),
+            money(quote["price_usd"]),
+            NOTHING if quote["low_usd"] is None else f"{money(quote['low_usd'])} to {money(quote['high_usd'])}",
+        ]
+        for quote in summary["valve_quotes"]
+    ]
+    return Grid(
+        "Valve prices from quotes",
+        ["Burial", "Bore, in", "Quotes", "Mean price", "95 % interval"],
+        rows,
+        (0,),
+    )

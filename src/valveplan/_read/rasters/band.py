@@ -1,0 +1,156 @@
+"""One band's stored values, which of them are valid, and what they mean. A VRT's sources have a say in both."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from pyproj import CRS
+from rasterio.enums import MaskFlags
+from rasterio.errors import RasterioIOError
+from rasterio.windows import Window
+
+from valveplan._arrays import Bools, Floats
+from valveplan._read.nodata import is_void
+from valveplan._read.rasters.files import Opener
+from valveplan._read.rasters.meaning import Meaning
+
+Parts = list[tuple[Bools, Meaning]]  # The cells that have each meaning. A cell in no part is a void.
+
+_CONVERSIONS = ("ScaleRatio", "ScaleOffset", "LUT", "Exponent", "ColorTableComponent")
+
+
+def declared_crs(file: Any) -> str | None:
+    return str(file.crs.to_wkt(version="WKT2_2019")) if file.crs else None
+
+
+def alpha_band(file: Any) -> int | None:
+    return next((at for at, colour in enumerate(file.colorinterp, 1) if colour.name == "alpha" and at > 1), None)
+
+
+class Band:
+    meaning: Meaning
+
+    def __init__(self, opened: Opener, dataset: str, index: int, crs: CRS | None = None) -> None:
+        file = opened(dataset)
+        self._dataset, self._index, self._alpha = dataset, index, alpha_band(file)
+        self.size = np.array([file.width, file.height])
+        self.meaning = Meaning.of(file, index, crs or (CRS(wkt) if (wkt := declared_crs(file)) else None))
+        self._nodata, flags = file.nodatavals[index - 1], file.mask_flag_enums[index - 1]
+        whole_numbers = "int" in file.dtypes[index - 1]  # GDAL matches a float to its nodata with some tolerance.
+        self._masked = flags != [MaskFlags.all_valid] and not (flags == [MaskFlags.nodata] and whole_numbers)
+        self._sources: list[_Source] = []
+        if file.driver == "VRT":
+            root = ElementTree.fromstring(file.tags(ns="xml:VRT")["xml:VRT"])
+            band = root.findall("VRTRasterBand")[index - 1]
+            derived = band.get("subClass") == "VRTDerivedRasterBand"
+            self._sources = [_Source.of(each, dataset, derived) for each in band if each.tag.endswith("Source")]
+            warped = root.find("GDALWarpOptions/SourceDataset")
+            if warped is not None and (source := _source_band(opened, _name(warped, dataset), str(index))):
+                self.meaning = self.meaning.over(source.meaning)
+            if warped is not None and self._nodata is None and not self._alpha and file.dtypes[index - 1] != "uint8":
+                self._dataset = _void_outside(root, warped, dataset)
+        self._boxes = np.reshape([source.box for source in self._sources], (-1, 4))
+
+    def read(self, opened: Opener, box: Floats, shape: tuple[int, int]) -> tuple[np.ndarray, Parts]:
+        """`box` is left, top, width and height, in cells. It is sampled in `shape` rows and columns."""
+        file, where = opened(self._dataset), {"window": Window(*box.tolist()), "out_shape": shape}
+        raw = file.read(self._index, **where)
+        valid = np.ones(shape, dtype=bool) if self._nodata is None else raw != self._nodata
+        if self._masked:
+            valid &= file.read_masks(self._index, **where) > 0
+        if self._alpha:  # GDAL's mask follows an alpha band only if that has 8 or 16 bits.
+            valid &= file.read(self._alpha, **where) > 0
+        if not self._sources:
+            return raw, [(valid, self.meaning)]
+
+        meanings: dict[Meaning, int] = {}
+        part = np.full(shape, -1)
+        corner, size = self._boxes[:, :2], self._boxes[:, 2:]
+        for at in np.flatnonzero(((corner < box[:2] + box[2:]) & (corner + size > box[:2])).all(axis=1)):
+            self._sources[at].paint(opened, box, part, meanings)
+        return raw, [(valid & (part == code), self.meaning.over(meaning)) for meaning, code in meanings.items()]
+
+
+@dataclass(eq=False)
+class _Source:
+    dataset: str
+    index: str
+    box: Floats  # What it fills of the VRT.
+    own_box: Floats  # What it takes of its file.
+    nodata: float | None
+    clear: bool  # Whether the sources under it show through its voids.
+    converted: bool  # Whether the VRT changes its values, so that its unit no longer holds.
+    band: Band | None = None  # Opened when first needed, as a mosaic may have thousands.
+
+    @staticmethod
+    def of(element: ElementTree.Element, vrt: str, derived: bool) -> "_Source":
+        def box(tag: str) -> Floats:
+            rect = element.find(tag)
+            sides = [0, 0, 1e12, 1e12] if rect is None else [rect.get(n) for n in ("xOff", "yOff", "xSize", "ySize")]
+            return np.array(sides, dtype=float)
+
+        name, nodata = element.find("SourceFilename"), element.findtext("NODATA")
+        return _Source(
+            "" if name is None else _name(name, vrt),
+            element.findtext("SourceBand", "1"),
+            box("DstRect"),
+            box("SrcRect"),
+            None if nodata is None else float(nodata),
+            derived or nodata is not None or element.findtext("UseMaskBand") == "true",
+            derived or any(element.find(tag) is not None for tag in _CONVERSIONS),
+        )
+
+    def paint(self, opened: Opener, box: Floats, part: np.ndarray, meanings: dict[Meaning, int]) -> None:
+        """Mark in `part`, which samples this box of the VRT, the cells that this source gives."""
+        self.band = self.band or _source_band(opened, self.dataset, self.index)
+        step, ratio = box[2:] / part.shape[::-1], self.own_box[2:] / self.box[2:]
+        origin = self.box[:2] - self.own_box[:2] / ratio  # Of its file, in the VRT's cells.
+        end = origin + self.band.size / ratio if self.band else np.inf
+        limits = np.array([np.maximum(self.box[:2], origin), np.minimum(self.box[:2] + self.box[2:], end)])
+        samples = (limits - box[:2]) / step
+        first, stop = np.clip([np.ceil(samples[0] - 0.5), np.floor(samples[1] + 0.5)], 0, part.shape[::-1]).astype(int)
+        cells = part[first[1] : stop[1], first[0] : stop[0]]
+        if not cells.size:
+            return
+        if self.band is None:
+            cells[:] = meanings.setdefault(Meaning(), len(meanings))
+            return
+        low, high = np.clip((box[:2] + np.array([first, stop]) * step - origin) * ratio, 0, self.band.size)
+        raw, parts = self.band.read(opened, np.append(low, high - low), (cells.shape[0], cells.shape[1]))
+        void = is_void(raw.astype(float)) | (False if self.nodata is None else raw == self.nodata)
+        if not self.clear:
+            cells[:] = -1
+        for valid, meaning in parts:
+            cells[valid & ~void] = meanings.setdefault(Meaning() if self.converted else meaning, len(meanings))
+
+
+def _name(element: ElementTree.Element, vrt: str) -> str:
+    name = element.text or ""
+    if element.get("relativeToVRT") != "1":
+        return name
+    folder = os.path.dirname(vrt)  # noqa: PTH120 - Path would drop the // in GDAL's names.
+    quoted = re.fullmatch(r'(\w+:")(.*)(":.*)', name)  # As NETCDF:"file":variable.
+    return f"{quoted[1]}{folder}/{quoted[2]}{quoted[3]}" if quoted else f"{folder}/{name}"
+
+
+def _void_outside(root: ElementTree.Element, source: ElementTree.Element, vrt: str) -> str:
+    """A warped VRT, as text that GDAL opens, with a void in place of 0 wherever its source gives nothing."""
+    source.text = _name(source, vrt)
+    source.set("relativeToVRT", "0")
+    for options in root.iter("GDALWarpOptions"):
+        for option in options.findall("Option[@name='INIT_DEST']"):
+            options.remove(option)
+        # Where this is too large for 16 bits, GDAL writes 32767, which is a void too.
+        ElementTree.SubElement(options, "Option", name="INIT_DEST").text = "65535"
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def _source_band(opened: Opener, dataset: str, index: str) -> Band | None:
+    """None for a source that only the VRT can open. One that is missing fails when the VRT is read."""
+    try:
+        return Band(opened, dataset, int(index)) if index.isdigit() else None
+    except RasterioIOError:
+        return None

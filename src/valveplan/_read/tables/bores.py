@@ -1,0 +1,31 @@
+"""Bores that are no plain numbers: `DN 600`, `NPS 24`, `12 3/4"`, and a column of DNs."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+from valveplan._errors import InputError
+from valveplan._options.values import diameter_in
+from valveplan._read.tables import numbers
+from valveplan._read.tables.grid import Number
+
+_LARGEST_INCHES = 64
+
+
+def are_dn(header: str, texts: Iterable[str]) -> bool:
+    """In Spanish and Portuguese, DN is any nominal diameter, and often in inches. A larger number settles it."""
+    named = re.search(r"(?<![a-z])dn(?![a-z])", header.lower()) and not re.search(r"(?<![a-z])mm", header.lower())
+    return bool(named) and any(numbers.read(text.strip(), ".") > _LARGEST_INCHES for text in texts)
+
+
+def named_sizes(header: str, cells: list[str]) -> dict[str, str]:
+    """The inches of each cell that names a size."""
+    distinct = set(cells)
+    dn = are_dn(header, distinct)
+    sizes: dict[str, str] = {}
+    for cell in distinct:
+        text = f"DN {cell}" if dn and cell.strip()[:1].isdigit() else cell
+        if re.search("dn|nps|/|-i|''", text, re.IGNORECASE):
+            with suppress(InputError):
+                sizes[cell] = Number(diameter_in(text, header))
+    return sizes

@@ -1,0 +1,96 @@
+"""A table file as grids of text cells, whatever its container, encoding and separator."""
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from valveplan._errors import InputError
+from valveplan._read.sources import TABLE_SUFFIXES, is_junk
+from valveplan._read.tables.grid import HEAD_ROWS, Grid, Rows, as_cells, damaged
+
+_SEPARATORS = "\t;,| "
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def grids(name: str, content: bytes) -> Iterator[Grid]:
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old or encrypted Excel workbook. Save it as plain .xlsx or as CSV.")
+    if not content.startswith(b"PK\x03\x04"):
+        yield from _text_grids(name, *_decode(content))
+        return
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            names = [member for member in archive.namelist() if not is_junk(member)]
+            members = {n: archive.read(n) for n in names if Path(n).suffix.lower() in TABLE_SUFFIXES}
+    except Exception as error:  # zipfile has no one kind of error for a damaged archive.
+        raise damaged(name, error) from error
+    if "[Content_Types].xml" in names:
+        from valveplan._read.tables.workbook import workbook_grids
+
+        yield from workbook_grids(name, content)
+    for member, inner in members.items():
+        yield from grids(Path(member).name, inner)
+
+
+def frame_grid(frame: Any) -> Grid:
+    values = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    rows = as_cells([frame.columns, *values])
+    return Grid("", "", rows[:1], lambda: rows)
+
+
+def _decode(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its letters are in doubt. Numbers and the words that matter are ASCII in any code page."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace"), False
+    if content[:200].count(0) > len(content[:200]) / 3:  # UTF-16 with no mark.
+        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace"), False
+    try:
+        return content.decode("utf-8"), False
+    except UnicodeDecodeError:
+        text = content.decode("utf-8", errors="surrogateescape")
+    if 2 * len(_STRAY_BYTE.findall(text)) <= len(re.findall(r"[^\0-\x7f]", text)):  # Most of it is UTF-8.
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text), True
+    content = content.removeprefix(codecs.BOM_UTF8)
+    # Western languages do not put three accented letters together.
+    return content.decode("cp1252", errors="replace"), bool(re.search(rb"[\x80-\xff]{3}", content))
+
+
+def _text_grids(name: str, text: str, doubtful: bool) -> Iterator[Grid]:
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+
+    def parse(separator: str, text: str, strict: bool, quoting: Any = csv.QUOTE_MINIMAL) -> Iterator[list[str]]:
+        stream = io.StringIO(text, newline="")
+        return csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=strict, quoting=quoting)
+
+    def rows(separator: str) -> Rows:
+        try:
+            # Padding after a closing quote is harmless. A quote that never closes would swallow rows.
+            unpadded = re.sub(r'" +(?=[\t;,|\r\n]|$)', '"', text) if '"' in text else text
+            return list(parse(separator, unpadded, strict=True))
+        except csv.Error:
+            pass
+        try:
+            return list(parse(separator, text, strict=False, quoting=csv.QUOTE_NONE))
+        except csv.Error as error:
+            raise damaged(name, error) from error
+
+    start = text[: csv.field_size_limit() // 2]
+    # Every separator that is absent gives the same single column, so the first stands for all.
+    absent = [separator for separator in _SEPARATORS if separator not in start]
+    for separator in (each for each in _SEPARATORS if each not in absent[1:]):
+        head = list(islice(parse(separator, start, strict=False), HEAD_ROWS))
+        yield Grid(name, separator, head, partial(rows, separator), doubtful_text=doubtful)

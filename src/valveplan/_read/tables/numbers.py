@@ -1,0 +1,75 @@
+"""Numbers as spreadsheets spell them. `1,234` is read only where the file shows what its comma means."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from valveplan._read.tables.grid import Number
+
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{between}]\d\d)*(?:[{between}]\d{{3}})+(?:[{mark}]\d*)?", re.ASCII)
+    for mark, between in ((".", ", '"), (",", ". '"))
+}
+_WITH_UNIT = re.compile(r"(.*[\d.)]) *([a-z]+|[\"'\u00b0\u2032\u2033\u201d])\.?", re.IGNORECASE)
+_TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TIDY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width digits and signs.
+
+
+def tidy(cell: str) -> str:
+    """Without typographic signs, a dollar sign, or the marks by which a spreadsheet keeps a number as text."""
+    if isinstance(cell, Number):
+        return cell
+    text = re.sub(r"^='?\"(.*)\"$|^'", r"\1", cell.translate(_TIDY).strip())
+    text = re.sub(r"^(-?)(?:US)?\$ *| *(?:\$|USD)$", r"\1", text)
+    return re.sub(r"^\((.+)\)$", r"-\1", text)
+
+
+def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None]:
+    """A tidy cell without its unit, and that unit's factor, where it ends in one of these."""
+    match = _WITH_UNIT.fullmatch(text) if units else None
+    return (match[1], units[match[2].lower()]) if match and match[2].lower() in units else (text, None)
+
+
+def read(text: str, mark: str) -> float:
+    """A tidy cell's value with this decimal mark; NaN where it has none."""
+    if not isinstance(text, Number):
+        if _GROUPED[mark].fullmatch(text):
+            text = re.sub(rf"[^-+\d{mark}]", "", text)
+        elif mark == "," and "." in text:
+            return math.nan
+        text = text.replace(mark, ".")
+    value = float(text) if _PLAIN.fullmatch(text) else math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def shown_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark of the cells that can be read in only one way; the commoner, if they differ."""
+    votes = 0
+    for text in texts:
+        if "." in text or "," in text:
+            votes += math.isnan(read(text, ",")) - math.isnan(read(text, "."))
+    return None if votes == 0 else "." if votes > 0 else ","
+
+
+def in_doubt(texts: Iterable[str]) -> list[str]:
+    """The cells, such as 1,234, that are one number with a decimal point and another with a decimal comma."""
+    return [text for text in texts if ("." in text or "," in text) and abs(read(text, ".") - read(text, ",")) > 0]
+
+
+def usual_mark(texts: list[str], separator: str, thousandths_matter: bool) -> str | None:
+    """The mark that goes with a file's separator, unless the cells look like grouped thousands."""
+    doubtful = in_doubt(texts)
+    if separator == ",":
+        return "."
+    mark = "," if separator == ";" else "."
+    # Three decimals are usual in kilometres. In metres or dollars they look like thousands where they stand
+    # beside whole numbers, or always end in 0. In any unit they do beside whole numbers if one ends in 0.
+    beside_whole, zeros = any(text.isdigit() for text in texts), [text.endswith("0") for text in doubtful]
+    grouped = (beside_whole and any(zeros)) if thousandths_matter else (beside_whole or all(zeros))
+    return mark if all(mark in text for text in doubtful) and not grouped else None
+
+
+def same(one: str, other: str) -> bool:
+    """Whether two cells say the same, as words or as numbers."""
+    return one.casefold() == other.casefold() or read(one.replace(",", "."), ".") == read(other.replace(",", "."), ".")

@@ -1,0 +1,183 @@
+"""Finding the layer that is meant, in a file, a folder or an archive, and GDAL's errors in plain words."""
+
+import io
+import json
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from valveplan._arrays import Floats, Ints
+from valveplan._errors import InputError
+from valveplan._geo.gdal_paths import File, Scratch, suffix
+from valveplan._read.sources import is_junk
+from valveplan._read.vectors import kml
+from valveplan._read.vectors.esri_json import ARC_STEP_DEGREES
+from valveplan._units import listed
+
+POINTS, LINES, POLYGONS = 0, 1, 2  # Dimensions.
+KIND_NAMES = ("points", "lines", "polygons")
+ARROW_SUFFIXES = (".parquet", ".geoparquet", ".feather", ".arrow")
+_KIND_WORDS = (("Point",), ("LineString", "Curve", "CircularString"), ("Polygon", "Surface"))
+# The second sort often comes as a copy beside the first, so it is looked for only where there is none of the first.
+_IN_ARCHIVE = (
+    (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gdb", ".fgb"),
+    (".kmz", ".gpx", ".dxf", ".tab", ".zip", *ARROW_SUFFIXES),
+)
+_DEEPEST_ARCHIVE = 3
+_GPX_VERTICES = ("route_points", "track_points")  # Layers that GDAL makes of the lines' own vertices.
+_GDAL_OPTIONS = {"OGR_ARC_STEPSIZE": ARC_STEP_DEGREES, "GPX_ELE_AS_25D": True}
+
+
+class Entry(NamedTuple):
+    file: File
+    dataset: str  # The file, as GDAL is told it.
+    layer: str
+    geometry_type: str
+    folder: kml.Folder | None = None
+
+    @property
+    def gdal_layer(self) -> str | None:
+        return None if suffix(self.file) == ".shp" else self.layer or None
+
+
+@contextmanager
+def gdal_errors(name: str, where: str | None) -> Iterator[None]:
+    earlier = {option: pyogrio.get_gdal_config_option(option) for option in _GDAL_OPTIONS}
+    pyogrio.set_gdal_config_options(_GDAL_OPTIONS)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # About dropped M values and fields of mixed type.
+            yield
+    except InputError:
+        raise
+    except (DataSourceError, DataLayerError, ValueError, OSError, zipfile.BadZipFile) as error:
+        if where and ("SQL" in str(error) or where in str(error)):
+            raise InputError(
+                f"--where {where!r} does not work on {name}. Check the field's name, and put text in single quotes."
+            ) from error
+        raise InputError(
+            f"{name} cannot be read as a vector file ({str(error).split('; It might')[0]}). Give a whole "
+            "shapefile (with its .shx and .dbf), GeoPackage, GeoJSON, KML or File Geodatabase."
+        ) from error
+    finally:
+        pyogrio.set_gdal_config_options(earlier)
+
+
+def list_entries(path: Path, scratch: Scratch, named: bool) -> list[Entry]:
+    """Every layer that has geometry."""
+    if suffix(path) == ".geojson" and not named:  # GDAL would parse it all, only to name its one layer.
+        return [Entry(*_unmarked(path, str(scratch.plain(path)), scratch), "", "Unknown")]
+    files = [path]
+    if path.is_dir() and suffix(path) != ".gdb":
+        files = sorted(file for file in path.iterdir() if suffix(file) == ".shp" and not is_junk(file.name)) or files
+    return [entry for file in files for entry in _entries(file, str(scratch.plain(file)), scratch, 0)]
+
+
+def _entries(file: File, dataset: str, scratch: Scratch, depth: int) -> Iterator[Entry]:
+    if suffix(file) == ".zip" and file.is_file():
+        archive = scratch.enter_context(
+            zipfile.ZipFile(file if isinstance(file, Path) else io.BytesIO(file.read_bytes()))
+        )
+        members = [PurePosixPath(member) for member in archive.namelist() if not is_junk(member)]
+        paths = sorted({path for member in members for path in (member, *member.parents)})
+        first, second = ([str(p) for p in paths if p.suffix.lower() in suffixes] for suffixes in _IN_ARCHIVE)
+        for member in (first or second) if depth < _DEEPEST_ARCHIVE else ():
+            yield from _entries(zipfile.Path(archive, member), f"/vsizip/{{{dataset}}}/{member}", scratch, depth + 1)
+    elif suffix(file) in (".kml", ".kmz"):
+        for folder in kml.read_folders(file).walk():
+            yield Entry(file, dataset, folder.name, folder.geometry_type() or "folder", folder)
+    elif suffix(file) in ARROW_SUFFIXES:
+        yield Entry(file, dataset, file.stem, "Unknown")
+    else:
+        file, dataset = _unmarked(file, dataset, scratch)
+        for layer, geometry_type in pyogrio.list_layers(dataset):
+            if geometry_type:
+                # GDAL names a shapefile's layer after the path that it was given, which may not be the user's.
+                yield Entry(file, dataset, file.stem if suffix(file) == ".shp" else layer, geometry_type)
+
+
+def _unmarked(file: File, dataset: str, scratch: Scratch) -> tuple[File, str]:
+    """JSON that Windows has saved with a byte-order mark, or as UTF-16, is copied for GDAL as plain UTF-8."""
+    if suffix(file).endswith(("json", "jsonl")) and file.is_file():
+        with file.open("rb") as stream:
+            encoding = json.detect_encoding(stream.read(4))
+        if encoding != "utf-8":
+            dataset = scratch.written(file.name, file.read_bytes().decode(encoding).encode())
+            return Path(dataset), dataset
+    return file, dataset
+
+
+def choose(
+    entries: list[Entry], name: str, wanted: str | None, kinds: tuple[int, ...], role: str, any_kind: bool
+) -> list[Entry]:
+    """One layer, or the folders of one KML file that are to be read as one."""
+    names = listed((f"{entry.layer} ({entry.geometry_type})" for entry in entries), 20) or "none"
+    if wanted is None:
+        found = [entry for entry in entries if _stands_alone(entry)]
+    else:
+        found = [e for e in entries if e.layer == wanted] or [e for e in entries if e.layer.lower() == wanted.lower()]
+        if not found:
+            raise InputError(f"{name} has no layer {wanted!r}. Its layers: {names}.")
+        if len(found) == 1 and (top := found[0].folder):
+            folders = set(top.walk())
+            inside = [entry for entry in entries if entry.folder in folders and _stands_alone(entry)]
+            return [entry for entry in inside if any_kind or _holds(entry, kinds)] or inside or found
+    if len(found) > 1:
+        found = [entry for entry in found if _holds(entry, kinds)] or (found if any_kind else [])
+    if len(found) > 1:
+        found = [entry for entry in found if not _is_empty(entry)] or found
+    # Pieces of a route must join up, which shows a stray one. Nothing would show stray areas or valves.
+    spread = kinds == (LINES,) and all(entry.folder and entry.file is found[0].file for entry in found)
+    if not found or (len(found) > 1 and not spread):
+        count = "several layers" if found else "no layer"
+        raise InputError(
+            f"{name} has {count} of {' or '.join(KIND_NAMES[kind] for kind in kinds)} for {role}. "
+            f"Its layers: {names}. Name one as {name}:LAYER, or give another file."
+        )
+    return found
+
+
+def _stands_alone(entry: Entry) -> bool:
+    if entry.folder:
+        return bool(entry.folder.placemarks)
+    return not (suffix(entry.file) == ".gpx" and entry.layer in _GPX_VERTICES)
+
+
+def _holds(entry: Entry, kinds: tuple[int, ...]) -> bool:
+    found: Any = [kind for kind, words in enumerate(_KIND_WORDS) if any(word in entry.geometry_type for word in words)]
+    if not (found or entry.folder):
+        if suffix(entry.file) in ARROW_SUFFIXES:
+            return True
+        found = shapely.get_dimensions(single_parts(_geometries(entry))[0])
+    return bool(np.isin(found, kinds).any())
+
+
+def _is_empty(entry: Entry) -> bool:
+    return not (entry.folder or suffix(entry.file) in ARROW_SUFFIXES or len(_geometries(entry, max_features=1)))
+
+
+def _geometries(entry: Entry, **options: Any) -> Any:
+    wkb = pyogrio.raw.read(entry.dataset, layer=entry.gdal_layer, columns=[], **options)[2]
+    return shapely.from_wkb(wkb, on_invalid="ignore")
+
+
+def extent(geometries: Any) -> Floats:
+    """Their bounds; NaN where there are none."""
+    return np.asarray(shapely.total_bounds(geometries) if len(geometries) else np.full(4, np.nan))
+
+
+def single_parts(geometries: Any) -> tuple[Any, Ints]:
+    """Multi-part geometries and collections taken apart, with the index that each part came from."""
+    shapes, feature = shapely.get_parts(geometries, return_index=True)
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes, parent = shapely.get_parts(shapes, return_index=True)
+        feature = feature[parent]
+    kept = ~shapely.is_empty(shapes)
+    return shapes[kept], feature[kept]

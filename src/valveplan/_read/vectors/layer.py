@@ -1,0 +1,161 @@
+"""The one reader of vector files: routes, HCAs, no-go areas, crossings and valves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from valveplan._arrays import Ints
+from valveplan._errors import InputError
+from valveplan._geo import crs as crs_tools
+from valveplan._geo.gdal_paths import beside, suffix
+from valveplan._log import Log
+from valveplan._read.sources import Source, locate
+from valveplan._read.vectors.datasets import KIND_NAMES, LINES, POLYGONS, single_parts
+from valveplan._read.vectors.domains import Domains, meaning
+from valveplan._read.vectors.features import Features, Near, of_frame, read_features
+from valveplan._read.vectors.opened import open_layer
+from valveplan._units import listed
+from valveplan._vocabulary import key
+
+_DBF_NAME_LENGTH = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    name: str
+    crs: CRS
+    fields: Any  # A DataFrame with a row for each feature.
+    shapes: Any  # An array of single points, lines and polygons, none of them empty.
+    feature: Ints  # The row of each shape.
+    log: Log  # For warnings about its fields.
+    codes: Domains = field(default_factory=dict)
+    z_unit_m: float | None = None  # Where the file gives it apart from its CRS. Negative for depths.
+
+    def kinds(self) -> Ints:
+        return np.asarray(shapely.get_dimensions(self.shapes))
+
+    def find_field(self, wanted: str) -> str | None:
+        """Case aside, and cut to ten characters as shapefiles cut it. Two that fit alike are refused."""
+        names = [str(name) for name in self.fields.columns]
+        spellings: tuple[Callable[[str], str], ...] = (str, str.lower, key)
+        for sought in (wanted, wanted[:_DBF_NAME_LENGTH]):
+            for spelling in spellings:
+                if found := [name for name in names if spelling(name) and spelling(name) == spelling(sought)]:
+                    if sought != wanted:
+                        found += [name for name in names if name not in found and _renamed(name, found[0])]
+                    if len(found) > 1:
+                        raise InputError(
+                            f"{self.name} has the fields {' and '.join(found)}, and {wanted} could be either. "
+                            "Look at their values, and name one exactly as it is stored."
+                        )
+                    return found[0]
+        return None
+
+    def field_named(self, wanted: str, option: str) -> str:
+        name = self.find_field(wanted)
+        if name is None:
+            fields = listed(self.fields.columns, 20) or "(it has none)"
+            raise InputError(f"{self.name} has no field {wanted!r}. Give {option} one of: {fields}.")
+        return name
+
+    def values(self, wanted: str, option: str) -> list[Any]:
+        """A field's value for each feature. A number that is a code of the file's gives way to its meaning."""
+        name = self.field_named(wanted, option)
+        cells, codes = self.fields[name].tolist(), self.codes.get(name)
+        return [(codes and str(cell)[-1:].isdigit() and meaning(codes, cell)) or cell for cell in cells]
+
+    def text_fields(self) -> list[str]:
+        """Fields that could name a feature, the likeliest first."""
+        found = [
+            name for name, values in self.fields.items() if any(isinstance(v, str) and v for v in values.iloc[:100])
+        ]
+        named = ("name", "nom", "nombre")
+        return sorted(found, key=lambda name: (key(name) not in named, not any(word in key(name) for word in named)))
+
+
+def _renamed(name: str, first: str) -> bool:
+    """Whether this is what a shapefile calls a later field that was cut to the same name: `pipe_dia_1`."""
+    stem = name.rstrip("0123456789")
+    numbered = len(name) == _DBF_NAME_LENGTH and stem != name and len(stem) >= _DBF_NAME_LENGTH - 2
+    return numbered and first.lower().startswith(stem.removesuffix("_").lower())
+
+
+def read_layer(
+    source: Source,
+    role: str,
+    kinds: tuple[int, ...],
+    log: Log,
+    *,
+    where: str | None = None,
+    near: Near | None = None,
+    any_kind: bool = False,
+) -> Layer:
+    """Read the layer that has one of these kinds of shape, or with `any_kind`, failing that, any layer.
+
+    With `near`, only a file's features within the bounds that it gives are read.
+    """
+    as_areas = POLYGONS in kinds and LINES not in kinds
+    if hasattr(source, "geometry") and hasattr(source, "crs"):
+        if where:
+            raise InputError("where= selects from a file. Select the rows of a GeoDataFrame before you pass it.")
+        name = f"The {role} GeoDataFrame"
+        frame = source if hasattr(source, "columns") else source.to_frame("geometry")
+        features = of_frame(frame, name, as_areas, log)
+        layer = _layer(name, features, role, log)
+    else:
+        path, wanted = locate(source, role)
+        name = log.name_of(role, path) + ("" if wanted is None else f":{wanted}")
+        with open_layer(path, wanted, role, kinds, log, where, any_kind) as opened:
+            features = read_features(opened, name, where, near, as_areas, log)
+            if where and features.fields.index.empty:
+                hint = selections(_layer(name, read_features(opened, name, None, None, False, log), role, log))
+                raise InputError(f"No feature of {name} matches --where {where!r}. {hint or 'Leave it out.'}")
+        sidecars = [beside(path, each) for each in (".dbf", ".prj", ".cpg")] if suffix(path) == ".shp" else []
+        for file in (path, *(path.with_name(sidecar.name) for sidecar in sidecars if sidecar)):
+            log.record(role, file)
+        layer = replace(_layer(name, features, role, log), codes=opened.codes, z_unit_m=opened.z_unit_m)
+    used = len(np.unique(layer.feature[np.isin(layer.kinds(), kinds) | any_kind]))
+    # The caller may know better which of these it uses, and a second reading must not undo its count.
+    log.features.setdefault((role, name), (used, features.in_file - used))
+    return layer
+
+
+def selections(layer: Layer) -> str:
+    """A sentence with what --where can choose from; empty where no name tells the features apart."""
+    choices = {field: sorted(set(map(str, layer.fields[field].dropna()))) for field in layer.text_fields()}
+    fields = [field for field, values in choices.items() if len(values) > 1][:3]
+    if not fields:
+        return ""
+    field, value = fields[0], choices[fields[0]][0].replace("'", "''")
+    lists = "; ".join(f"{field} is {listed(map(repr, choices[field]), 12)}" for field in fields)
+    return f"""Choose features with, for example, --where "{field} = '{value}'" ({lists})."""
+
+
+def wrong_kind(layer: Layer, role: str, kinds: tuple[int, ...]) -> InputError:
+    held = " and ".join(KIND_NAMES[kind] for kind in np.unique(layer.kinds())) or "no geometry"
+    return InputError(f"{layer.name} holds {held}. For {role}, give {' or '.join(KIND_NAMES[k] for k in kinds)}.")
+
+
+def _layer(name: str, features: Features, role: str, log: Log) -> Layer:
+    crs = crs_tools.resolve(features.crs, name, log)
+    shapes, feature = single_parts(features.geometries)
+    xy = shapely.get_coordinates(shapes)
+    cause = crs_tools.implausible(xy, crs)
+    if (users := crs_tools.rival(crs, log)) is not None:
+        if cause and not crs_tools.implausible(xy, users):  # As in a projected GeoJSON, taken for lon/lat.
+            log.warn(f"The coordinates of {name} cannot be in {crs.name}, so they are read in {users.name}.")
+            crs, cause = users, None
+        else:
+            log.warn(f"{name} declares {crs.name}, so --crs is not applied to it.")
+    if cause:
+        raise InputError(
+            f"The coordinates of {name}, such as {xy[0, 0]:.8g}, {xy[0, 1]:.8g}, cannot be in {crs.name}: "
+            f"{cause}. Correct the file, or give its true CRS with --crs."
+        )
+    if role == "route":
+        crs_tools.note_route(xy, crs, log)
+    return Layer(name, crs_tools.with_one_shift(crs, name, log), features.fields, shapes, feature, log)

@@ -1,0 +1,76 @@
+"""What a shapefile's parts say that GDAL does not check or pass on."""
+
+import codecs
+import os
+import re
+
+from valveplan._errors import InputError
+from valveplan._geo.gdal_paths import File, beside
+from valveplan._log import Log
+from valveplan._units import counted
+
+_HEADER_BYTES = 100  # Of the .shp and of the .shx, which then has an offset and a length for each shape.
+
+
+def check_whole(shp: File, log: Log) -> None:
+    """GDAL stops at the end of the shortest part, or gives null geometries, and says nothing."""
+    shp_bytes, shx, dbf = _whole_bytes(shp), beside(shp, ".shx"), beside(shp, ".dbf")
+    if shx is None:
+        return  # GDAL refuses it.
+    shapes = (_whole_bytes(shx) - _HEADER_BYTES) // 8
+    dbf = dbf if dbf and _head_and_size(dbf)[1] else None  # GDAL takes an empty one for none.
+    rows = shapes if dbf is None else _rows(dbf)
+    if rows < shapes:
+        raise InputError(
+            f"{shp.name} has {counted(shapes, 'shape')}, and its .dbf only {counted(rows, 'row')}, so features "
+            "would be lost. Copy or export all its files again, together."
+        )
+    if rows > shapes or (dbf is None and _indexed_bytes(shx) < shp_bytes):
+        log.warn(
+            f"{shp.name} is incomplete: its .shx lists {counted(shapes, 'shape')}, and its other files hold more, "
+            "which are left out. Copy or export all its files again, together."
+        )
+
+
+def _cut_short(file: File) -> InputError:
+    return InputError(f"{file.name} is cut short or damaged. Copy or export it again.")
+
+
+def _head_and_size(file: File) -> tuple[bytes, int]:
+    with file.open("rb") as stream:
+        return stream.read(32), stream.seek(0, os.SEEK_END)
+
+
+def _whole_bytes(file: File) -> int:
+    head, size = _head_and_size(file)
+    declared = 2 * int.from_bytes(head[24:28], "big")
+    if size < max(declared, _HEADER_BYTES):
+        raise _cut_short(file)
+    return declared
+
+
+def _indexed_bytes(shx: File) -> int:
+    offset, length = (int.from_bytes(shx.read_bytes()[at:][:4], "big") for at in (-8, -4))
+    return 2 * (offset + length) + 8
+
+
+def _rows(dbf: File) -> int:
+    head, size = _head_and_size(dbf)
+    rows, header_bytes, row_bytes = (int.from_bytes(head[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
+    if size < header_bytes + rows * row_bytes:
+        raise _cut_short(dbf)
+    return rows
+
+
+def declared_encoding(shp: File) -> str | None:
+    """What the .cpg says, as GDAL must be told it. GDAL knows few of the ways in which a code page is written."""
+    cpg = beside(shp, ".cpg")
+    text = cpg.read_bytes().decode("utf-8-sig", "replace").strip().upper() if cpg else ""
+    if iso := re.fullmatch(r"(?:ISO)?\W*8859\W*(\d+)", text.replace("_", "-")):
+        text = f"ISO-8859-{iso[1]}"
+    elif page := re.fullmatch(r"(?:ANSI|OEM|CP|WINDOWS)?\W*(\d+)", text):
+        text = f"ISO-8859-{int(page[1]) - 28590}" if 28591 <= int(page[1]) <= 28605 else f"CP{page[1]}"
+    try:
+        return "UTF-8" if codecs.lookup(text).name == "utf-8" else text
+    except (LookupError, ValueError):
+        return None

@@ -1,0 +1,57 @@
+"""Signs that GDAL will read less of a JSON or GML file than was meant to be in it."""
+
+import json
+import re
+from typing import Any
+
+from valveplan._log import Log
+
+SEQUENCES = (".geojsonl", ".geojsons", ".ndjson", ".jsonl")  # A feature on each line.
+TEXT_SUFFIXES = (".json", ".geojson", ".esrijson", ".gml", *SEQUENCES)
+_ENDS_BYTES = 4096  # A server writes its counts before the features, or after them.
+_NEXT_PAGE = rb'"rel"\s*:\s*"next"|\snext="http'  # Of OGC API Features, and of a WFS.
+
+
+def _ends(text: bytes) -> bytes:
+    return text[:_ENDS_BYTES] + text[-_ENDS_BYTES:]
+
+
+def declared_features(text: bytes, suffix: str) -> int:
+    """How many there should be, or 0 where the file does not say. A WFS says how many matched the query."""
+    if suffix in SEQUENCES:
+        return len(re.findall(rb"\x1e" if text.startswith(b"\x1e") else rb"(?m)^[ \t]*\S", text))
+    matched = re.search(rb'(?:numberMatched|totalFeatures)(?:"\s*:\s*|=")(\d+)', _ends(text))
+    return int(matched[1]) if matched else 0
+
+
+def warn_of_losses(text: bytes, name: str, log: Log) -> None:
+    limited = re.search(rb'"exceededTransferLimit"\s*:\s*true', text)
+    if limited or re.search(_NEXT_PAGE, _ends(text)):
+        sign = "says exceededTransferLimit" if limited else "links to a next page"
+        log.warn(
+            f"{name} is incomplete: it {sign}, so the server had more features than it gave. "
+            "Download the other pages too, or export the whole layer."
+        )
+    if b'"Multi' in text and re.search(rb"null\s*(?:\]|,\s*[-\d])", text) and _has_broken_part(text):
+        log.warn(f"{name} has null among its coordinates. Each part that has one is left out. Mend or delete them.")
+
+
+def _has_broken_part(text: bytes) -> bool:
+    """GDAL drops such a part of a multi-part geometry, and keeps the feature."""
+    broken = []
+
+    def look(member: dict[str, Any]) -> None:
+        if str(member.get("type")).startswith("Multi"):
+            broken.append(_has_null(member.get("coordinates")))
+
+    try:
+        json.loads(text, object_hook=look)
+    except ValueError:
+        return False  # GDAL says what is wrong.
+    return any(broken)
+
+
+def _has_null(coordinates: Any) -> bool:
+    if not isinstance(coordinates, list):
+        return False
+    return None in coordinates[:3] or any(map(_has_null, coordinates))

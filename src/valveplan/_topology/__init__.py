@@ -1,0 +1,1 @@
+"""Step 2: join the parts of a layer into one route, or split a network into lines."""

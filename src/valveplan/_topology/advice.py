@@ -1,0 +1,105 @@
+"""Why a layer is not one line, with options that plan it when they are pasted."""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+import shapely
+
+from valveplan._errors import InputError
+from valveplan._geo.crs import place
+from valveplan._read.vectors.layer import selections
+from valveplan._topology.gaps import gaps_between
+from valveplan._topology.joints import TOUCH_M, Reading
+from valveplan._topology.network import Network
+from valveplan._topology.parts import Parts
+from valveplan._topology.single import NoSingleLine, SingleLine, single_line
+from valveplan._units import km, listed, metres
+
+_WHOLE = "To plan all of it, use valveplan network"
+
+
+def refusal(why: NoSingleLine) -> InputError:
+    parts, branch = why.network.parts, why.branch
+    network = Network(parts, why.network.snap_m, Reading.NETWORK)
+    if len(network.pieces()) > 1 and (why.cause == "pieces" or len(why.network.pieces()) == 1):
+        return apart(network)
+    if branch is None:
+        what = "forms a ring, which has no ends" if why.cause == "ring" else "is not one single line"
+    elif why.network.graph.degree[branch.tip] == 1:
+        what = (
+            f"has a branch of {km(branch.length_m)}, which forks at {parts.place(branch.fork)} and ends at "
+            f"{parts.place(branch.tip)}"
+        )
+    else:
+        what = f"has a ring or loop of {km(branch.length_m)}, which forks at {parts.place(branch.fork)}"
+    return InputError(
+        f"{parts.layer.name} {what}. Say which way to plan, such as {_stops(network)}. {_WHOLE}. "
+        f"{selections(parts.layer)}".strip()
+    )
+
+
+def apart(network: Network, stops: list[float] | None = None) -> InputError:
+    """For a layer in several pieces. With `stops`, they lie on two of them."""
+    parts = network.parts
+    slips, wide, crossings = gaps_between(network)
+    sentences = ["No pipe connects --start to --end."] if stops else []
+    sentences.append(f"{parts.layer.name} is in {len(network.pieces()):,} separate pieces.")
+    if slips:
+        places = listed((f"{metres(gap.size_m, 1)} at {place(gap.lonlat)}" for gap in slips), 20, "; ")
+        sentences.append(f"Its gaps are wider than the snap of {network.snap_m:g} m: {places}.")
+    if wide:
+        places = listed((f"{km(gap.size_m)} at {place(gap.lonlat)}" for gap in wide), separator="; ")
+        sentences.append(f"It holds separate pipelines, which come no closer than {places}.")
+    if crossings:
+        places = listed((place(gap.lonlat) for gap in crossings), separator="; ")
+        sentences.append(f"Pieces cross at {places}, with no joint, as neither ends there.")
+    sentences.append(f"To plan only its longest piece, give {_stops(network)}.")
+    if slips:
+        snaps_m = sorted({_rounded_up(gap.size_m) for gap in slips})
+        if cure := _connecting(network.parts, snaps_m, stops) if stops else _closing(network.parts, snaps_m[-1]):
+            sentences.append(f"If the gaps are slips of the drawing, give {cure}.")
+        sentences.append(f"{_WHOLE}, with --snap {snaps_m[-1]:g} if the gaps are to be closed.")
+    else:
+        sentences.append(f"{_WHOLE}.")
+    return InputError(" ".join([*sentences, selections(parts.layer)]).strip())
+
+
+def _rounded_up(gap_m: float) -> float:
+    """To two digits, and clear of the gap."""
+    step_m = 10.0 ** max(math.floor(math.log10(max(gap_m, 1))) - 1, 0)
+    return step_m * math.ceil(1.002 * (gap_m + TOUCH_M) / step_m)
+
+
+def _connecting(parts: Parts, snaps_m: list[float], stops: list[float]) -> str | None:
+    """The least of these snaps that is seen to connect the stops."""
+    least = bisect_left(
+        snaps_m, True, key=lambda snap_m: bool(Network(parts, snap_m, Reading.NETWORK, stops).way(*stops))
+    )
+    return f"--snap {snaps_m[least]:g} as well" if least < len(snaps_m) else None
+
+
+def _closing(parts: Parts, snap_m: float) -> str:
+    """This snap, with stops if it is seen to leave more than one line."""
+    if isinstance(single_line(parts, snap_m, []), SingleLine):
+        return f"--snap {snap_m:g} to close them"
+    return f"--snap {snap_m:g} {_stops(Network(parts, snap_m, Reading.NETWORK))}"
+
+
+def _stops(network: Network) -> str:
+    """--start and --end for the longest piece, and how much they plan."""
+    parts, (_, nodes) = network.parts, network.pieces()[0]
+    way = network.end_to_end(nodes)
+    places = np.array(sorted(nodes))
+    xy = parts.map_xy(places)
+    hull = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(xy)))
+    apart_m = np.linalg.norm(hull[:, None] - hull, axis=2)
+    # On twin pipes, the ends that are farthest apart along the pipe lie side by side.
+    if np.hypot(*np.subtract(*parts.map_xy(np.array([way[0], way[-1]])))) < apart_m.max() / 2:
+        corners = hull[list(np.unravel_index(apart_m.argmax(), apart_m.shape))]
+        start, end = places[np.linalg.norm(corners[:, None] - xy, axis=2).argmin(axis=1)].tolist()
+        way = network.as_digitised(network.way(start, end) or way)
+    return (
+        f"--start {parts.place(way[0])} --end {parts.place(way[-1])} "
+        f"({km(network.length_m(way))} of {km(parts.track.measure_m[-1])})"
+    )

@@ -1,0 +1,80 @@
+"""What keeps the separate pieces of a layer apart, for the message that refuses it."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from networkx.utils import UnionFind
+
+from valveplan._arrays import Floats, Ints
+from valveplan._geo.crs import distances_m, place
+from valveplan._topology.joints import TOUCH_M
+from valveplan._topology.network import Network
+from valveplan._topology.parts import Parts
+
+_WIDEST_SLIP_M = 1000.0  # A wider gap is no slip of the drawing, and a straight line across it would be invented pipe.
+_MOST_MEASURED = 6
+
+
+class Gap(NamedTuple):
+    size_m: float
+    lonlat: Floats
+
+
+class Gaps(NamedTuple):
+    slips: list[Gap]  # The narrowest that --snap can close, the widest first.
+    wide: list[Gap]  # Between the longest of what then stays apart.
+    crossings: list[Gap]  # Of the longest pieces.
+
+
+def gaps_between(network: Network) -> Gaps:
+    parts, pieces = network.parts, network.pieces()
+    piece_of = np.zeros(len(parts.feature), dtype=np.intp)
+    for number, (_, nodes) in enumerate(pieces):
+        piece_of[parts.part_at(np.array(list(nodes)))] = number
+
+    ends = parts.ends[network.joints.true_ends()]
+    near = parts.track.near(parts.track.map_xy[ends], _WIDEST_SLIP_M).passes()
+    starts = ends[near.point]
+    connected = UnionFind()
+    slips = _narrowest(
+        connected,
+        np.column_stack([piece_of[parts.part[starts]], piece_of[parts.part_at(near.position)]]),
+        parts.track.lonlat[starts],
+        parts.track.lonlat_at(near.position),
+    )
+    system_of = np.array([connected[piece] for piece in piece_of.tolist()])
+    systems = list(dict.fromkeys(connected[piece] for piece in range(len(pieces))))
+    wide = _closest(parts, system_of, systems[:_MOST_MEASURED])
+    closest = wide + _closest(parts, piece_of, list(range(len(pieces)))[:_MOST_MEASURED])
+    crossings = {place(gap.lonlat): gap for gap in closest if gap.size_m <= TOUCH_M}
+    return Gaps(slips, [gap for gap in wide if gap.size_m > TOUCH_M], list(crossings.values()))
+
+
+def _closest(parts: Parts, group_of: Ints, groups: list[int]) -> list[Gap]:
+    """The true gaps between these groups of parts, from side to side."""
+    shapes = {group: _shape(parts, np.flatnonzero(group_of == group)) for group in groups}
+    pairs = list(combinations(groups, 2))
+    across = shapely.get_coordinates([shapely.shortest_line(shapes[one], shapes[other]) for one, other in pairs])
+    lonlat = parts.track.plane.inverse(across)
+    return _narrowest(UnionFind(), np.array(pairs), lonlat[::2], lonlat[1::2])
+
+
+def _narrowest(connected: UnionFind, pieces: Ints, starts: Floats, ends: Floats) -> list[Gap]:
+    """Of these gaps between pairs of pieces, the narrowest that connect them; the widest first."""
+    sizes_m, gaps = distances_m(starts, ends), []
+    for gap in np.argsort(sizes_m).tolist():
+        one, other = pieces[gap].tolist()
+        if connected[one] != connected[other]:
+            connected.union(one, other)
+            gaps.append(Gap(float(sizes_m[gap]), starts[gap]))
+    return gaps[::-1]
+
+
+def _shape(parts: Parts, chosen: Ints) -> shapely.Geometry:
+    vertices = np.isin(parts.part, chosen)
+    lines = shapely.linestrings(parts.track.map_xy[vertices], indices=chosen.searchsorted(parts.part[vertices]))
+    shape = shapely.multilinestrings(lines)
+    shapely.prepare(shape)  # Or every edge is measured against every other.
+    return shape

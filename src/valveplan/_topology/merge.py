@@ -1,0 +1,117 @@
+"""Choosing the one way through a layer's parts that is the route."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from valveplan._arrays import Floats
+from valveplan._errors import InputError
+from valveplan._log import Log
+from valveplan._topology.advice import apart, refusal
+from valveplan._topology.joints import TOUCH_M, Reading
+from valveplan._topology.network import STATION_PIPING_M, Network, positions_along
+from valveplan._topology.parts import Parts
+from valveplan._topology.single import NoSingleLine, SingleLine, single_line
+from valveplan._units import counted, km, listed, metres
+
+_AT_AN_END_M = 100.0
+
+
+def merge(parts: Parts, snap_m: float, start: float | None, end: float | None, log: Log) -> Floats:
+    """The positions of the route's vertices in order: end to end, or from `start` to `end`."""
+    stops = [stop for stop in (start, end) if stop is not None]
+    line = single_line(parts, snap_m, stops)
+    if len(stops) == 2:
+        network, way, notes = _shortest(line, stops)
+    elif isinstance(line, NoSingleLine):
+        raise refusal(line)
+    else:
+        network, way, notes = line.network, _from_or_to(line, start, end) if stops else line.way, _notes(line)
+    if not network.spans(way):
+        raise InputError("--start and --end fall on the same place of the route. Give two different places.")
+    if gaps := [(gap_m, a) for a, b in pairwise(way) if (gap_m := network.graph[a][b].get("gap_m", 0)) > TOUCH_M]:
+        gap_m, position = max(gaps)
+        notes.insert(0, closed_gaps(len(gaps), gap_m, parts.place(position)))
+    if parts.retraced_m:
+        notes.append(f"{km(parts.retraced_m)} of it only traces other pipe again, and counts once.")
+    for note in notes:
+        log.warn(f"{parts.layer.name}: {note}")
+    return positions_along(network.spans(way))
+
+
+def closed_gaps(count: int, widest_m: float, place: str) -> str:
+    return (
+        f"closed gaps or overshoots between parts at {counted(count, 'place')}; "
+        f"the widest is {metres(widest_m, 1)}, at {place}."
+    )
+
+
+def _from_or_to(line: SingleLine, start: float | None, end: float | None) -> list[float]:
+    """A lone --start at the route's digitised end means the whole route, from there; likewise --end."""
+    network, (first, *_, last), _ = line
+    if start is not None:
+        first, last = start, first if _close(network.parts, start, last) else last
+    elif end is not None:
+        first, last = last if _close(network.parts, end, first) else first, end
+    if (way := network.way(first, last)) is None:
+        raise apart(network, [first, last])
+    return way
+
+
+def _shortest(line: SingleLine | NoSingleLine, stops: list[float]) -> tuple[Network, list[float], list[str]]:
+    """The way between two stops, its network, and notes on it."""
+    parts, snap_m = line.network.parts, line.network.snap_m
+    network = Network(parts, snap_m, Reading.NETWORK, stops)
+    way = network.way(*stops)
+    if (
+        isinstance(line, SingleLine)
+        and (along := line.network.way(*stops))
+        and (way is None or not _is_short_cut(network, way, line.network, along) or _is_whole_route(line, stops))
+    ):
+        notes = _notes(line)
+        if len(line.network.pieces()) > 1:
+            notes.append(f"--start and --end leave out its other pieces: {_planned(line.network, along)}")
+        return line.network, along, notes
+    if way is None:
+        raise apart(network, stops)
+    note = "the layer is not one single line, so the shortest way from --start to --end is taken"
+    return network, way, [f"{note}: {_planned(network, way)}"]
+
+
+def _is_short_cut(network: Network, way: list[float], single: Network, along: list[float]) -> bool:
+    """Whether a way beats the one along the single line, by more than rounding off a joint."""
+    saved_m = single.length_m(along) - network.length_m(way)
+    if saved_m <= TOUCH_M or saved_m > 2 * network.snap_m:
+        return saved_m > TOUCH_M
+    own, usual = [positions_along(spans).astype(np.intp) for spans in (network.spans(way), single.spans(along))]
+    return bool(np.append(network.parts.track.edge_m, 0)[np.setdiff1d(own, usual)].sum() >= STATION_PIPING_M)
+
+
+def _is_whole_route(line: SingleLine, stops: list[float]) -> bool:
+    """Software cuts both passes of a route where it crosses itself. Its two ends still mean all of it."""
+    parts, joints, ends = line.network.parts, line.network.joints, (line.way[0], line.way[-1])
+    at_ends = all(any(_close(parts, stop, end) for stop in stops) for end in ends)
+    return at_ends and bool(joints.crossings) and not joints.overpasses
+
+
+def _close(parts: Parts, one: float, other: float) -> bool:
+    return bool(np.hypot(*np.subtract(*parts.map_xy(np.array([one, other])))) <= _AT_AN_END_M)
+
+
+def _planned(network: Network, way: list[float]) -> str:
+    return (
+        f"planned {km(network.length_m(way))} of {km(network.parts.track.measure_m[-1])}. "
+        "To plan all of it, use valveplan network."
+    )
+
+
+def _notes(line: SingleLine) -> list[str]:
+    parts, joints = line.network.parts, line.network.joints
+    notes = [
+        f"the route crosses itself at {parts.place(at)}, and is followed straight on."
+        for at in joints.crossings + joints.overpasses
+    ]
+    if left_out := sorted(line.left_out, reverse=True):
+        places = listed((f"{metres(branch.length_m)} at {parts.place(branch.fork)}" for branch in left_out), 5, "; ")
+        notes.append(f"left out stubs, loops or parallel pieces at {counted(len(left_out), 'place')}: {places}.")
+    return notes

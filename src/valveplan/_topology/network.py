@@ -1,0 +1,107 @@
+"""The parts and their joints as a graph whose nodes are positions."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from valveplan._arrays import Floats
+from valveplan._geo.track import interpolate
+from valveplan._topology.joints import Joints, Reading
+from valveplan._topology.parts import Parts, Span
+
+STATION_PIPING_M = 500.0  # A shorter stub, loop or parallel piece is no line of its own.
+
+
+class Branch(NamedTuple):
+    """Pipe that hangs together off the way."""
+
+    length_m: float  # Of its longest stub or loop.
+    fork: float  # Positions: where it leaves the way, and its farthest point.
+    tip: float
+    spans: list[Span]
+
+
+class Network:
+    """Edges have a `weight` in metres. Those that are joints, not pipe, also have a `gap_m`."""
+
+    def __init__(self, parts: Parts, snap_m: float, reading: Reading, stops: Iterable[float] = ()) -> None:
+        self.parts, self.snap_m = parts, snap_m
+        self.joints = Joints(parts, snap_m, reading)
+        sides = np.array([joint[:2] for joint in self.joints.found]).reshape(-1, 2)
+        closed = sides[parts.part_at(sides[:, 0]) == parts.part_at(sides[:, 1])]  # Cut, to need no parallel edge.
+        cuts = np.unique(np.concatenate([parts.ends, sides.ravel(), closed.mean(axis=1), list(stops)]))
+        same_part = np.diff(parts.part_at(cuts)) == 0
+        lengths_m = np.diff(interpolate(parts.track.measure_m, cuts))
+        self.graph = nx.Graph()
+        self.graph.add_weighted_edges_from(np.column_stack([cuts[:-1], cuts[1:], lengths_m])[same_part].tolist())
+        across_m = np.hypot(*(parts.map_xy(sides[:, 0]) - parts.map_xy(sides[:, 1])).T)
+        for joint, weight in zip(self.joints.found, across_m.tolist(), strict=True):
+            self.graph.add_edge(joint.start, joint.end, weight=weight, gap_m=joint.gap_m)
+
+    def pieces(self) -> list[tuple[float, set[float]]]:
+        """The length and the nodes of each connected piece, the longest first."""
+        found = [
+            (sum(weight for _, _, weight in self.graph.edges(nodes, data="weight")), nodes)
+            for nodes in nx.connected_components(self.graph)
+        ]
+        return sorted(found, key=lambda piece: -piece[0])
+
+    def way(self, start: float, end: float) -> list[float] | None:
+        try:
+            return list(nx.bidirectional_dijkstra(self.graph, start, end)[1])
+        except nx.NetworkXNoPath:
+            return None
+
+    def end_to_end(self, nodes: set[float]) -> list[float]:
+        """The shortest way between the two places of a piece that are farthest apart, mostly as digitised."""
+        start = self._farthest(min(nodes))
+        return self.as_digitised(self.way(start, self._farthest(start)) or [])
+
+    def as_digitised(self, way: list[float]) -> list[float]:
+        return way if self.parts.is_as_digitised(self.spans(way)) else way[::-1]
+
+    def _farthest(self, start: float) -> float:
+        distance_m = nx.single_source_dijkstra_path_length(self.graph, start)
+        return float(max(distance_m, key=distance_m.get))
+
+    def length_m(self, way: list[float]) -> float:
+        return float(sum(self.graph[a][b]["weight"] for a, b in pairwise(way)))
+
+    def spans(self, way: list[float]) -> list[Span]:
+        """The steps of a way that run along pipe."""
+        return [(a, b) for a, b in pairwise(way) if "gap_m" not in self.graph[a][b]]
+
+    def branches(self, way: list[float]) -> list[Branch]:
+        """What is connected to the way but not on it, the longest first."""
+        rest = self.graph.copy()
+        rest.remove_edges_from(pairwise(way))
+        on_way = set(way)
+        found = []
+        for nodes in nx.connected_components(rest):
+            if len(nodes) > 1 and (forks := nodes & on_way):
+                found.append(self._branch(rest, forks))
+        return sorted(found, reverse=True)
+
+    @staticmethod
+    def _branch(rest: nx.Graph, forks: set[float]) -> Branch:
+        away_m = nx.multi_source_dijkstra_path_length(rest, forks)
+        length_m, spans = 0.0, []
+        for a, b, edge in rest.edges(away_m, data=True):
+            leads_away = abs(abs(away_m[a] - away_m[b]) - edge["weight"]) < 1e-6
+            through_m = away_m[a] + edge["weight"] + away_m[b]  # Where the edge closes a loop.
+            length_m = max(length_m, max(away_m[a], away_m[b]) if leads_away else through_m)
+            if "gap_m" not in edge:
+                spans.append((a, b))
+        return Branch(length_m, min(forks), max(away_m, key=away_m.get), spans)
+
+
+def positions_along(spans: list[Span]) -> Floats:
+    """The ends of each span, and every vertex between them."""
+    pieces = []
+    for start, end in spans:
+        inner = np.arange(np.floor(min(start, end)) + 1, max(start, end))
+        pieces += [[start], inner if start < end else inner[::-1], [end]]
+    return np.concatenate([np.zeros(0), *pieces])

@@ -1,0 +1,166 @@
+"""The lines of a layer, cleaned and laid end to end in one array."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from valveplan._arrays import Bools, Floats, Ints
+from valveplan._errors import InputError
+from valveplan._geo.crs import place
+from valveplan._geo.track import Track, interpolate
+from valveplan._read.nodata import is_void
+from valveplan._read.vectors.datasets import LINES
+from valveplan._read.vectors.layer import Layer, wrong_kind
+from valveplan._topology.repeats import copies, retraced
+
+_NEAR_SEA_LEVEL_M = 20.0
+
+Span = tuple[float, float]  # From one position to another, on one part.
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    layer: Layer
+    track: Track
+    part: Ints  # Of each vertex.
+    feature: Ints  # Of each part.
+    drawn_edge_m: Floats  # For each vertex, the length of the edge of the file that it lies on.
+    twins: list[tuple[int, int]]  # Features that store the same part: the one kept, and the one dropped.
+    repeated_m: float = 0.0  # Drawn in the layer a second time, and dropped.
+    retraced_m: float = 0.0  # Of that, what was only a stretch of its part.
+
+    @cached_property
+    def ends(self) -> Ints:
+        """Vertices: the start of part p is end 2p, and its finish end 2p + 1."""
+        first = np.flatnonzero(np.diff(self.part, prepend=-1))
+        return np.column_stack([first, np.append(first[1:], len(self.part)) - 1]).ravel()
+
+    @cached_property
+    def length_m(self) -> Floats:
+        """Of each part."""
+        return np.diff(self.track.measure_m[self.ends])[::2]
+
+    def part_at(self, positions: Floats) -> Ints:
+        return self.part[positions.astype(np.intp)]
+
+    def measure_m(self, position: float) -> float:
+        vertex, share = int(position), position % 1
+        return float(self.track.measure_m[vertex] + (share and share * self.track.edge_m[vertex]))
+
+    def pipe_m(self, spans: list[Span]) -> float:
+        return sum(abs(self.measure_m(end) - self.measure_m(start)) for start, end in spans)
+
+    def is_as_digitised(self, spans: list[Span]) -> bool:
+        """For most of their length."""
+        return sum(self.measure_m(end) - self.measure_m(start) for start, end in spans) >= 0
+
+    def moved(self, positions: Floats, by_m: Floats | float) -> Floats:
+        """The positions this much farther on, as far as their parts reach."""
+        measure, part = self.track.measure_m, self.part_at(positions)
+        along = np.interp(interpolate(measure, positions) + by_m, measure, self._vertices)
+        return np.clip(along, self.ends[2 * part], self.ends[2 * part + 1])
+
+    @cached_property
+    def _vertices(self) -> Floats:
+        return np.arange(len(self.part), dtype=float)
+
+    def inward(self, ends: Ints, distance_m: Floats | float) -> Floats:
+        """The positions this far along their parts from these ends."""
+        return self.moved(self.ends[ends].astype(float), np.where(ends % 2, -1, 1) * distance_m)
+
+    def along(self, positions: Floats) -> "Parts":
+        """The single line through these positions, whose vertices still know their parts."""
+        # Of two vertices at a joint the second stays, so that each edge starts in its own feature.
+        positions = positions[np.append(self.track.through(positions).edge_m > 1e-6, True)]
+        drawn_m = self.drawn_edge_m[np.minimum(positions[:-1], positions[1:]).astype(np.intp)]
+        track = self.track.through(positions)
+        return Parts(self.layer, track, self.part_at(positions), self.feature, np.append(drawn_m, 0), self.twins)
+
+    def alone(self) -> "Parts":
+        """The same with no more of the layer than it needs, and nothing cached, so that it is cheap to pickle."""
+        used, part = np.unique(self.part, return_inverse=True)
+        own = set(self.feature[used].tolist())
+        twins = [pair for pair in self.twins if pair[0] in own]
+        rows = np.array(sorted(own.union(dropped for _, dropped in twins)))
+        twins = [(int(rows.searchsorted(kept)), int(rows.searchsorted(dropped))) for kept, dropped in twins]
+        feature = rows.searchsorted(self.feature[used])
+        return Parts(features_of(self.layer, rows), replace(self.track), part, feature, self.drawn_edge_m, twins)
+
+    def map_xy(self, positions: Floats) -> Floats:
+        return interpolate(self.track.map_xy, positions)
+
+    def place(self, position: float) -> str:
+        return place(self.track.lonlat_at(np.array([position]))[0])
+
+
+def read_parts(layer: Layer) -> Parts:
+    is_line = layer.kinds() == LINES
+    if not is_line.any():
+        raise wrong_kind(layer, "the route", (LINES,))
+    xyz, shape = shapely.get_coordinates(layer.shapes[is_line], include_z=True, return_index=True)
+    xyz[is_void(xyz[:, 2]), 2] = np.nan
+    pieces = map(_cleaned, np.split(xyz, np.flatnonzero(np.diff(shape)) + 1))
+    drawn = [
+        (feature, piece)
+        for feature, piece in zip(layer.feature[is_line].tolist(), pieces, strict=True)
+        if len(piece) > 1
+    ]
+    if not drawn:
+        raise InputError(f"The lines of {layer.name} have no length. Give a layer with the pipeline's route.")
+    parts = _laid_out(layer, drawn, [])
+    drawn_m = parts.track.measure_m[-1]
+    if found := copies(parts):
+        twins = [(drawn[kept][0], drawn[copy][0]) for copy, kept in found.items()]
+        parts = _laid_out(layer, [each for part, each in enumerate(drawn) if part not in found], twins)
+    if (again := retraced(parts)).any():
+        parts = _without(parts, again)
+    return parts if not found and not again.any() else replace(parts, repeated_m=drawn_m - parts.track.measure_m[-1])
+
+
+def features_of(layer: Layer, rows: Ints) -> Layer:
+    """The layer with only these rows, which are in order."""
+    kept = np.isin(layer.feature, rows)
+    feature = rows.searchsorted(layer.feature[kept])
+    return replace(layer, fields=layer.fields.iloc[rows], shapes=layer.shapes[kept], feature=feature)
+
+
+def _cleaned(xyz: Floats) -> Floats:
+    """One part without repeated vertices, and with NaN for the heights that it lacks."""
+    z = xyz[:, 2]
+    if not (np.abs(z[z != 0]) < _NEAR_SEA_LEVEL_M).any():  # Software writes 0 where it has no height.
+        z[z == 0] = np.nan
+    moved = np.flatnonzero(np.append(True, (np.diff(xyz[:, :2], axis=0) != 0).any(axis=1)))
+    if len(moved) == len(xyz):
+        return xyz
+    # A repeated vertex may be a riser. Its last height then moves a hair along the next edge, and so is kept.
+    arriving, leaving = xyz[moved], xyz[np.append(moved[1:], len(xyz)) - 1]
+    arriving[:, 2] = np.where(np.isnan(arriving[:, 2]), leaving[:, 2], arriving[:, 2])
+    risers = np.flatnonzero(np.abs(leaving[:-1, 2] - arriving[:-1, 2]) > 0)
+    leaving[:-1, :2] += 1e-6 * np.diff(arriving[:, :2], axis=0)
+    return np.insert(arriving, risers + 1, leaving[risers], axis=0)
+
+
+def _laid_out(layer: Layer, drawn: list[tuple[int, Floats]], twins: list[tuple[int, int]]) -> Parts:
+    features, pieces = zip(*drawn, strict=True)
+    part = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
+    sparse = Track(layer.crs, np.concatenate(pieces), np.diff(part) == 0).seamless()
+    track, old = sparse.densified()
+    return Parts(layer, track, part[old], np.array(features), np.append(sparse.edge_m, 0)[old], twins)
+
+
+def _without(parts: Parts, edges: Bools) -> Parts:
+    """The parts less these edges. One that loses a stretch of its middle becomes two."""
+    joined = parts.track.joined & ~edges
+    before, after = np.append(False, joined), np.append(joined, False)
+    kept, starts = before | after, after & ~before
+    track = Track(parts.track.crs, parts.track.xyz[kept], after[kept][:-1])
+    return replace(
+        parts,
+        track=track,
+        part=np.cumsum(starts)[kept] - 1,
+        feature=parts.feature[parts.part[starts]],
+        drawn_edge_m=(parts.drawn_edge_m * after)[kept],
+        retraced_m=float(parts.track.edge_m[edges].sum()),
+    )

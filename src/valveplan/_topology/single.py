@@ -1,0 +1,84 @@
+"""Whether a layer is one single line, with nothing else but station piping."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from valveplan._topology.joints import Reading
+from valveplan._topology.network import STATION_PIPING_M, Branch, Network, positions_along
+from valveplan._topology.parts import Parts
+from valveplan._topology.repeats import SAME_PIPE_M
+
+TWIN_SPREAD = 0.05  # Twin pipes stay closer than this share of their length.
+
+
+class SingleLine(NamedTuple):
+    network: Network
+    way: list[float]  # From end to end.
+    left_out: list[Branch]
+
+
+class NoSingleLine(NamedTuple):
+    cause: str  # "pieces", "branch" or "ring".
+    network: Network
+    branch: Branch | None = None
+
+
+def single_line(parts: Parts, snap_m: float, stops: list[float]) -> SingleLine | NoSingleLine:
+    """Read plainly, or failing that, as a route that is cut where it crosses itself."""
+    plain = end_to_end(Network(parts, snap_m, Reading.PLAIN, stops), stops)
+    if isinstance(plain, SingleLine):
+        return plain
+    crossing = end_to_end(Network(parts, snap_m, Reading.CROSSINGS, stops), stops)
+    return crossing if isinstance(crossing, SingleLine) else plain
+
+
+def end_to_end(network: Network, stops: list[float]) -> SingleLine | NoSingleLine:
+    parts, snap_m = network.parts, network.snap_m
+    (_, nodes), *others = pieces = network.pieces()
+    if len(stops) == 2:  # They say which pipeline is meant, so that others are no concern.
+        nodes, others = next(piece for _, piece in pieces if stops[0] in piece), []
+    way = network.end_to_end(nodes)
+    if not network.spans(way) or any(length_m >= STATION_PIPING_M for length_m, _ in others):
+        return NoSingleLine("pieces", network)
+    for _ in range(2):
+        way = _unfolded(network, way)[::-1]
+    route = parts.track.through(positions_along(network.spans(way)))
+    left_out = [branch for branch in network.branches(way) if branch.length_m > snap_m]
+
+    for length_m, piece in others:
+        position, distance_m = route.nearest(parts.track.lonlat_at(np.array(sorted(piece))))
+        if not ((position > 0) & (position < len(route.joined)) & (distance_m < STATION_PIPING_M)).all():
+            return NoSingleLine("pieces", network)
+        left_out.append(Branch(length_m, min(piece), max(piece), []))
+
+    for branch in left_out:
+        if branch.length_m >= STATION_PIPING_M:
+            vertices = positions_along(branch.spans)
+            if route.nearest(parts.track.lonlat_at(vertices))[1].max() > SAME_PIPE_M:
+                return NoSingleLine("branch", network, branch)
+    ends = parts.map_xy(np.array([way[0], way[-1]]))
+    if np.hypot(*(ends[0] - ends[1])) <= snap_m and route.measure_m[-1] > STATION_PIPING_M and len(nodes) > 2:
+        return NoSingleLine("ring", network)
+    return SingleLine(network, way, left_out)
+
+
+def _unfolded(network: Network, way: list[float]) -> list[float]:
+    """The way without a last piece that is joined on at a U-turn and only runs back beside it.
+
+    That is a parallel pipe, which the search for the farthest ends would add to the route's length. Where it runs
+    all the way back, the two are twin pipes, which may lie farther apart.
+    """
+    steps = [network.graph[a][b] for a, b in pairwise(way)]
+    along_m = np.append(0, np.cumsum([step["weight"] for step in steps]))
+    joints = np.flatnonzero(["gap_m" in step for step in steps])
+    turn_m, tail_m = (along_m[joints] + along_m[joints + 1]) / 2, along_m[-1] - along_m[joints + 1]
+    route = network.parts.track.through(positions_along(network.spans(way)))
+    width_m = max(network.snap_m, SAME_PIPE_M)
+    folds = (2 * width_m < tail_m) & (tail_m <= turn_m + width_m)
+    twins = (tail_m >= STATION_PIPING_M) & (np.abs(turn_m - tail_m) <= TWIN_SPREAD * tail_m)
+    if (folds | twins).any():
+        spread_m = route.spread_m(turn_m, np.minimum(tail_m, turn_m + width_m))
+        folds = (folds & (spread_m <= 1.5 * width_m)) | (twins & (spread_m <= TWIN_SPREAD * tail_m))
+    return way[: joints[folds][0] + 1] if folds.any() else way

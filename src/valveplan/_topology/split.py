@@ -1,0 +1,193 @@
+"""All the pipe of a layer as trunks, laterals and loops."""
+
+from collections.abc import Iterator
+from itertools import count, pairwise
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from networkx.utils import UnionFind
+
+from valveplan._topology.joints import Reading
+from valveplan._topology.network import STATION_PIPING_M, Network, positions_along
+from valveplan._topology.parts import Span
+from valveplan._topology.repeats import SAME_PIPE_M
+from valveplan._topology.single import TWIN_SPREAD, SingleLine, end_to_end
+
+ROLES = ("trunk", "lateral", "loop")
+
+
+class Way(NamedTuple):
+    role: str
+    spans: list[Span]
+
+
+class _Step(NamedTuple):
+    tail: int
+    head: int
+    span: Span  # From tail to head.
+    length_m: float
+
+
+def split(network: Network) -> list[Way]:
+    """Each line, after the one that it branches from. What is on none is a stub, or repeated pipe."""
+    parts = network.parts
+    ways = list(_Splitter(network).ways())
+    if len(ways) == 1:  # Then it is the very line that a plan of the layer takes, to the millimetre.
+        line = end_to_end(Network(parts, network.snap_m, Reading.PLAIN), [])
+        if isinstance(line, SingleLine):
+            spans = line.network.spans(line.way)
+            if abs(parts.pipe_m(spans) - parts.pipe_m(ways[0].spans)) < STATION_PIPING_M:
+                return [Way("trunk", spans)]
+    return ways
+
+
+class _Splitter:
+    """Works on a graph whose nodes are junctions, with all their joints, and whose edges are pipe, keyed by span."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._parts = network, network.parts
+        self._numbers = count()
+        self._on_a_line = np.zeros(len(self._parts.part), dtype=bool)  # For each edge of the track.
+        self._takeoffs: set[int] = set()
+        self._across_cut: dict[int, int] = {}  # The node on the other side of each cut in a ring.
+        joined = UnionFind(network.graph)
+        for joint in network.joints.found:
+            joined.union(joint.start, joint.end)
+        junctions = zip(sorted(joined.to_sets(), key=min), self._numbers, strict=False)
+        node = {at: number for positions, number in junctions for at in positions}
+        self._graph = nx.MultiGraph()
+        for a, b, edge in network.graph.edges(data=True):
+            if "gap_m" not in edge:
+                start, end = sorted((a, b))
+                self._add(node[start], node[end], (start, end), edge["weight"])
+        # The tip of an overshoot is no end of the pipe.
+        tips = [
+            tip
+            for tip in self._ends(set(self._graph))
+            for _, fork, length_m in self._graph.edges(tip, data="weight")
+            if length_m <= network.snap_m and self._graph.degree[fork] > 2
+        ]
+        self._graph.remove_nodes_from(tips)
+
+    def _add(self, start: int, end: int, span: Span, length_m: float) -> None:
+        self._graph.add_edge(start, end, key=span, weight=length_m, start=start)
+
+    def ways(self) -> Iterator[Way]:
+        todo = [(piece, False) for piece in self._pieces(set(self._graph))]
+        while todo:
+            piece, has_trunk = todo.pop()
+            if sum(length_m for _, _, length_m in self._graph.edges(piece, data="weight")) < STATION_PIPING_M:
+                continue
+            steps = self._longest(piece)
+            joined = all(
+                end in self._takeoffs or self._graph.degree[end] > 1 for end in (steps[0].tail, steps[-1].head)
+            )
+            spans = [step.span for step in steps]
+            if sum(step.length_m for step in steps) >= STATION_PIPING_M and not self._is_repeat(spans):
+                for start, end in map(sorted, spans):
+                    self._on_a_line[int(start) : int(np.ceil(end))] = True
+                role = "trunk" if not has_trunk else "loop" if joined else "lateral"
+                yield Way(role, spans if self._parts.is_as_digitised(spans) else [(b, a) for a, b in spans[::-1]])
+                has_trunk = True
+            todo += [(rest, has_trunk) for rest in self._pieces(self._without(piece, steps))]
+
+    def _pieces(self, nodes: set[int]) -> Iterator[set[int]]:
+        seen: set[int] = set()
+        for node in sorted(nodes):
+            if node not in seen:
+                piece = nx.node_connected_component(self._graph, node)
+                seen |= piece
+                yield piece
+
+    def _ends(self, piece: set[int]) -> list[int]:
+        return sorted(node for node in piece if self._graph.degree[node] == 1)
+
+    def _longest(self, piece: set[int]) -> list[_Step]:
+        """The shortest way between the two ends that are farthest apart. It never runs out and back on twin pipes."""
+        while len(ends := self._ends(piece)) < 2:
+            piece.add(self._cut_ring(piece))
+        steps = []
+        for tail, head in pairwise(_farthest_apart(self._graph, ends)):
+            span, edge = min(self._graph[tail][head].items(), key=lambda item: item[1]["weight"])
+            steps.append(_Step(tail, head, span if edge["start"] == tail else span[::-1], edge["weight"]))
+        for _ in range(2):
+            steps = [_Step(head, tail, (b, a), m) for tail, head, (a, b), m in self._unfolded(steps)[::-1]]
+        return steps
+
+    def _cut_ring(self, piece: set[int]) -> int:
+        """Part a ring from its junction, or else from its first vertex. That makes a new end."""
+        ring = nx.find_cycle(self._graph, min(self._ends(piece) or piece))
+
+        def order(side: tuple[int, int, Span]) -> tuple[bool, float]:
+            node, other, span = side
+            return self._graph.degree[node] < 3, span[self._graph[node][other][span]["start"] != node]
+
+        side = min((side for a, b, span in ring for side in ((a, b, span), (b, a, span))), key=order)
+        end = self._detach(*side)
+        self._across_cut |= {end: side[0], side[0]: end}
+        return end
+
+    def _detach(self, node: int, other: int, span: Span) -> int:
+        """Give one edge an end of its own in place of this node."""
+        edge, end = self._graph[node][other][span], next(self._numbers)
+        self._graph.remove_edge(node, other, span)
+        first, last = (end, other) if edge["start"] == node else (other, end)
+        self._add(first, last, span, edge["weight"])
+        return end
+
+    def _unfolded(self, steps: list[_Step]) -> list[_Step]:
+        """Without a last stretch that only runs back beside the rest."""
+        if len(steps) == 1:
+            return steps
+        route = self._parts.track.through(positions_along([step.span for step in steps]))
+        width_m = max(self._network.snap_m, SAME_PIPE_M)
+        last_vertex = np.cumsum([len(positions_along([step.span])) for step in steps[:-1]]) - 1
+        turn_m = (route.measure_m[last_vertex] + route.measure_m[last_vertex + 1]) / 2
+        tail_m = route.measure_m[-1] - turn_m
+        allowed_m = np.maximum(1.5 * width_m, TWIN_SPREAD * tail_m)
+        spread = route.spread_m(turn_m, tail_m) / allowed_m
+        spread[(tail_m <= 2 * width_m) | (tail_m > turn_m + allowed_m)] = np.inf
+        return steps[: spread.argmin() + 1] if spread.min() <= 1 else steps
+
+    def _is_repeat(self, spans: list[Span]) -> bool:
+        if not self._on_a_line.any():
+            return False
+        positions = positions_along(spans)
+        for tried in (positions[len(positions) // 2 :][:1], positions):  # One vertex settles nearly every case.
+            near = self._parts.track.near(self._parts.map_xy(tried), SAME_PIPE_M)
+            if len(np.unique(near.point[self._on_a_line[near.edge]])) < len(tried):
+                return False
+        return True
+
+    def _without(self, piece: set[int], steps: list[_Step]) -> set[int]:
+        """Take a way out of its piece. Each branch gets its own takeoff, so that no later line runs across."""
+        self._graph.remove_edges_from((tail, head, (min(span), max(span))) for tail, head, span, _ in steps)
+        nodes = {node for step in steps for node in (step.tail, step.head)}
+        takeoffs = set()
+        for node in sorted(nodes):
+            while edge := next(iter(self._graph.edges(node, keys=True)), None):
+                takeoffs.add(self._detach(*edge))
+        self._takeoffs |= takeoffs | {self._across_cut[node] for node in nodes & self._across_cut.keys()}
+        return (piece - nodes) | takeoffs
+
+
+def _farthest_apart(graph: nx.MultiGraph, ends: list[int]) -> list[int]:
+    """The shortest way between the two ends that are farthest apart along the pipe."""
+
+    def farthest(start: int) -> tuple[float, int, int]:
+        distance_m = nx.single_source_dijkstra_path_length(graph, start)
+        return max((distance_m[end], start, end) for end in ends if end != start)
+
+    best = farthest(farthest(ends[0])[2])
+    way = nx.dijkstra_path(graph, *best[1:])
+    if len(ends) == 2:
+        return list(way)
+    # With loops that is only a good guess. A longer way has an end that is over half its length from any node.
+    along_m = nx.single_source_dijkstra_path_length(graph, way[0])
+    away_m = nx.single_source_dijkstra_path_length(graph, min(way, key=lambda node: abs(along_m[node] - best[0] / 2)))
+    for end in sorted(ends, key=away_m.get, reverse=True):
+        if 2 * away_m[end] <= best[0]:
+            break
+        best = max(best, farthest(end))
+    return list(nx.dijkstra_path(graph, *best[1:]))

@@ -1,0 +1,31 @@
+"""--start and --end: places that the user picks on a track."""
+
+import numpy as np
+
+from valveplan._errors import InputError
+from valveplan._geo.track import Track
+from valveplan._log import Log
+from valveplan._units import km
+
+_WARN_M = 100.0
+_REFUSE_M = 2000.0
+
+
+def stop_position(track: Track, given: object, option: str, log: Log) -> float | None:
+    """The position nearest to a place given as "LON,LAT" or as a pair."""
+    if given is None:
+        return None
+    try:
+        lon, lat = map(float, given.split(",") if isinstance(given, str) else given)  # type: ignore[call-overload]
+    except (TypeError, ValueError):
+        lon = lat = np.nan
+    if not (abs(lon) <= 360 and abs(lat) <= 90):
+        raise InputError(f"{option} is {given!r}. Give longitude and then latitude in degrees, as -71.25,44.48.")
+    (position,), (distance_m,) = track.nearest(np.array([[lon, lat]]))
+    if distance_m > _REFUSE_M:
+        raise InputError(
+            f"{option} {lon},{lat} is {km(distance_m)} from the route. Give a place on it, longitude first."
+        )
+    if distance_m > _WARN_M:
+        log.warn(f"{option} is {km(distance_m)} from the route; the nearest place on the route is used.")
+    return float(position)

@@ -1,0 +1,1 @@
+"""Step 3, with --trace: follow spilled oil down the DEM from each node."""

@@ -1,0 +1,136 @@
+"""Where each cell of a window drains, and which cells are water."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from rasterio.features import rasterize
+from rasterio.fill import fillnodata
+from scipy import ndimage
+
+from valveplan._arrays import Bools, Floats, Ints
+from valveplan._read.vectors.datasets import LINES, POLYGONS
+from valveplan._trace.library import flow_library
+from valveplan._trace.mosaic import Mosaic
+from valveplan._trace.windows import Grid
+
+_CUT_IN_M = 10.0
+_SEA_BED_M = -1e5  # Below all land, so that a shore drains into the sea.
+# pyflwdir's D8 code for each step of row and column.
+_D8 = {(0, 1): 1, (1, 0): 4, (0, -1): 16, (-1, 0): 64, (1, 1): 2, (1, -1): 8, (-1, -1): 32, (-1, 1): 128}
+_OUTLET, _NO_CELL = 0, 247
+_AROUND = np.ones((3, 3), dtype=bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Drainage:
+    """The arrays have one value a cell, row after row."""
+
+    grid: Grid
+    cell_m: Floats  # Width and height.
+    down: Ints  # The cell that each drains to: itself at an outlet, and negative off the DEM.
+    water: Bools
+    sea: Bools
+    brink: Bools  # Off the DEM or next to that, where the way down cannot be known.
+
+
+def drain(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) -> Drainage:
+    """The shapes are in the grid's cells. The mosaic's elevations are used up."""
+    pyflwdir = flow_library()
+    grid, elevation_m = mosaic.grid, mosaic.elevation_m
+    rivers, lakes = (_under(water_shapes, kind, elevation_m.shape) for kind in (LINES, POLYGONS))
+
+    void = np.isnan(elevation_m)
+    off = _joined(void, _with_border(~mosaic.covered))
+    sea = _joined(elevation_m == 0, _beside(off)) | (void & lakes & mosaic.covered)
+    if (holes := void & ~off).any():
+        elevation_m[off] = 0  # Never the nearest value to a hole, and so not worth interpolating.
+        elevation_m = fillnodata(elevation_m, ~holes, max_search_distance=float(grid.size.sum()))
+    off &= ~sea
+    elevation_m[rivers] -= _CUT_IN_M
+    elevation_m[off | sea] = np.nan  # Which makes outlets of the cells beside them.
+
+    # pyflwdir queues levels as float32. With just those values in float64, a filled pit comes out exactly level.
+    elevation_m[:] = elevation_m.astype(np.float32)
+    filled_m = pyflwdir.fill_depressions(elevation_m, nodata=np.nan)[0].astype(np.float32)
+    filled_m[sea] = _SEA_BED_M
+    cell_m, brink = grid.cell_m(grid.size / 2), _beside(off)
+    d8 = _steepest(filled_m, cell_m)
+    _cross_flats(d8, filled_m, (d8 == _OUTLET) & ~brink & ~sea)
+    d8[off] = _NO_CELL
+
+    down, streams = np.full(d8.size, -1), np.zeros_like(sea)
+    if not off.all():
+        flow = pyflwdir.from_array(d8, ftype="d8", check_ftype=False)
+        down, streams = flow.idxs_ds, flow.upstream_area("cell") >= stream_area_km2 * 1e6 / cell_m.prod()
+    water = (streams | rivers | lakes | sea) & ~off
+    return Drainage(grid, cell_m, down, water.ravel(), sea.ravel(), brink.ravel())
+
+
+def _under(shapes: Any, kind: int, shape: tuple[int, ...]) -> Bools:
+    chosen = shapes[shapely.get_dimensions(shapes) == kind]
+    if not len(chosen):
+        return np.zeros(shape, dtype=bool)
+    from_corner = shapely.transform(chosen, lambda cells: cells + 0.5)
+    return np.asarray(rasterize(from_corner, shape, all_touched=True, dtype="uint8") > 0)
+
+
+def _with_border(cells: Bools) -> Bools:
+    cells[[0, -1]] = cells[:, [0, -1]] = True
+    return cells
+
+
+def _beside(cells: Bools) -> Bools:
+    """These cells, their eight neighbours, and the border of the grid."""
+    rows = cells.copy()
+    rows[1:] |= cells[:-1]
+    rows[:-1] |= cells[1:]
+    grown = rows.copy()
+    grown[:, 1:] |= rows[:, :-1]
+    grown[:, :-1] |= rows[:, 1:]
+    return _with_border(grown)
+
+
+def _joined(cells: Bools, seeds: Bools) -> Bools:
+    """The patches of these cells that hold a seed."""
+    if not (cells & seeds).any():
+        return np.zeros_like(cells)
+    patch, count = ndimage.label(cells, _AROUND)
+    seeded = np.zeros(count + 1, dtype=bool)
+    seeded[patch[cells & seeds]] = True
+    return np.asarray(seeded[patch])
+
+
+def _steepest(filled_m: NDArray[np.float32], cell_m: Floats) -> NDArray[np.uint8]:
+    """pyflwdir's own directions are to the lowest neighbour, which is 45 degrees off on a plane."""
+    d8 = np.full(filled_m.shape, _OUTLET, dtype=np.uint8)
+    rows, columns = filled_m.shape
+    padded_m = np.pad(filled_m, 1, constant_values=np.nan)
+    steepest, slope = np.zeros_like(filled_m), np.empty_like(filled_m)
+    for (down, right), code in _D8.items():
+        np.subtract(filled_m, padded_m[1 + down : 1 + down + rows, 1 + right : 1 + right + columns], out=slope)
+        slope /= np.float32(np.hypot(right * cell_m[0], down * cell_m[1]))
+        np.putmask(d8, slope > steepest, code)
+        np.fmax(steepest, slope, out=steepest)
+    return d8
+
+
+def _cross_flats(d8: NDArray[np.uint8], filled_m: NDArray[np.float32], flat: Bools) -> None:
+    """Point level ground, which is never on the border, to its nearest way out.
+
+    pyflwdir floods a flat row by row, and so can send oil for kilometres beside an exit that is one cell away.
+    """
+    front = np.flatnonzero(_beside(flat) & ~flat)
+    level_m, waiting = filled_m.ravel(), flat.ravel()
+    while len(front):
+        found, front_m = [], level_m[front]
+        for (down, right), code in _D8.items():
+            behind = front - (down * flat.shape[1] + right)
+            joins = np.flatnonzero(waiting.take(behind, mode="clip"))
+            cells = behind[joins[level_m[behind[joins]] == front_m[joins]]]
+            d8.put(cells, code)
+            waiting[cells] = False
+            found.append(cells)
+        front = np.concatenate(found)

@@ -1,0 +1,85 @@
+"""The spill path from every node of a line."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from valveplan._arrays import Bools, Floats, Ints
+from valveplan._geo.route import Route
+from valveplan._geo.surroundings import Surroundings
+from valveplan._log import Log
+from valveplan._options.line import LineSettings
+from valveplan._read.rasters.raster import Raster
+from valveplan._trace.drainage import drain
+from valveplan._trace.mosaic import read_mosaic
+from valveplan._trace.walk import Walk
+from valveplan._trace.windows import Grid, windows
+
+_MOST_WINDOWS = 60  # For one path. Two windows could drain a flat toward each other for ever.
+_AT_ONCE = 5000  # Paths.
+
+WaterNear = Callable[[Surroundings], Any]  # Returns the shapes of one --water file in an area, on the route's plane.
+
+
+@dataclass(frozen=True, eq=False)
+class SpillPaths:
+    """Each array has one value a path."""
+
+    chainage_m: Floats  # Of its node.
+    lines: Any  # On the route's plane.
+    length_m: Floats
+    to_water_m: Floats  # Infinite where it is never in water.
+    cut: Bools  # It left the DEM before its end.
+
+    @property
+    def overland_m(self) -> Floats:
+        return np.minimum(self.to_water_m, self.length_m)
+
+
+def trace_paths(
+    route: Route,
+    chainage_m: Floats,
+    rasters: list[Raster],
+    water: Sequence[WaterNear],
+    settings: LineSettings,
+    log: Log,
+    progress: Callable[[float], None],
+) -> SpillPaths:
+    limit_m = np.inf if settings.overland_limit_m is None else settings.overland_limit_m
+    walk = Walk(route.lonlat(chainage_m), limit_m, settings.stream_run_m)
+    lines = np.full(len(chainage_m), None, dtype=object)
+    progress(0.0)
+    for _ in range(_MOST_WINDOWS):
+        running = np.flatnonzero(walk.running)
+        if not len(running):
+            break
+        for window, served in windows(rasters, walk.head_lonlat[running]):
+            mosaic = read_mosaic(rasters, window, log)
+            drainage = drain(mosaic, _water_shapes(water, mosaic.grid, route), settings.stream_area_km2)
+            for paths in np.split(running[served], range(_AT_ONCE, len(served), _AT_ONCE)):
+                lonlat, owner = walk.follow(paths, drainage, window)
+                _extend(lines, route.track.plane.forward(lonlat), owner)
+            del mosaic, drainage  # Or two windows would be held at once.
+            progress(1 - float(walk.running.mean()))
+    return SpillPaths(chainage_m, lines, walk.length_m, walk.to_water_m, walk.cut | walk.running)
+
+
+def _water_shapes(water: Sequence[WaterNear], grid: Grid, route: Route) -> Any:
+    """In the grid's cells."""
+    plane = route.track.plane
+    edge = plane.forward(grid.lonlat(grid.outline()))
+    around = Surroundings(plane, edge.min(axis=0, keepdims=True), edge.max(axis=0, keepdims=True))
+    shapes = np.concatenate([np.zeros(0, dtype=object), *(near(around) for near in water)])
+    return shapely.transform(shapely.get_parts(shapes), lambda xy: grid.cells(plane.inverse(xy)))
+
+
+def _extend(lines: Any, xy: Floats, owner: Ints) -> None:
+    """Add these vertices to their paths' lines."""
+    first = np.flatnonzero(np.diff(owner, prepend=-1))
+    for path, more in zip(owner[first].tolist(), np.split(xy, first[1:]), strict=True):
+        # The first vertex is the last one so far. A path that goes nowhere has it twice, since a line needs two.
+        before = more[:1] if lines[path] is None else shapely.get_coordinates(lines[path])
+        lines[path] = shapely.linestrings(np.concatenate([before, more[1:] if len(more) > 1 else more]))

@@ -1,0 +1,75 @@
+"""Paths followed from cell to cell, all in step, and from one window into the next."""
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+from valveplan._trace.drainage import Drainage
+from valveplan._trace.windows import MARGIN_M, Grid
+
+# A window's edge drains the ground near it, so a path that comes this close goes on in a window of its own.
+_HAND_OVER_M = MARGIN_M / 4
+_STRAIGHT_CELLS = 16  # A straight run keeps a vertex this often, so that it holds its place in any CRS.
+
+
+class Walk:
+    """The state of every path."""
+
+    def __init__(self, lonlat: Floats, overland_limit_m: float, stream_run_m: float) -> None:
+        self._overland_limit_m, self._stream_run_m = overland_limit_m, stream_run_m
+        self.head_lonlat = lonlat.copy()
+        self.length_m = np.zeros(len(lonlat))
+        self.to_water_m = np.full(len(lonlat), np.inf)
+        self.running = np.ones(len(lonlat), dtype=bool)
+        self.cut = np.zeros(len(lonlat), dtype=bool)
+
+    def follow(self, paths: Ints, drainage: Drainage, window: Grid) -> tuple[Floats, Ints]:
+        """Take these paths as far as the window can. Gives the longitude and latitude of vertices, and their paths."""
+        grid, cell_m = drainage.grid, drainage.cell_m
+        width = grid.size[0]
+        low = (window.corner - grid.corner) / grid.step + _HAND_OVER_M / cell_m
+        high = low + window.size - 2 * _HAND_OVER_M / cell_m
+
+        at = grid.cells(self.head_lonlat[paths])
+        column, row = np.clip(at.round(), 0, grid.size - 1).astype(np.intp).T
+        cell, heading = row * width + column, np.zeros(len(paths), dtype=np.intp)
+        vertices, owners = [], []
+        count = 0
+        while len(paths):
+            length_m = self.length_m[paths]
+            wet = drainage.water[cell] & np.isinf(self.to_water_m[paths])
+            self.to_water_m[paths[wet]] = length_m[wet]
+            to_water_m = self.to_water_m[paths]
+            left_m = np.where(np.isinf(to_water_m), self._overland_limit_m, to_water_m + self._stream_run_m) - length_m
+
+            following = drainage.down[cell].astype(np.intp)
+            ended = drainage.sea[cell] | (left_m <= 0)
+            # A path may start on the brink and run inward. One that comes to it would else creep along the edge.
+            cut = ~ended & ((following == cell) | (following < 0) | (drainage.brink[cell] & (count > 0)))
+            handed_over = ((at < low) | (at > high)).any(axis=1) & (count > 0)
+            self.cut[paths[cut]] = True
+            self.running[paths[ended | cut]] = False
+            going = ~(ended | cut | handed_over)
+
+            kept = ~going | (following - cell != heading) | (count % _STRAIGHT_CELLS == 0) | (count == 1)
+            vertices.append(at[kept])
+            owners.append(paths[kept])
+
+            paths, at, left_m, heading = paths[going], at[going], left_m[going], (following - cell)[going]
+            cell = following[going]
+            step = np.column_stack([cell % width, cell // width]) - at
+            step_m = np.hypot(*(step * cell_m).T)
+            short = step_m > left_m
+            at = at + step * np.where(short, left_m / step_m, 1)[:, None]
+            self.length_m[paths] += np.minimum(step_m, left_m)
+            vertices.append(at[short])
+            owners.append(paths[short])
+            self.running[paths[short]] = False
+            paths, at, cell, heading = paths[~short], at[~short], cell[~short], heading[~short]
+            count += 1
+
+        owner = np.concatenate(owners)
+        order = np.argsort(owner, kind="stable")
+        lonlat, owner = grid.lonlat(np.concatenate(vertices)[order]), owner[order]
+        last = np.diff(owner, append=-1) != 0
+        self.head_lonlat[owner[last]] = lonlat[last]
+        return lonlat, owner
