@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.test_real_routes import read
+from plan.test_real_routes import read
 
 import valveplan as vp
 from support.needs import shared
