@@ -10,7 +10,7 @@ import pandas as pd
 from valveplan._calibration.paper_form import fit_paper
 from valveplan._calibration.pooled_form import fit_pooled
 from valveplan._calibration.records import FEWEST_LARGE, LARGE, Records, read_records, select
-from valveplan._calibration.trust import cost_range, score
+from valveplan._calibration.validation import cost_range, score
 from valveplan._errors import InputError
 from valveplan._explain.documents import document, records_of
 from valveplan._log import Log

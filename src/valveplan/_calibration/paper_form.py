@@ -7,7 +7,7 @@ import pandas as pd
 from valveplan._calibration.fitted import Fitted
 from valveplan._calibration.records import in_configuration
 from valveplan._calibration.regression import regress
-from valveplan._calibration.trust import stability
+from valveplan._calibration.validation import stability
 from valveplan._log import Log
 from valveplan._model.costs import PAPER_DOLLAR_YEAR, CostModel, configuration_name, paper_costs, paper_rows
 from valveplan._model.line import CONFIGURATIONS

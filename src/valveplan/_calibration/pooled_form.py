@@ -15,7 +15,7 @@ from statsmodels.regression.linear_model import OLS
 from valveplan._arrays import Floats
 from valveplan._calibration.fitted import Fitted
 from valveplan._calibration.records import LARGE, WATER_COLUMN
-from valveplan._calibration.trust import RESAMPLES, model_rows
+from valveplan._calibration.validation import RESAMPLES, model_rows
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._model.costs import ROWS, CostModel, from_factors, paper_costs

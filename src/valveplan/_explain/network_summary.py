@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from valveplan._assemble.features.network_valves import Standing
+from valveplan._assemble.features.valves import ListedValve
 from valveplan._assemble.line.network_lines import NetworkLine, NetworkLines
 from valveplan._assemble.line.survey import Survey, located
 from valveplan._assemble.network import SharedFile, by_line
@@ -42,7 +42,7 @@ def account_for(files: Iterable[SharedFile], lines: Sequence[tuple[Survey, Log]]
 def summary_of(
     pipe: NetworkLines,
     results: Sequence[Planned | str],
-    standing: Sequence[Sequence[Standing]],
+    standing: Sequence[Sequence[ListedValve]],
     inputs: PlanInputs,
     recorded_settings: Mapping[str, Any],
     log: Log,

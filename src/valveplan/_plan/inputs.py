@@ -8,7 +8,6 @@ import numpy as np
 
 from valveplan._arrays import Floats
 from valveplan._assemble.cost_model import read_cost_model
-from valveplan._assemble.features.valve_fields import Valve, require_field, valves_of
 from valveplan._assemble.features.valves import read_valves
 from valveplan._assemble.line.survey import located
 from valveplan._assemble.pipeline import Pipeline, reading_of
@@ -36,7 +35,8 @@ class PlanInputs:
         if bool(settings.flow_rate_bbl_per_hour) != bool(settings.shutdown_minutes):
             self.log.warn("The dynamic volume is 0: it needs both --flow-rate and --shutdown-minutes.")
 
-        self.existing, self.evaluated = self._valves(valves)
+        listed = read_valves({"existing": settings.existing, "valves": valves}, settings, self.survey, self.log)
+        self.existing, self.evaluated = listed["existing"], listed["valves"]
         self.no_go = [self._overlay(source, "--no-go") for source in as_list(settings.no_go)]
         self.crossings = [self._overlay(source, "--crossings") for source in as_list(settings.crossings)]
         self.access = self._access()
@@ -45,22 +45,6 @@ class PlanInputs:
         self.quotes = (
             [] if settings.valve_quotes is None else read_quotes(settings.valve_quotes, self.annuity, self.log)
         )
-
-    def _valves(self, evaluated: Source) -> tuple[list[Valve], list[Valve]]:
-        settings = self.settings
-        existing = [read_valves(source, "existing", self.survey, self.log) for source in as_list(settings.existing)]
-        given = [] if evaluated is None else [read_valves(evaluated, "valves", self.survey, self.log)]
-        require_field(existing + given, settings.closure_field, "--closure-field")
-        require_field(existing + given, settings.name_field, "--name-field")
-        first, second = (
-            [
-                valve
-                for file in files
-                for valve in valves_of(file, settings.closure_field, settings.name_field, self.log)
-            ]
-            for files in (existing, given)
-        )
-        return first, second
 
     def _overlay(self, source: Source, option: str) -> "Overlay":
         return rule_file(source, option).on_route(self.survey.route, self.log)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from valveplan._assemble.features.valves import ValveFile
+from valveplan._assemble.features.valve_files import ValveFile
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._units import listed

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from valveplan._arrays import Floats, Ints, runs
-from valveplan._assemble.features.valves import read_lonlat
+from valveplan._assemble.features.valve_files import read_lonlat
 from valveplan._assemble.line.attributes import Attribute, attributes
 from valveplan._assemble.line.profile_extras import with_extras
 from valveplan._assemble.line.profile_order import in_order, warn_of_jumps
@@ -22,7 +22,7 @@ from valveplan._read.sources import Source
 from valveplan._read.tables.bores import are_dn
 from valveplan._read.tables.chainage import read_chainage
 from valveplan._read.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, Column, column
-from valveplan._read.tables.rivals import check_rivals
+from valveplan._read.tables.duplicate_columns import check_duplicate_columns
 from valveplan._read.tables.table import Table, read_table
 from valveplan._units import km
 from valveplan._vocabulary import AREA, AREAS, BURIAL, PRODUCT, PRODUCTS, key
@@ -127,7 +127,7 @@ def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
     elevation_m, factors = table.measured(ELEVATION, ON_EARTH_M)
     for row in np.flatnonzero(is_void(np.round(elevation_m / factors, 6))).tolist():
         table.refuse(row, ELEVATION, "That stands for no data. Give the elevation, or delete the row.")
-    check_rivals(table, ELEVATION, elevation_m, log)
+    check_duplicate_columns(table, ELEVATION, elevation_m, log)
     log.elevations_from = (f"the column {name!r}",)
     return elevation_m
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from valveplan._arrays import NO_NODES
-from valveplan._assemble.features.network_valves import Standing, placed
 from valveplan._assemble.features.overlays import Overlay
+from valveplan._assemble.features.valves import ListedValve, place_valves
 from valveplan._assemble.network import LineLog, SharedFile, uncached
 from valveplan._assemble.pipeline import Pipeline, Reading
 from valveplan._errors import InfeasibleError, InputError
@@ -47,11 +47,11 @@ class Terms(NamedTuple):
         """Whether laying them on a line takes longer than sending it to another process."""
         return bool(self.no_go or self.crossings or self.inputs.access or self.inputs.settings.max_spill_bbl)
 
-    def on(self, reading: Reading, valves: Sequence[Standing], log: LineLog) -> PlanInputs:
+    def on(self, reading: Reading, valves: Sequence[ListedValve], log: LineLog) -> PlanInputs:
         own = copy(self.inputs)
         own.reading, own.survey, own.log = reading, uncached(reading.survey), log
         own.given, own.settings = {}, replace(own.settings, access=None)
-        own.existing = placed([each for each in valves if each.valve.closure != "check"], own.survey, log)
+        own.existing = place_valves([each for each in valves if each.valve.closure != "check"], own.survey, log)
 
         def laid(file: SharedFile) -> Overlay:
             overlay = file.on_route(own.survey.route, log)
@@ -106,7 +106,7 @@ class Case:
         return problem if problem.objective == self.objective else problem.under(self.objective)
 
 
-def prepare(given: tuple[Reading, list[Standing]], terms: Terms) -> Case | Refusal:
+def prepare(given: tuple[Reading, list[ListedValve]], terms: Terms) -> Case | Refusal:
     read = given[0].log
     log = LineLog(warnings=list(read.warnings), elevations_from=read.elevations_from)
     try:

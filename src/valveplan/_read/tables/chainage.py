@@ -8,7 +8,7 @@ from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._read.tables.columns import CHAINAGE, ELEVATION
-from valveplan._read.tables.rivals import check_rivals
+from valveplan._read.tables.duplicate_columns import check_duplicate_columns
 from valveplan._read.tables.table import Table
 from valveplan._units import METRES
 from valveplan._vocabulary import key
@@ -28,7 +28,7 @@ def read_chainage(table: Table, log: Log) -> tuple[Floats, bool]:
                 if _EQUATION.search(cells[at]) and not cells[at].startswith("="):
                     table.refuse(row, CHAINAGE, f"That is a station equation. {RENUMBER}")
         raise
-    check_rivals(table, CHAINAGE, chainage_m, log)
+    check_duplicate_columns(table, CHAINAGE, chainage_m, log)
     return chainage_m, metric
 
 

@@ -15,7 +15,7 @@ _SAME_M = 2.0  # As the ground and the pipe under it.
 _ROUNDING = 0.006  # Of a column's unit: two decimals.
 
 
-def check_rivals(table: Table, column: Column, values_m: Floats, log: Log) -> None:
+def check_duplicate_columns(table: Table, column: Column, values_m: Floats, log: Log) -> None:
     """Another column of such a name is harmless where it says the same, or holds only names or a count of rows.
 
     Otherwise the choice is the user's, and only the column's own name makes it.

@@ -1,0 +1,122 @@
+"""Reads a file of valves, which is either a table or a layer of points, into one common form."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from valveplan._arrays import Bools, Floats
+from valveplan._errors import InputError
+from valveplan._log import Log
+from valveplan._read.sources import Source, is_path, is_table
+from valveplan._read.tables.chainage import read_chainage
+from valveplan._read.tables.columns import CHAINAGE, LAT, LON, column
+from valveplan._read.tables.table import Table, read_table
+from valveplan._units import counted
+from valveplan._vocabulary import key
+
+if TYPE_CHECKING:
+    from valveplan._read.vectors.layer import Layer
+
+
+@dataclass(frozen=True, eq=False)
+class ValveFile:
+    """The rows of one file of valves, before they are placed on a line."""
+
+    name: str
+    role: str  # The option that named the file, such as "existing".
+    labels: list[str]  # The file and row of each valve, for messages.
+    columns: dict[str, list[str]]
+    chainage_m: Floats  # NaN where the file gives none.
+    lonlat: Floats  # NaN where the file gives none.
+    by_chainage: bool = False  # True for a table that has a chainage column.
+    may_be_rounded: bool = False  # Mileposts may be rounded. A column named chainage_m is taken as exact.
+
+    def keep(self, kept: Bools, log: Log) -> "ValveFile":
+        """Return the file with only these rows, and count the others as left out."""
+        entry, count = (self.role, self.name), int(kept.sum())
+        log.features[entry] = count, sum(log.features[entry]) - count
+        columns = {name: list(compress(values, kept)) for name, values in self.columns.items()}
+        labels = list(compress(self.labels, kept))
+        return replace(self, labels=labels, columns=columns, chainage_m=self.chainage_m[kept], lonlat=self.lonlat[kept])
+
+
+def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True) -> ValveFile:
+    """Read a table or a layer of valves. Coordinates beside a chainage are skipped unless the line is `on_map`."""
+    if not is_table(source, role):
+        return _read_points(source, role, log)
+    table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind")), log)
+    labels = [f"{table.name}, row {number}" for number in table.row_numbers]
+    columns = {name: [row[at].strip() for row in table.rows] for at, name in enumerate(table.header) if name}
+    if table.find(CHAINAGE) is None and table.has(LON):
+        return ValveFile(table.name, role, labels, columns, np.full(len(labels), np.nan), read_lonlat(table))
+    chainage_m, lonlat = read_chainage(table, log)[0], np.full((len(labels), 2), np.nan)
+    if on_map and table.has(LON) and table.has(LAT):
+        lonlat = np.column_stack([table.numbers(name, blank=np.nan) for name in (LON, LAT)])
+    may_be_rounded = key(table.header[table.place(CHAINAGE)]) != key(CHAINAGE.name)
+    return ValveFile(table.name, role, labels, columns, chainage_m, lonlat, True, may_be_rounded)
+
+
+def read_lonlat(table: Table) -> Floats:
+    lon, lat = table.numbers(LON, (-360, 360)), table.numbers(LAT, (-360, 360))
+    for row in np.flatnonzero(np.abs(lat) > 90).tolist():
+        table.refuse(row, LAT, "That is no latitude: lon and lat are probably swapped.")
+    return np.column_stack([lon, lat])
+
+
+def _read_points(source: Source, role: str, log: Log) -> ValveFile:
+    """With their longitudes and latitudes. A chainage is still the file's own, or NaN."""
+    import pandas as pd
+    import shapely
+
+    from valveplan._geo.crs import WGS84, transform
+
+    layer = _only_points(_point_layer(source, role, log), role)
+    fields = layer.fields.iloc[layer.feature]
+    own = layer.find_field(CHAINAGE.name)
+    own_m = pd.to_numeric(fields[own], errors="coerce").to_numpy(float) if own else np.full(len(fields), np.nan)
+    labels = [f"{layer.name}, feature {number}" for number in fields.index]
+    lonlat = transform(shapely.get_coordinates(layer.shapes), layer.crs, WGS84)
+    for name in layer.codes.keys() & set(fields.columns):
+        fields = fields.assign(**{name: np.array(layer.values(name, f"--{role}"), dtype=object)[layer.feature]})
+    texts = fields.astype(object).where(fields.notna(), "").map(_text)
+    columns = {str(name): list(values) for name, values in texts.items()}
+    return ValveFile(layer.name, role, labels, columns, own_m, lonlat)
+
+
+def _text(value: object) -> str:
+    """A column of whole numbers that has blanks comes as floats."""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+
+
+def _point_layer(source: Source, role: str, log: Log) -> "Layer":
+    """Of the several layers of points in a plan's own GeoPackage, its valves."""
+    from valveplan._read.vectors.datasets import POINTS
+    from valveplan._read.vectors.layer import read_layer
+
+    try:
+        return read_layer(source, role, (POINTS,), log)
+    except InputError:
+        with suppress(InputError):
+            if is_path(source) and str(source).lower().endswith(".gpkg"):
+                layer = read_layer(f"{source}:valves", role, (POINTS,), log)
+                if layer.find_field("window_from_m"):
+                    return layer
+        raise
+
+
+def _only_points(layer: "Layer", role: str) -> "Layer":
+    """One layer often holds both a route and its valves. A valve drawn as a symbol would be lost, so that is said."""
+    from valveplan._read.vectors.datasets import POINTS
+    from valveplan._read.vectors.layer import wrong_kind
+
+    is_point = layer.kinds() == POINTS
+    if not is_point.any():
+        raise wrong_kind(layer, f"--{role}", (POINTS,))
+    if others := len(np.unique(layer.feature[~is_point])):
+        layer.log.warn(
+            f"{layer.name}: only its points are taken as valves, and not {counted(others, 'other feature')}."
+        )
+    return replace(layer, shapes=layer.shapes[is_point], feature=layer.feature[is_point])
