@@ -112,7 +112,7 @@ def test_a_spur_traced_out_and_back_counts_once(way_back, read):
 
     length_m, log = read(spur(300))
     assert (length_m, log.in_file_m) == approx((5000, 5300), abs=0.6)
-    assert warned(log, "0.300 km of it only traces other pipe again")
+    assert warned(log, "0.300 km of it is drawn over other pipe")
     assert "a branch of 0.900 km" in refusal(read, spur(900))
 
 

@@ -1,1 +1,1 @@
-"""Places on the Earth: coordinate systems, and a route as a line with chainage. Every step uses these."""
+"""Geography that every step uses: coordinate systems, and a route as a line with chainage."""

@@ -1,4 +1,4 @@
-"""Coordinate reference systems: which one a file is in, whether that can be true, and moving between them."""
+"""Decide which coordinate reference system (CRS) a file is in, check it, and transform coordinates."""
 
 import re
 from functools import lru_cache
@@ -16,14 +16,14 @@ from valveplan._log import Log
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 _FAR_OUTSIDE_DEGREES = 15  # Projections are often used some way past their official area.
-_SLIGHT_DEGREES = 5e-5
+_SLIGHT_DEGREES = 5e-5  # A datum shift of about 5 m, which does not matter.
 _EARTH_RADIUS_M = 6_371_000
 _ZUNITS_M = {"FEET": 0.3048, "FOOT": 0.3048, "METERS": 1.0, "METER": 1.0}
 
 
 def resolve(declared: Any, name: str, log: Log) -> CRS:
-    """The file's own CRS, or else the user's."""
-    crs = _own_or_given(declared, name, log)
+    """Return the CRS that a file declares, or else the one from --crs. Warn if its datum has no shift to WGS 84."""
+    crs = _declared_or_given(declared, name, log)
     if needs_shift(crs) and "Ballpark" in _transformer(crs, WGS84).description:
         _warn_of_datum(crs, name, "", log)
     return crs
@@ -38,7 +38,10 @@ def _warn_of_datum(crs: CRS, name: str, scope: str, log: Log) -> None:
 
 
 def note_route(xy: Floats, crs: CRS, log: Log) -> None:
-    """Where the route lies chooses the datum shift of every file, so that all those on one datum stay together."""
+    """Record in the log where the route lies.
+
+    That place chooses the datum shift of every file, so all files on one datum are shifted alike.
+    """
     if len(xy):
         low, high = [xy[:, 0].min(), xy[:, 1].min()], [xy[:, 0].max(), xy[:, 1].max()]
         places = transform(np.stack(np.meshgrid(*np.linspace(low, high, 9).T), axis=-1).reshape(-1, 2), crs, WGS84)
@@ -46,7 +49,10 @@ def note_route(xy: Floats, crs: CRS, log: Log) -> None:
 
 
 def with_one_shift(crs: CRS, name: str, log: Log) -> CRS:
-    """This CRS, held to one datum shift all along the route. PROJ would pick one for each point."""
+    """Return this CRS with one datum shift fixed for the whole route.
+
+    Left alone, PROJ picks a shift for each point, and a line would jump where the choice changes.
+    """
     if log.places is None or not has_choice(usual := _transformer(crs, WGS84)):
         return crs
     xy = transform(log.places, WGS84, crs)
@@ -54,36 +60,36 @@ def with_one_shift(crs: CRS, name: str, log: Log) -> CRS:
         return crs
     xy, places = xy[reached], log.places[reached]
     if not needs_shift(crs) and np.abs(transform(xy, crs, crs.geodetic_crs or WGS84) - places).max() < _SLIGHT_DEGREES:
-        return crs  # As NAD83. Its shifts are slow to list, and all agree to a few metres.
-    shift, is_meant = best_shift(crs, WGS84, xy, places, usual)
-    if not is_meant and needs_shift(crs):
+        return crs  # For a datum such as NAD83, the shifts are slow to list and all agree to a few metres.
+    shift, fits = best_shift(crs, WGS84, xy, places, usual)
+    if not fits and needs_shift(crs):
         _warn_of_datum(crs, name, " in this place", log)
     return crs if shift is None else Shifted.by(crs, shift)
 
 
-def _own_or_given(declared: Any, name: str, log: Log) -> CRS:
+def _declared_or_given(declared: Any, name: str, log: Log) -> CRS:
     if declared:
         crs = CRS.from_user_input(declared)
         if (crs.is_geographic or crs.is_projected) and not crs.name.lower().startswith("undefined"):
             return crs
     if log.crs is None:
         raise InputError(f"{name} has no CRS, so its place is unknown. Give it with --crs, such as EPSG:32618.")
-    return _given(log.crs)
+    return _parse_crs_option(log.crs)
 
 
-def rival(crs: CRS, log: Log) -> CRS | None:
-    """The user's CRS, where there is one and it differs from this."""
-    users = None if log.crs is None else _given(log.crs)
-    return None if users is None or users.equals(crs, ignore_axis_order=True) else users
+def conflicting_crs(crs: CRS, log: Log) -> CRS | None:
+    """Return the CRS from --crs if it differs from this one, and otherwise None."""
+    given = None if log.crs is None else _parse_crs_option(log.crs)
+    return None if given is None or given.equals(crs, ignore_axis_order=True) else given
 
 
-def _given(text: Any) -> CRS:
+def _parse_crs_option(text: Any) -> CRS:
     try:
         crs = CRS.from_user_input(text)
     except ProjError:
         crs = None
     if crs is None or not (crs.is_geographic or crs.is_projected):
-        raise InputError(f"--crs {text} is no known geographic or projected CRS. Give a code such as EPSG:32618.")
+        raise InputError(f"--crs {text} is not a geographic or projected CRS. Give a code such as EPSG:32618.")
     return crs
 
 
@@ -93,17 +99,22 @@ def _transformer(source: CRS, target: CRS) -> Transformer:
     try:
         return Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
     except ProjError as error:
-        raise InputError(f"No way is known from {source.name} to {target.name}. Reproject the file.") from error
+        raise InputError(
+            f"No transformation is known from {source.name} to {target.name}. Reproject the file."
+        ) from error
 
 
 def _columns(xy: Floats) -> tuple[Any, Any]:
-    """For pyproj, which before NumPy 2.4 takes an array of one number for a scalar, and gives a scalar back."""
+    """Split rows into x and y for pyproj.
+
+    A single point is given as lists. Before NumPy 2.4, pyproj takes an array of one number for a scalar.
+    """
     x, y = xy[:, 0], xy[:, 1]
     return (x.tolist(), y.tolist()) if len(xy) == 1 else (x.copy(), y.copy())
 
 
 def transform(xy: Floats, source: CRS, target: CRS) -> Floats:
-    """Rows of x and y in another CRS; infinite where they have no place in it."""
+    """Transform rows of x and y to another CRS. A point that has no place in it becomes infinite."""
     if source is target:
         return xy
     x, y = _columns(xy)
@@ -115,22 +126,22 @@ def transform(xy: Floats, source: CRS, target: CRS) -> Floats:
 
 
 def wrapped(longitude: Floats, centre: Floats | float = 0.0) -> Floats:
-    """Longitudes within half a turn of the centre."""
+    """Return the same longitudes, written within 180 degrees of `centre`."""
     return longitude - 360 * np.round((longitude - centre) / 360)
 
 
 def distances_m(start: Floats, end: Floats) -> Floats:
-    """Between rows of longitude and latitude, on the ellipsoid."""
+    """Return the geodesic distance between each pair of rows of longitude and latitude."""
     return np.asarray(GEOD.inv(*_columns(start), *_columns(end))[2], dtype=float)
 
 
 def place(lonlat: Floats) -> str:
-    """As --start and --end take it."""
+    """Format a place as LON,LAT, which is the form that --start and --end take."""
     return f"{wrapped(lonlat[:1])[0]:.5f},{lonlat[1]:.5f}"
 
 
 def implausible(xy: Floats, crs: CRS) -> str | None:
-    """Why these coordinates cannot be in this CRS."""
+    """Return the reason why these coordinates cannot be in this CRS, or None if they can."""
     if not len(xy):
         return None
     if not np.isfinite(xy).all():
@@ -151,7 +162,7 @@ def implausible(xy: Floats, crs: CRS) -> str | None:
 
 
 def declared_unit_m(crs: CRS) -> float | None:
-    """The unit of its vertical axis, where it has one. Negative for depths."""
+    """Return the unit of the CRS's vertical axis in metres, or None if it has none. It is negative for depths."""
     for axis in crs.axis_info:
         if axis.direction in ("up", "down"):
             return axis.unit_conversion_factor * (1 if axis.direction == "up" else -1)
@@ -159,7 +170,10 @@ def declared_unit_m(crs: CRS) -> float | None:
 
 
 def prj_unit_m(text: str) -> float | None:
-    """The `Zunits` of an ArcInfo .prj, which GDAL passes over: a name, or how many make a metre."""
+    """Return the `Zunits` of an ArcInfo .prj file in metres. GDAL ignores this line.
+
+    The file gives either the unit's name or the number of units in a metre.
+    """
     match = re.search(r"^\s*ZUNITS\s+(?:(\d+\.?\d*)|(\w+))", text.upper(), re.MULTILINE)
     if match and match[1] and float(match[1]):
         return 1 / float(match[1])
@@ -167,7 +181,7 @@ def prj_unit_m(text: str) -> float | None:
 
 
 def vertical_unit_m(crs: CRS, name: str) -> float:
-    """The unit of heights in a file that says nothing of them but its CRS."""
+    """Return the unit of a file's heights, judging by its CRS alone. Raise an error if the CRS leaves it in doubt."""
     if unit_m := declared_unit_m(crs):
         return unit_m
     if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
@@ -179,7 +193,10 @@ def vertical_unit_m(crs: CRS, name: str) -> float:
 
 
 class Plane:
-    """A stereographic map around some places. It is conformal: small distances are true after `scale`."""
+    """A local stereographic projection, centred on the given places, in which geometry is done in metres.
+
+    It is conformal, so a short distance is true once it is divided by `scale`.
+    """
 
     def __init__(self, lonlat: Floats) -> None:
         lons = wrapped(lonlat[:, 0], lonlat[0, 0])
@@ -195,5 +212,5 @@ class Plane:
 
     @staticmethod
     def scale(xy: Floats) -> Floats:
-        """Map metres to a metre on the ground."""
+        """Return the number of map metres in one metre on the ground, at each point."""
         return np.asarray(1 + (xy**2).sum(axis=1) / (2 * _EARTH_RADIUS_M) ** 2)

@@ -1,4 +1,7 @@
-"""Datum shifts. Between two CRSs PROJ picks an operation for each point, and where it has none, shifts nothing."""
+"""Choose one datum shift for a whole route.
+
+Between two CRSs, PROJ picks an operation for each point separately. Where it knows none, it silently shifts nothing.
+"""
 
 import warnings
 from functools import lru_cache
@@ -12,11 +15,11 @@ from valveplan._arrays import Floats
 
 _WGS84_RADIUS_M = 6_378_137.0
 _SAME_DEGREES = 1e-8
-_FARTHEST_DEGREES = 5.0  # So far past its own area, a shift is still much better than none.
+_FARTHEST_DEGREES = 5.0  # This far outside its area of use, a shift is still much better than none.
 
 
 class Shifted(CRS):
-    """A CRS that reaches WGS 84 by one operation. In every other way it is the plain CRS."""
+    """A CRS that is always transformed to WGS 84 by the same operation. Otherwise it behaves as the plain CRS."""
 
     shift: Transformer | None = None
 
@@ -31,7 +34,10 @@ class Shifted(CRS):
 
 
 def needs_shift(crs: CRS) -> bool:
-    """A datum on the ellipsoid of GPS, or on a sphere, lies within a few metres of WGS 84."""
+    """Return whether the datum may lie far from WGS 84.
+
+    A datum on the GPS ellipsoid, or on a sphere, lies within a few metres of it.
+    """
     ellipsoid = crs.ellipsoid
     if ellipsoid is None or ellipsoid.semi_major_metre == ellipsoid.semi_minor_metre:
         return False
@@ -39,21 +45,22 @@ def needs_shift(crs: CRS) -> bool:
 
 
 def has_choice(transformer: Transformer) -> bool:
-    """Whether it holds several operations."""
+    """Return whether the transformer holds several operations, among which PROJ chooses point by point."""
     return transformer.name == "unknown"
 
 
 @lru_cache(maxsize=16)
 def _shifts(crs: CRS, target: CRS) -> list[Transformer]:
-    with warnings.catch_warnings(action="ignore"):  # About grids that are not installed.
+    with warnings.catch_warnings(action="ignore"):  # PROJ warns of grids that are not installed.
         shifts = TransformerGroup(crs.to_2d(), target, always_xy=True, allow_ballpark=False).transformers
     return [shift for shift in shifts if shift.area_of_use]
 
 
 def best_shift(crs: CRS, wgs84: CRS, xy: Floats, places: Floats, usual: Transformer) -> tuple[Transformer | None, bool]:
-    """The one operation for these places, or None where `usual` serves; and whether any is meant for them.
+    """Return the best single operation for these places, and whether its area of use reaches them.
 
-    `xy` are the places in `crs`. Operations are ranked by `places`, so every CRS on one datum gets the same.
+    The operation is None if `usual`, PROJ's default transformer, should be kept. `xy` holds the places in `crs`.
+    Operations are ranked by the longitudes and latitudes in `places`, so every CRS on one datum gets the same one.
     """
     x, y = xy.T.tolist()
     lonlat = np.array(usual.transform(x, y))
@@ -68,12 +75,12 @@ def best_shift(crs: CRS, wgs84: CRS, xy: Floats, places: Floats, usual: Transfor
     if not ranked:
         return None, False
     (_, nearest_degrees, _), shift = min(ranked, key=lambda each: each[0])
-    # Made anew from its definition, it can be pickled and used from any thread.
+    # A transformer that is rebuilt from its definition can be pickled and used from any thread.
     return Transformer.from_pipeline(shift.definition), not nearest_degrees
 
 
 def degrees_outside(area: Any, lon: Floats, lat: Floats) -> Floats:
-    """How far each place lies outside an area of use, in degrees of latitude."""
+    """Return how far each place lies outside an area of use, in degrees of latitude."""
     half = (area.east - area.west + 360 * (area.east < area.west)) / 2
     east = np.abs((lon - area.west - half + 180) % 360 - 180) - half
     north = np.maximum(area.south - lat, lat - area.north)

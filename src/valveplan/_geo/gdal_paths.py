@@ -1,4 +1,7 @@
-"""Paths that pyogrio would misread. It takes every path for a URI: `!` ends an archive's name, and `;` the path."""
+"""Give GDAL safe names for files whose paths pyogrio would misread.
+
+pyogrio parses every path as a URI, in which `!` ends an archive's name and `;` ends the path.
+"""
 
 import shutil
 import tempfile
@@ -10,25 +13,27 @@ from typing import Any
 
 File = Path | zipfile.Path  # On disk, or in an archive.
 
-_MISREAD = frozenset("!;?{}\t\r\n")  # Braces enclose an archive's name for GDAL.
+_UNSAFE_CHARACTERS = frozenset("!;?{}\t\r\n")  # Braces enclose an archive's name for GDAL.
 
 
 class Scratch(ExitStack):
-    """What must last while GDAL reads: open archives and temporary folders."""
+    """Keeps archives open and temporary folders in place for as long as GDAL reads from them."""
 
     def folder(self) -> Path:
+        """Make a temporary folder whose path is safe for GDAL."""
         folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="valveplan-")))
         if not _is_plain(folder):
             raise OSError(f"GDAL cannot use the temporary folder {folder.parent}. Set TMPDIR to another")
         return folder
 
     def written(self, name: str, content: bytes) -> str:
+        """Write a temporary file, and return its path."""
         path = self.folder() / _plain_name(name)
         path.write_bytes(content)
         return str(path)
 
     def plain(self, path: Path) -> Path:
-        """The same file or folder, with its sidecars, under a name that reaches GDAL as it is."""
+        """Return a safe path to this file or folder. If its own path is unsafe, link it and its sidecars elsewhere."""
         path = path.absolute()
         if _is_plain(path):
             return path
@@ -38,21 +43,21 @@ class Scratch(ExitStack):
                 link = folder / _plain_name(file.name)
                 try:
                     link.symlink_to(file)
-                except OSError:  # Windows keeps links for administrators.
+                except OSError:  # On Windows only administrators may make links.
                     (shutil.copytree if file.is_dir() else shutil.copyfile)(file, link)
         return folder / _plain_name(path.name)
 
 
 def _is_plain(path: Path) -> bool:
-    return _MISREAD.isdisjoint(str(path))
+    return _UNSAFE_CHARACTERS.isdisjoint(str(path))
 
 
 def _plain_name(name: str) -> str:
-    return "".join("_" if char in _MISREAD else char for char in name)
+    return "".join("_" if char in _UNSAFE_CHARACTERS else char for char in name)
 
 
 def write_with_gdal(path: Path, write: Callable[[Path], object]) -> None:
-    """Have `write` make this new file and its sidecars, whatever characters its folder's name has."""
+    """Call `write` to make a new file and its sidecars, by way of a temporary folder if the path is unsafe."""
     if _is_plain(path.absolute()):
         write(path.absolute())
         return
@@ -68,7 +73,7 @@ def suffix(file: File) -> str:
 
 
 def beside(file: File, wanted: str) -> File | None:
-    """The sidecar with this suffix, in either case."""
+    """Return the sidecar file with this suffix, in lower or upper case, or None if there is none."""
     parent: Any = file.parent
     sidecars = (parent / f"{file.stem}{spelling}" for spelling in (wanted, wanted.upper()))
     return next((sidecar for sidecar in sidecars if sidecar.is_file()), None)

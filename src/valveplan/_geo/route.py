@@ -1,4 +1,4 @@
-"""One line on the ground, with a chainage at every vertex."""
+"""A pipeline's route: one line on the ground, with a chainage at every vertex."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,14 +15,16 @@ from valveplan._geo.track import Track, interpolate
 
 @dataclass(frozen=True, eq=False)
 class Route:
+    """Converts between chainage, positions on the track (see `Track`) and coordinates."""
+
     track: Track
     chainage_m: Floats
-    crs: CRS  # The file's. The track's differs only across the antimeridian.
-    pipe: Track | None = None  # All that the route's layer holds, planned or not.
+    crs: CRS  # The file's CRS. The track has another only if the route crosses the antimeridian.
+    pipe: Track | None = None  # All the pipe in the route's layer, whether it is planned or not.
 
     @staticmethod
     def through(lonlat: Floats, chainage_m: Floats) -> "Route":
-        """Straight lines between the rows of a table, with the table's own chainage."""
+        """Build a route of straight lines between the rows of a table, keeping the table's own chainage."""
         xyz = np.column_stack([lonlat, chainage_m])
         track, _ = Track(WGS84, xyz, np.ones(len(xyz) - 1, dtype=bool)).seamless().densified()
         return Route(track, track.xyz[:, 2], WGS84)
@@ -48,12 +50,12 @@ class Route:
         return interpolate(self.track.map_xy, self.positions(chainage_m))
 
     def vertices_m(self, from_m: float, to_m: float) -> Floats:
-        """The chainage of a stretch's two ends, and of every vertex between them."""
+        """Return the chainage of a stretch's two ends, and of every vertex between them."""
         first, stop = self.chainage_m.searchsorted(from_m, "right"), self.chainage_m.searchsorted(to_m)
         return np.concatenate([[from_m], self.chainage_m[first:stop], [to_m]])
 
     def stretch(self, from_m: float, to_m: float) -> Any:
-        """Its true geometry, in the file's CRS."""
+        """Return the line between two chainages, with all its vertices, in the file's CRS."""
         xy = self.xy(self.vertices_m(from_m, to_m), self.crs)
         if self.crs.is_geographic:
             xy[:, 0] = wrapped(xy[:, 0], xy[0, 0])

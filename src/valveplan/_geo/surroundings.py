@@ -1,4 +1,4 @@
-"""The ground around a route, as boxes by which to choose the features that matter."""
+"""Boxes that cover the ground around a route. They select the few features of a large layer that can matter."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,14 +15,14 @@ from valveplan._geo.track import STEP_M
 _CHUNK_M = 2000.0  # The boxes along a route are about this long.
 _LINES_IN_A_BOX = 20
 _MARGIN_M = 200.0
-# A box's corners, and the middles of its sides, which bow out in another CRS.
-_ROUND_A_BOX = np.array([[0, 0], [0.5, 0], [1, 0], [0, 0.5], [1, 0.5], [0, 1], [0.5, 1], [1, 1]])
+# The corners of a box and the middles of its sides. The middles are needed because the sides curve in another CRS.
+_BOX_OUTLINE = np.array([[0, 0], [0.5, 0], [1, 0], [0, 0.5], [1, 0.5], [0, 1], [0.5, 1], [1, 1]])
 
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
     plane: Plane
-    low: Floats  # A row for each box on the plane.
+    low: Floats  # The lower left corner of each box, on the plane.
     high: Floats
 
     @staticmethod
@@ -37,18 +37,18 @@ class Surroundings:
         return Surroundings(self.plane, self.low - pad, self.high + pad)
 
     def with_lines(self, lines: Any) -> "Surroundings":
-        """With boxes round these lines of the plane too."""
+        """Return these boxes, and more that cover the given lines, which are on the plane."""
         bounds, starts = shapely.bounds(lines), np.arange(0, len(lines), _LINES_IN_A_BOX)
         low = np.minimum.reduceat(bounds[:, :2], starts) - _MARGIN_M
         high = np.maximum.reduceat(bounds[:, 2:], starts) + _MARGIN_M
         return Surroundings(self.plane, np.concatenate([self.low, low]), np.concatenate([self.high, high]))
 
     def boxes(self, crs: CRS) -> Any:
-        """Boxes in this CRS that hold them."""
-        edges = self.low[:, None] + _ROUND_A_BOX * (self.high - self.low)[:, None]
+        """Return the bounding rectangle of each box in another CRS."""
+        edges = self.low[:, None] + _BOX_OUTLINE * (self.high - self.low)[:, None]
         xy = transform(self.plane.inverse(edges.reshape(-1, 2)), WGS84, crs).reshape(edges.shape)
         xy = xy[np.isfinite(xy).all(axis=(1, 2))]
-        if crs.is_geographic:  # A box across the antimeridian stands on both sides of it.
+        if crs.is_geographic:  # A box across the antimeridian is repeated on both sides of it.
             xy[..., 0] = wrapped(xy[..., 0], xy[:, :1, 0])
             over = xy[np.abs(xy[..., 0]).max(axis=1) > 180]
             xy = np.concatenate([xy, over - np.sign(over[:, :1, :1]) * [360, 0]])

@@ -1,1 +1,1 @@
-"""The QGIS plugin. `plugin/` runs in QGIS's own Python; the rest describes its dialogs and zips it."""
+"""The QGIS plugin. The code in `plugin/` runs in QGIS's own Python. The rest describes its dialogs and zips it."""

@@ -1,4 +1,4 @@
-"""The declared options as the parameters of QGIS dialogs, in a form that JSON can carry to the plugin."""
+"""Describe each command's options as the parameters of a QGIS dialog. The plugin reads the result as JSON."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +21,7 @@ _SELECTED_ONLY = Parameter(
 _LEFT_OUT = ("json",)
 _ALSO_MAIN = ("diameter_field", "hca_field")
 _STARTS_AS = {"objective": "rupture-cost"}
-# Whose field each is, where it is not the pipeline's.
+# The layers that each field option refers to. Any other refers to the pipeline.
 _FIELD_OF = {"hca_field": ("hca",), "closure_field": ("valves", "existing"), "name_field": ("valves", "existing")}
 
 
@@ -33,14 +33,15 @@ def algorithms() -> list[dict[str, Any]]:
 
 
 def parameters(command: str) -> list[Parameter]:
+    """Return the parameters of a command's dialog, with the advanced ones last."""
     options = sorted(COMMANDS[command], key=lambda option: not option.required)
     keywords = [option.keyword for option in options]
-    declared = [each for option in options if option.keyword not in _LEFT_OUT for each in _asked(option, keywords)]
+    declared = [each for option in options if option.keyword not in _LEFT_OUT for each in _for_option(option, keywords)]
     return sorted([_LINE, _SELECTED_ONLY, *declared], key=lambda parameter: parameter.advanced)
 
 
-def _asked(option: Option, keywords: list[str]) -> Iterator[Parameter]:
-    """One parameter, or several where the command line puts something before a file's name."""
+def _for_option(option: Option, keywords: list[str]) -> Iterator[Parameter]:
+    """Yield an option's parameter. An option such as AREA=FILE, with a prefix before the file, needs several."""
     plain = _parameter(option, keywords)
     if option.kind.shown == "RATE=FILE":
         rates = f"{plain.name}_RATE"

@@ -1,4 +1,4 @@
-"""The zip that QGIS installs: the plugin's code, its dialogs, and where to find this installation."""
+"""Write the zip that QGIS installs. It holds the plugin's code, its dialogs, and the path of this installation."""
 
 import json
 import sys

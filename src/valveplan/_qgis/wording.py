@@ -1,11 +1,11 @@
-"""What a dialog says that `--help` does not. An option that is not named here is labelled by its keyword."""
+"""The titles, labels and help of the QGIS dialogs. An option that has no label here is labelled by its keyword."""
 
 # The title of each algorithm, and the paragraphs beside its dialog.
 ALGORITHMS = {
     "plan": (
         "Plan valves",
         "Finds where the block valves of one pipeline should go.",
-        "Pick the pipeline, its elevations and its bore, and press Run. The rest can wait.",
+        "Pick the pipeline, its elevations and its bore, and press Run. The other parameters are optional.",
     ),
     "evaluate": (
         "Evaluate a layout",
@@ -77,7 +77,7 @@ LABELS = {
     "units": "Units of the log and the report",
 }
 
-# In place of help that describes how the command line is typed.
+# These replace `--help` texts that only make sense on the command line.
 HELP = {
     "dem": "One raster, or several tiles. Without any, the pipeline's Z values are used.",
     "diameter": "The inside diameter; a bare number is inches. Either this or its field is needed.",
@@ -89,11 +89,11 @@ HELP = {
     "max_spacing": "The farthest that two valves may be apart.",
     "hca": "Polygons of towns and sensitive areas. They count as high_population, unless a field gives their type.",
     "hca_field": "Its values may be high_population (HPA), other_populated (OPA), other_hca (DW, ECO) or none.",
-    "by": "Such as their name. If left empty, all pipe that meets is one pipeline.",
+    "by": "This is usually the pipeline's name. If left empty, all pipe that meets is one pipeline.",
     "start": "Press the button, and click on the pipeline in the map.",
     "end": "Press the button, and click on the pipeline in the map.",
     "valves": "Points within 100 m of the pipeline. Unsaved edits count.",
-    "existing": "Points for the valves that stay, at no cost.",
+    "existing": "A layer of points. These valves stay in place, and cost nothing.",
     "access": "A new remote valve costs more for each km to the nearest of these.",
     "water_distance": "How near a river or lake must be, along a traced path if there is one, for a spill to reach it.",
     "flow_rate": "With the shutdown time, it gives what spills before the valves close.",

@@ -1,4 +1,4 @@
-"""Values that are no elevation, in rasters, tables and Z values alike."""
+"""Recognise filler values among elevations, whether they come from rasters, tables or Z values."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ _SENTINELS = (-999, -9999, -32767, -32768, 32767, 65535)
 
 
 def is_void(raw: Floats) -> Bools:
-    """Values that stand for "no data" in files that do not declare it."""
+    """Return which values are the usual fillers for "no data". Many files use them without declaring them."""
     return ~(np.abs(raw) < 1e30) | np.isin(raw, _SENTINELS)
 
 
 def on_earth(elevation_m: Floats) -> Floats:
-    """NaN in place of what can be no elevation."""
+    """Replace elevations that are impossible on Earth with NaN."""
     return np.where((elevation_m >= ON_EARTH_M[0]) & (elevation_m <= ON_EARTH_M[1]), elevation_m, np.nan)

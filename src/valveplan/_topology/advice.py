@@ -1,4 +1,4 @@
-"""Why a layer is not one line, with options that plan it when they are pasted."""
+"""Build the errors that say why a layer is not one line. Each suggests options that work when they are pasted."""
 
 import math
 from bisect import bisect_left
@@ -10,20 +10,21 @@ from valveplan._errors import InputError
 from valveplan._geo.crs import place
 from valveplan._read.vectors.layer import selections
 from valveplan._topology.gaps import gaps_between
-from valveplan._topology.joints import TOUCH_M, Reading
+from valveplan._topology.joints import TOUCH_M, JoinRule
 from valveplan._topology.network import Network
 from valveplan._topology.parts import Parts
 from valveplan._topology.single import NoSingleLine, SingleLine, single_line
 from valveplan._units import km, listed, metres
 
-_WHOLE = "To plan all of it, use valveplan network"
+_USE_NETWORK = "To plan all of it, use valveplan network"
 
 
-def refusal(why: NoSingleLine) -> InputError:
+def not_one_line_error(why: NoSingleLine) -> InputError:
+    """Return the error for a layer that has a branch, a ring or separate pieces."""
     parts, branch = why.network.parts, why.branch
-    network = Network(parts, why.network.snap_m, Reading.NETWORK)
+    network = Network(parts, why.network.snap_m, JoinRule.NETWORK)
     if len(network.pieces()) > 1 and (why.cause == "pieces" or len(why.network.pieces()) == 1):
-        return apart(network)
+        return disconnected_error(network)
     if branch is None:
         what = "forms a ring, which has no ends" if why.cause == "ring" else "is not one single line"
     elif why.network.graph.degree[branch.tip] == 1:
@@ -34,19 +35,19 @@ def refusal(why: NoSingleLine) -> InputError:
     else:
         what = f"has a ring or loop of {km(branch.length_m)}, which forks at {parts.place(branch.fork)}"
     return InputError(
-        f"{parts.layer.name} {what}. Say which way to plan, such as {_stops(network)}. {_WHOLE}. "
+        f"{parts.layer.name} {what}. Say which way to plan, such as {_suggested_stops(network)}. {_USE_NETWORK}. "
         f"{selections(parts.layer)}".strip()
     )
 
 
-def apart(network: Network, stops: list[float] | None = None) -> InputError:
-    """For a layer in several pieces. With `stops`, they lie on two of them."""
+def disconnected_error(network: Network, stops: list[float] | None = None) -> InputError:
+    """Return the error for a layer in several pieces. If `stops` are given, they lie on different pieces."""
     parts = network.parts
-    slips, wide, crossings = gaps_between(network)
+    narrow, wide, crossings = gaps_between(network)
     sentences = ["No pipe connects --start to --end."] if stops else []
     sentences.append(f"{parts.layer.name} is in {len(network.pieces()):,} separate pieces.")
-    if slips:
-        places = listed((f"{metres(gap.size_m, 1)} at {place(gap.lonlat)}" for gap in slips), 20, "; ")
+    if narrow:
+        places = listed((f"{metres(gap.size_m, 1)} at {place(gap.lonlat)}" for gap in narrow), 20, "; ")
         sentences.append(f"Its gaps are wider than the snap of {network.snap_m:g} m: {places}.")
     if wide:
         places = listed((f"{km(gap.size_m)} at {place(gap.lonlat)}" for gap in wide), separator="; ")
@@ -54,40 +55,40 @@ def apart(network: Network, stops: list[float] | None = None) -> InputError:
     if crossings:
         places = listed((place(gap.lonlat) for gap in crossings), separator="; ")
         sentences.append(f"Pieces cross at {places}, with no joint, as neither ends there.")
-    sentences.append(f"To plan only its longest piece, give {_stops(network)}.")
-    if slips:
-        snaps_m = sorted({_rounded_up(gap.size_m) for gap in slips})
-        if cure := _connecting(network.parts, snaps_m, stops) if stops else _closing(network.parts, snaps_m[-1]):
-            sentences.append(f"If the gaps are slips of the drawing, give {cure}.")
-        sentences.append(f"{_WHOLE}, with --snap {snaps_m[-1]:g} if the gaps are to be closed.")
+    sentences.append(f"To plan only its longest piece, give {_suggested_stops(network)}.")
+    if narrow:
+        snaps_m = sorted({_rounded_up(gap.size_m) for gap in narrow})
+        if cure := _snap_to_connect(parts, snaps_m, stops) if stops else _snap_to_close(parts, snaps_m[-1]):
+            sentences.append(f"If the gaps are drawing errors, give {cure}.")
+        sentences.append(f"{_USE_NETWORK}, with --snap {snaps_m[-1]:g} if the gaps are to be closed.")
     else:
-        sentences.append(f"{_WHOLE}.")
+        sentences.append(f"{_USE_NETWORK}.")
     return InputError(" ".join([*sentences, selections(parts.layer)]).strip())
 
 
 def _rounded_up(gap_m: float) -> float:
-    """To two digits, and clear of the gap."""
+    """Return a snap distance a little wider than the gap, rounded up to two digits."""
     step_m = 10.0 ** max(math.floor(math.log10(max(gap_m, 1))) - 1, 0)
     return step_m * math.ceil(1.002 * (gap_m + TOUCH_M) / step_m)
 
 
-def _connecting(parts: Parts, snaps_m: list[float], stops: list[float]) -> str | None:
-    """The least of these snaps that is seen to connect the stops."""
+def _snap_to_connect(parts: Parts, snaps_m: list[float], stops: list[float]) -> str | None:
+    """Suggest the smallest of these snap distances that connects the stops, found by bisection."""
     least = bisect_left(
-        snaps_m, True, key=lambda snap_m: bool(Network(parts, snap_m, Reading.NETWORK, stops).way(*stops))
+        snaps_m, True, key=lambda snap_m: bool(Network(parts, snap_m, JoinRule.NETWORK, stops).way(*stops))
     )
     return f"--snap {snaps_m[least]:g} as well" if least < len(snaps_m) else None
 
 
-def _closing(parts: Parts, snap_m: float) -> str:
-    """This snap, with stops if it is seen to leave more than one line."""
+def _snap_to_close(parts: Parts, snap_m: float) -> str:
+    """Suggest this snap distance, and --start and --end too if the layer is still not one line with it."""
     if isinstance(single_line(parts, snap_m, []), SingleLine):
         return f"--snap {snap_m:g} to close them"
-    return f"--snap {snap_m:g} {_stops(Network(parts, snap_m, Reading.NETWORK))}"
+    return f"--snap {snap_m:g} {_suggested_stops(Network(parts, snap_m, JoinRule.NETWORK))}"
 
 
-def _stops(network: Network) -> str:
-    """--start and --end for the longest piece, and how much they plan."""
+def _suggested_stops(network: Network) -> str:
+    """Suggest --start and --end for the longest piece, and say how much pipe they cover."""
     parts, (_, nodes) = network.parts, network.pieces()[0]
     way = network.end_to_end(nodes)
     places = np.array(sorted(nodes))

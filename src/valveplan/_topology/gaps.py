@@ -1,4 +1,4 @@
-"""What keeps the separate pieces of a layer apart, for the message that refuses it."""
+"""Measure the gaps between the separate pieces of a layer, so that a message can name them."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from valveplan._topology.joints import TOUCH_M
 from valveplan._topology.network import Network
 from valveplan._topology.parts import Parts
 
-_WIDEST_SLIP_M = 1000.0  # A wider gap is no slip of the drawing, and a straight line across it would be invented pipe.
+_WIDEST_DRAWING_ERROR_M = 1000.0  # A straight line across a wider gap would be invented pipe.
 _MOST_MEASURED = 6
 
 
@@ -23,9 +23,9 @@ class Gap(NamedTuple):
 
 
 class Gaps(NamedTuple):
-    slips: list[Gap]  # The narrowest that --snap can close, the widest first.
-    wide: list[Gap]  # Between the longest of what then stays apart.
-    crossings: list[Gap]  # Of the longest pieces.
+    narrow: list[Gap]  # The gaps that a larger --snap could close, the widest first.
+    wide: list[Gap]  # The gaps between the longest pieces that would still be separate.
+    crossings: list[Gap]  # The places where the longest pieces cross with no joint.
 
 
 def gaps_between(network: Network) -> Gaps:
@@ -35,10 +35,10 @@ def gaps_between(network: Network) -> Gaps:
         piece_of[parts.part_at(np.array(list(nodes)))] = number
 
     ends = parts.ends[network.joints.true_ends()]
-    near = parts.track.near(parts.track.map_xy[ends], _WIDEST_SLIP_M).passes()
+    near = parts.track.near(parts.track.map_xy[ends], _WIDEST_DRAWING_ERROR_M).passes()
     starts = ends[near.point]
     connected = UnionFind()
-    slips = _narrowest(
+    narrow = _narrowest(
         connected,
         np.column_stack([piece_of[parts.part[starts]], piece_of[parts.part_at(near.position)]]),
         parts.track.lonlat[starts],
@@ -49,11 +49,11 @@ def gaps_between(network: Network) -> Gaps:
     wide = _closest(parts, system_of, systems[:_MOST_MEASURED])
     closest = wide + _closest(parts, piece_of, list(range(len(pieces)))[:_MOST_MEASURED])
     crossings = {place(gap.lonlat): gap for gap in closest if gap.size_m <= TOUCH_M}
-    return Gaps(slips, [gap for gap in wide if gap.size_m > TOUCH_M], list(crossings.values()))
+    return Gaps(narrow, [gap for gap in wide if gap.size_m > TOUCH_M], list(crossings.values()))
 
 
 def _closest(parts: Parts, group_of: Ints, groups: list[int]) -> list[Gap]:
-    """The true gaps between these groups of parts, from side to side."""
+    """Return the gaps between these groups of parts, measured between any two points and not only from ends."""
     shapes = {group: _shape(parts, np.flatnonzero(group_of == group)) for group in groups}
     pairs = list(combinations(groups, 2))
     across = shapely.get_coordinates([shapely.shortest_line(shapes[one], shapes[other]) for one, other in pairs])
@@ -62,7 +62,7 @@ def _closest(parts: Parts, group_of: Ints, groups: list[int]) -> list[Gap]:
 
 
 def _narrowest(connected: UnionFind, pieces: Ints, starts: Floats, ends: Floats) -> list[Gap]:
-    """Of these gaps between pairs of pieces, the narrowest that connect them; the widest first."""
+    """Return the narrowest gaps that connect the pieces, widest first. This is Kruskal's spanning tree algorithm."""
     sizes_m, gaps = distances_m(starts, ends), []
     for gap in np.argsort(sizes_m).tolist():
         one, other = pieces[gap].tolist()
@@ -76,5 +76,5 @@ def _shape(parts: Parts, chosen: Ints) -> shapely.Geometry:
     vertices = np.isin(parts.part, chosen)
     lines = shapely.linestrings(parts.track.map_xy[vertices], indices=chosen.searchsorted(parts.part[vertices]))
     shape = shapely.multilinestrings(lines)
-    shapely.prepare(shape)  # Or every edge is measured against every other.
+    shapely.prepare(shape)  # Without this, every edge is measured against every other.
     return shape

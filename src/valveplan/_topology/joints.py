@@ -1,8 +1,10 @@
-"""Which parts meet which.
+"""Find the joints at which the parts of a layer connect.
 
-Pipe is joined wherever an end meets other pipe. A mere crossing is no joint, and nor is an end that only lies
-alongside. A layer that may be one line is first read more sparingly: a gap is then closed only between pieces that
-nothing else connects, so that a route that crosses itself, or runs back beside itself, gains no short cut.
+Pipe is joined wherever an end meets other pipe. Pipes that only cross are not joined, and nor is an end that only lies
+alongside other pipe. A layer that may be one line is first read more strictly: a gap is closed only between pieces that
+nothing else connects. That way a route that crosses itself, or runs back beside itself, gains no short cut.
+
+A *cut* is a place where the pipe carries straight on in another part. A *loose* end has no joint yet.
 """
 
 from collections import defaultdict
@@ -23,28 +25,32 @@ TOUCH_M = 0.01
 _HEADING_M = 30.0  # The length of pipe over which an end's direction is taken.
 _STRAIGHT_ON = 0.5  # The cosine of the sharpest turn that counts as carrying on.
 _ALONGSIDE = 0.98  # The cosine of the widest angle between pipes that run side by side.
-_SHORT_WAY = 4  # Times --snap.
+_SHORT_WAY = 4  # A way is short if it is under this many times --snap.
 _CUT_REACH_M = 10.0  # A wide --snap is meant for the gaps, and must not tie every cut to the pipe that passes by.
 
 
-class Reading(Enum):
+class JoinRule(Enum):
+    """How readily ends are joined to other pipe."""
+
     PLAIN = auto()  # A gap is closed only where it has to be.
-    CROSSINGS = auto()  # Likewise, and ends that carry straight on over other pipe only cross it.
+    CROSSINGS = auto()  # As PLAIN, and a cut that lies on other pipe is a crossing and not a junction.
     NETWORK = auto()  # Every end joins the pipe that it meets.
 
 
 class Joint(NamedTuple):
-    start: float  # Positions.
+    start: float  # `start` and `end` are positions on the track.
     end: float
     gap_m: float
 
 
 class Joints:
-    def __init__(self, parts: Parts, snap_m: float, reading: Reading) -> None:
+    """Finds all the joints of a layer, and lists them in `found`. Ends are numbered as in `Parts.ends`."""
+
+    def __init__(self, parts: Parts, snap_m: float, rule: JoinRule) -> None:
         self.found: list[Joint] = []
-        self.crossings: list[float] = []  # Where both passes are cut.
-        self.overpasses: list[float] = []  # Where only one is.
-        self._parts, self._snap_m, self._reading = parts, max(snap_m, TOUCH_M), reading
+        self.crossings: list[float] = []  # Crossings at which both pipes are cut.
+        self.overpasses: list[float] = []  # Crossings at which only one pipe is cut.
+        self._parts, self._snap_m, self._rule = parts, max(snap_m, TOUCH_M), rule
         self._xy = parts.track.map_xy[parts.ends]
         self._loose = np.ones(len(parts.ends), dtype=bool)
         self._partner = np.arange(len(parts.ends))
@@ -54,7 +60,7 @@ class Joints:
 
         self._join_touching_ends()
         self._join_loose_ends()
-        if reading is Reading.NETWORK:
+        if rule is JoinRule.NETWORK:
             self._join_meetings()
         elif len(parts.feature) > 1:
             self._join_tees()
@@ -62,16 +68,18 @@ class Joints:
             self._join_pieces()
 
     def true_ends(self) -> Ints:
-        """All but the cuts, where the pipe carries straight on in another part."""
+        """Return the ends that are not cuts."""
         ends = np.arange(len(self._xy))
         return ends[self._straightness(ends, self._partner) <= _STRAIGHT_ON]
 
     def _pairs(self, ends: Ints, within_m: float) -> tuple[Ints, Ints]:
+        """Return all pairs of these ends that are within this distance of each other."""
         points = shapely.points(self._xy[ends])
         one, other = shapely.STRtree(points).query(points, "dwithin", within_m * Plane.scale(self._xy[ends]))
         return ends[one[one < other]], ends[other[one < other]]
 
     def _straightness(self, one: Ints, other: Ints) -> Floats:
+        """Return the cosine of the turn from one end into the other: 1 is straight on, and -1 is a U-turn."""
         return np.asarray(-(self._heading[one] * self._heading[other]).sum(axis=-1))
 
     def _add(self, joint: Joint) -> None:
@@ -96,7 +104,7 @@ class Joints:
                 meeting[leader[other]].append(other)
         for first, rest in meeting.items():
             pairs = [(first, other) for other in rest]
-            if self._reading is Reading.CROSSINGS and len(rest) == 3:
+            if self._rule is JoinRule.CROSSINGS and len(rest) == 3:
                 ways = np.array([[(first, rest[k]), (rest[k - 1], rest[k - 2])] for k in range(3)])
                 straightness = self._straightness(ways[..., 0], ways[..., 1]).min(axis=1)
                 if straightness.max() > _STRAIGHT_ON:
@@ -108,6 +116,7 @@ class Joints:
                 self._partner[[first, *rest]] = first, *rest
 
     def _join_loose_ends(self) -> None:
+        """Join loose ends in pairs, across gaps and overshoots up to the snap distance."""
         # Ends that both overshoot a corner may be farther apart than either overshoots.
         ends = np.array(self._pairs(np.flatnonzero(self._loose), 1.5 * self._snap_m))
         if not ends.size:
@@ -129,7 +138,10 @@ class Joints:
                 self._pair_up(a, b, Joint(float(starts[pair]), float(finishes[pair]), float(gap_m[pair])))
 
     def _overshoots(self, ends: Ints, gap_m: Floats) -> tuple[Floats, Floats]:
-        """For each pair of ends, how far behind each they come closest (0 across a gap), and how close."""
+        """Return how far each end of a pair overshoots their closest approach, and the distance left there.
+
+        The overshoot is 0 for ends that face each other across a gap.
+        """
         parts = self._parts
         tips = [
             shapely.linestrings(np.stack([self._xy[side], parts.map_xy(parts.inward(side, gap_m))], axis=1))
@@ -143,9 +155,9 @@ class Joints:
         """Join ends to the side of any other part that they touch."""
         true_ends = set(self.true_ends().tolist())
         for gap_m, end, position, part in self._sides_near(np.arange(len(self._xy)), TOUCH_M):
-            if part == end // 2 or (not self._loose[end] and self._linked(end, position)):
+            if part == end // 2 or (not self._loose[end] and self._is_already_linked(end, position)):
                 continue
-            if self._reading is Reading.PLAIN or end in true_ends:
+            if self._rule is JoinRule.PLAIN or end in true_ends:
                 self._join_to_side(gap_m, end, position)
             elif position not in self._parts.ends:
                 self.overpasses.append(float(self._parts.ends[end]))
@@ -156,11 +168,11 @@ class Joints:
         for gap_m, end, position, part in self._sides_near(np.arange(len(self._xy)), self._snap_m):
             # A tee joins only the nearer of twin pipes.
             meets = gap_m <= TOUCH_M or ((self._loose[end] or paired[end]) and self._meets(end, position, part, gap_m))
-            if meets and not self._linked(end, position):
+            if meets and not self._is_already_linked(end, position):
                 self._join_to_side(gap_m, end, position)
 
     def _meets(self, end: int, position: float, part: int, gap_m: float) -> bool:
-        """Whether an end meets the pipe at this position, and does not just lie alongside it or pass it by."""
+        """Return whether an end meets the pipe at this position, rather than lying alongside it or passing it."""
         parts, xy, partner = self._parts, self._xy[end], self._partner[end]
         there, *around = parts.map_xy(parts.moved(np.full(3, position), np.array([0, -_HEADING_M, _HEADING_M])))
         arms = np.array([_unit(there - arm) for arm in around if np.hypot(*(there - arm)) > _CUT_REACH_M])
@@ -168,17 +180,20 @@ class Joints:
         parallel = (arms.reshape(-1, 2) @ self._heading[[end, partner]].T).max(axis=1)
         if self._loose[end]:
             points_at = abs((there - xy) @ self._heading[end]) >= _STRAIGHT_ON * gap_m
-            return bool(points_at or (parallel < _ALONGSIDE).all() or self._by_an_end(end, part))
+            return bool(points_at or (parallel < _ALONGSIDE).all() or self._near_end_of(end, part))
         # Ends that touch each other were drawn with care, so pipe that they miss is missed on purpose.
         reach_m = SAME_PIPE_M if np.hypot(*(self._xy[partner] - xy)) <= TOUCH_M else _CUT_REACH_M
         has_heading = parts.length_m[[end // 2, partner // 2]].min() > _CUT_REACH_M
         return bool(gap_m <= reach_m and has_heading and (parallel < _ALONGSIDE).any())
 
-    def _by_an_end(self, end: int, part: int) -> bool:
+    def _near_end_of(self, end: int, part: int) -> bool:
         return bool(np.hypot(*(self._xy[2 * part : 2 * part + 2] - self._xy[end]).T).min() <= self._snap_m)
 
-    def _linked(self, end: int, position: float) -> bool:
-        """Whether a short way leads there already, so that one more joint would only cut a corner."""
+    def _is_already_linked(self, end: int, position: float) -> bool:
+        """Return whether a short way already leads from the end to the position (Dijkstra's search).
+
+        Another joint there would only cut a corner.
+        """
         part, measure_m = self._parts.part, self._parts.measure_m
         goal_m, seen = measure_m(position), set()
         queue = [(0.0, float(self._parts.ends[end]))]
@@ -197,12 +212,12 @@ class Joints:
         """Join ends to the side of a piece that nothing else connects them to."""
         true_ends = set(self.true_ends().tolist())
         for gap_m, end, position, part in self._sides_near(np.arange(len(self._xy)), self._snap_m):
-            passes_by = self._reading is Reading.NETWORK and end not in true_ends and not self._by_an_end(end, part)
+            passes_by = self._rule is JoinRule.NETWORK and end not in true_ends and not self._near_end_of(end, part)
             if self._pieces[part] != self._pieces[end // 2] and not passes_by:
                 self._join_to_side(gap_m, end, position)
 
     def _sides_near(self, ends: Ints, within_m: float) -> list[tuple[float, int, float, int]]:
-        """The gap, the end, and the position and part where each pass is nearest to it; the narrowest gap first."""
+        """List the places where pipe passes near these ends, as (gap, end, position, part), narrowest first."""
         near = self._parts.track.near(self._xy[ends], within_m).passes()
         columns = near.distance_m, ends[near.point], near.position, self._parts.part_at(near.position)
         elsewhere = near.position != self._parts.ends[ends[near.point]]

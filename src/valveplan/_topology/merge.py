@@ -1,4 +1,4 @@
-"""Choosing the one way through a layer's parts that is the route."""
+"""Merge a layer's parts into one route, and warn of gaps that were closed and pipe that was left out."""
 
 from itertools import pairwise
 
@@ -7,8 +7,8 @@ import numpy as np
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._log import Log
-from valveplan._topology.advice import apart, refusal
-from valveplan._topology.joints import TOUCH_M, Reading
+from valveplan._topology.advice import disconnected_error, not_one_line_error
+from valveplan._topology.joints import TOUCH_M, JoinRule
 from valveplan._topology.network import STATION_PIPING_M, Network, positions_along
 from valveplan._topology.parts import Parts
 from valveplan._topology.single import NoSingleLine, SingleLine, single_line
@@ -18,13 +18,13 @@ _AT_AN_END_M = 100.0
 
 
 def merge(parts: Parts, snap_m: float, start: float | None, end: float | None, log: Log) -> Floats:
-    """The positions of the route's vertices in order: end to end, or from `start` to `end`."""
+    """Return the positions of the route's vertices in order, from end to end or from `start` to `end`."""
     stops = [stop for stop in (start, end) if stop is not None]
     line = single_line(parts, snap_m, stops)
     if len(stops) == 2:
         network, way, notes = _shortest(line, stops)
     elif isinstance(line, NoSingleLine):
-        raise refusal(line)
+        raise not_one_line_error(line)
     else:
         network, way, notes = line.network, _from_or_to(line, start, end) if stops else line.way, _notes(line)
     if not network.spans(way):
@@ -33,13 +33,14 @@ def merge(parts: Parts, snap_m: float, start: float | None, end: float | None, l
         gap_m, position = max(gaps)
         notes.insert(0, closed_gaps(len(gaps), gap_m, parts.place(position)))
     if parts.retraced_m:
-        notes.append(f"{km(parts.retraced_m)} of it only traces other pipe again, and counts once.")
+        notes.append(f"{km(parts.retraced_m)} of it is drawn over other pipe, and counts once.")
     for note in notes:
         log.warn(f"{parts.layer.name}: {note}")
     return positions_along(network.spans(way))
 
 
 def closed_gaps(count: int, widest_m: float, place: str) -> str:
+    """Word the warning about gaps that were closed."""
     return (
         f"closed gaps or overshoots between parts at {counted(count, 'place')}; "
         f"the widest is {metres(widest_m, 1)}, at {place}."
@@ -47,21 +48,24 @@ def closed_gaps(count: int, widest_m: float, place: str) -> str:
 
 
 def _from_or_to(line: SingleLine, start: float | None, end: float | None) -> list[float]:
-    """A lone --start at the route's digitised end means the whole route, from there; likewise --end."""
+    """Return the way when only one of --start and --end is given.
+
+    A lone --start at the route's digitised end means the whole route, run backward. A lone --end works likewise.
+    """
     network, (first, *_, last), _ = line
     if start is not None:
-        first, last = start, first if _close(network.parts, start, last) else last
+        first, last = start, first if _are_close(network.parts, start, last) else last
     elif end is not None:
-        first, last = last if _close(network.parts, end, first) else first, end
+        first, last = last if _are_close(network.parts, end, first) else first, end
     if (way := network.way(first, last)) is None:
-        raise apart(network, [first, last])
+        raise disconnected_error(network, [first, last])
     return way
 
 
 def _shortest(line: SingleLine | NoSingleLine, stops: list[float]) -> tuple[Network, list[float], list[str]]:
-    """The way between two stops, its network, and notes on it."""
+    """Return the network, the way between two stops, and the warnings about that way."""
     parts, snap_m = line.network.parts, line.network.snap_m
-    network = Network(parts, snap_m, Reading.NETWORK, stops)
+    network = Network(parts, snap_m, JoinRule.NETWORK, stops)
     way = network.way(*stops)
     if (
         isinstance(line, SingleLine)
@@ -70,16 +74,16 @@ def _shortest(line: SingleLine | NoSingleLine, stops: list[float]) -> tuple[Netw
     ):
         notes = _notes(line)
         if len(line.network.pieces()) > 1:
-            notes.append(f"--start and --end leave out its other pieces: {_planned(line.network, along)}")
+            notes.append(f"--start and --end leave out its other pieces: {_length_planned(line.network, along)}")
         return line.network, along, notes
     if way is None:
-        raise apart(network, stops)
+        raise disconnected_error(network, stops)
     note = "the layer is not one single line, so the shortest way from --start to --end is taken"
-    return network, way, [f"{note}: {_planned(network, way)}"]
+    return network, way, [f"{note}: {_length_planned(network, way)}"]
 
 
 def _is_short_cut(network: Network, way: list[float], single: Network, along: list[float]) -> bool:
-    """Whether a way beats the one along the single line, by more than rounding off a joint."""
+    """Return whether `way` is really shorter than `along`, and does not merely cut the corner at a joint."""
     saved_m = single.length_m(along) - network.length_m(way)
     if saved_m <= TOUCH_M or saved_m > 2 * network.snap_m:
         return saved_m > TOUCH_M
@@ -88,17 +92,20 @@ def _is_short_cut(network: Network, way: list[float], single: Network, along: li
 
 
 def _is_whole_route(line: SingleLine, stops: list[float]) -> bool:
-    """Software cuts both passes of a route where it crosses itself. Its two ends still mean all of it."""
+    """Return whether the stops are the two ends of a route that crosses itself, and so mean all of it.
+
+    GIS software often cuts both passes at such a crossing, which makes it look like a short cut.
+    """
     parts, joints, ends = line.network.parts, line.network.joints, (line.way[0], line.way[-1])
-    at_ends = all(any(_close(parts, stop, end) for stop in stops) for end in ends)
+    at_ends = all(any(_are_close(parts, stop, end) for stop in stops) for end in ends)
     return at_ends and bool(joints.crossings) and not joints.overpasses
 
 
-def _close(parts: Parts, one: float, other: float) -> bool:
+def _are_close(parts: Parts, one: float, other: float) -> bool:
     return bool(np.hypot(*np.subtract(*parts.map_xy(np.array([one, other])))) <= _AT_AN_END_M)
 
 
-def _planned(network: Network, way: list[float]) -> str:
+def _length_planned(network: Network, way: list[float]) -> str:
     return (
         f"planned {km(network.length_m(way))} of {km(network.parts.track.measure_m[-1])}. "
         "To plan all of it, use valveplan network."

@@ -1,4 +1,4 @@
-"""The parts and their joints as a graph whose nodes are positions."""
+"""Represent a layer's parts and joints as a graph, and find ways through it."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -9,29 +9,32 @@ import numpy as np
 
 from valveplan._arrays import Floats
 from valveplan._geo.track import interpolate
-from valveplan._topology.joints import Joints, Reading
+from valveplan._topology.joints import JoinRule, Joints
 from valveplan._topology.parts import Parts, Span
 
-STATION_PIPING_M = 500.0  # A shorter stub, loop or parallel piece is no line of its own.
+STATION_PIPING_M = 500.0  # A shorter stub, loop or parallel piece is not planned as a line.
 
 
 class Branch(NamedTuple):
-    """Pipe that hangs together off the way."""
+    """Connected pipe that leads off a way."""
 
-    length_m: float  # Of its longest stub or loop.
-    fork: float  # Positions: where it leaves the way, and its farthest point.
-    tip: float
+    length_m: float  # The length of its longest stub or loop.
+    fork: float  # The position at which it leaves the way.
+    tip: float  # The position farthest from the way.
     spans: list[Span]
 
 
 class Network:
-    """Edges have a `weight` in metres. Those that are joints, not pipe, also have a `gap_m`."""
+    """A graph of a layer's pipe, whose nodes are positions on the track.
 
-    def __init__(self, parts: Parts, snap_m: float, reading: Reading, stops: Iterable[float] = ()) -> None:
+    Every edge has a `weight` in metres. An edge that is a joint, and not pipe, also has a `gap_m`.
+    """
+
+    def __init__(self, parts: Parts, snap_m: float, rule: JoinRule, stops: Iterable[float] = ()) -> None:
         self.parts, self.snap_m = parts, snap_m
-        self.joints = Joints(parts, snap_m, reading)
+        self.joints = Joints(parts, snap_m, rule)
         sides = np.array([joint[:2] for joint in self.joints.found]).reshape(-1, 2)
-        closed = sides[parts.part_at(sides[:, 0]) == parts.part_at(sides[:, 1])]  # Cut, to need no parallel edge.
+        closed = sides[parts.part_at(sides[:, 0]) == parts.part_at(sides[:, 1])]  # Split, to avoid parallel edges.
         cuts = np.unique(np.concatenate([parts.ends, sides.ravel(), closed.mean(axis=1), list(stops)]))
         same_part = np.diff(parts.part_at(cuts)) == 0
         lengths_m = np.diff(interpolate(parts.track.measure_m, cuts))
@@ -42,7 +45,7 @@ class Network:
             self.graph.add_edge(joint.start, joint.end, weight=weight, gap_m=joint.gap_m)
 
     def pieces(self) -> list[tuple[float, set[float]]]:
-        """The length and the nodes of each connected piece, the longest first."""
+        """Return the length and the nodes of each connected piece, the longest first."""
         found = [
             (sum(weight for _, _, weight in self.graph.edges(nodes, data="weight")), nodes)
             for nodes in nx.connected_components(self.graph)
@@ -50,17 +53,19 @@ class Network:
         return sorted(found, key=lambda piece: -piece[0])
 
     def way(self, start: float, end: float) -> list[float] | None:
+        """Return the shortest way between two nodes, or None if they are not connected."""
         try:
             return list(nx.bidirectional_dijkstra(self.graph, start, end)[1])
         except nx.NetworkXNoPath:
             return None
 
     def end_to_end(self, nodes: set[float]) -> list[float]:
-        """The shortest way between the two places of a piece that are farthest apart, mostly as digitised."""
+        """Return the way between the two farthest places of a piece, found by two sweeps of Dijkstra's search."""
         start = self._farthest(min(nodes))
         return self.as_digitised(self.way(start, self._farthest(start)) or [])
 
     def as_digitised(self, way: list[float]) -> list[float]:
+        """Return the way, reversed if most of its pipe was digitised in the other direction."""
         return way if self.parts.is_as_digitised(self.spans(way)) else way[::-1]
 
     def _farthest(self, start: float) -> float:
@@ -71,11 +76,11 @@ class Network:
         return float(sum(self.graph[a][b]["weight"] for a, b in pairwise(way)))
 
     def spans(self, way: list[float]) -> list[Span]:
-        """The steps of a way that run along pipe."""
+        """Return the steps of a way that run along pipe, leaving out its joints."""
         return [(a, b) for a, b in pairwise(way) if "gap_m" not in self.graph[a][b]]
 
     def branches(self, way: list[float]) -> list[Branch]:
-        """What is connected to the way but not on it, the longest first."""
+        """Return the branches that are connected to the way but not on it, the longest first."""
         rest = self.graph.copy()
         rest.remove_edges_from(pairwise(way))
         on_way = set(way)
@@ -99,7 +104,7 @@ class Network:
 
 
 def positions_along(spans: list[Span]) -> Floats:
-    """The ends of each span, and every vertex between them."""
+    """Return the positions of each span's ends, and of every vertex between them."""
     pieces = []
     for start, end in spans:
         inner = np.arange(np.floor(min(start, end)) + 1, max(start, end))

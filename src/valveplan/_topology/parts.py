@@ -1,4 +1,4 @@
-"""The lines of a layer, cleaned and laid end to end in one array."""
+"""Clean the lines of a layer, drop repeated pipe, and store what is left in one array of vertices."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,24 +22,26 @@ Span = tuple[float, float]  # From one position to another, on one part.
 
 @dataclass(frozen=True, eq=False)
 class Parts:
+    """The line strings of a layer, stored end to end in one track."""
+
     layer: Layer
     track: Track
-    part: Ints  # Of each vertex.
-    feature: Ints  # Of each part.
+    part: Ints  # The part that each vertex belongs to.
+    feature: Ints  # The feature that each part belongs to.
     drawn_edge_m: Floats  # For each vertex, the length of the edge of the file that it lies on.
     twins: list[tuple[int, int]]  # Features that store the same part: the one kept, and the one dropped.
-    repeated_m: float = 0.0  # Drawn in the layer a second time, and dropped.
-    retraced_m: float = 0.0  # Of that, what was only a stretch of its part.
+    repeated_m: float = 0.0  # The length that was dropped because the layer draws it twice.
+    retraced_m: float = 0.0  # How much of that came from stretches, and not whole parts.
 
     @cached_property
     def ends(self) -> Ints:
-        """Vertices: the start of part p is end 2p, and its finish end 2p + 1."""
+        """The vertex at each end. Part p starts at end 2p and finishes at end 2p + 1."""
         first = np.flatnonzero(np.diff(self.part, prepend=-1))
         return np.column_stack([first, np.append(first[1:], len(self.part)) - 1]).ravel()
 
     @cached_property
     def length_m(self) -> Floats:
-        """Of each part."""
+        """The length of each part."""
         return np.diff(self.track.measure_m[self.ends])[::2]
 
     def part_at(self, positions: Floats) -> Ints:
@@ -53,11 +55,11 @@ class Parts:
         return sum(abs(self.measure_m(end) - self.measure_m(start)) for start, end in spans)
 
     def is_as_digitised(self, spans: list[Span]) -> bool:
-        """For most of their length."""
+        """Return whether most of the spans' length runs in the direction in which it was digitised."""
         return sum(self.measure_m(end) - self.measure_m(start) for start, end in spans) >= 0
 
     def moved(self, positions: Floats, by_m: Floats | float) -> Floats:
-        """The positions this much farther on, as far as their parts reach."""
+        """Return the positions moved this far along their parts. They stop at the parts' ends."""
         measure, part = self.track.measure_m, self.part_at(positions)
         along = np.interp(interpolate(measure, positions) + by_m, measure, self._vertices)
         return np.clip(along, self.ends[2 * part], self.ends[2 * part + 1])
@@ -67,11 +69,11 @@ class Parts:
         return np.arange(len(self.part), dtype=float)
 
     def inward(self, ends: Ints, distance_m: Floats | float) -> Floats:
-        """The positions this far along their parts from these ends."""
+        """Return the positions that lie this far into their parts from these ends."""
         return self.moved(self.ends[ends].astype(float), np.where(ends % 2, -1, 1) * distance_m)
 
     def along(self, positions: Floats) -> "Parts":
-        """The single line through these positions, whose vertices still know their parts."""
+        """Return the single line through these positions. Each vertex keeps the number of its original part."""
         # Of two vertices at a joint the second stays, so that each edge starts in its own feature.
         positions = positions[np.append(self.track.through(positions).edge_m > 1e-6, True)]
         drawn_m = self.drawn_edge_m[np.minimum(positions[:-1], positions[1:]).astype(np.intp)]
@@ -79,7 +81,7 @@ class Parts:
         return Parts(self.layer, track, self.part_at(positions), self.feature, np.append(drawn_m, 0), self.twins)
 
     def alone(self) -> "Parts":
-        """The same with no more of the layer than it needs, and nothing cached, so that it is cheap to pickle."""
+        """Return a copy that is cheap to pickle. It has only the features that it uses, and no cached arrays."""
         used, part = np.unique(self.part, return_inverse=True)
         own = set(self.feature[used].tolist())
         twins = [pair for pair in self.twins if pair[0] in own]
@@ -96,6 +98,7 @@ class Parts:
 
 
 def read_parts(layer: Layer) -> Parts:
+    """Return the layer's lines as parts, without the pipe that is drawn twice."""
     is_line = layer.kinds() == LINES
     if not is_line.any():
         raise wrong_kind(layer, "the route", (LINES,))
@@ -120,21 +123,21 @@ def read_parts(layer: Layer) -> Parts:
 
 
 def features_of(layer: Layer, rows: Ints) -> Layer:
-    """The layer with only these rows, which are in order."""
+    """Return the layer with only these rows, which must be sorted."""
     kept = np.isin(layer.feature, rows)
     feature = rows.searchsorted(layer.feature[kept])
     return replace(layer, fields=layer.fields.iloc[rows], shapes=layer.shapes[kept], feature=feature)
 
 
 def _cleaned(xyz: Floats) -> Floats:
-    """One part without repeated vertices, and with NaN for the heights that it lacks."""
+    """Return one part without repeated vertices, and with NaN for its missing heights."""
     z = xyz[:, 2]
     if not (np.abs(z[z != 0]) < _NEAR_SEA_LEVEL_M).any():  # Software writes 0 where it has no height.
         z[z == 0] = np.nan
     moved = np.flatnonzero(np.append(True, (np.diff(xyz[:, :2], axis=0) != 0).any(axis=1)))
     if len(moved) == len(xyz):
         return xyz
-    # A repeated vertex may be a riser. Its last height then moves a hair along the next edge, and so is kept.
+    # A repeated vertex may be a vertical riser. It moves slightly along the next edge, so its height is kept.
     arriving, leaving = xyz[moved], xyz[np.append(moved[1:], len(xyz)) - 1]
     arriving[:, 2] = np.where(np.isnan(arriving[:, 2]), leaving[:, 2], arriving[:, 2])
     risers = np.flatnonzero(np.abs(leaving[:-1, 2] - arriving[:-1, 2]) > 0)
@@ -151,7 +154,7 @@ def _laid_out(layer: Layer, drawn: list[tuple[int, Floats]], twins: list[tuple[i
 
 
 def _without(parts: Parts, edges: Bools) -> Parts:
-    """The parts less these edges. One that loses a stretch of its middle becomes two."""
+    """Remove these edges. A part that loses a stretch of its middle becomes two parts."""
     joined = parts.track.joined & ~edges
     before, after = np.append(False, joined), np.append(joined, False)
     kept, starts = before | after, after & ~before

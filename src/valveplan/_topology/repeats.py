@@ -1,4 +1,4 @@
-"""Pipe that a layer draws more than once: whole parts stored twice, and stretches that are traced again."""
+"""Find pipe that a layer draws more than once: whole parts that are stored twice, and stretches that are retraced."""
 
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ _RETRACED_M = 0.02
 
 
 def copies(parts: "Parts") -> dict[int, int]:
-    """Each part that lies all along a longer or earlier one, and that one."""
+    """Map each part that is a copy to the longer or earlier part that it lies along."""
     if len(parts.feature) == 1:
         return {}
     track, (first, last) = parts.track, parts.ends.reshape(-1, 2).T
@@ -37,7 +37,7 @@ def copies(parts: "Parts") -> dict[int, int]:
 
 
 def retraced(parts: "Parts") -> Bools:
-    """The edges that run along a longer part, or back along their own, as a spur traced out and back does."""
+    """Return which edges run along a longer part, or back along their own, as on a spur that is drawn out and back."""
     track = parts.track
     again = np.zeros(len(track.joined), dtype=bool)
     edges = np.flatnonzero(np.isin(parts.part[:-1], _suspects(parts)) & track.joined)
@@ -54,6 +54,7 @@ def retraced(parts: "Parts") -> Bools:
 
 
 def _long_runs(parts: "Parts", edges: Bools) -> Bools:
+    """Keep only the marked edges that are in runs longer than _SHORTEST_COPY_M."""
     long, measure_m = np.zeros_like(edges), parts.track.measure_m
     for first, last in runs(edges):
         long[first : last + 1] = measure_m[last + 1] - measure_m[first] > _SHORTEST_COPY_M
@@ -61,12 +62,12 @@ def _long_runs(parts: "Parts", edges: Bools) -> Bools:
 
 
 def _rank(parts: "Parts") -> Ints:
-    """Of two parts in one place, the one of lower rank stays."""
+    """Rank the parts, longest first. Of two parts in the same place, the one with the lower rank is kept."""
     return np.argsort(np.argsort(-parts.length_m.round(), kind="stable"))
 
 
 def _suspects(parts: "Parts") -> Ints:
-    """The parts that turn right back, share edges, or start along another. Searching all would be slow."""
+    """Return the parts that may be retraced, by three quick tests. Searching every part would be slow."""
     return np.concatenate([_turning_back(parts), _sharing_edges(parts), _starting_along_another(parts)])
 
 

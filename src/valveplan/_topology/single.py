@@ -1,11 +1,11 @@
-"""Whether a layer is one single line, with nothing else but station piping."""
+"""Decide whether a layer is one single line, apart from short station piping."""
 
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from valveplan._topology.joints import Reading
+from valveplan._topology.joints import JoinRule
 from valveplan._topology.network import STATION_PIPING_M, Branch, Network, positions_along
 from valveplan._topology.parts import Parts
 from valveplan._topology.repeats import SAME_PIPE_M
@@ -26,24 +26,28 @@ class NoSingleLine(NamedTuple):
 
 
 def single_line(parts: Parts, snap_m: float, stops: list[float]) -> SingleLine | NoSingleLine:
-    """Read plainly, or failing that, as a route that is cut where it crosses itself."""
-    plain = end_to_end(Network(parts, snap_m, Reading.PLAIN, stops), stops)
+    """Return the layer's one line, or the reason why it is not one.
+
+    If the plain joints give no single line, try again as a route that is cut where it crosses itself.
+    """
+    plain = end_to_end(Network(parts, snap_m, JoinRule.PLAIN, stops), stops)
     if isinstance(plain, SingleLine):
         return plain
-    crossing = end_to_end(Network(parts, snap_m, Reading.CROSSINGS, stops), stops)
+    crossing = end_to_end(Network(parts, snap_m, JoinRule.CROSSINGS, stops), stops)
     return crossing if isinstance(crossing, SingleLine) else plain
 
 
 def end_to_end(network: Network, stops: list[float]) -> SingleLine | NoSingleLine:
+    """Return the way from end to end of the network, or the reason why that leaves out too much pipe."""
     parts, snap_m = network.parts, network.snap_m
     (_, nodes), *others = pieces = network.pieces()
-    if len(stops) == 2:  # They say which pipeline is meant, so that others are no concern.
+    if len(stops) == 2:  # The stops say which pipeline is meant, so the other pieces do not matter.
         nodes, others = next(piece for _, piece in pieces if stops[0] in piece), []
     way = network.end_to_end(nodes)
     if not network.spans(way) or any(length_m >= STATION_PIPING_M for length_m, _ in others):
         return NoSingleLine("pieces", network)
     for _ in range(2):
-        way = _unfolded(network, way)[::-1]
+        way = _without_return_leg(network, way)[::-1]
     route = parts.track.through(positions_along(network.spans(way)))
     left_out = [branch for branch in network.branches(way) if branch.length_m > snap_m]
 
@@ -64,11 +68,11 @@ def end_to_end(network: Network, stops: list[float]) -> SingleLine | NoSingleLin
     return SingleLine(network, way, left_out)
 
 
-def _unfolded(network: Network, way: list[float]) -> list[float]:
-    """The way without a last piece that is joined on at a U-turn and only runs back beside it.
+def _without_return_leg(network: Network, way: list[float]) -> list[float]:
+    """Drop a last piece of the way that is joined on at a U-turn and only runs back beside it.
 
-    That is a parallel pipe, which the search for the farthest ends would add to the route's length. Where it runs
-    all the way back, the two are twin pipes, which may lie farther apart.
+    That is a parallel pipe, which the search for the farthest ends would add to the route's length. If it runs all the
+    way back, the two are twin pipes, and they may lie farther apart.
     """
     steps = [network.graph[a][b] for a, b in pairwise(way)]
     along_m = np.append(0, np.cumsum([step["weight"] for step in steps]))

@@ -1,4 +1,8 @@
-"""All the pipe of a layer as trunks, laterals and loops."""
+"""Split all the pipe of a layer into trunks, laterals and loops.
+
+The method is greedy. The longest way through a connected piece is its trunk. That way is removed, and the same is done
+to each piece that remains.
+"""
 
 from collections.abc import Iterator
 from itertools import count, pairwise
@@ -8,7 +12,7 @@ import networkx as nx
 import numpy as np
 from networkx.utils import UnionFind
 
-from valveplan._topology.joints import Reading
+from valveplan._topology.joints import JoinRule
 from valveplan._topology.network import STATION_PIPING_M, Network, positions_along
 from valveplan._topology.parts import Span
 from valveplan._topology.repeats import SAME_PIPE_M
@@ -30,11 +34,11 @@ class _Step(NamedTuple):
 
 
 def split(network: Network) -> list[Way]:
-    """Each line, after the one that it branches from. What is on none is a stub, or repeated pipe."""
+    """Return the lines, each after the one that it branches from. Pipe on no line is a stub, or is repeated."""
     parts = network.parts
     ways = list(_Splitter(network).ways())
-    if len(ways) == 1:  # Then it is the very line that a plan of the layer takes, to the millimetre.
-        line = end_to_end(Network(parts, network.snap_m, Reading.PLAIN), [])
+    if len(ways) == 1:  # A network of one line must get exactly the route that `plan` would take.
+        line = end_to_end(Network(parts, network.snap_m, JoinRule.PLAIN), [])
         if isinstance(line, SingleLine):
             spans = line.network.spans(line.way)
             if abs(parts.pipe_m(spans) - parts.pipe_m(ways[0].spans)) < STATION_PIPING_M:
@@ -43,7 +47,10 @@ def split(network: Network) -> list[Way]:
 
 
 class _Splitter:
-    """Works on a graph whose nodes are junctions, with all their joints, and whose edges are pipe, keyed by span."""
+    """Takes lines one by one out of a graph of the pipe.
+
+    Each node is a junction, with all its joints merged. Each edge is pipe, and its key is its span.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network, self._parts = network, network.parts
@@ -61,7 +68,7 @@ class _Splitter:
             if "gap_m" not in edge:
                 start, end = sorted((a, b))
                 self._add(node[start], node[end], (start, end), edge["weight"])
-        # The tip of an overshoot is no end of the pipe.
+        # The tip of an overshoot is not a real end of the pipe.
         tips = [
             tip
             for tip in self._ends(set(self._graph))
@@ -104,7 +111,7 @@ class _Splitter:
         return sorted(node for node in piece if self._graph.degree[node] == 1)
 
     def _longest(self, piece: set[int]) -> list[_Step]:
-        """The shortest way between the two ends that are farthest apart. It never runs out and back on twin pipes."""
+        """Return the shortest way between the two farthest ends. It never runs out and back on twin pipes."""
         while len(ends := self._ends(piece)) < 2:
             piece.add(self._cut_ring(piece))
         steps = []
@@ -112,11 +119,11 @@ class _Splitter:
             span, edge = min(self._graph[tail][head].items(), key=lambda item: item[1]["weight"])
             steps.append(_Step(tail, head, span if edge["start"] == tail else span[::-1], edge["weight"]))
         for _ in range(2):
-            steps = [_Step(head, tail, (b, a), m) for tail, head, (a, b), m in self._unfolded(steps)[::-1]]
+            steps = [_Step(head, tail, (b, a), m) for tail, head, (a, b), m in self._without_return_leg(steps)[::-1]]
         return steps
 
     def _cut_ring(self, piece: set[int]) -> int:
-        """Part a ring from its junction, or else from its first vertex. That makes a new end."""
+        """Open a ring at its junction, or else at its first vertex. Return the new end."""
         ring = nx.find_cycle(self._graph, min(self._ends(piece) or piece))
 
         def order(side: tuple[int, int, Span]) -> tuple[bool, float]:
@@ -129,15 +136,15 @@ class _Splitter:
         return end
 
     def _detach(self, node: int, other: int, span: Span) -> int:
-        """Give one edge an end of its own in place of this node."""
+        """Disconnect one edge from this node, and return the new node at which it now ends."""
         edge, end = self._graph[node][other][span], next(self._numbers)
         self._graph.remove_edge(node, other, span)
         first, last = (end, other) if edge["start"] == node else (other, end)
         self._add(first, last, span, edge["weight"])
         return end
 
-    def _unfolded(self, steps: list[_Step]) -> list[_Step]:
-        """Without a last stretch that only runs back beside the rest."""
+    def _without_return_leg(self, steps: list[_Step]) -> list[_Step]:
+        """Drop a last stretch that only runs back beside the rest of the way."""
         if len(steps) == 1:
             return steps
         route = self._parts.track.through(positions_along([step.span for step in steps]))
@@ -151,6 +158,7 @@ class _Splitter:
         return steps[: spread.argmin() + 1] if spread.min() <= 1 else steps
 
     def _is_repeat(self, spans: list[Span]) -> bool:
+        """Return whether these spans lie wholly on lines that were already taken."""
         if not self._on_a_line.any():
             return False
         positions = positions_along(spans)
@@ -161,7 +169,10 @@ class _Splitter:
         return True
 
     def _without(self, piece: set[int], steps: list[_Step]) -> set[int]:
-        """Take a way out of its piece. Each branch gets its own takeoff, so that no later line runs across."""
+        """Remove a way from its piece, and return the nodes that remain.
+
+        Each branch gets a takeoff node of its own, so that no later line runs across the way.
+        """
         self._graph.remove_edges_from((tail, head, (min(span), max(span))) for tail, head, span, _ in steps)
         nodes = {node for step in steps for node in (step.tail, step.head)}
         takeoffs = set()
@@ -173,7 +184,10 @@ class _Splitter:
 
 
 def _farthest_apart(graph: nx.MultiGraph, ends: list[int]) -> list[int]:
-    """The shortest way between the two ends that are farthest apart along the pipe."""
+    """Return the shortest way between the two ends that are farthest apart along the pipe.
+
+    Two sweeps of Dijkstra's search give a first answer, and the iFUB diameter algorithm's bound makes it exact.
+    """
 
     def farthest(start: int) -> tuple[float, int, int]:
         distance_m = nx.single_source_dijkstra_path_length(graph, start)
@@ -183,7 +197,7 @@ def _farthest_apart(graph: nx.MultiGraph, ends: list[int]) -> list[int]:
     way = nx.dijkstra_path(graph, *best[1:])
     if len(ends) == 2:
         return list(way)
-    # With loops that is only a good guess. A longer way has an end that is over half its length from any node.
+    # With loops, two sweeps may miss the longest way. Any longer one has an end over half its length from any node.
     along_m = nx.single_source_dijkstra_path_length(graph, way[0])
     away_m = nx.single_source_dijkstra_path_length(graph, min(way, key=lambda node: abs(along_m[node] - best[0] / 2)))
     for end in sorted(ends, key=away_m.get, reverse=True):

@@ -1,4 +1,4 @@
-"""--start and --end: places that the user picks on a track."""
+"""Locate the places that the user gives with --start and --end on a track."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _REFUSE_M = 2000.0
 
 
 def stop_position(track: Track, given: object, option: str, log: Log) -> float | None:
-    """The position nearest to a place given as "LON,LAT" or as a pair."""
+    """Return the position nearest to a place that is given as "LON,LAT" or as a pair. None gives None."""
     if given is None:
         return None
     try:

@@ -1,4 +1,8 @@
-"""Where each cell of a window drains, and which cells are water."""
+"""Compute where each cell of a DEM window drains, and which cells are water.
+
+Depressions are filled by priority flood (Wang and Liu, 2006, in pyflwdir). Each cell then drains to the steepest of its
+eight neighbours, which is the D8 method.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +20,7 @@ from valveplan._trace.library import flow_library
 from valveplan._trace.mosaic import Mosaic
 from valveplan._trace.windows import Grid
 
-_CUT_IN_M = 10.0
+_STREAM_BURN_M = 10.0  # Mapped rivers are lowered this much, so that flow follows them.
 _SEA_BED_M = -1e5  # Below all land, so that a shore drains into the sea.
 # pyflwdir's D8 code for each step of row and column.
 _D8 = {(0, 1): 1, (1, 0): 4, (0, -1): 16, (-1, 0): 64, (1, 1): 2, (1, -1): 8, (-1, -1): 32, (-1, 1): 128}
@@ -26,39 +30,39 @@ _AROUND = np.ones((3, 3), dtype=bool)
 
 @dataclass(frozen=True, eq=False)
 class Drainage:
-    """The arrays have one value a cell, row after row."""
+    """The flow directions and water of one window. The arrays have one value for each cell, row after row."""
 
     grid: Grid
     cell_m: Floats  # Width and height.
     down: Ints  # The cell that each drains to: itself at an outlet, and negative off the DEM.
     water: Bools
     sea: Bools
-    brink: Bools  # Off the DEM or next to that, where the way down cannot be known.
+    at_edge: Bools  # Off the DEM or beside its edge, where the way down cannot be known.
 
 
-def drain(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) -> Drainage:
-    """The shapes are in the grid's cells. The mosaic's elevations are used up."""
+def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) -> Drainage:
+    """Return the drainage of a mosaic, overwriting its elevations. The water shapes are in the grid's cells."""
     pyflwdir = flow_library()
     grid, elevation_m = mosaic.grid, mosaic.elevation_m
-    rivers, lakes = (_under(water_shapes, kind, elevation_m.shape) for kind in (LINES, POLYGONS))
+    rivers, lakes = (_rasterized(water_shapes, kind, elevation_m.shape) for kind in (LINES, POLYGONS))
 
     void = np.isnan(elevation_m)
-    off = _joined(void, _with_border(~mosaic.covered))
-    sea = _joined(elevation_m == 0, _beside(off)) | (void & lakes & mosaic.covered)
+    off = _patches_touching(void, _with_border(~mosaic.covered))
+    sea = _patches_touching(elevation_m == 0, _dilated(off)) | (void & lakes & mosaic.covered)
     if (holes := void & ~off).any():
         elevation_m[off] = 0  # Never the nearest value to a hole, and so not worth interpolating.
         elevation_m = fillnodata(elevation_m, ~holes, max_search_distance=float(grid.size.sum()))
     off &= ~sea
-    elevation_m[rivers] -= _CUT_IN_M
-    elevation_m[off | sea] = np.nan  # Which makes outlets of the cells beside them.
+    elevation_m[rivers] -= _STREAM_BURN_M
+    elevation_m[off | sea] = np.nan  # pyflwdir treats the cells beside these as outlets.
 
     # pyflwdir queues levels as float32. With just those values in float64, a filled pit comes out exactly level.
     elevation_m[:] = elevation_m.astype(np.float32)
     filled_m = pyflwdir.fill_depressions(elevation_m, nodata=np.nan)[0].astype(np.float32)
     filled_m[sea] = _SEA_BED_M
-    cell_m, brink = grid.cell_m(grid.size / 2), _beside(off)
+    cell_m, at_edge = grid.cell_m(grid.size / 2), _dilated(off)
     d8 = _steepest(filled_m, cell_m)
-    _cross_flats(d8, filled_m, (d8 == _OUTLET) & ~brink & ~sea)
+    _cross_flats(d8, filled_m, (d8 == _OUTLET) & ~at_edge & ~sea)
     d8[off] = _NO_CELL
 
     down, streams = np.full(d8.size, -1), np.zeros_like(sea)
@@ -66,10 +70,10 @@ def drain(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) -> Drainage
         flow = pyflwdir.from_array(d8, ftype="d8", check_ftype=False)
         down, streams = flow.idxs_ds, flow.upstream_area("cell") >= stream_area_km2 * 1e6 / cell_m.prod()
     water = (streams | rivers | lakes | sea) & ~off
-    return Drainage(grid, cell_m, down, water.ravel(), sea.ravel(), brink.ravel())
+    return Drainage(grid, cell_m, down, water.ravel(), sea.ravel(), at_edge.ravel())
 
 
-def _under(shapes: Any, kind: int, shape: tuple[int, ...]) -> Bools:
+def _rasterized(shapes: Any, kind: int, shape: tuple[int, ...]) -> Bools:
     chosen = shapes[shapely.get_dimensions(shapes) == kind]
     if not len(chosen):
         return np.zeros(shape, dtype=bool)
@@ -82,8 +86,8 @@ def _with_border(cells: Bools) -> Bools:
     return cells
 
 
-def _beside(cells: Bools) -> Bools:
-    """These cells, their eight neighbours, and the border of the grid."""
+def _dilated(cells: Bools) -> Bools:
+    """Return these cells, their eight neighbours, and the border of the grid."""
     rows = cells.copy()
     rows[1:] |= cells[:-1]
     rows[:-1] |= cells[1:]
@@ -93,8 +97,8 @@ def _beside(cells: Bools) -> Bools:
     return _with_border(grown)
 
 
-def _joined(cells: Bools, seeds: Bools) -> Bools:
-    """The patches of these cells that hold a seed."""
+def _patches_touching(cells: Bools, seeds: Bools) -> Bools:
+    """Return the connected patches of these cells that contain a seed."""
     if not (cells & seeds).any():
         return np.zeros_like(cells)
     patch, count = ndimage.label(cells, _AROUND)
@@ -104,7 +108,10 @@ def _joined(cells: Bools, seeds: Bools) -> Bools:
 
 
 def _steepest(filled_m: NDArray[np.float32], cell_m: Floats) -> NDArray[np.uint8]:
-    """pyflwdir's own directions are to the lowest neighbour, which is 45 degrees off on a plane."""
+    """Return the D8 code of each cell's steepest descent.
+
+    pyflwdir's own directions lead to the lowest neighbour, which can be 45 degrees off on a plane.
+    """
     d8 = np.full(filled_m.shape, _OUTLET, dtype=np.uint8)
     rows, columns = filled_m.shape
     padded_m = np.pad(filled_m, 1, constant_values=np.nan)
@@ -118,11 +125,11 @@ def _steepest(filled_m: NDArray[np.float32], cell_m: Floats) -> NDArray[np.uint8
 
 
 def _cross_flats(d8: NDArray[np.uint8], filled_m: NDArray[np.float32], flat: Bools) -> None:
-    """Point level ground, which is never on the border, to its nearest way out.
+    """Point each flat cell toward its nearest way out, by breadth-first search. No flat cell is on the border.
 
     pyflwdir floods a flat row by row, and so can send oil for kilometres beside an exit that is one cell away.
     """
-    front = np.flatnonzero(_beside(flat) & ~flat)
+    front = np.flatnonzero(_dilated(flat) & ~flat)
     level_m, waiting = filled_m.ravel(), flat.ravel()
     while len(front):
         found, front_m = [], level_m[front]

@@ -1,4 +1,4 @@
-"""pyflwdir, which is an optional extra and compiles itself on its first run."""
+"""Load pyflwdir, the flow-routing library. It is an optional extra, and numba compiles it on its first run."""
 
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ def flow_library() -> Any:
 
 
 def must_compile() -> bool:
-    """Whether the next trace starts by compiling pyflwdir, which numba then keeps on disk for later runs."""
+    """Return whether the next trace must first compile pyflwdir. numba keeps the result on disk for later runs."""
     fill = flow_library().fill_depressions
     if not hasattr(fill, "stats"):  # NUMBA_DISABLE_JIT leaves a plain function.
         return False

@@ -1,4 +1,4 @@
-"""Every raster of the DEM on one grid."""
+"""Read all the rasters of a DEM onto one grid, resampling those whose cells do not line up with it."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +11,9 @@ from valveplan._arrays import Bools, Floats, Ints
 from valveplan._geo.crs import transform
 from valveplan._log import Log
 from valveplan._read.rasters.raster import Raster
-from valveplan._trace.windows import Grid, whole
+from valveplan._trace.windows import Grid, grid_of
 
-_ALIGNED = 0.01  # Of a cell.
+_ALIGNED = 0.01  # Grids line up if their corners differ by less than this share of a cell.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,10 @@ class Mosaic:
 
 
 def read_mosaic(rasters: list[Raster], window: Grid, log: Log) -> Mosaic:
-    """The window, cut down to the rasters and one empty cell beyond. The first raster with a value gives it."""
+    """Read the window's elevations. Each cell comes from the first raster that has a value there.
+
+    The window is trimmed to the rasters, with a border of one empty cell.
+    """
     cell_m = float(np.sqrt(window.cell_m(window.size / 2).prod()))
     edge = window.to_map(window.outline())
     edges = {crs: transform(edge, window.raster.crs, crs) for crs in {raster.crs for raster in rasters}}
@@ -32,7 +35,7 @@ def read_mosaic(rasters: list[Raster], window: Grid, log: Log) -> Mosaic:
     for raster in rasters:
         at = raster.to_cells(edges[raster.crs])
         if (at.max(axis=0) > -1).all() and (at.min(axis=0) < raster.size).all():
-            lattice = whole(raster, cell_m)
+            lattice = grid_of(raster, cell_m)
             block = lattice.part(*_bounds(lattice.to_cells(edges[raster.crs]), lattice.size, 2))
             reach = window.to_cells(transform(block.to_map(block.outline()), raster.crs, window.raster.crs))
             low, high = _bounds(reach, window.size, 1)
@@ -64,7 +67,7 @@ def _bounds(cells: Floats, size: Ints, pad: int) -> tuple[Ints, Ints]:
 
 
 def _offset(raster: Raster, grid: Grid) -> Ints | None:
-    """The raster's cell at the grid's corner, where the two share a lattice and so need no resampling."""
+    """Return the raster's cell at the grid's corner, or None if their cells do not line up."""
     if raster.crs != grid.raster.crs:
         return None
     steps = np.array([[0, 0], [1, 0], [0, 1]]) * grid.size * grid.step
@@ -74,13 +77,14 @@ def _offset(raster: Raster, grid: Grid) -> Ints | None:
 
 
 def _inside(raster: Raster, offset: Ints, grid: Grid) -> Bools:
+    """Return which cells of the grid lie on a raster that lines up with it."""
     firsts = (offset[axis] + grid.step * np.arange(grid.size[axis]) for axis in (0, 1))
     columns, rows = ((first + grid.step > 0) & (first < size) for first, size in zip(firsts, raster.size, strict=True))
     return np.asarray(rows[:, None] & columns)
 
 
 def _resampled(block: Grid, target: Grid, values: Floats | None) -> Floats:
-    """With no values, 1 where the block lies."""
+    """Resample the block's values onto the target grid. Without values, return 1 wherever the block lies."""
     result = np.full(target.size[::-1], np.nan)
     reproject(
         np.ones(block.size[::-1]) if values is None else values,

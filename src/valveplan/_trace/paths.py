@@ -1,4 +1,4 @@
-"""The spill path from every node of a line."""
+"""Trace the path that spilled oil takes from every node of a line."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,22 +13,22 @@ from valveplan._geo.surroundings import Surroundings
 from valveplan._log import Log
 from valveplan._options.line import LineSettings
 from valveplan._read.rasters.raster import Raster
-from valveplan._trace.drainage import drain
+from valveplan._trace.drainage import compute_drainage
 from valveplan._trace.mosaic import read_mosaic
 from valveplan._trace.walk import Walk
 from valveplan._trace.windows import Grid, windows
 
-_MOST_WINDOWS = 60  # For one path. Two windows could drain a flat toward each other for ever.
-_AT_ONCE = 5000  # Paths.
+_MOST_WINDOWS = 60  # For one path. Two windows could compute_drainage a flat toward each other for ever.
+_PATHS_AT_ONCE = 5000
 
 WaterNear = Callable[[Surroundings], Any]  # Returns the shapes of one --water file in an area, on the route's plane.
 
 
 @dataclass(frozen=True, eq=False)
 class SpillPaths:
-    """Each array has one value a path."""
+    """The traced paths. Each array has one value for each path."""
 
-    chainage_m: Floats  # Of its node.
+    chainage_m: Floats  # The chainage of the node at which it starts.
     lines: Any  # On the route's plane.
     length_m: Floats
     to_water_m: Floats  # Infinite where it is never in water.
@@ -48,6 +48,10 @@ def trace_paths(
     log: Log,
     progress: Callable[[float], None],
 ) -> SpillPaths:
+    """Trace a path from each chainage, reading the DEM one window at a time.
+
+    A path that nears the edge of its window is continued in a new window on the next round.
+    """
     limit_m = np.inf if settings.overland_limit_m is None else settings.overland_limit_m
     walk = Walk(route.lonlat(chainage_m), limit_m, settings.stream_run_m)
     lines = np.full(len(chainage_m), None, dtype=object)
@@ -58,17 +62,17 @@ def trace_paths(
             break
         for window, served in windows(rasters, walk.head_lonlat[running]):
             mosaic = read_mosaic(rasters, window, log)
-            drainage = drain(mosaic, _water_shapes(water, mosaic.grid, route), settings.stream_area_km2)
-            for paths in np.split(running[served], range(_AT_ONCE, len(served), _AT_ONCE)):
+            drainage = compute_drainage(mosaic, _water_shapes(water, mosaic.grid, route), settings.stream_area_km2)
+            for paths in np.split(running[served], range(_PATHS_AT_ONCE, len(served), _PATHS_AT_ONCE)):
                 lonlat, owner = walk.follow(paths, drainage, window)
                 _extend(lines, route.track.plane.forward(lonlat), owner)
-            del mosaic, drainage  # Or two windows would be held at once.
+            del mosaic, drainage  # Otherwise two windows would be in memory at once.
             progress(1 - float(walk.running.mean()))
     return SpillPaths(chainage_m, lines, walk.length_m, walk.to_water_m, walk.cut | walk.running)
 
 
 def _water_shapes(water: Sequence[WaterNear], grid: Grid, route: Route) -> Any:
-    """In the grid's cells."""
+    """Return the rivers and lakes around the grid, in its cell coordinates."""
     plane = route.track.plane
     edge = plane.forward(grid.lonlat(grid.outline()))
     around = Surroundings(plane, edge.min(axis=0, keepdims=True), edge.max(axis=0, keepdims=True))

@@ -1,4 +1,4 @@
-"""Paths followed from cell to cell, all in step, and from one window into the next."""
+"""Follow many spill paths from cell to cell, all one step at a time, and from one window into the next."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _STRAIGHT_CELLS = 16  # A straight run keeps a vertex this often, so that it hol
 
 
 class Walk:
-    """The state of every path."""
+    """The state of every path: where its head is, how far it has run, and whether it has ended."""
 
     def __init__(self, lonlat: Floats, overland_limit_m: float, stream_run_m: float) -> None:
         self._overland_limit_m, self._stream_run_m = overland_limit_m, stream_run_m
@@ -23,7 +23,10 @@ class Walk:
         self.cut = np.zeros(len(lonlat), dtype=bool)
 
     def follow(self, paths: Ints, drainage: Drainage, window: Grid) -> tuple[Floats, Ints]:
-        """Take these paths as far as the window can. Gives the longitude and latitude of vertices, and their paths."""
+        """Advance these paths until they end or near the window's edge.
+
+        Return the longitude and latitude of the new vertices, and the path that each belongs to.
+        """
         grid, cell_m = drainage.grid, drainage.cell_m
         width = grid.size[0]
         low = (window.corner - grid.corner) / grid.step + _HAND_OVER_M / cell_m
@@ -43,8 +46,8 @@ class Walk:
 
             following = drainage.down[cell].astype(np.intp)
             ended = drainage.sea[cell] | (left_m <= 0)
-            # A path may start on the brink and run inward. One that comes to it would else creep along the edge.
-            cut = ~ended & ((following == cell) | (following < 0) | (drainage.brink[cell] & (count > 0)))
+            # A path may start at the DEM's edge and run inward. One that arrives there is cut, or it would creep along.
+            cut = ~ended & ((following == cell) | (following < 0) | (drainage.at_edge[cell] & (count > 0)))
             handed_over = ((at < low) | (at > high)).any(axis=1) & (count > 0)
             self.cut[paths[cut]] = True
             self.running[paths[ended | cut]] = False

@@ -1,4 +1,4 @@
-"""Windows of the DEM, each small enough to hold, with a wide margin round the paths that start in it."""
+"""Divide a DEM into windows that fit in memory, each with a wide margin around the paths that start in it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,16 +10,17 @@ from valveplan._arrays import Floats, Ints
 from valveplan._geo.crs import WGS84, distances_m, transform
 from valveplan._read.rasters.raster import Raster
 
-# Which way a valley drains can hang on ground far from it: narrower margins changed verdicts on real routes.
+# Which way a valley drains can depend on ground far from it. Narrower margins changed verdicts on real routes.
 MARGIN_M = 20_000.0
 _MOST_CELLS = 8_000_000
 _CELL_M = 25.0  # Finer cells are averaged to about this size.
-_CORE_M = (10_000.0, 150_000.0)  # The least and most reach of a window's starts. Over the most, its cells change shape.
+# The smallest and largest radius of the starts that share a window. Over a larger one, cells would change shape.
+_CORE_M = (10_000.0, 150_000.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A block of one raster's lattice, which may run past that raster. Its *cells* are column and row."""
+    """A rectangle of cells that line up with one raster's, and may extend past it. *Cells* are column and row."""
 
     raster: Raster
     step: int  # The raster's cells to one of the grid's, along each side.
@@ -42,36 +43,36 @@ class Grid:
         return self.to_cells(transform(lonlat, WGS84, self.raster.crs))
 
     def cell_m(self, at: Floats) -> Floats:
-        """The width and height of a cell, on the ground."""
+        """Return the width and height on the ground of the cell at this place."""
         lonlat = self.lonlat(at + np.array([[-0.5, 0], [0, -0.5], [0.5, 0], [0, 0.5]]))
         return distances_m(lonlat[:2], lonlat[2:])
 
     def outline(self) -> Floats:
-        """Points round the outer edge, close enough to bound it in another CRS."""
+        """Return points around the outer edge, close enough together to bound the grid in another CRS."""
         along, ends = np.tile(np.linspace(0, 1, 17), 2), np.repeat([0.0, 1.0], 17)
         return np.asarray(np.column_stack([np.append(along, ends), np.append(ends, along)]) * self.size - 0.5)
 
     def part(self, low: Ints, high: Ints) -> Self:
-        """From one cell up to another, which is left out."""
+        """Return the rectangle from cell `low` up to, but not including, cell `high`."""
         return replace(self, corner=self.corner + low * self.step, size=high - low)
 
 
-def whole(raster: Raster, cell_m: float = _CELL_M) -> Grid:
-    """The raster, averaged to cells of about this size where its own are finer."""
+def grid_of(raster: Raster, cell_m: float = _CELL_M) -> Grid:
+    """Return a grid over the whole raster. Finer cells are grouped to about `cell_m`."""
     native = Grid(raster, 1, np.zeros(2, dtype=np.intp), raster.size)
     step = max(1, round(cell_m / float(np.sqrt(native.cell_m(raster.size / 2 - 0.5).prod()))))
     return replace(native, step=step, size=-(-raster.size // step))
 
 
 def windows(rasters: list[Raster], lonlat: Floats) -> Iterator[tuple[Grid, Ints]]:
-    """Grids, each with the places that it serves. Every place is in one."""
+    """Yield grids, each with the indices of the places that it serves. Every place is served by one grid."""
     finest = _finest(rasters, lonlat)
     left = np.arange(len(lonlat))
     while len(left):
         away_m = distances_m(lonlat[np.full(len(left), left[0])], lonlat[left])
         order = np.argsort(away_m, kind="stable")[: np.count_nonzero(away_m <= _CORE_M[1])]
         near = left[order]
-        lattice = whole(rasters[finest[near].min()])
+        lattice = grid_of(rasters[finest[near].min()])
         cells = lattice.cells(lonlat[near])
         margin = MARGIN_M / lattice.cell_m(cells[0])
         low, high = np.minimum.accumulate(cells) - margin, np.maximum.accumulate(cells) + margin
@@ -81,7 +82,7 @@ def windows(rasters: list[Raster], lonlat: Floats) -> Iterator[tuple[Grid, Ints]
 
 
 def _finest(rasters: list[Raster], lonlat: Floats) -> Ints:
-    """The first raster that covers each place, or else the last."""
+    """Return the index of the first raster that covers each place, or of the last raster if none does."""
     finest = np.full(len(lonlat), len(rasters) - 1)
     xy = {crs: transform(lonlat, WGS84, crs) for crs in {raster.crs for raster in rasters}}
     for index, raster in reversed(list(enumerate(rasters))):

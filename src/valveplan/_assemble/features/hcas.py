@@ -1,4 +1,4 @@
-"""High-consequence areas from vector files."""
+"""Read high-consequence areas (HCAs) from vector files, and find the pipe that could affect each."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -27,24 +27,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class HcaFile:
+    """One --hca file, with the options that say how to read it."""
+
     file: OverlayFile
-    area: int | None  # Of all its features, where the user gave one.
+    area: int | None  # The type of area of all its features, if the user gave one.
     field: str | None
     buffer_m: float
 
     def touched(self, route: Route | None, log: Log, reach_m: float | None = None) -> Iterator[Hca]:
-        """Those that the pipe touches. `reach_m` is as for `OverlayFile.on_route`."""
+        """Yield the HCAs that the pipe touches. `reach_m` is as for `OverlayFile.on_route`."""
         overlay = self.file.on_route(route, log, self.buffer_m, reach_m)
-        names, areas = self._described(overlay.layer)
+        names, areas = self._names_and_areas(overlay.layer)
         shapes = _rows_by_feature(overlay.shape_feature)
         for feature, rows in _rows_by_feature(overlay.feature).items():
             yield Hca(names[feature], areas[feature], overlay.stretches_m[rows], overlay.shapes[shapes[feature]])
 
     def affected(self, route: Route, paths: "SpillPaths", log: Log) -> Iterator[Hca]:
-        """Those that the pipe or a spill path touches."""
+        """Yield the HCAs that the pipe or a spill path touches."""
         near = self.file.near(Surroundings.of(route).with_lines(paths.lines), log, self.buffer_m)
         overlay = Overlay.of(near, route)
-        names, areas = self._described(near.layer)
+        names, areas = self._names_and_areas(near.layer)
         shape, path = shapely.STRtree(paths.lines).query(near.shapes, "intersects")
         # A polygon of area `none` marks ground that is no HCA, and oil that runs there changes nothing.
         counts = np.array(areas, dtype=np.intp)[near.feature[shape]] != OUTSIDE_HCA
@@ -61,8 +63,8 @@ class HcaFile:
             shapes = dict.fromkeys([*overlay.shapes[touched.get(feature, [])], *near.shapes[np.unique(shape[rows])]])
             yield Hca(names[feature], areas[feature], stretches_m, list(shapes), direct_m, reaching)
 
-    def _described(self, layer: Layer) -> tuple[list[str], list[int]]:
-        """The name and area of each feature."""
+    def _names_and_areas(self, layer: Layer) -> tuple[list[str], list[int]]:
+        """Return the name and the type of area of each feature."""
         areas = np.full(len(layer.fields), self.area or 0)
         if self.field and self.area is None:
             areas[np.unique(layer.feature)] = _areas(layer, self.field)
@@ -78,6 +80,7 @@ def hca_files(settings: LineSettings) -> list[HcaFile]:
 
 
 def _with_areas(sources: Source) -> Iterator[tuple[int | None, Source]]:
+    """Yield each source with the type of area that the user gave for it, as in AREA=FILE, or with None."""
     if isinstance(sources, Mapping):
         yield from ((AREA.one(area, "hca"), one) for area, some in sources.items() for one in as_list(some))
         return
@@ -90,12 +93,13 @@ def _with_areas(sources: Source) -> Iterator[tuple[int | None, Source]]:
 
 
 def _areas(layer: Layer, field: str) -> list[int]:
-    """Of the features that have a shape."""
+    """Read the type of area of each feature that has a shape."""
     values = layer.values(field, "--hca-field")
     return AREA.read([values[row] for row in np.unique(layer.feature)], lambda _: f"{layer.name}, field {field}")
 
 
 def _names(layer: Layer, area_field: str | None) -> list[str]:
+    """Name each feature from the likeliest text field, or else by its number."""
     taken = area_field and layer.find_field(area_field)
     fields = [field for field in layer.text_fields() if field != taken]
     values = layer.fields[fields[0]].tolist() if fields else [None] * len(layer.fields)

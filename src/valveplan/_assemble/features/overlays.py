@@ -1,4 +1,4 @@
-"""Where polygons and lines meet the route, as stretches of chainage."""
+"""Find the stretches of chainage at which a layer's polygons or lines meet the route."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -27,29 +27,33 @@ _SAME_PLACE_M = 1e-3
 
 
 class Nearby(NamedTuple):
+    """The shapes of a layer that lie near the route."""
+
     layer: Layer
     shapes: Any  # Buffered, on the route's plane.
-    feature: Ints  # Of each shape.
+    feature: Ints  # The feature that each shape belongs to.
 
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
+    """The stretches of the route that a layer's features cover."""
+
     layer: Layer
     stretches_m: Floats  # Rows of from and to chainage.
-    feature: Ints  # Of each stretch.
+    feature: Ints  # The feature that covers each stretch.
     shapes: Any  # Those that meet the route, buffered, on its plane.
     shape_feature: Ints
 
     @staticmethod
     def of(near: Nearby, route: Route) -> "Overlay":
-        shape, spans_m = _meetings(near.shapes, route)
+        shape, spans_m = _intersections(near.shapes, route)
         met = np.unique(shape)
         return Overlay(near.layer, *united(spans_m, near.feature[shape]), near.shapes[met], near.feature[met])
 
 
 @dataclass(frozen=True, eq=False)
 class OverlayFile:
-    """A layer to lay on routes. Only the part that is wanted is read, each time, unless it is `loaded`."""
+    """A layer to lay over routes. Each use reads only the area that it needs, unless the file is `loaded`."""
 
     source: Source
     option: str
@@ -62,12 +66,16 @@ class OverlayFile:
         return self.option.lstrip("-").replace("-", "_")
 
     def loaded(self, log: Log) -> "OverlayFile":
-        """Read once, for many routes. To miss one of those is no fault, so `warn_of_miss` is then for the caller."""
+        """Read the whole layer once, for use on many routes.
+
+        It is normal for the layer to miss some of them, so the caller must call `warn_of_miss` if it misses all.
+        """
         layer = self._read(log)
         self._usable(layer)
         return replace(self, whole=layer)
 
     def near(self, around: Surroundings, log: Log, buffer_m: float = 0.0) -> Nearby:
+        """Return the shapes in this area, widened by `buffer_m`."""
         around = around.widened(buffer_m)
         layer = self._read(log, around)
         shapes, feature = _on_plane(layer, self._usable(layer), around.plane, around.boxes(layer.crs))
@@ -77,7 +85,7 @@ class OverlayFile:
         return Nearby(layer, shapes, feature)
 
     def on_route(self, route: Route | None, log: Log, buffer_m: float = 0.0, reach_m: float | None = None) -> Overlay:
-        """A file that misses the route earns a warning, unless it comes within about `reach_m` of it."""
+        """Lay the layer over the route. Warn if it misses, unless it comes within about `reach_m`."""
         route = located(route, self.option)
         around = Surroundings.of(route)
         overlay = Overlay.of(self.near(around, log, buffer_m), route)
@@ -88,13 +96,13 @@ class OverlayFile:
         return overlay
 
     def count_used(self, layer: Layer, features: Iterable[int], log: Log) -> None:
-        """These features bear on the route, and the file's others are left out."""
+        """Record that these features affect the route, and that the file's other features were left out."""
         used, entry = len(set(features)), (self._role, layer.name)
         log.features[entry] = used, max(sum(log.features.get(entry, ())), len(layer.fields)) - used
 
     def warn_of_miss(self, route: Route, log: Log) -> None:
         layer = self._read(log)
-        _missed(layer, self._usable(layer), route, log)
+        _warn_of_distance(layer, self._usable(layer), route, log)
 
     def _read(self, log: Log, around: Surroundings | None = None) -> Layer:
         if self.whole is not None:
@@ -103,7 +111,7 @@ class OverlayFile:
         return read_layer(self.source, self._role, self.kinds, log, near=near, any_kind=self.any_kind)
 
     def _usable(self, layer: Layer) -> Ints:
-        """The shapes to use. Scraps of a lower kind, in a feature that has the right kind too, are dropped."""
+        """Return the indices of the shapes to use. Stray points or lines in an otherwise good feature are dropped."""
         fits = np.isin(layer.kinds(), self.kinds) | self.any_kind
         if not np.isin(layer.feature, layer.feature[fits]).all():
             cure = " Points and lines need --hca-buffer." if self.option == "--hca" else ""
@@ -112,7 +120,10 @@ class OverlayFile:
 
 
 def _on_plane(layer: Layer, usable: Ints, plane: Plane, boxes: Any) -> tuple[Any, Ints]:
-    """The shapes near the route, repaired, with edges that were straight in their own CRS kept in place."""
+    """Return the shapes within the boxes, repaired and projected onto the plane, and the feature of each.
+
+    Long edges get more vertices first, so that they stay where their own CRS puts them.
+    """
     crs = layer.crs
     if crs.is_geographic:  # For layers whose longitudes run past 180.
         boxes = np.concatenate([shapely.transform(boxes, partial(np.add, [turn, 0])) for turn in (0, 360, -360)])
@@ -137,12 +148,12 @@ def _to_plane(shapes: Any, crs: CRS, plane: Plane) -> Any:
 
 def _repair(shapes: Any) -> None:
     broken = ~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == POLYGONS)
-    # By structure: ground that a ring covers twice is inside, where the default would make it a hole.
+    # With this method, ground that a ring covers twice is inside. The default would make it a hole.
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
 
 
-def _meetings(shapes: Any, route: Route) -> tuple[Ints, Floats]:
-    """For each piece of an edge that lies in a shape: the shape, and its two chainages."""
+def _intersections(shapes: Any, route: Route) -> tuple[Ints, Floats]:
+    """Return the shape and the two chainages of each piece of the route's edges that lies in a shape."""
     track = route.track
     shapely.prepare(shapes)
     shape, edge = track.edges.query(shapes, "intersects")
@@ -158,7 +169,7 @@ def _meetings(shapes: Any, route: Route) -> tuple[Ints, Floats]:
 
 
 def united(spans_m: Floats, feature: Ints) -> tuple[Floats, Ints]:
-    """Each feature's spans, with those that touch made one."""
+    """Merge each feature's spans where they touch. Return the merged spans, and the feature of each."""
     stretches: list[list[float]] = []
     owners: list[int] = []
     for owner, (from_m, to_m) in sorted(zip(feature.tolist(), spans_m.tolist(), strict=True)):
@@ -170,7 +181,8 @@ def united(spans_m: Floats, feature: Ints) -> tuple[Floats, Ints]:
     return np.array(stretches).reshape(-1, 2), np.array(owners, dtype=np.intp)
 
 
-def _missed(layer: Layer, usable: Ints, route: Route, log: Log) -> None:
+def _warn_of_distance(layer: Layer, usable: Ints, route: Route, log: Log) -> None:
+    """Warn that the layer misses the route, and by how far. Raise an error if its axes seem to be swapped."""
     shapes, track = layer.shapes[usable], route.track
     if not len(shapes):
         log.warn(f"{layer.name} holds no shapes, so it changes nothing.")

@@ -1,4 +1,4 @@
-"""A survey with what its spill paths reach."""
+"""Trace spill paths for a surveyed line, and record the HCAs and water that they reach."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,7 +23,10 @@ def traced(
     log: Log,
     progress: Callable[[float], None] | None,
 ) -> Survey:
-    """Verdicts are kept as stretches between these nodes, so that other nodes need no second trace."""
+    """Return the survey with the results of tracing from these nodes.
+
+    The results are stored as stretches of chainage, so a different node spacing needs no second trace.
+    """
     route = located(survey.route, "--trace")
     if survey.dem is None:
         raise InputError("--trace follows the ground around the pipe, so it needs a DEM. Give one with --dem.")

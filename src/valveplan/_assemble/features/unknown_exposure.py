@@ -1,4 +1,4 @@
-"""The warning for pipe whose spill paths left the DEM."""
+"""Warn of pipe whose spill paths leave the DEM, so that it is unknown whether they reach an HCA."""
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from valveplan._model.line import Line
 from valveplan._units import km, listed, stretch
 from valveplan._vocabulary import EXPOSURES
 
-_OVERLAND_M = 2000.0  # Allowed for a path that has yet to reach water.
+_OVERLAND_M = 2000.0  # The further run that is assumed for a path that has not reached water yet.
 
 
 def warn_of_unknown(survey: Survey, line: Line, stream_run_m: float, log: Log) -> None:
+    """Name the stretches whose exposure is unknown, and the area for which more DEM is needed."""
     if line.exposure is None or not (unknown := line.exposure == EXPOSURES.index("unknown")).any():
         return
     chainage_m = line.chainage_m

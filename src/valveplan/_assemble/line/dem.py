@@ -1,4 +1,4 @@
-"""Rasters as one seamless surface, and a route's profile on it."""
+"""Join rasters into one seamless surface, and sample a route's elevation profile from it."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -26,7 +26,10 @@ _COARSE = 2  # Cells this many times the node spacing earn a warning.
 
 
 class Dem:
-    """Where rasters overlap the finest wins, and of equals the first given. A void falls to the next."""
+    """A digital elevation model made of one or more rasters.
+
+    Where rasters overlap, the finest is used, and among equals the first that was given. The next one fills its voids.
+    """
 
     def __init__(self, sources: Source, unit_m: float | None, log: Log) -> None:
         found = [raster for source in as_list(sources) for raster in find_rasters(source, unit_m, log)]
@@ -39,14 +42,15 @@ class Dem:
         return self.rasters[0].cell_m
 
     def sample_m(self, xy: Floats, crs: CRS) -> Floats:
-        """Bilinear elevations; NaN off the rasters, and where a void would have any weight."""
+        """Interpolate elevations bilinearly. The result is NaN off the rasters, and wherever a void would affect it."""
         return _sample(self.rasters, xy, crs, across_edges=True)
 
     def outline_lonlat(self) -> Floats:
-        """The corners of every raster."""
+        """Return the corners of every raster."""
         return np.concatenate([raster.corners_lonlat() for raster in self.rasters])
 
     def profile_m(self, route: Route, chainage_m: Floats, log: Log) -> Floats:
+        """Return the elevation at each chainage, with short voids bridged. Warn of signs of a wrong raster."""
         crs = route.track.crs
         xy = route.xy(chainage_m, crs)
         covered = self._covered(xy, crs)
@@ -84,6 +88,7 @@ class Dem:
         return elevation_m
 
     def _covered(self, xy: Floats, crs: CRS) -> dict[Raster, Bools]:
+        """Map each raster that covers any of the points to the points that it covers."""
         cells = zip(self.rasters, _cells(self.rasters, xy, crs), strict=True)
         return {raster: inside for raster, at in cells if (inside := raster.covers(at)).any()}
 
@@ -102,7 +107,7 @@ class Dem:
 
 
 def _warn_of_disagreement(covered: dict[Raster, Bools], xy: Floats, crs: CRS, log: Log) -> None:
-    """A folder may hold slope or aspect rasters beside the DEM, or tiles in another unit."""
+    """Warn of overlapping rasters that differ. A folder may hold slope maps, or tiles in another unit."""
     for (used, on_used), (other, on_other) in combinations(covered.items(), 2):
         shared = xy[on_used & on_other]
         if len(shared):
@@ -131,7 +136,10 @@ def _cells(rasters: list[Raster], xy: Floats, crs: CRS) -> Iterator[Floats]:
 def _sample(
     rasters: list[Raster], xy: Floats, crs: CRS, *, across_edges: bool, used: set[Raster] | None = None
 ) -> Floats:
-    """`used` gains the rasters that give a value."""
+    """Sample each point from the first raster that has a value there, and add those rasters to `used`.
+
+    With `across_edges`, a point at the edge of one raster is interpolated with the cells of its neighbour.
+    """
     elevation_m = np.full(len(xy), np.nan)
     for raster, cells in zip(rasters, _cells(rasters, xy, crs), strict=True):
         wanted = np.flatnonzero(np.isnan(elevation_m) & raster.covers(cells))
@@ -142,7 +150,10 @@ def _sample(
 
 
 def _bilinear(raster: Raster, x: Floats, y: Floats, others: list[Raster], used: set[Raster] | None) -> Floats:
-    """Arrays have a row for each corner, as numpy is slow along short rows."""
+    """Interpolate one raster at these cell coordinates, taking any missing corners from the other rasters.
+
+    The arrays have a row for each corner, because numpy is slow along short rows.
+    """
     left, top = np.floor(x), np.floor(y)
     across, down = (1 - x + left, x - left), (1 - y + top, y - top)
     corners = (np.array([left, top], dtype=np.intp)[:, None] + CORNERS.T[:, :, None]).reshape(2, -1)

@@ -1,4 +1,4 @@
-"""A whole layer as named lines that are planned apart, with every metre of it accounted for."""
+"""Read a network's layer as named lines that are planned separately, and account for every metre of its pipe."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ from valveplan._options.line import LineSettings
 from valveplan._read.sources import Source
 from valveplan._read.vectors.datasets import LINES
 from valveplan._read.vectors.layer import Layer, read_layer
-from valveplan._topology.joints import TOUCH_M, Reading
+from valveplan._topology.joints import TOUCH_M, JoinRule
 from valveplan._topology.merge import closed_gaps
 from valveplan._topology.network import STATION_PIPING_M, Network, positions_along
 from valveplan._topology.parts import Parts, features_of, read_parts
@@ -36,7 +36,7 @@ ON_LEFT_OUT_PIPE, OFF_THE_PIPE = -1, -2
 
 @dataclass(frozen=True, eq=False)
 class NetworkLine:
-    """It holds only its own vertices and features, so it is cheap to send to another process."""
+    """One line of a network. It holds only its own vertices and features, so it is cheap to send to a worker."""
 
     name: str
     role: str
@@ -45,8 +45,8 @@ class NetworkLine:
     product_field: str | None
 
     def survey(self, options: LineSettings, dem: Dem | None, log: Log) -> Survey:
-        """Without overlays. An InputError from here concerns only this line."""
-        line = replace(self.parts, track=replace(self.parts.track))  # What the survey caches must not stay on us.
+        """Return the line's survey, without HCAs or water. An InputError from here concerns only this line."""
+        line = replace(self.parts, track=replace(self.parts.track))  # A copy, so that we keep no cached arrays.
         survey = survey_along(line, options, lambda: dem, log)
         return replace(survey, product=self._product(self.product_field)) if self.product_field else survey
 
@@ -66,7 +66,7 @@ class NetworkLine:
 
 @dataclass(frozen=True, eq=False)
 class NetworkLines:
-    """in_file_m + bridged_m = the lines + left_out_m."""
+    """The lines of a network. The lengths balance: in_file_m + bridged_m = the lines' lengths + left_out_m."""
 
     lines: list[NetworkLine]
     in_file_m: float  # All that is drawn, repeats included.
@@ -75,10 +75,10 @@ class NetworkLines:
     left_out: list[Track]  # The stubs of each group.
 
     def lines_under(self, lonlat: Floats, named: Ints | None = None) -> Ints:
-        """The index of the line that each place stands on; or ON_LEFT_OUT_PIPE, or OFF_THE_PIPE.
+        """Return the index of the line that each place stands on, or ON_LEFT_OUT_PIPE, or OFF_THE_PIPE.
 
-        That is the one `named` for it, if that passes by, and else the nearest. At a junction it is a line that ends
-        there, and a branch before a trunk.
+        A place belongs to the line that is `named` for it, if that passes by, and otherwise to the nearest line. At a
+        junction, a line that ends there is preferred, and a branch is preferred to a trunk.
         """
         found, claim_m = np.full(len(lonlat), OFF_THE_PIPE), np.full(len(lonlat), np.inf)
         line_m = claim_m.copy()
@@ -98,7 +98,7 @@ class NetworkLines:
 
 
 def _near(track: Track, lonlat: Floats) -> tuple[Ints, Floats, Floats]:
-    """The places that stand on a track, and how far each is from it and from its nearer end."""
+    """Return the places that stand on a track, their distances from it, and their distances from its nearer end."""
     track = replace(track)  # Its index is large, and is not kept.
     xy = track.plane.forward(lonlat)
     low, high = track.map_xy.min(axis=0) - 2 * ON_PIPE_M, track.map_xy.max(axis=0) + 2 * ON_PIPE_M
@@ -112,7 +112,10 @@ def _near(track: Track, lonlat: Floats) -> tuple[Ints, Floats, Floats]:
 def read_network_lines(
     source: Source, options: LineSettings, by: str | None, product_field: str | None, log: Log
 ) -> NetworkLines:
-    """The lines come by group, in order of name; then trunks, laterals and loops; then the longest first."""
+    """Read a layer and split it into lines.
+
+    The lines are sorted by the name of their --by group, then as trunks, laterals and loops, then longest first.
+    """
     layer = read_layer(source, "route", (LINES,), log, where=options.where)
     _check_fields(layer, options, product_field)
     lines: list[NetworkLine] = []
@@ -120,7 +123,7 @@ def read_network_lines(
     in_file_m = left_out_m = bridged_m = log.in_file_m = 0.0
     for group, rows in _groups(layer, by):
         parts = read_parts(features_of(layer, rows))
-        network = Network(parts, options.snap_m, Reading.NETWORK)
+        network = Network(parts, options.snap_m, JoinRule.NETWORK)
         ways = split(network)
         gaps += [(gap_m, parts.place(at)) for at, _, gap_m in network.joints.found if gap_m > TOUCH_M]
         unused = _unused(parts, ways)
@@ -142,12 +145,12 @@ def read_network_lines(
     if gaps:
         log.warn(f"{layer.name}: {closed_gaps(len(gaps), *max(gaps))}")
     return NetworkLines(
-        _unique(lines), float(in_file_m), float(left_out_m), bridged_m, [replace(track) for track in stubs]
+        _with_unique_names(lines), float(in_file_m), float(left_out_m), bridged_m, [replace(track) for track in stubs]
     )
 
 
 def _check_fields(layer: Layer, options: LineSettings, product_field: str | None) -> None:
-    """What would fail on every line is refused once."""
+    """Check the options and fields once, so that a fault in them is not reported for every line."""
     if product_field and options.product:
         raise InputError("Give --product or --product-field, not both.")
     if product_field:
@@ -160,7 +163,7 @@ def _check_fields(layer: Layer, options: LineSettings, product_field: str | None
 
 
 def _groups(layer: Layer, by: str | None) -> list[tuple[str, Ints]]:
-    """The name and the rows of each group that has any pipe."""
+    """Return the name and the rows of each --by group that has any pipe."""
     drawn = np.unique(layer.feature[(layer.kinds() == LINES) & (shapely.length(layer.shapes) > 0)])
     if by is None or not len(drawn):
         return [("", np.arange(len(layer.fields)))]
@@ -177,15 +180,15 @@ def _label(cell: object) -> str:
 
 
 def _named(group: str, parts: Parts, ways: list[Way]) -> Iterator[tuple[str, Way]]:
-    """Numbered by length, so that the order of the features does not matter."""
+    """Name each way. Ways are numbered by length, so that the order of the features does not matter."""
     for role in ROLES:
         own = sorted((way for way in ways if way.role == role), key=lambda way: -parts.pipe_m(way.spans))
         for number, way in enumerate(own, 1):
             yield (group if group and len(ways) == 1 else f"{group} {role} {number}".lstrip()), way
 
 
-def _unique(lines: Sequence[NetworkLine]) -> list[NetworkLine]:
-    """One group may be named like a line of another, as "Main lateral 1" is."""
+def _with_unique_names(lines: Sequence[NetworkLine]) -> list[NetworkLine]:
+    """Number any repeated names. A group may be named like a line of another group, as "Main lateral 1" is."""
     named: dict[str, NetworkLine] = {}
     for line in lines:
         names = (line.name if number == 1 else f"{line.name} ({number})" for number in count(1))
@@ -195,12 +198,13 @@ def _unique(lines: Sequence[NetworkLine]) -> list[NetworkLine]:
 
 
 def _bridged_m(parts: Parts, ways: list[Way]) -> float:
+    """Return the total length of the gaps that the ways run across."""
     steps = np.array([(one[1], other[0]) for way in ways for one, other in pairwise(way.spans)]).reshape(-1, 2)
     return float(distances_m(*map(parts.track.lonlat_at, steps.T)).sum())
 
 
 def _unused(parts: Parts, ways: list[Way]) -> Track | None:
-    """The pipe that lies on no way."""
+    """Return the pipe that lies on no way, or None if there is none."""
     taken = np.sort(np.array([span for way in ways for span in way.spans]).reshape(-1, 2))
     cuts = np.union1d(parts.ends, taken)
     unused = (np.diff(parts.part_at(cuts)) == 0) & ~np.isin(cuts[:-1], taken[:, 0])

@@ -1,4 +1,4 @@
-"""Missing and false elevations along a profile: bridging short runs, and warning of cliffs."""
+"""Bridge short runs of missing elevations along a profile, and warn of jumps that suggest false ones."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ _CLIFF_GRADE, _CLIFF_M = 1.5, 30.0
 
 
 def warn_of_cliffs(chainage_m: Floats, elevation_m: Floats, log: Log) -> None:
-    """Filler values that no list can foresee, and tiles in another unit, show as steps that no pipe climbs."""
+    """Warn of steps too steep for any pipe. They reveal unusual filler values, and tiles in another unit."""
     rise_m = np.abs(np.diff(elevation_m))
     if len(steep := np.flatnonzero(rise_m > np.maximum(_CLIFF_GRADE * np.diff(chainage_m), _CLIFF_M))):
         where = listed((f"{rise_m[s]:,.0f} m at {km(chainage_m[s])}" for s in steep), 4, "; ")
@@ -23,7 +23,7 @@ def warn_of_cliffs(chainage_m: Floats, elevation_m: Floats, log: Log) -> None:
 
 
 def bridged(chainage_m: Floats, sample_m: Callable[[Floats], Floats], name: str, log: Log) -> Floats:
-    """The sampled profile with each run of NaN replaced by a straight line, rounded to the millimetre."""
+    """Sample the profile, replace each run of NaN with a straight line, and round to the millimetre."""
     elevation_m = sample_m(chainage_m)
     void = np.isnan(elevation_m)
     spans = [_extent(chainage_m, first, last, sample_m) for first, last in runs(void)]
@@ -43,7 +43,7 @@ def bridged(chainage_m: Floats, sample_m: Callable[[Floats], Floats], name: str,
 
 
 def _extent(chainage_m: Floats, first: int, last: int, sample_m: Callable[[Floats], Floats]) -> tuple[float, float]:
-    """Where a void begins and ends. Between nodes that are far apart, it may be much longer than they show."""
+    """Return the chainages at which a void begins and ends. It may be much longer than widely spaced nodes show."""
     ends_m = []
     for node, beyond in ((first, max(first - 1, 0)), (last, min(last + 1, len(chainage_m) - 1))):
         steps = int(np.ceil(abs(chainage_m[beyond] - chainage_m[node]) / _PROBE_M - 1e-6))

@@ -1,6 +1,6 @@
 # mypy: disable-error-code="import-not-found", allow-subclassing-any
 # ruff: noqa: N802
-"""One command as a Processing algorithm: layers to files, a run, and its results to the map."""
+"""Run one valveplan command as a Processing algorithm: turn its layers into files, run it, and load its results."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class Algorithm(QgsProcessingAlgorithm):
         last = recall()
         for parameter in self._dialog.parameters:
             made = definition(parameter)
-            # Only an evaluation must match in all. Elsewhere nothing is carried over out of sight.
+            # An evaluation must match its plan in every input. Other dialogs carry over only the visible ones.
             if last.get(parameter.name) and (self.name() == "evaluate" or not parameter.advanced):
                 made.setGuiDefaultValueOverride(last[parameter.name])  # Scripts and models do not see it.
             self.addParameter(made)
@@ -76,7 +76,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("TOTAL_USD", "Total, in dollars"))
 
     def validateInputCrs(self, values: dict[str, Any], context: Any) -> bool:
-        return True  # Each layer may have its own.
+        return True  # Each layer may have its own CRS.
 
     def processAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         results = Results(self.name(), Path(self.parameterAsFileOutput(values, "OUT", context)).absolute())
@@ -99,7 +99,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return outputs
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
-        if self._done:  # Here, since only the main thread may look at the project's groups.
+        if self._done:  # This is done here because only the main thread may read the project's groups.
             values, results = self._done
             results.load_on_completion(context)
             if self.name() in ("plan", "evaluate"):
@@ -110,7 +110,7 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback = files.feedback
         command = command_of(ProcessingConfig.getSetting(INSTALLATION) or self._manifest.python)
         check_version(command, self._manifest.version, feedback.isCanceled)
-        words = [word for parameter in self._dialog.parameters for word in self._words(parameter, values, files)]
+        words = [word for parameter in self._dialog.parameters for word in self._arguments(parameter, values, files)]
         words = [self.name(), *words, f"--out={out}"]
         feedback.pushCommandInfo(shlex.join(["valveplan", *words]))
         messages = Messages(self._dialog.parameters, feedback)
@@ -121,8 +121,11 @@ class Algorithm(QgsProcessingAlgorithm):
         if code == _SOME_SKIPPED:
             feedback.pushWarning("Some lines were skipped, and the total leaves them out. The report says why.")
 
-    def _words(self, parameter: Parameter, values: dict[str, Any], files: Files) -> Iterator[str]:
-        """A value is joined to its flag, or a western longitude would be taken for another flag."""
+    def _arguments(self, parameter: Parameter, values: dict[str, Any], files: Files) -> Iterator[str]:
+        """Yield the command-line arguments for one parameter.
+
+        Each value is joined to its flag with `=`. Otherwise a negative longitude would be taken for another flag.
+        """
         if parameter.form in ("vector", "raster"):
             paths = files.of(parameter, values.get(parameter.name))
             prefixes = self._prefixes(parameter, len(paths), values, files.context)
@@ -137,6 +140,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 yield f"{parameter.flag}={text}"
 
     def _prefixes(self, parameter: Parameter, layers: int, values: dict[str, Any], context: Any) -> list[str]:
+        """Return the text that goes before each layer's path: its type of area, or its rate."""
         if not parameter.rates:
             return [parameter.prefix] * layers
         given = (self.parameterAsString(values, parameter.rates, context) or "").split(";")

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="import-not-found"
-"""Writing a layer as QGIS shows it."""
+"""Copy a layer to a file just as QGIS shows it, with its filter, its unsaved edits and its assigned CRS."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ _ID = "valveplan_fid"  # A layer's own fid field may repeat, or be unset until i
 
 
 def copy_features(layer: Any, source: Any, path: Path, context: Any, feedback: Any) -> int:
-    """As a GeoPackage, or a CSV for a table. The features keep their ids, which messages quote."""
+    """Write the features to a GeoPackage, or to a CSV if they have no geometry. Return how many there are.
+
+    The features keep their ids, because messages quote them.
+    """
     meanings = [meanings_of(field) for field in source.fields()]
     # The types of a field are named differently from one QGIS to the next, but not in a layer's address.
     text, whole = QgsVectorLayer("None?field=a:string(0)&field=b:long", "", "memory").fields()
@@ -69,7 +72,10 @@ def _named(model: Any, name: str) -> Any:
 
 
 def meanings_of(field: Any) -> dict[str, str]:
-    """What QGIS shows for each code, as 24 in for a stored 7. As in valveplan's readers, only numbers give way."""
+    """Map a field's codes to the text that QGIS shows for them, such as "24 in" for a stored 7.
+
+    Only numeric codes are mapped, as in valveplan's own readers.
+    """
     setup = field.editorWidgetSetup()
     entries = setup.config().get("map", []) if setup.type() == "ValueMap" else []
     pairs = [pair for entry in ([entries] if isinstance(entries, dict) else entries) for pair in entry.items()]
@@ -93,7 +99,7 @@ def _cell(value: Any, field: Any, meanings: dict[str, str]) -> Any:
 
 
 def with_crs(layer: Any, path: Path, context: Any) -> str:
-    """A VRT of a raster, in the CRS that the project gives it. GDAL carries over its scale, unit and voids."""
+    """Write a VRT of a raster in the CRS that the project assigns to it. GDAL keeps its scale, unit and voids."""
     asked = {"INPUT": layer.source(), "TARGET_CRS": layer.crs(), "OUTPUT": str(path)}
     processing.run("gdal:translate", asked, context=context, feedback=QgsProcessingFeedback(), is_child_algorithm=True)
     if not path.exists():

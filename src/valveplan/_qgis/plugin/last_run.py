@@ -1,5 +1,5 @@
 # mypy: disable-error-code="import-not-found"
-"""The inputs of the last plan, with which the next dialog starts: on others, the totals would not compare."""
+"""Remember the inputs of the last plan, so that the next dialog starts with them and the totals are comparable."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from qgis.core import QgsProject
 
 _NOT_CARRIED = ("OUT", "OVERWRITE")
 _values: dict[str, Any] = {}
-_sources: list[str] = []  # Of that run's layer of valves.
+_sources: list[str] = []  # The source of that run's layer of valves.
 
 
 def remember(values: dict[str, Any], valves_source: str) -> None:
@@ -19,7 +19,7 @@ def remember(values: dict[str, Any], valves_source: str) -> None:
 
 
 def recall() -> dict[str, Any]:
-    """Nothing once its results have left the project, as when another is opened."""
+    """Return the last run's inputs, or none if its results have left the project, as when another is opened."""
     for layer in QgsProject.instance().mapLayers().values() if _sources else ():
         if layer.source() in _sources:
             # After an evaluation, the user may go on with the layer that was given, or with the one that came back.
@@ -28,7 +28,7 @@ def recall() -> dict[str, Any]:
 
 
 def _by_id(value: Any) -> Any:
-    """A script may give a layer itself, which may be deleted before it is asked for again."""
+    """Replace layer objects with their ids. A script may pass a layer that is deleted before the next dialog opens."""
     if isinstance(value, (list, tuple)):
         return [_by_id(each) for each in value]
     return value.id() if hasattr(value, "dataProvider") else value

@@ -1,5 +1,8 @@
 # mypy: disable-error-code="import-not-found"
-"""Layers as files that valveplan can read: the layer's own where QGIS shows just that, and otherwise a copy."""
+"""Turn QGIS layers into files that valveplan can read.
+
+A layer's own file is used if QGIS shows exactly what is in it. Otherwise the layer is copied.
+"""
 
 from __future__ import annotations
 
@@ -94,7 +97,7 @@ class Files:
         return ":".join([str(Path(parts["path"]).absolute()), *filter(None, within)])
 
     def _path(self, layer: Any, suffix: str) -> Path:
-        """Named as the layer is, since messages and the report name the file."""
+        """Return a path for a layer's copy. It is named after the layer, because messages and the report show it."""
         name = re.sub(r"[^\w ()-]+", "_", layer.name()).strip()[:60] or "layer"
         return Path(mkdtemp(dir=self.folder)) / f"{name}{suffix}"
 
@@ -105,7 +108,10 @@ def file_of(layer: Any) -> Path | None:
 
 
 def _own_file(layer: Any) -> str | None:
-    """The better of the two: valveplan then checks the file itself, and records its digest."""
+    """Return the layer's own file if QGIS shows exactly what is in it, and otherwise None.
+
+    The file is better than a copy, because valveplan then checks it and records its hash.
+    """
     path = file_of(layer)
     if layer.providerType() != "ogr" or path is None or layer.isModified() or layer.subsetString():
         return None

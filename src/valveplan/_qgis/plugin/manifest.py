@@ -1,4 +1,4 @@
-"""What the installation that wrote this plugin says of itself and its options."""
+"""Read manifest.json, in which the installation that wrote this plugin describes itself and its dialogs."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ SELECTED_ONLY = "SELECTED_ONLY"  # QGIS's own tick box is offered for a single l
 @dataclass(frozen=True)
 class Parameter:
     name: str
-    form: str  # As an option's kind has it.
+    form: str  # The kind of widget, such as "vector", "field" or "switch".
     label: str
     help: str
     flag: str = ""  # Empty for the line, and for what only qualifies other parameters.
     choices: list[str] = field(default_factory=list)  # The values of a choice, or the shapes of a layer.
-    default: str = ""  # The command line's.
-    starts_as: str = ""  # The dialog's.
+    default: str = ""  # The default on the command line.
+    starts_as: str = ""  # The value with which the dialog opens.
     parent: str = ""  # The parameter whose fields are offered.
     prefix: str = ""  # Goes before each file.
     rates: str = ""  # The parameter that holds a rate to go before each file.
@@ -29,7 +29,7 @@ class Parameter:
 
     @property
     def short_label(self) -> str:
-        """Without its example or unit."""
+        """The label without its example or unit."""
         return self.label.partition(", ")[0]
 
 

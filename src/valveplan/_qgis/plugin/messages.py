@@ -1,4 +1,4 @@
-"""What valveplan prints, as QGIS's log and progress bar."""
+"""Pass what valveplan prints to QGIS's log and progress bar."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class Messages:
         self._other: list[str] = []
 
     def take(self, line: str) -> None:
-        """A line of standard error."""
+        """Handle one line of standard error."""
         progress = _PROGRESS.fullmatch(line)
         if self._error or line.startswith("Error: "):
             self._error.append(line)
@@ -31,31 +31,35 @@ class Messages:
                 self._stage = progress[2]
                 self._feedback.setProgressText(self._stage)
         elif line.startswith("Warning: "):
-            self._feedback.pushWarning(self._explained(line))
+            self._feedback.pushWarning(self._with_labels(line))
         elif line:
             self._other.append(line)
 
     def refusal(self, code: int) -> str:
+        """Return the message for a run that failed with this exit code."""
         if self._error:
-            return self._explained("\n".join(self._error)[len("Error: ") :])
+            return self._with_labels("\n".join(self._error)[len("Error: ") :])
         for line in self._other:
             self._feedback.pushConsoleInfo(line)
         return f"valveplan stopped unexpectedly, with exit code {code}. {' '.join(self._other[-1:])}".strip()
 
     def conclude(self, output: list[str]) -> None:
-        """The first paragraph is the answer, and goes last, where the log comes to rest. The report has the tables."""
+        """Log the standard output. Its first paragraph is the answer, and goes last, where it stays in view.
+
+        Tables are left to the report.
+        """
         answer, *others = [list(lines) for filled, lines in groupby(output, bool) if filled] or [[]]
         notes = [line for lines in others[:1] if not _is_table(lines) for line in lines]
         for line in [*self._other, *notes, "", *answer]:
-            self._feedback.pushInfo(self._explained(line))
+            self._feedback.pushInfo(self._with_labels(line))
         for title, header, _, *rows in filter(_is_table, others):
             for row in rows if "broken rule" in title else ():
                 rule, where, fault = _GAP.split(row, maxsplit=2)
                 unit = _GAP.split(header)[1].split()[-1]
-                self._feedback.pushWarning(self._explained(f"It breaks the rule {rule} at {unit} {where}: {fault}."))
+                self._feedback.pushWarning(self._with_labels(f"It breaks the rule {rule} at {unit} {where}: {fault}."))
 
-    def _explained(self, message: str) -> str:
-        """Messages name options by their flags, which a dialog does not show."""
+    def _with_labels(self, message: str) -> str:
+        """Replace the command-line flags in a message with the labels that the dialog shows."""
 
         def label(flag: re.Match[str]) -> str:
             parameter = self._by_flag.get(flag[0])

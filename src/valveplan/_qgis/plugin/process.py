@@ -1,4 +1,4 @@
-"""Finding valveplan, and running it apart from QGIS's Python, GDAL and PROJ."""
+"""Find valveplan and run it as a separate process, isolated from QGIS's Python, GDAL and PROJ."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-# All else is dropped: each QGIS package sets paths of its own, and no list of those would stay complete.
+# Only these variables are passed on. Each QGIS package sets its own paths, so no list of those would stay complete.
 _KEPT = (
     "HOME USER LOGNAME LANG TZ TMPDIR "
     "SYSTEMROOT SYSTEMDRIVE WINDIR COMSPEC PATHEXT TEMP TMP USERNAME USERPROFILE HOMEDRIVE HOMEPATH APPDATA "
@@ -25,11 +25,11 @@ _POLL_S = 0.1
 
 
 class RunError(Exception):
-    """Its message is for the user."""
+    """A failure whose message is shown to the user."""
 
 
 def command_of(installation: str) -> list[str]:
-    """From a Python, the `valveplan` program, or the folder of an environment."""
+    """Return the command that starts valveplan, given a Python, the `valveplan` program or an environment's folder."""
     path = Path(installation.strip().strip('"')).expanduser().absolute()
     if path.is_dir():
         path = next((path / name for name in _WITHIN_A_FOLDER if (path / name).is_file()), path)
@@ -72,7 +72,7 @@ def check_version(command: list[str], wanted: str, cancelled: Callable[[], bool]
 
 
 def run(words: list[str], tell: Callable[[str], None], cancelled: Callable[[], bool]) -> tuple[int, list[str]]:
-    """The exit code and the lines of standard output. `tell` gets each line of standard error as it comes."""
+    """Run a command, and return its exit code and lines of output. `tell` gets each line of standard error at once."""
     output: list[str] = []
     errors: queue.SimpleQueue[str] = queue.SimpleQueue()
     with subprocess.Popen(
@@ -102,7 +102,7 @@ def run(words: list[str], tell: Callable[[str], None], cancelled: Callable[[], b
 
 
 def _reading(stream: IO[str] | None, take: Callable[[str], None]) -> threading.Thread:
-    """On Windows a pipe cannot be polled, so each has a thread."""
+    """Start a thread that passes on each line of a pipe. A thread is needed because Windows cannot poll a pipe."""
 
     def read() -> None:
         for line in stream or ():

@@ -1,6 +1,6 @@
 # mypy: disable-error-code="import-not-found", allow-subclassing-any
 # ruff: noqa: N802
-"""The provider, its one setting, and the plugin that registers them."""
+"""Register the valveplan provider, its algorithms and its one setting with QGIS."""
 
 from __future__ import annotations
 

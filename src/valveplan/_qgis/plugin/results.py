@@ -1,5 +1,5 @@
 # mypy: disable-error-code="import-not-found", allow-subclassing-any
-"""A folder of results: what it holds, and its layers as a group in the project."""
+"""Read a folder of results, and load its layers into the project as a group."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _NAMES = {
     "could_affect": "Could affect an HCA",
 }
 _RANK = "valveplan/rank"
-_placers: list[Any] = []  # QGIS keeps only the C++ half of each alive.
+_placers: list[Any] = []  # Python must keep these alive, because QGIS holds only their C++ objects.
 
 
 class Results:
@@ -36,6 +36,7 @@ class Results:
         self._layers = folder / (f"{command}.csv" if self._is_table else "plan.gpkg")
 
     def check_not_open(self, project: Any) -> None:
+        """Raise an error if the project shows a layer from a file that this run would replace."""
         for layer in project.mapLayers().values() if project else ():
             path = file_of(layer)
             if path and path.resolve() == self._layers.resolve():
@@ -46,13 +47,17 @@ class Results:
 
     @contextmanager
     def tidied(self) -> Iterator[None]:
-        """valveplan moves its files in from a hidden folder once all are written. If it is ended, that stays."""
+        """Remove what a failed or cancelled run leaves behind.
+
+        valveplan writes to a hidden folder and moves the files in at the end. That folder stays if the process is
+        killed.
+        """
         was_there, before = self.folder.exists(), set(self.folder.glob(".valveplan-*"))
         try:
             yield
         except RunError:
             for staging in set(self.folder.glob(".valveplan-*")) - before:
-                if not any(staging.glob("earlier/*")):  # Or it holds the only copy of earlier results.
+                if not any(staging.glob("earlier/*")):  # That would be the only copy of earlier results.
                     shutil.rmtree(staging, ignore_errors=True)
             if not was_there and self.folder.is_dir() and not any(self.folder.iterdir()):
                 self.folder.rmdir()
@@ -64,17 +69,20 @@ class Results:
         return json.loads((self.folder / name).read_text(encoding="utf-8"))
 
     def total_usd(self) -> float:
-        """For a frontier, its least."""
+        """Return the layout's total, or the lowest total of a frontier."""
         layouts = self._summary.get("frontier") or [self._summary.get("plan", self._summary)]
         return float(min(layout["total_usd"] for layout in layouts))
 
     def comparison(self) -> list[str]:
-        """An evaluated layout beside the best plan, to the dollar, since moving one valve may change little."""
+        """Compare an evaluated layout with the best plan. Costs are to the dollar, as one move may change little."""
         layouts = {"This layout": "plan", "The best plan": "best"} if self._summary.get("best") else {}
         return [f"{name}: {self._costs(self._summary[key])}." for name, key in layouts.items()]
 
     def _costs(self, layout: dict[str, Any]) -> str:
-        """What the objective weighs. The total of rupture-cost is nearly all valves, and would hide a change."""
+        """Describe the costs that the objective weighs.
+
+        Under rupture-cost the total is nearly all the valves' price, so it would hide a change.
+        """
         valves = f"valves ${layout['valve_cost_usd']:,.0f}"
         if self._summary["objective"] == "worst-spill" and "spill_bbl" in layout:
             return f"worst spill {layout['spill_bbl']['max']:,.0f} bbl, {valves}"
@@ -106,7 +114,7 @@ class Results:
             context.addLayerToLoadOnCompletion(source, details)
 
     def sources(self) -> dict[str, str]:
-        """From the top of the map down, which is the reverse of the order of writing."""
+        """Map each layer's name to its source, from the top of the map down. They were written in reverse order."""
         if self._is_table:
             return {self.command: str(self._layers)}
         if not self._layers.exists():  # The line has no coordinates.
@@ -117,7 +125,7 @@ class Results:
 
 
 class _Placer(QgsProcessingLayerPostProcessorInterface):
-    """Styles a layer that QGIS has loaded, and moves it to its place in the group. They come in any order."""
+    """Styles a layer that QGIS has loaded, and moves it to its place in the group. Layers arrive in any order."""
 
     def __init__(self, project: Any, group: str, rank: int, shown: bool) -> None:
         super().__init__()

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="import-not-found"
-"""Each form of parameter as QGIS's own, and its value as the command line's text."""
+"""Create the QGIS parameter for each kind of option, and turn its value into command-line text."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def _bare(parameter: Parameter) -> Any:
 
 
 def text_of(parameter: Parameter, algorithm: Any, values: dict[str, Any], context: Any) -> str:
-    """Empty where nothing is given."""
+    """Return a parameter's value as command-line text, which is empty if no value is given."""
     asked = (values, parameter.name, context)
     if parameter.form == "crs":
         crs = algorithm.parameterAsCrs(*asked)
@@ -68,7 +68,7 @@ def text_of(parameter: Parameter, algorithm: Any, values: dict[str, Any], contex
 
 
 def crs_text(crs: Any) -> str:
-    """A code where other programs know it, which they do not for a user's own CRS."""
+    """Return the CRS's EPSG code, or else its WKT. Other programs do not know the code of a user's own CRS."""
     code = str(crs.authid())
     return (
         code if code.startswith("EPSG:") else str(crs.toWkt(core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))

@@ -1,1 +1,1 @@
-"""Raster files, as elevations in metres."""
+"""Read raster files as elevations in metres. `finding.find_rasters` is the entry point."""

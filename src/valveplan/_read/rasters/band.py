@@ -1,4 +1,7 @@
-"""One band's stored values, which of them are valid, and what they mean. A VRT's sources have a say in both."""
+"""Read one raster band: its stored values, which of them are valid, and their scale and unit.
+
+A VRT often omits the nodata value, scale or unit of its source files, so those files are consulted too.
+"""
 
 import os
 import re
@@ -17,7 +20,7 @@ from valveplan._read.nodata import is_void
 from valveplan._read.rasters.files import Opener
 from valveplan._read.rasters.meaning import Meaning
 
-Parts = list[tuple[Bools, Meaning]]  # The cells that have each meaning. A cell in no part is a void.
+CellGroups = list[tuple[Bools, Meaning]]  # A mask of cells for each scale and unit. A cell in no mask is a void.
 
 _CONVERSIONS = ("ScaleRatio", "ScaleOffset", "LUT", "Exponent", "ColorTableComponent")
 
@@ -54,8 +57,11 @@ class Band:
                 self._dataset = _void_outside(root, warped, dataset)
         self._boxes = np.reshape([source.box for source in self._sources], (-1, 4))
 
-    def read(self, opened: Opener, box: Floats, shape: tuple[int, int]) -> tuple[np.ndarray, Parts]:
-        """`box` is left, top, width and height, in cells. It is sampled in `shape` rows and columns."""
+    def read(self, opened: Opener, box: Floats, shape: tuple[int, int]) -> tuple[np.ndarray, CellGroups]:
+        """Return the stored values in a box, and the valid cells grouped by their scale and unit.
+
+        `box` is left, top, width and height, in cells. It is sampled in `shape` rows and columns.
+        """
         file, where = opened(self._dataset), {"window": Window(*box.tolist()), "out_shape": shape}
         raw = file.read(self._index, **where)
         valid = np.ones(shape, dtype=bool) if self._nodata is None else raw != self._nodata
@@ -76,12 +82,14 @@ class Band:
 
 @dataclass(eq=False)
 class _Source:
+    """One of the files that a VRT draws its cells from."""
+
     dataset: str
     index: str
-    box: Floats  # What it fills of the VRT.
-    own_box: Floats  # What it takes of its file.
+    box: Floats  # The cells of the VRT that it fills.
+    own_box: Floats  # The cells of its own file that it uses.
     nodata: float | None
-    clear: bool  # Whether the sources under it show through its voids.
+    transparent: bool  # Whether the sources under it show through its voids.
     converted: bool  # Whether the VRT changes its values, so that its unit no longer holds.
     band: Band | None = None  # Opened when first needed, as a mosaic may have thousands.
 
@@ -104,10 +112,10 @@ class _Source:
         )
 
     def paint(self, opened: Opener, box: Floats, part: np.ndarray, meanings: dict[Meaning, int]) -> None:
-        """Mark in `part`, which samples this box of the VRT, the cells that this source gives."""
+        """Mark the cells that this source supplies. `part` has a group number for each sample of the VRT's box."""
         self.band = self.band or _source_band(opened, self.dataset, self.index)
         step, ratio = box[2:] / part.shape[::-1], self.own_box[2:] / self.box[2:]
-        origin = self.box[:2] - self.own_box[:2] / ratio  # Of its file, in the VRT's cells.
+        origin = self.box[:2] - self.own_box[:2] / ratio  # The corner of its file, in the VRT's cells.
         end = origin + self.band.size / ratio if self.band else np.inf
         limits = np.array([np.maximum(self.box[:2], origin), np.minimum(self.box[:2] + self.box[2:], end)])
         samples = (limits - box[:2]) / step
@@ -121,13 +129,14 @@ class _Source:
         low, high = np.clip((box[:2] + np.array([first, stop]) * step - origin) * ratio, 0, self.band.size)
         raw, parts = self.band.read(opened, np.append(low, high - low), (cells.shape[0], cells.shape[1]))
         void = is_void(raw.astype(float)) | (False if self.nodata is None else raw == self.nodata)
-        if not self.clear:
+        if not self.transparent:
             cells[:] = -1
         for valid, meaning in parts:
             cells[valid & ~void] = meanings.setdefault(Meaning() if self.converted else meaning, len(meanings))
 
 
 def _name(element: ElementTree.Element, vrt: str) -> str:
+    """Return GDAL's name for a VRT's source, resolving a path that is relative to the VRT."""
     name = element.text or ""
     if element.get("relativeToVRT") != "1":
         return name
@@ -137,7 +146,7 @@ def _name(element: ElementTree.Element, vrt: str) -> str:
 
 
 def _void_outside(root: ElementTree.Element, source: ElementTree.Element, vrt: str) -> str:
-    """A warped VRT, as text that GDAL opens, with a void in place of 0 wherever its source gives nothing."""
+    """Return the XML of a warped VRT, changed to give a void instead of 0 wherever its source has no data."""
     source.text = _name(source, vrt)
     source.set("relativeToVRT", "0")
     for options in root.iter("GDALWarpOptions"):
@@ -149,7 +158,7 @@ def _void_outside(root: ElementTree.Element, source: ElementTree.Element, vrt: s
 
 
 def _source_band(opened: Opener, dataset: str, index: str) -> Band | None:
-    """None for a source that only the VRT can open. One that is missing fails when the VRT is read."""
+    """Open a VRT's source, or return None if only the VRT can open it. A missing one fails when the VRT is read."""
     try:
         return Band(opened, dataset, int(index)) if index.isdigit() else None
     except RasterioIOError:

@@ -1,4 +1,4 @@
-"""Opening rasters, and looking into archives, by the names that GDAL gives to files."""
+"""Open rasters, and list or read the files inside zip and tar archives, using GDAL's virtual paths."""
 
 import re
 import tarfile
@@ -16,13 +16,13 @@ from rasterio.errors import RasterioError
 
 from valveplan._errors import InputError
 
-Opener = Callable[[str], Any]  # From GDAL's name to the open dataset.
+Opener = Callable[[str], Any]  # Takes GDAL's name for a dataset, and returns it open.
 
 _GDAL = {
     "GDAL_CACHEMAX": 64 << 20,  # The default, a share of the machine's memory, would fill with blocks read once.
-    "GTIFF_REPORT_COMPD_CS": "YES",  # Or older GeoTIFFs hide their vertical CRS.
+    "GTIFF_REPORT_COMPD_CS": "YES",  # Without this, older GeoTIFFs hide their vertical CRS.
     "AAIGRID_DATATYPE": "Float64",
-    "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # Or GDAL leaves a file beside the user's.
+    "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # Without this, GDAL leaves a file beside the user's.
 }
 _MOST_OPEN = 64
 _MEMBER = re.compile(r"/vsi(zip|tar)/\{(.*)\}/(.*)", re.DOTALL)
@@ -30,7 +30,7 @@ _MEMBER = re.compile(r"/vsi(zip|tar)/\{(.*)\}/(.*)", re.DOTALL)
 
 @contextmanager
 def opening(name: str) -> Iterator[Opener]:
-    """Datasets stay open until the block ends. `name` is what the user knows them by."""
+    """Yield a function that opens datasets, and close them when the block ends. Errors call the raster `name`."""
     try:
         with rasterio.Env(**_GDAL), warnings.catch_warnings(action="ignore"), ExitStack() as stack:
 
@@ -55,7 +55,7 @@ def archive_kind(name: str) -> str | None:
 
 
 def members(archive: str) -> dict[str, str]:
-    """GDAL's name for each file in a zip or tar, by its path there."""
+    """Map the path of each file in a zip or tar archive to GDAL's name for it."""
     kind = archive_kind(archive)
     depths = [*accumulate((char == "{") - (char == "}") for char in archive)]
     if min(depths) < 0 or depths[-1]:  # Braces enclose an archive's name for GDAL.
@@ -71,7 +71,7 @@ def members(archive: str) -> dict[str, str]:
 
 
 def text_of(name: str) -> str:
-    """Of a small file beside a raster; empty where only GDAL can reach it."""
+    """Return the text of a small sidecar file. It is empty if only GDAL can reach the file."""
     try:
         with _stream(name) as stream:
             return stream.read().decode("latin-1")

@@ -1,4 +1,7 @@
-"""Which rasters a `--dem` means: of a folder or an archive its DEM, and of a file one variable, table or band."""
+"""Find the rasters that a `--dem` refers to.
+
+A folder or an archive may hold masks and previews beside its DEM. A file may hold several variables, tables or bands.
+"""
 
 import re
 import zipfile
@@ -21,20 +24,21 @@ from valveplan._read.sources import Source, is_junk, locate
 from valveplan._units import listed
 
 _USUAL = re.compile(r".*\.(tiff?|hgt|asc|vrt|img|dem|bil|flt|dt[012]|jp2)", re.IGNORECASE)
-# These may be a point cloud, or the download that the others came from, so they count only where no other does.
-_RESERVE = re.compile(r".*\.(xyz|nc|grd|bag|sdat|(tiff?|hgt|asc|xyz)\.gz)", re.IGNORECASE)
+# These may be point clouds, or the download that the other files came from. They count only if no usual file exists.
+_FALLBACK = re.compile(r".*\.(xyz|nc|grd|bag|sdat|(tiff?|hgt|asc|xyz)\.gz)", re.IGNORECASE)
 _GRID_HEADER = "hdr.adf"  # A folder that has it is one raster, an Esri grid.
 
 
 @dataclass(frozen=True)
 class _File:
-    path: Path  # On disk.
+    path: Path  # The file on disk, which may be an archive.
     member: str  # Its path in the folder or archive that the user gave.
     dataset: str  # GDAL's name.
-    usual: bool
+    usual: bool  # Whether it has one of the usual suffixes of a DEM.
 
 
 def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]:
+    """Return the elevation rasters in a file, folder or archive, and warn of any that are left out."""
     path, choice = locate(source, "--dem")
     if path.is_dir():
         whole = any(file.name.lower() == _GRID_HEADER for file in path.iterdir())
@@ -44,13 +48,13 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
         return [_raster(path, path.name, _unzipped(str(path.absolute())), choice, unit_m, log)]
 
     files = list(_files(path, tars=False))
-    if choice or not _has_usual(files):  # To list a tar is to read it all.
+    if choice or not _has_usual(files):  # Listing a tar means reading all of it, so it is a last resort.
         files = list(_files(path, tars=True))
     if not files:
         raise InputError(f"{path.name} holds no raster. Give GeoTIFF, .hgt, ASCII grid, XYZ or VRT files.")
     if choice:
         files, choice = _named(path.name, files, choice)
-    usual, marked = _has_usual(files), _marked(files)
+    usual, marked = _has_usual(files), _named_as_other_data(files)
     rasters: dict[_File, Raster] = {}
     errors = []
     for file in files:
@@ -64,7 +68,7 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
                 errors.append(error)
     if not rasters:
         raise errors[0]
-    used = _surfaces(rasters, marked)
+    used = _likeliest_dems(rasters, marked)
     if left := [file.member for file in files if file not in used]:
         log.warn(
             f"{path.name}: the DEM is taken to be {listed((file.member for file in used), 3)}. Left out: "
@@ -95,7 +99,7 @@ def _rasters_in(path: Path, member: str, dataset: str, tars: bool) -> Iterator[_
                 yield from _rasters_in(path, f"{member}/{name}" if member else name, each, tars)
     elif inner.name.lower() == _GRID_HEADER:
         yield _File(path, str(inner.parent) if inner.parent.name else member, dataset, usual=False)
-    elif (usual := _USUAL.fullmatch(member)) or _RESERVE.fullmatch(member):
+    elif (usual := _USUAL.fullmatch(member)) or _FALLBACK.fullmatch(member):
         yield _File(path, member, _unzipped(dataset), bool(usual))
 
 
@@ -104,7 +108,7 @@ def _unzipped(dataset: str) -> str:
 
 
 def _named(name: str, files: list[_File], choice: str) -> tuple[list[_File], str | None]:
-    """The files of this name, or in this subfolder; and what is chosen within them."""
+    """Return the files that `choice` names, by file or subfolder, and the rest of `choice` after a colon."""
     member, _, rest = choice.partition(":")
     wanted = member.replace("\\", "/").strip("/").casefold()
     paths = {file: PurePosixPath(file.member.casefold()) for file in files}
@@ -120,15 +124,18 @@ def _has_usual(files: list[_File]) -> bool:
     return any(file.usual and not names.not_elevations(file.member) for file in files)
 
 
-def _marked(files: list[_File]) -> set[_File]:
-    """Those named as no DEM. A word that all the files have, as in North Slope, says nothing."""
+def _named_as_other_data(files: list[_File]) -> set[_File]:
+    """Return the files whose names suggest a mask, a slope map or the like.
+
+    A word that is in every file's name, as in "North Slope", is ignored.
+    """
     words = {file: names.not_elevations(file.member) for file in files}
     common = set.intersection(*words.values())
     return {file for file, own in words.items() if own - common}
 
 
-def _surfaces(rasters: dict[_File, Raster], marked: set[_File]) -> dict[_File, Raster]:
-    """Without those that lie over a likelier DEM: pictures, masks, error maps, and treetops over the ground."""
+def _likeliest_dems(rasters: dict[_File, Raster], marked: set[_File]) -> dict[_File, Raster]:
+    """Drop pictures, masks, error maps and surface (treetop) models that overlap a likelier DEM."""
     other = np.array([raster.picture or file in marked for file, raster in rasters.items()])
     treetops, ground = (np.array([test(f.member) for f in rasters]) for test in (names.is_treetops, names.is_ground))
     if not (other.any() or (treetops.any() and ground.any())):
@@ -161,13 +168,13 @@ def _raster(path: Path, name: str, dataset: str, choice: str | None, unit_m: flo
 
 
 def _layers(file: Any) -> dict[str, str]:
-    """GDAL's name for each variable or table. rasterio's own list drops the quotes that an odd path needs."""
+    """Map each variable or table to GDAL's name for it. rasterio's own list drops the quotes that some paths need."""
     datasets = [value for tag, value in file.tags(ns="SUBDATASETS").items() if tag.endswith("_NAME")]
     return {dataset.rpartition(":")[2].strip('/"'): dataset for dataset in datasets}
 
 
 def _is_only_layer(opened: Opener, dataset: str, choice: str) -> bool:
-    """GDAL lists no variables or tables where a file has just one."""
+    """Return whether `choice` names the file's only variable or table. GDAL lists none if there is just one."""
     file = opened(dataset)
     if file.driver == "GPKG":
         with suppress(RasterioIOError):
@@ -176,6 +183,7 @@ def _is_only_layer(opened: Opener, dataset: str, choice: str) -> bool:
 
 
 def _chosen(name: str, noun: str, layers: list[str], choice: str, log: Log) -> str:
+    """Return the variable or table that the user named, or else the only one that is named like elevations."""
     if choice:
         found = [layer for layer in layers if layer == choice] or [
             layer for layer in layers if layer.casefold() == choice.casefold()
@@ -193,6 +201,7 @@ def _chosen(name: str, noun: str, layers: list[str], choice: str, log: Log) -> s
 
 
 def _band(name: str, file: Any, choice: str | None, log: Log) -> int:
+    """Return the band that the user named, or else the one most likely to hold elevations."""
     alpha = alpha_band(file)
     titles = {band: title or "" for band, title in enumerate(file.descriptions, 1) if band != alpha}
     shown = {band: f"{band} ({title})" if title else str(band) for band, title in titles.items()}

@@ -1,4 +1,4 @@
-"""What a band declares of its values: their scale, their unit, and which way is up."""
+"""Read what a band declares about its values: their scale, their unit, and whether they are heights or depths."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,8 +23,10 @@ _AS_STORED = (1.0, 0.0)
 
 @dataclass(frozen=True)
 class Meaning:
+    """How to turn a band's stored values into elevations."""
+
     scale_offset: tuple[float, float] = _AS_STORED
-    unit: float | str | None = None  # In metres; as written where it is no length that we know.
+    unit: float | str | None = None  # In metres, or the file's own text if that is not a known length.
     down: bool = False
     picture: bool = False
 
@@ -46,7 +48,7 @@ class Meaning:
         )
 
     def over(self, source: "Meaning") -> "Meaning":
-        """Of a VRT that passes a source's values on: the source declares what the VRT does not."""
+        """Combine a VRT's declarations with its source's. The source supplies whatever the VRT leaves out."""
         scaled = self.scale_offset != _AS_STORED
         return Meaning(
             self.scale_offset if scaled else source.scale_offset,
@@ -56,7 +58,7 @@ class Meaning:
         )
 
     def unit_m(self, given_m: float | None, crs: CRS, name: str) -> float:
-        """Negative for depths. The user's unit replaces the size, and never the sign."""
+        """Return the unit in metres, negative for depths. The user's unit replaces its size but never its sign."""
         if self.picture:
             raise InputError(
                 f"{name} is a picture (8-bit or colour), such as a hillshade, and holds no elevations. Give the "

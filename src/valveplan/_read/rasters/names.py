@@ -1,4 +1,4 @@
-"""What the name of a file, a variable or a band says that it holds."""
+"""Guess from the name of a file, a variable or a band whether it holds ground elevations."""
 
 import re
 from itertools import takewhile
@@ -20,13 +20,16 @@ _GROUND = _set("dem dtm dgm mnt mdt terrain ground be bare bareearth elevation e
 
 
 def _words(name: str) -> list[str]:
-    """Split at punctuation and at capitals, with and without their last digits."""
+    """Split a name at punctuation and capitals. Each word is listed with and without its trailing digits."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     return [each for word in re.findall(r"[a-z]+\d*", spaced) for each in (word, word.rstrip("0123456789"))]
 
 
 def not_elevations(name: str) -> set[str]:
-    """The words that mark a mask, an error map or something derived. DEM_slope is one, and North_Slope_DEM is not."""
+    """Return the words in a name that mark a mask, an error map or a derived product.
+
+    Only words after the last elevation word count. So DEM_slope is marked, and North_Slope_DEM is not.
+    """
     found: set[str] = set()
     for part in name.split("/"):
         found.update(takewhile(lambda word: word not in _GROUND, reversed(_words(part))))

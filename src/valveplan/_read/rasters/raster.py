@@ -1,4 +1,4 @@
-"""The one reader of rasters: a single band, read by window, as metres."""
+"""Read elevations in metres from one band of a raster, a window at a time."""
 
 from itertools import product
 from pathlib import Path
@@ -21,7 +21,10 @@ _PIECE = 1024  # The side of what is held at once of a large window, in cells.
 
 
 class Raster:
-    """*Cell coordinates* are column and row, with 0, 0 at the centre of the first cell."""
+    """One band of a georeferenced raster.
+
+    *Cell coordinates* are column and row, with 0, 0 at the centre of the first cell.
+    """
 
     def __init__(
         self, path: Path, name: str, opened: Opener, dataset: str, band: int, unit_m: float | None, log: Log
@@ -59,11 +62,11 @@ class Raster:
 
     @property
     def unit_m(self) -> float:
-        """Asked for only where the route meets this raster, so that others in a folder do no harm."""
+        """The unit of the values. It is checked only on use, so an unrelated raster in a folder raises no error."""
         return self._band.meaning.unit_m(self._given_unit_m, self.crs, self.name)
 
     def elevations_m(self, cells: Ints) -> Floats:
-        """The value of each whole cell, which must lie inside; NaN for a void."""
+        """Return the elevation of each cell, or NaN for a void. The cells must lie inside the raster."""
         elevation_m = np.empty(len(cells))
         all_columns, all_rows = cells.T
         window = all_rows // _WINDOW * (self.size[0] // _WINDOW + 1) + all_columns // _WINDOW
@@ -76,9 +79,9 @@ class Raster:
         return elevation_m
 
     def window_m(self, left: int, top: int, width: int, height: int, step: int = 1) -> Floats:
-        """A block of whole cells, by row and column; NaN for a void, and off the raster.
+        """Return a block of elevations by row and column, with NaN for voids and for cells off the raster.
 
-        Each `step` by `step` cells give one value, the mean of those that are no void. So the result has
+        Each square of `step` by `step` cells gives one value, the mean of its valid cells. So the result has
         `ceil(height / step)` rows and `ceil(width / step)` columns.
         """
         mean_m = np.full((-(-height // step), -(-width // step)), np.nan)
@@ -96,7 +99,7 @@ class Raster:
         return mean_m
 
     def _block_m(self, opened: Opener, low: Ints, stop: Ints, pick: Any = ...) -> Floats:
-        """From one column and row up to another. `pick` indexes the cells that are wanted."""
+        """Read the cells from `low` up to `stop`, with seams of 0 as voids. `pick` indexes the cells to return."""
         block_m = self._declared_m(opened, low, stop, pick)
         if (block_m == 0).any():
             # A seam shows only by the ground on both sides, which may lie outside the block.
@@ -108,6 +111,7 @@ class Raster:
         return block_m
 
     def _declared_m(self, opened: Opener, low: Ints, stop: Ints, pick: Any) -> Floats:
+        """Read the same cells just as the file declares them, without looking for seams."""
         width, height = (stop - low).tolist()
         stored, parts = self._band.read(opened, np.append(low, stop - low), (height, width))
         raw = stored[pick].astype(float)
@@ -122,6 +126,7 @@ class Raster:
 
 
 def _means(block: Floats, columns_before: int, rows_before: int, step: int) -> Floats:
+    """Average squares of `step` by `step` cells, after padding the block so that it starts at a square's corner."""
     rows_after, columns_after = -(np.add(block.shape, (rows_before, columns_before))) % step
     block = np.pad(block, ((rows_before, rows_after), (columns_before, columns_after)), constant_values=np.nan)
     if step == 1:

@@ -1,4 +1,4 @@
-"""Narrow strips of 0 that a mosaic or a tile's collar leaves in higher ground, and does not declare as no data."""
+"""Detect seams: narrow strips of 0 that a mosaic or a tile's border leaves in higher ground, undeclared as no data."""
 
 import numpy as np
 
@@ -6,11 +6,15 @@ from valveplan._arrays import Bools, Floats
 
 WIDEST_SEAM_M = 500.0
 _LOWEST_WALL_M = 20.0
-_SHEER = 3  # A real shore falls towards the water. A seam's wall is this many times the step before it.
+_SHEER = 3  # A real shore slopes to the water. The drop into a seam is at least this many times the step before it.
 
 
 def seams(elevation_m: Floats, widest: int) -> Bools:
-    """The zeros in runs of up to `widest` cells, along a row or a column, between walls or a wall and no data."""
+    """Return which cells are seams.
+
+    A seam is a run of up to `widest` zeros along a row or a column. It has a sheer wall on one side, and a wall or no
+    data on the other.
+    """
     found = _walled(elevation_m, widest, None) | _walled(elevation_m.T, widest, None).T
     if found.any():  # Where two seams cross, each is the other's wall.
         rest_m = np.where(found, np.nan, elevation_m)
@@ -19,6 +23,7 @@ def seams(elevation_m: Floats, widest: int) -> Bools:
 
 
 def _walled(elevation_m: Floats, widest: int, known: Bools | None) -> Bools:
+    """Find the seams along rows. If `known` is given, those cells serve as the walls."""
     padded_m = np.pad(elevation_m, ((0, 0), (2, 2)), constant_values=np.nan)
     flat_m = padded_m.ravel()
     zero = flat_m == 0

@@ -1,1 +1,1 @@
-"""Vector files, as shapes with fields."""
+"""Read vector files as shapes with fields. `layer.read_layer` is the entry point."""

@@ -1,4 +1,4 @@
-"""Finding the layer that is meant, in a file, a folder or an archive, and GDAL's errors in plain words."""
+"""List the layers in a file, folder or archive, and choose the one that the user means."""
 
 import io
 import json
@@ -26,7 +26,7 @@ POINTS, LINES, POLYGONS = 0, 1, 2  # Dimensions.
 KIND_NAMES = ("points", "lines", "polygons")
 ARROW_SUFFIXES = (".parquet", ".geoparquet", ".feather", ".arrow")
 _KIND_WORDS = (("Point",), ("LineString", "Curve", "CircularString"), ("Polygon", "Surface"))
-# The second sort often comes as a copy beside the first, so it is looked for only where there is none of the first.
+# Formats in the second group are often copies of one in the first, so they count only if the first group is absent.
 _IN_ARCHIVE = (
     (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gdb", ".fgb"),
     (".kmz", ".gpx", ".dxf", ".tab", ".zip", *ARROW_SUFFIXES),
@@ -37,8 +37,10 @@ _GDAL_OPTIONS = {"OGR_ARC_STEPSIZE": ARC_STEP_DEGREES, "GPX_ELE_AS_25D": True}
 
 
 class Entry(NamedTuple):
+    """One layer that could be read, or one folder of a KML file."""
+
     file: File
-    dataset: str  # The file, as GDAL is told it.
+    dataset: str  # The name under which GDAL opens the file.
     layer: str
     geometry_type: str
     folder: kml.Folder | None = None
@@ -50,10 +52,11 @@ class Entry(NamedTuple):
 
 @contextmanager
 def gdal_errors(name: str, where: str | None) -> Iterator[None]:
+    """Set our GDAL options for the block, and turn GDAL's errors into an InputError in plain words."""
     earlier = {option: pyogrio.get_gdal_config_option(option) for option in _GDAL_OPTIONS}
     pyogrio.set_gdal_config_options(_GDAL_OPTIONS)
     try:
-        with warnings.catch_warnings(action="ignore"):  # About dropped M values and fields of mixed type.
+        with warnings.catch_warnings(action="ignore"):  # GDAL warns of dropped M values and mixed field types.
             yield
     except InputError:
         raise
@@ -71,9 +74,9 @@ def gdal_errors(name: str, where: str | None) -> Iterator[None]:
 
 
 def list_entries(path: Path, scratch: Scratch, named: bool) -> list[Entry]:
-    """Every layer that has geometry."""
+    """List every layer that has geometry. `named` says whether the user gave a layer's name."""
     if suffix(path) == ".geojson" and not named:  # GDAL would parse it all, only to name its one layer.
-        return [Entry(*_unmarked(path, str(scratch.plain(path)), scratch), "", "Unknown")]
+        return [Entry(*_as_utf8_json(path, str(scratch.plain(path)), scratch), "", "Unknown")]
     files = [path]
     if path.is_dir() and suffix(path) != ".gdb":
         files = sorted(file for file in path.iterdir() if suffix(file) == ".shp" and not is_junk(file.name)) or files
@@ -96,15 +99,15 @@ def _entries(file: File, dataset: str, scratch: Scratch, depth: int) -> Iterator
     elif suffix(file) in ARROW_SUFFIXES:
         yield Entry(file, dataset, file.stem, "Unknown")
     else:
-        file, dataset = _unmarked(file, dataset, scratch)
+        file, dataset = _as_utf8_json(file, dataset, scratch)
         for layer, geometry_type in pyogrio.list_layers(dataset):
             if geometry_type:
                 # GDAL names a shapefile's layer after the path that it was given, which may not be the user's.
                 yield Entry(file, dataset, file.stem if suffix(file) == ".shp" else layer, geometry_type)
 
 
-def _unmarked(file: File, dataset: str, scratch: Scratch) -> tuple[File, str]:
-    """JSON that Windows has saved with a byte-order mark, or as UTF-16, is copied for GDAL as plain UTF-8."""
+def _as_utf8_json(file: File, dataset: str, scratch: Scratch) -> tuple[File, str]:
+    """Copy JSON that has a byte-order mark, or is in UTF-16, to plain UTF-8, which is all that GDAL reads."""
     if suffix(file).endswith(("json", "jsonl")) and file.is_file():
         with file.open("rb") as stream:
             encoding = json.detect_encoding(stream.read(4))
@@ -117,25 +120,25 @@ def _unmarked(file: File, dataset: str, scratch: Scratch) -> tuple[File, str]:
 def choose(
     entries: list[Entry], name: str, wanted: str | None, kinds: tuple[int, ...], role: str, any_kind: bool
 ) -> list[Entry]:
-    """One layer, or the folders of one KML file that are to be read as one."""
+    """Return the layer to read, or the folders of one KML file that are to be read as one layer."""
     names = listed((f"{entry.layer} ({entry.geometry_type})" for entry in entries), 20) or "none"
     if wanted is None:
-        found = [entry for entry in entries if _stands_alone(entry)]
+        found = [entry for entry in entries if _is_candidate(entry)]
     else:
         found = [e for e in entries if e.layer == wanted] or [e for e in entries if e.layer.lower() == wanted.lower()]
         if not found:
             raise InputError(f"{name} has no layer {wanted!r}. Its layers: {names}.")
         if len(found) == 1 and (top := found[0].folder):
             folders = set(top.walk())
-            inside = [entry for entry in entries if entry.folder in folders and _stands_alone(entry)]
+            inside = [entry for entry in entries if entry.folder in folders and _is_candidate(entry)]
             return [entry for entry in inside if any_kind or _holds(entry, kinds)] or inside or found
     if len(found) > 1:
         found = [entry for entry in found if _holds(entry, kinds)] or (found if any_kind else [])
     if len(found) > 1:
         found = [entry for entry in found if not _is_empty(entry)] or found
-    # Pieces of a route must join up, which shows a stray one. Nothing would show stray areas or valves.
-    spread = kinds == (LINES,) and all(entry.folder and entry.file is found[0].file for entry in found)
-    if not found or (len(found) > 1 and not spread):
+    # Only a route is gathered from several folders. A stray line fails to join up, but a stray area would go unseen.
+    is_route_in_folders = kinds == (LINES,) and all(entry.folder and entry.file is found[0].file for entry in found)
+    if not found or (len(found) > 1 and not is_route_in_folders):
         count = "several layers" if found else "no layer"
         raise InputError(
             f"{name} has {count} of {' or '.join(KIND_NAMES[kind] for kind in kinds)} for {role}. "
@@ -144,13 +147,14 @@ def choose(
     return found
 
 
-def _stands_alone(entry: Entry) -> bool:
+def _is_candidate(entry: Entry) -> bool:
     if entry.folder:
         return bool(entry.folder.placemarks)
     return not (suffix(entry.file) == ".gpx" and entry.layer in _GPX_VERTICES)
 
 
 def _holds(entry: Entry, kinds: tuple[int, ...]) -> bool:
+    """Return whether the layer has shapes of any of these kinds."""
     found: Any = [kind for kind, words in enumerate(_KIND_WORDS) if any(word in entry.geometry_type for word in words)]
     if not (found or entry.folder):
         if suffix(entry.file) in ARROW_SUFFIXES:
@@ -169,12 +173,12 @@ def _geometries(entry: Entry, **options: Any) -> Any:
 
 
 def extent(geometries: Any) -> Floats:
-    """Their bounds; NaN where there are none."""
+    """Return the bounds of all the geometries, or NaN if there are none."""
     return np.asarray(shapely.total_bounds(geometries) if len(geometries) else np.full(4, np.nan))
 
 
 def single_parts(geometries: Any) -> tuple[Any, Ints]:
-    """Multi-part geometries and collections taken apart, with the index that each part came from."""
+    """Split multi-part geometries and collections. Return the parts, and the index that each came from."""
     shapes, feature = shapely.get_parts(geometries, return_index=True)
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         shapes, parent = shapely.get_parts(shapes, return_index=True)

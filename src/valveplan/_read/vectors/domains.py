@@ -1,11 +1,14 @@
-"""Coded domains: a field stores 7, and the file says elsewhere that 7 is "24 in". pyogrio gives only the 7."""
+"""Read coded domains, the tables that say what a field's codes mean.
+
+For example, a field stores 7, and the file says elsewhere that 7 means "24 in". pyogrio returns only the 7.
+"""
 
 from xml.etree import ElementTree
 
 import pyogrio
 from pyogrio.errors import DataLayerError
 
-Domains = dict[str, dict[str, str]]  # By field and code: what the code stands for.
+Domains = dict[str, dict[str, str]]  # The meaning of each code, by field and then by code.
 
 _GEOPACKAGE_CODES = """
     SELECT table_name, column_name, CAST(value AS TEXT), codes.description
@@ -42,7 +45,7 @@ def of_geodatabase(dataset: str, layer: str) -> Domains:
 
 
 def meaning(codes: dict[str, str], cell: object) -> str | None:
-    """What a cell stands for. A number matches its code however either is written."""
+    """Return the meaning of a cell's code, or None. Numbers match however they are written, so 7.0 matches "7"."""
     number = _number(cell)
     found = (words for code, words in codes.items() if code == cell or (number is not None and _number(code) == number))
     return next(found, None)

@@ -1,4 +1,7 @@
-"""ArcGIS's JSON, of which GDAL drops the curves, takes M for Z, and does not pass on the rest."""
+"""Rewrite ArcGIS's JSON so that GDAL reads it correctly.
+
+GDAL drops its curves, takes its M values for Z, and ignores its vertical CRS and coded domains.
+"""
 
 import cmath
 import json
@@ -11,7 +14,7 @@ import numpy as np
 
 from valveplan._arrays import Floats
 
-ARC_STEP_DEGREES = 0.5  # GDAL's own 4 would cut curves short.
+ARC_STEP_DEGREES = 0.5  # GDAL's default of 4 degrees would shorten curves.
 _BEZIER_STEPS = 200
 _CURVED = {"curvePaths": "paths", "curveRings": "rings"}
 _MISREAD = re.compile(rb'"(?:curvePaths|curveRings|hasM|vcsWkid|latestVcsWkid|codedValues)"')
@@ -19,6 +22,8 @@ _MISREAD = re.compile(rb'"(?:curvePaths|curveRings|hasM|vcsWkid|latestVcsWkid|co
 
 @dataclass
 class Mended:
+    """The rewritten document, and the facts that GDAL would not pass on."""
+
     text: bytes = b""
     vertical_wkid: int | None = None
     domains: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -26,7 +31,7 @@ class Mended:
 
 
 def mended(text: bytes) -> Mended | None:
-    """The document as GDAL reads it rightly, or None where it does so already."""
+    """Return the document in a form that GDAL reads correctly, or None if it needs no change."""
     if not (b"esriGeometry" in text or b'"spatialReference"' in text) or not _MISREAD.search(text):
         return None
     result = Mended()
@@ -50,7 +55,7 @@ def mended(text: bytes) -> Mended | None:
 
 
 def _mend(geometry: dict[str, Any], has_z: bool, has_m: bool) -> list[list[float]]:
-    """Straighten its curves, and take out its measures, which are returned."""
+    """Replace the geometry's curves with short straight edges, and remove its M values. Return rows of x, y and M."""
     width, measures = (3 if has_z else 2) if has_m else 3, []
     for name in ("paths", "rings", *_CURVED):
         if name in geometry:
@@ -63,7 +68,7 @@ def _mend(geometry: dict[str, Any], has_z: bool, has_m: bool) -> list[list[float
 
 
 def _end(step: Any) -> Any:
-    """A step is a vertex, or a curve that gives its last vertex first."""
+    """Return the vertex at which a step of a path ends. A step is a vertex, or a curve that lists its end first."""
     return next(iter(step.values()))[0] if isinstance(step, dict) else step
 
 
@@ -81,8 +86,8 @@ def _straightened(path: list[Any], width: int) -> list[list[float]]:
     return vertices
 
 
-def _turn(start: complex, end: complex, clockwise: bool) -> Any:
-    """Points round the origin. Where the ends meet, the whole circle."""
+def _arc_about_origin(start: complex, end: complex, clockwise: bool) -> Any:
+    """Return points on the arc from start to end. If the two are equal, the arc is a whole circle."""
     sign = -1 if clockwise else 1
     sweep = (sign * cmath.phase(end / start)) % math.tau if start != end else math.tau
     shares: Floats = np.linspace(0, 1, 2 + int(math.degrees(sweep) / ARC_STEP_DEGREES))
@@ -95,7 +100,7 @@ def _circular(start: complex, end: complex, through: list[float]) -> Any:
     if chord and abs(twice_area) <= 1e-9 * abs(chord) ** 2:
         return np.array([start, end])
     centre = 1j * (abs(chord) ** 2 * inner - abs(inner) ** 2 * chord) / (2 * twice_area) if chord else inner / 2
-    return start + centre + _turn(-centre, chord - centre, twice_area <= 0)
+    return start + centre + _arc_about_origin(-centre, chord - centre, twice_area <= 0)
 
 
 def _elliptic(
@@ -111,7 +116,7 @@ def _elliptic(
     centre, turned = complex(*about[:2]), cmath.exp(1j * rotation)
     ends = ((point - centre) / turned for point in (start, end))
     first, last = (complex(point.real, point.imag / ratio) for point in ends)
-    circle = _turn(first, last, bool(clockwise))
+    circle = _arc_about_origin(first, last, bool(clockwise))
     return centre + turned * (circle.real + 1j * ratio * circle.imag)
 
 

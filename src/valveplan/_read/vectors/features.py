@@ -1,4 +1,4 @@
-"""A layer's features, held against what its file says that it has."""
+"""Read a layer's features, and warn if fewer can be read than the file says that it holds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,22 +17,23 @@ from valveplan._read.vectors.opened import Opened
 from valveplan._read.vectors.outlines import filled
 from valveplan._units import counted, listed
 
-Near = Callable[[CRS], Floats]  # The bounds of the route's surroundings in a CRS.
+Near = Callable[[CRS], Floats]  # Returns the bounds of the route's surroundings in a given CRS.
 
-_FEW_FEATURES = 1000  # So many are read whole sooner than they are sifted.
-_SCANNED = ("ESRI Shapefile", "GPKG", "OpenFileGDB")  # Their indexes are stored apart, and can go stale.
+_FEW_FEATURES = 1000  # Up to this many, reading them all is faster than filtering them.
+_SCANNED = ("ESRI Shapefile", "GPKG", "OpenFileGDB")  # Their spatial indexes can be out of date.
 _MOST_SCANNED = 250_000  # Past this, a database's own index is trusted.
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    crs: Any  # As declared.
+    crs: Any  # As the file declares it.
     fields: Any
     geometries: Any
-    in_file: int  # Read or not.
+    in_file: int  # The number of features in the file, whether they were read or not.
 
 
 def of_frame(frame: Any, name: str, as_areas: bool, log: Log, is_cad: bool = False) -> Features:
+    """Take the features of a GeoDataFrame. With `as_areas`, closed outlines become polygons."""
     geometries, fields = np.array(frame.geometry, dtype=object), frame.drop(columns=frame.geometry.name)
     _warn_of_blanks(frame.index[shapely.is_missing(geometries) | shapely.is_empty(geometries)], name, log)
     if as_areas:
@@ -45,10 +46,10 @@ def of_frame(frame: Any, name: str, as_areas: bool, log: Log, is_cad: bool = Fal
 def read_features(
     opened: Opened, name: str, where: str | None, near: Near | None, as_areas: bool, log: Log
 ) -> Features:
-    """Those that match `where`, or that lie within the bounds that `near` gives."""
+    """Read the features that match `where`, or that lie within the bounds that `near` gives."""
     options: dict[str, Any] = {"where": where}
     if near and opened.is_indexed and opened.info["features"] > _FEW_FEATURES:
-        options = _sifted(opened, name, near, log)
+        options = _spatial_filter(opened, name, near, log)
     frame = opened.read(**options)
     whole = of_frame(frame, name, as_areas, log, opened.is_cad)
     in_file = opened.elsewhere + (len(frame) if all(v is None for v in options.values()) else opened.info["features"])
@@ -59,21 +60,24 @@ def read_features(
         )
         in_file = opened.declared
     rows: Any = slice(None)
-    if near and (box := _box(whole.crs, extent(whole.geometries), name, near, log)) is not None:
+    if near and (box := _filter_box(whole.crs, extent(whole.geometries), name, near, log)) is not None:
         rows = shapely.STRtree(whole.geometries).query(shapely.box(*box), "intersects")
         rows.sort()
     return Features(whole.crs, whole.fields.iloc[rows], whole.geometries[rows], in_file)
 
 
-def _sifted(opened: Opened, name: str, near: Near, log: Log) -> dict[str, Any]:
-    """How to read only the features near the route. A stale index would lose some, so their own bounds decide."""
+def _spatial_filter(opened: Opened, name: str, near: Near, log: Log) -> dict[str, Any]:
+    """Return the options with which pyogrio reads only the features near the route.
+
+    An out-of-date spatial index would lose features, so each feature's own bounds are tested where that is quick.
+    """
     info = opened.info
     if info["driver"] not in _SCANNED or (info["features"] > _MOST_SCANNED and info["driver"] != _SCANNED[0]):
-        box = _box(info["crs"], info["total_bounds"], name, near, log)
+        box = _filter_box(info["crs"], info["total_bounds"], name, near, log)
         return {"bbox": None if box is None else tuple(box.tolist())}
     fids, bounds = pyogrio.read_bounds(opened.dataset, layer=opened.layer)
     blank = np.isnan(bounds).any(axis=0) | ~bounds.any(axis=0)  # An empty geometry has bounds of 0.
-    box = _box(info["crs"], bounds[:, ~blank], name, near, log)
+    box = _filter_box(info["crs"], bounds[:, ~blank], name, near, log)
     if box is None:
         return {}
     _warn_of_blanks(fids[blank], name, log)
@@ -81,13 +85,13 @@ def _sifted(opened: Opened, name: str, near: Near, log: Log) -> dict[str, Any]:
     return {"fids": fids[meets & ~blank]}
 
 
-def _box(declared: Any, reach: Any, name: str, near: Near, log: Log) -> Floats | None:
-    """The bounds to filter by, where it is safe to filter."""
+def _filter_box(declared: Any, reach: Any, name: str, near: Near, log: Log) -> Floats | None:
+    """Return the bounds to filter by, or None if filtering could hide a fault in the file."""
     crs = crs_tools.resolve(declared, name, log)
-    if crs_tools.rival(crs, log) is not None:
+    if crs_tools.conflicting_crs(crs, log) is not None:
         return None  # The user's CRS may turn out to be the true one.
     if crs.is_geographic and (reach is None or np.abs(reach).max(initial=0) > 180):
-        return None  # Longitudes up to 360, or a wrong CRS: neither must be filtered away unseen.
+        return None  # The file has longitudes up to 360 or a wrong CRS, and a filter would silently empty it.
     box = near(crs_tools.with_one_shift(crs, name, log))
     return box if np.isfinite(box).all() else None
 

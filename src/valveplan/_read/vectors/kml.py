@@ -1,4 +1,4 @@
-"""KML's tree of folders. GDAL makes each folder a layer, and forgets which lies in which."""
+"""Read the tree of folders in a KML or KMZ file. GDAL makes each folder a layer, and loses their nesting."""
 
 import io
 import posixpath
@@ -21,9 +21,9 @@ _SHAPES = {"Point": "Point", "LineString": "LineString", "gx:Track": "LineString
 @dataclass(eq=False)
 class Folder:
     name: str
-    root: Element  # Of its file, which has the schemas of its fields.
+    root: Element  # The root element of its file, which holds the schemas of its fields.
     placemarks: list[Element] = field(default_factory=list)
-    links: list[str] = field(default_factory=list)  # To other files, which are not read.
+    links: list[str] = field(default_factory=list)  # Network links to other files, which are not read.
     folders: list["Folder"] = field(default_factory=list)
 
     def walk(self) -> Iterator["Folder"]:
@@ -32,14 +32,14 @@ class Folder:
             yield from folder.walk()
 
     def geometry_type(self) -> str:
-        """Of its own placemarks."""
+        """Name the geometry types of the folder's own placemarks, leaving out its subfolders."""
         tags = {element.tag for placemark in self.placemarks for element in placemark.iter()}
         rings = {"LineString"} if "LinearRing" in tags and "Polygon" not in tags else set()
         return ", ".join(sorted({_SHAPES[tag] for tag in tags & _SHAPES.keys()} | rings))
 
 
 def read_folders(file: File) -> Folder:
-    """Of a KML or KMZ. A name that is used again gets a number, as GDAL gives it."""
+    """Return the top folder of a KML or KMZ file. Repeated folder names are numbered, as GDAL numbers them."""
     texts = {file.name: file.read_bytes()}
     if suffix(file) == ".kmz":
         with zipfile.ZipFile(io.BytesIO(texts.pop(file.name))) as archive:
@@ -80,7 +80,7 @@ def _document(member: str, name: str, unread: dict[str, bytes]) -> Folder:
 
 
 def _parsed(text: bytes) -> Element:
-    """Without namespaces, since many files use prefixes that they never declare."""
+    """Parse the XML without namespaces, because many files use prefixes that they never declare."""
     builder, parser = TreeBuilder(), expat.ParserCreate()
     parser.buffer_text = True
     parser.StartElementHandler = lambda tag, attributes: builder.start(tag.removeprefix("kml:"), attributes)
@@ -94,7 +94,7 @@ def _parsed(text: bytes) -> Element:
 
 
 def as_one_layer(folders: Sequence[Folder]) -> bytes:
-    """Their own placemarks in one document. Those of several folders get the field `folder`."""
+    """Return one KML document with these folders' own placemarks. Several folders add the field `folder`."""
     spaces = {
         "xmlns": "http://www.opengis.net/kml/2.2",
         "xmlns:gx": "http://www.google.com/kml/ext/2.2",
@@ -114,7 +114,10 @@ def as_one_layer(folders: Sequence[Folder]) -> bytes:
 
 
 def _with_one_mode(placemark: Element) -> Element:
-    """GDAL gives one altitude mode for all the lines of a placemark. It must not be `absolute` unless all are."""
+    """Give all lines of a placemark the same altitude mode, which is `absolute` only if it was for all of them.
+
+    GDAL reports a single mode for each placemark.
+    """
     lines = list(placemark.iter("LineString"))
     modes = [(line, child) for line in lines for child in line if child.tag.endswith("altitudeMode")]
     if others := [mode for _, mode in modes if (mode.text or "").strip() != "absolute"]:

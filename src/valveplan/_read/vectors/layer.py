@@ -1,4 +1,4 @@
-"""The one reader of vector files: routes, HCAs, no-go areas, crossings and valves."""
+"""Read one vector layer. Routes, HCAs, no-go areas, crossings and valves are all read through here."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -26,27 +26,33 @@ _DBF_NAME_LENGTH = 10
 
 @dataclass(frozen=True, eq=False)
 class Layer:
+    """A layer's shapes and fields, in a CRS that has been checked."""
+
     name: str
     crs: CRS
     fields: Any  # A DataFrame with a row for each feature.
     shapes: Any  # An array of single points, lines and polygons, none of them empty.
-    feature: Ints  # The row of each shape.
+    feature: Ints  # For each shape, its row in `fields`.
     log: Log  # For warnings about its fields.
     codes: Domains = field(default_factory=dict)
-    z_unit_m: float | None = None  # Where the file gives it apart from its CRS. Negative for depths.
+    z_unit_m: float | None = None  # Set if the file states it outside its CRS. It is negative for depths.
 
     def kinds(self) -> Ints:
+        """Return POINTS, LINES or POLYGONS for each shape."""
         return np.asarray(shapely.get_dimensions(self.shapes))
 
     def find_field(self, wanted: str) -> str | None:
-        """Case aside, and cut to ten characters as shapefiles cut it. Two that fit alike are refused."""
+        """Return the stored name of a field, or None. Raise an error if two fields match equally well.
+
+        Case does not matter, and a name also matches its first ten characters, which are all that a shapefile keeps.
+        """
         names = [str(name) for name in self.fields.columns]
         spellings: tuple[Callable[[str], str], ...] = (str, str.lower, key)
         for sought in (wanted, wanted[:_DBF_NAME_LENGTH]):
             for spelling in spellings:
                 if found := [name for name in names if spelling(name) and spelling(name) == spelling(sought)]:
                     if sought != wanted:
-                        found += [name for name in names if name not in found and _renamed(name, found[0])]
+                        found += [name for name in names if name not in found and _is_truncated_twin(name, found[0])]
                     if len(found) > 1:
                         raise InputError(
                             f"{self.name} has the fields {' and '.join(found)}, and {wanted} could be either. "
@@ -56,6 +62,7 @@ class Layer:
         return None
 
     def field_named(self, wanted: str, option: str) -> str:
+        """Return the stored name of a field. If there is none, raise an error that lists the fields."""
         name = self.find_field(wanted)
         if name is None:
             fields = listed(self.fields.columns, 20) or "(it has none)"
@@ -63,13 +70,13 @@ class Layer:
         return name
 
     def values(self, wanted: str, option: str) -> list[Any]:
-        """A field's value for each feature. A number that is a code of the file's gives way to its meaning."""
+        """Return a field's value for each feature. Numeric codes are replaced by their meaning in the file's domain."""
         name = self.field_named(wanted, option)
         cells, codes = self.fields[name].tolist(), self.codes.get(name)
         return [(codes and str(cell)[-1:].isdigit() and meaning(codes, cell)) or cell for cell in cells]
 
     def text_fields(self) -> list[str]:
-        """Fields that could name a feature, the likeliest first."""
+        """List the text fields that could name a feature, with the likeliest first."""
         found = [
             name for name, values in self.fields.items() if any(isinstance(v, str) and v for v in values.iloc[:100])
         ]
@@ -77,8 +84,8 @@ class Layer:
         return sorted(found, key=lambda name: (key(name) not in named, not any(word in key(name) for word in named)))
 
 
-def _renamed(name: str, first: str) -> bool:
-    """Whether this is what a shapefile calls a later field that was cut to the same name: `pipe_dia_1`."""
+def _is_truncated_twin(name: str, first: str) -> bool:
+    """Return whether `name`, such as `pipe_dia_1`, is a later field that a shapefile cut to the same name."""
     stem = name.rstrip("0123456789")
     numbered = len(name) == _DBF_NAME_LENGTH and stem != name and len(stem) >= _DBF_NAME_LENGTH - 2
     return numbered and first.lower().startswith(stem.removesuffix("_").lower())
@@ -94,9 +101,9 @@ def read_layer(
     near: Near | None = None,
     any_kind: bool = False,
 ) -> Layer:
-    """Read the layer that has one of these kinds of shape, or with `any_kind`, failing that, any layer.
+    """Read the layer that has one of these kinds of shape. With `any_kind`, fall back on any other layer.
 
-    With `near`, only a file's features within the bounds that it gives are read.
+    `role` names the input in messages. With `near`, only the features within the bounds that it gives are read.
     """
     as_areas = POLYGONS in kinds and LINES not in kinds
     if hasattr(source, "geometry") and hasattr(source, "crs"):
@@ -125,7 +132,7 @@ def read_layer(
 
 
 def selections(layer: Layer) -> str:
-    """A sentence with what --where can choose from; empty where no name tells the features apart."""
+    """Return a sentence that suggests a --where filter. It is empty if no text field tells the features apart."""
     choices = {field: sorted(set(map(str, layer.fields[field].dropna()))) for field in layer.text_fields()}
     fields = [field for field, values in choices.items() if len(values) > 1][:3]
     if not fields:
@@ -136,6 +143,7 @@ def selections(layer: Layer) -> str:
 
 
 def wrong_kind(layer: Layer, role: str, kinds: tuple[int, ...]) -> InputError:
+    """Return the error for a layer that holds the wrong kind of shape."""
     held = " and ".join(KIND_NAMES[kind] for kind in np.unique(layer.kinds())) or "no geometry"
     return InputError(f"{layer.name} holds {held}. For {role}, give {' or '.join(KIND_NAMES[k] for k in kinds)}.")
 
@@ -145,10 +153,10 @@ def _layer(name: str, features: Features, role: str, log: Log) -> Layer:
     shapes, feature = single_parts(features.geometries)
     xy = shapely.get_coordinates(shapes)
     cause = crs_tools.implausible(xy, crs)
-    if (users := crs_tools.rival(crs, log)) is not None:
-        if cause and not crs_tools.implausible(xy, users):  # As in a projected GeoJSON, taken for lon/lat.
-            log.warn(f"The coordinates of {name} cannot be in {crs.name}, so they are read in {users.name}.")
-            crs, cause = users, None
+    if (given := crs_tools.conflicting_crs(crs, log)) is not None:
+        if cause and not crs_tools.implausible(xy, given):  # As in a projected GeoJSON, taken for lon/lat.
+            log.warn(f"The coordinates of {name} cannot be in {crs.name}, so they are read in {given.name}.")
+            crs, cause = given, None
         else:
             log.warn(f"{name} declares {crs.name}, so --crs is not applied to it.")
     if cause:

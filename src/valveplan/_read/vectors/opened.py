@@ -1,4 +1,4 @@
-"""One layer, opened so that GDAL reads it rightly, with what its file says beside its features."""
+"""Open one layer, with the preparation that its format needs before GDAL reads it correctly."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,16 +27,18 @@ _INDEXED = (".shp", ".gpkg", ".gdb", ".fgb", ".sqlite")
 
 @dataclass(frozen=True)
 class Opened:
+    """A layer that is ready to read, and the facts about it that GDAL does not pass on."""
+
     dataset: str
     layer: str | None = None
-    encodings: tuple[str | None, ...] = (None,)  # To try in turn.
+    encodings: tuple[str | None, ...] = (None,)  # They are tried in this order.
     is_cad: bool = False
-    is_indexed: bool = False  # Whether a part of it can be read much sooner than the whole.
+    is_indexed: bool = False  # Whether reading a small area is much faster than reading it all.
     z_unit_m: float | None = None  # Negative for depths.
     codes: domains.Domains = field(default_factory=dict)
-    measures: list[list[float]] = field(default_factory=list)  # Those that were kept from GDAL.
+    measures: list[list[float]] = field(default_factory=list)  # Rows of x, y and M, where GDAL would misread the M.
     declared: int = 0  # How many features the file says that it has, where GDAL may find fewer.
-    elsewhere: int = 0  # The features of a KML file's other folders.
+    elsewhere: int = 0  # The number of features in a KML file's other folders.
 
     @cached_property
     def info(self) -> Any:
@@ -115,6 +117,7 @@ def _vertical_unit_m(wkid: int) -> float | None:
 
 
 def _folders(chosen: list[Entry], entries: list[Entry], wanted: str | None, scratch: Scratch, log: Log) -> Opened:
+    """Open the chosen KML folders as one layer, and warn of what is merged or left out."""
     name = chosen[0].file.name
     folders, every = ([entry.folder for entry in some if entry.folder] for some in (chosen, entries))
     if len(folders) > 1:
@@ -135,7 +138,10 @@ def _folders(chosen: list[Entry], entries: list[Entry], wanted: str | None, scra
 
 
 def _from_arrow(entry: Entry, scratch: Scratch) -> Opened:
-    """By way of a GeoPackage, since pyogrio's GDAL has no driver for these, and --where is GDAL's."""
+    """Open GeoParquet or Feather through a temporary GeoPackage.
+
+    pyogrio's GDAL has no driver for these formats, and only GDAL can apply --where.
+    """
     import geopandas as gpd
 
     name, is_parquet = entry.file.name, suffix(entry.file).endswith("parquet")
@@ -153,7 +159,7 @@ def _from_arrow(entry: Entry, scratch: Scratch) -> Opened:
         raise InputError(f"{name} cannot be read as {form} ({cause}). Export it again, with its geometry.") from error
     others = [column for column in frame.select_dtypes("geometry") if column != frame.geometry.name]
     dataset = scratch.folder() / "arrow.gpkg"
-    # Under names that no field is likely to have.
+    # The id and geometry columns get names that no field is likely to have.
     options = {"FID": "valveplan_row", "GEOMETRY_NAME": "valveplan_shape", "SPATIAL_INDEX": "NO"}
     pyogrio.write_dataframe(frame.drop(columns=others), dataset, layer_options=options)
     return Opened(str(dataset))

@@ -1,4 +1,4 @@
-"""Areas that are drawn as their outlines, as CAD draws them."""
+"""Turn closed outlines into polygons. CAD files draw areas that way."""
 
 from typing import Any
 
@@ -9,13 +9,13 @@ from valveplan._arrays import Bools
 from valveplan._log import Log
 from valveplan._read.vectors.datasets import LINES, single_parts
 
-_GAP_SHARE = 1e-3  # Of its length: an outline that was closed by eye.
+_GAP_SHARE = 1e-3  # An outline counts as closed if its gap is under this share of its length.
 
 
 def filled(geometries: Any, name: str, is_cad: bool, log: Log) -> Any:
-    """These features, with polygons in place of the lines that enclose an area.
+    """Return the geometries with a polygon in place of each line that encloses an area.
 
-    Outside CAD, a ring among open lines is likelier a river round an island than a town, so it stays a line.
+    Outside CAD, a ring among open lines is more likely a river round an island than a town, so it stays a line.
     """
     dimensions = shapely.get_dimensions(geometries)
     if not (dimensions == LINES).any():
@@ -39,7 +39,7 @@ def filled(geometries: Any, name: str, is_cad: bool, log: Log) -> Any:
 
 
 def _areas(lines: Any, is_cad: bool) -> Any:
-    """For each line, the polygon that it bounds, alone or end to end with others; else None."""
+    """Return the polygon that each line bounds, alone or end to end with others, or None if it bounds none."""
     areas = _inside(lines)
     loose = np.flatnonzero(shapely.is_missing(areas))
     if len(loose) > 1 and (is_cad or not _has_free_end(lines[loose])):  # Braided rivers enclose ground too.
@@ -57,6 +57,7 @@ def _has_free_end(lines: Any) -> bool:
 
 
 def _inside(lines: Any) -> Any:
+    """Return the polygon inside each closed line, and None for each open one."""
     gap = shapely.distance(shapely.get_point(lines, 0), shapely.get_point(lines, -1))
     closed: Bools = (shapely.get_num_points(lines) > 3) & (gap <= _GAP_SHARE * shapely.length(lines))
     closed[closed] = shapely.area(shapely.convex_hull(lines[closed])) > 0

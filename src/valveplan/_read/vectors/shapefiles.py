@@ -1,4 +1,4 @@
-"""What a shapefile's parts say that GDAL does not check or pass on."""
+"""Check that a shapefile's files are complete, and read its code page. GDAL does neither reliably."""
 
 import codecs
 import os
@@ -9,11 +9,14 @@ from valveplan._geo.gdal_paths import File, beside
 from valveplan._log import Log
 from valveplan._units import counted
 
-_HEADER_BYTES = 100  # Of the .shp and of the .shx, which then has an offset and a length for each shape.
+_HEADER_BYTES = 100  # In both the .shp and the .shx. After it, the .shx has 8 bytes for each shape.
 
 
 def check_whole(shp: File, log: Log) -> None:
-    """GDAL stops at the end of the shortest part, or gives null geometries, and says nothing."""
+    """Raise an error or warn if the .shp, .shx and .dbf disagree on the number of features.
+
+    GDAL silently stops at the end of the shortest file, or returns null geometries.
+    """
     shp_bytes, shx, dbf = _whole_bytes(shp), beside(shp, ".shx"), beside(shp, ".dbf")
     if shx is None:
         return  # GDAL refuses it.
@@ -42,6 +45,7 @@ def _head_and_size(file: File) -> tuple[bytes, int]:
 
 
 def _whole_bytes(file: File) -> int:
+    """Return the size that a .shp or .shx declares. Raise an error if the file is shorter."""
     head, size = _head_and_size(file)
     declared = 2 * int.from_bytes(head[24:28], "big")
     if size < max(declared, _HEADER_BYTES):
@@ -50,6 +54,7 @@ def _whole_bytes(file: File) -> int:
 
 
 def _indexed_bytes(shx: File) -> int:
+    """Return the size of .shp that this index accounts for."""
     offset, length = (int.from_bytes(shx.read_bytes()[at:][:4], "big") for at in (-8, -4))
     return 2 * (offset + length) + 8
 
@@ -63,7 +68,7 @@ def _rows(dbf: File) -> int:
 
 
 def declared_encoding(shp: File) -> str | None:
-    """What the .cpg says, as GDAL must be told it. GDAL knows few of the ways in which a code page is written."""
+    """Return the encoding in the .cpg file, spelled as GDAL needs it. GDAL knows few of the usual spellings."""
     cpg = beside(shp, ".cpg")
     text = cpg.read_bytes().decode("utf-8-sig", "replace").strip().upper() if cpg else ""
     if iso := re.fullmatch(r"(?:ISO)?\W*8859\W*(\d+)", text.replace("_", "-")):

@@ -1,4 +1,4 @@
-"""Signs that GDAL will read less of a JSON or GML file than was meant to be in it."""
+"""Detect JSON and GML files that are incomplete, or of which GDAL would silently read only a part."""
 
 import json
 import re
@@ -17,7 +17,10 @@ def _ends(text: bytes) -> bytes:
 
 
 def declared_features(text: bytes, suffix: str) -> int:
-    """How many there should be, or 0 where the file does not say. A WFS says how many matched the query."""
+    """Return how many features the file should have, or 0 if it does not say.
+
+    A download from a WFS server says how many features matched the query.
+    """
     if suffix in SEQUENCES:
         return len(re.findall(rb"\x1e" if text.startswith(b"\x1e") else rb"(?m)^[ \t]*\S", text))
     matched = re.search(rb'(?:numberMatched|totalFeatures)(?:"\s*:\s*|=")(\d+)', _ends(text))
@@ -37,7 +40,7 @@ def warn_of_losses(text: bytes, name: str, log: Log) -> None:
 
 
 def _has_broken_part(text: bytes) -> bool:
-    """GDAL drops such a part of a multi-part geometry, and keeps the feature."""
+    """Return whether a multi-part geometry has a null coordinate. GDAL drops that part and keeps the feature."""
     broken = []
 
     def look(member: dict[str, Any]) -> None:
