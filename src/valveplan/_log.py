@@ -1,4 +1,4 @@
-"""What reading leaves behind: which files were read, and what the user should be warned of."""
+"""Records which files a run read, what it found in them, and what the user should be warned of."""
 
 import hashlib
 import threading
@@ -10,12 +10,14 @@ from typing import Any
 from valveplan._arrays import Floats
 
 _SMALL_BYTES, _HUGE_BYTES = 1 << 20, 1 << 28
-_CHUNK_BYTES = 1 << 23  # After each, a thread waits for its turn with the interpreter.
+_CHUNK_BYTES = 1 << 23  # Chunks are large, as a thread must wait for the interpreter lock after each.
 _HASHERS = threading.Semaphore(4)
 
 
 @dataclass(unsafe_hash=True)
 class File:
+    """An input file, with its role in the run and the SHA-256 digest of its content."""
+
     role: str
     path: Path
     _digest: str | None = field(default=None, compare=False)
@@ -29,16 +31,16 @@ class File:
         return self._digest
 
     def start_hashing(self) -> None:
-        """A small file at once, and any other beside the work."""
+        """Hash a small file now, and a large one in a background thread."""
 
-        def beside() -> None:
+        def in_background() -> None:
             with _HASHERS, suppress(OSError):  # Whoever asks for the digest meets the error again.
                 self._digest = _sha256(self.path)
 
         if self.path.stat().st_size < _SMALL_BYTES:
             self._digest = _sha256(self.path)
         else:
-            self._hasher = threading.Thread(target=beside, daemon=True)
+            self._hasher = threading.Thread(target=in_background, daemon=True)
             self._hasher.start()
 
     def finish_hashing(self) -> None:
@@ -50,7 +52,7 @@ class File:
 
 
 def _sha256(path: Path) -> str:
-    """Of the file; for a folder, of its files' digests in order of name."""
+    """Return a file's digest. For a folder, return the digest of its files' digests, in order of name."""
     if path.is_dir():
         digests = (_sha256(file) for file in sorted(path.rglob("*")) if file.is_file())
         return hashlib.sha256("".join(digests).encode()).hexdigest()
@@ -63,32 +65,38 @@ def _sha256(path: Path) -> str:
 
 @dataclass
 class Log:
-    crs: Any = None  # Given by the user, for files that have none.
+    """The warnings of a run, and the facts that "What was read" shows."""
+
+    crs: Any = None  # The user's --crs, for files that have none.
     places: Floats | None = None  # A grid of longitudes and latitudes over the route, which chooses datum shifts.
     warnings: list[str] = field(default_factory=list)
     files: list[File] = field(default_factory=list)
-    # What was understood, so that a user can see a misreading.
+    # The fields below say what was understood, so that a user can see a misreading.
     features: dict[tuple[str, str], tuple[int, int]] = field(default_factory=dict)  # By role and name: used, left out.
-    in_file_m: float | None = None  # All the pipe of the route's layer, planned or not.
-    elevations_from: tuple[str, ...] = ()  # The rasters, the column or the Z values.
+    in_file_m: float | None = None  # The length of all pipe in the route's layer, planned or not.
+    elevations_from: tuple[str, ...] = ()  # Names the rasters, the column or the Z values that were used.
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
 
     def name_of(self, role: str, path: Path) -> str:
-        """A file's name, with its folder where an earlier file in this role has the same."""
+        """Return a file's name for messages. Its folder is added if an earlier file in this role has the same name."""
         path = path.absolute()
         first = next((file.path for file in self.files if (file.role, file.path.name) == (role, path.name)), path)
         return path.name if first == path else f"{path.parent.name}/{path.name}"
 
     def record(self, role: str, path: Path) -> None:
+        """Note that a file was read, and start hashing it."""
         if (file := File(role, path.absolute())) not in self.files:
             self.files.append(file)
             file.start_hashing()
 
     def finish_hashing(self) -> None:
-        """So that a digest is of the file as it was read. Nobody waits for a huge one until they ask for it."""
+        """Wait for the digests, so that they describe the files as they were read.
+
+        A huge file is the exception: its digest is awaited only when someone asks for it.
+        """
         for file in self.files:
             file.finish_hashing()
 

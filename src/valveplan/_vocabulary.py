@@ -1,4 +1,4 @@
-"""The closed lists of words that options, files and the model share, and what else users call them."""
+"""Defines the fixed lists of words that options, files and the model share, and the synonyms that users write."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ from valveplan._units import listed
 
 PRODUCTS = ("crude", "refined")
 BURIALS = ("underground", "aboveground")
-AREAS = ("high_population", "other_populated", "other_hca", "none")  # In an overlap the first wins.
+AREAS = ("high_population", "other_populated", "other_hca", "none")  # Where areas overlap, the first wins.
 CLOSURES = ("remote", "check", "manual")
 EXPOSURES = ("direct", "traced", "unknown", "none")  # How a segment could affect an HCA.
 SUB_COSTS = (
@@ -25,13 +25,13 @@ SUB_COSTS = (
 
 
 def key(name: object) -> str:
-    """A name without its case, accents, spaces and punctuation."""
+    """Return a name without its case, accents, spaces and punctuation, so that spellings can be compared."""
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", str(name)).lower())
 
 
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
-    """A closed list of values, and other words for each."""
+    """A fixed list of values. `synonyms` gives other words for each value, separated by commas."""
 
     name: str
     values: tuple[str, ...]
@@ -39,14 +39,14 @@ class Vocabulary:
 
     @cached_property
     def code_of_key(self) -> dict[str, int]:
-        """For the `key` of each value and synonym, the index of its value."""
+        """Map the `key` of each value and synonym to the index of the value."""
         known = {key(value): code for code, value in enumerate(self.values)}
         for value, synonyms in self.synonyms.items():
             known |= {key(synonym): self.values.index(value) for synonym in synonyms.split(",")}
         return known
 
     def read(self, words: Sequence[object], where: Callable[[int], str]) -> list[int]:
-        """The index of each word's value. `where` names the place of the first word that is unknown."""
+        """Return the index of each word's value. `where` turns a word's position into a place for the error."""
         texts = [word if isinstance(word, str) else "" for word in words]
         code_of = {text: self.code_of_key.get(key(text), -1) for text in set(texts)}
         codes = [code_of[text] for text in texts]

@@ -163,7 +163,7 @@ def test_a_doubtful_fit_is_warned_of():
     accidents = synthetic(sigma=0.1, true={**TRUE, "hca": 0.5})
     accidents.loc[7, COSTS] *= 500
     result = vp.fit(accidents, form="pooled", alpha=0.05)
-    assert warned(result, "The factor scale hangs on one accident: without report row 9")
+    assert warned(result, "The factor scale rests on one accident: without report row 9")
     assert warned(result, "guard pipe near an HCA less")
     assert warned(result, "--alpha does nothing")
 

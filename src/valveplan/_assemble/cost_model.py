@@ -1,4 +1,4 @@
-"""A cost model: a built-in one by its name, or a table as `fit` writes it, perhaps edited by hand."""
+"""Loads a cost model: either a built-in one, or a table that `fit` wrote and a user may have edited."""
 
 from itertools import product
 from pathlib import Path
@@ -22,7 +22,10 @@ _LOW, _HIGH = column("low_factor"), column("high_factor")
 
 
 def read_cost_model(source: Source, log: Log) -> CostModel:
-    """None is the paper's. A file comes before the built-in model of its name; a folder of results does not."""
+    """Return the cost model that `source` names, or the paper's if it is None.
+
+    A file named like a built-in model is used instead of that model. A folder with such a name is ignored.
+    """
     if source is None:
         return paper_costs()
     if is_path(source):
@@ -34,18 +37,18 @@ def read_cost_model(source: Source, log: Log) -> CostModel:
             raise InputError(f"{error} The built-in models are {' and '.join(BUILT_IN)}.") from None
 
     table = read_table(source, "cost_model", [*(column(each.name) for each in _KEYS), _INTERCEPT, _SLOPE], log)
-    rows = ROWS if _says_water(table, log) else CONFIGURATIONS
+    rows = ROWS if _prices_water(table, log) else CONFIGURATIONS
     terms = _terms(table, rows)
     cells = table.texts(_DOLLAR_YEAR) if table.has(_DOLLAR_YEAR) else []
-    years = sorted({cell.removesuffix(".0") for cell in cells} - {""})  # A column with blanks comes as floats.
+    years = sorted({cell.removesuffix(".0") for cell in cells} - {""})  # pandas stores 2019 as 2019.0 if any is blank.
     model = CostModel(terms[..., 0], terms[..., 1], " and ".join(years) or None, *_range(table))
     if free := [_name(rows[index]) for index in np.flatnonzero(model.slope_usd_per_bbl == 0).tolist()]:
         log.warn(f"In {table.name} a spill's size costs nothing for {listed(free, 4, '; ')}: every slope is 0.")
     return model
 
 
-def _says_water(table: Table, log: Log) -> bool:
-    """Users' files had a column of that name, with notes in it, before it was read."""
+def _prices_water(table: Table, log: Log) -> bool:
+    """Return whether the table prices water. Older files may have a `water` column of notes, which is ignored."""
     if not table.has(water := column(WATER.name)):
         return False
     if WATER.code_of_key.keys().isdisjoint(key(text.removesuffix(".0")) for text in table.texts(water)):
@@ -59,7 +62,7 @@ def _name(cell: tuple[str, ...]) -> str:
 
 
 def _terms(table: Table, rows: tuple[tuple[str, ...], ...]) -> Floats:
-    """Indexed [row of the model, sub cost, intercept or slope]."""
+    """Return the terms, indexed by [row of the model, sub cost, intercept or slope]."""
     terms = np.column_stack([table.numbers(_INTERCEPT), table.numbers(_SLOPE)])
     for row, term in np.argwhere(terms < 0).tolist():
         table.refuse(row, (_INTERCEPT, _SLOPE)[term], "A negative term would make spills a gain. Give 0 or more.")
@@ -95,7 +98,7 @@ def _range(table: Table) -> tuple[float | None, float | None]:
 
 
 def _one_value(table: Table, factor: Column) -> float | None:
-    """A figure of the whole model, written in one row or repeated in many."""
+    """Return a figure that applies to the whole model. It may be written in one row or repeated in many."""
     if not table.has(factor):
         return None
     values = table.numbers(factor, (0, 1e15), blank=np.nan)

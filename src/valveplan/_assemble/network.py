@@ -1,4 +1,4 @@
-"""Files that are read once for a whole network, and what each of its lines takes from them."""
+"""Reads the DEM, HCAs and water once for a whole network, and builds each of its lines from them."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -29,18 +29,21 @@ _MOST_ALIKE = 3
 
 @dataclass
 class LineLog(Log):
-    """What one line has to say, to be gathered with the others."""
+    """The log of one line of a network. It is later merged with the logs of the other lines."""
 
-    used: dict[tuple[str, str], set[int]] = field(default_factory=dict)  # Features, by role and file.
+    used: dict[tuple[str, str], set[int]] = field(default_factory=dict)  # The features used, by role and file.
 
     def record(self, role: str, path: Path) -> None:
-        """The file is hashed later, once for all lines."""
+        """Note that a file was read. It is hashed later, once for all lines."""
         if File(role, path.absolute()) not in self.files:
             self.files.append(File(role, path.absolute()))
 
 
 class SharedFile(OverlayFile):
-    """A feature that meets two lines is one feature, so each line notes which it used, and not how many."""
+    """An overlay file that all lines of a network use.
+
+    Each line records which features it used, so that a feature which meets two lines is counted once.
+    """
 
     @staticmethod
     def of(loaded: OverlayFile) -> "SharedFile":
@@ -51,19 +54,19 @@ class SharedFile(OverlayFile):
             log.used[self._role, layer.name] = set(features)
 
     def account(self, line_logs: Sequence[Log], route: Route, log: Log) -> None:
-        """Count what all lines used. `route` is any one of them."""
+        """Count the features that any line used, and warn if there are none. `route` may be any line's."""
         layer = self._read(log)
         used = set().union(
             *(each.used.get((self._role, layer.name), ()) for each in line_logs if isinstance(each, LineLog))
         )
         super().count_used(layer, used, log)
         if not used:
-            self.warn_of_miss(fresh(route), Log())  # For its refusal of swapped coordinates.
+            self.warn_of_miss(fresh(route), Log())  # This raises an error if the coordinates are swapped.
             log.warn(f"{layer.name} nowhere meets the planned lines, so it changes nothing. Check its CRS.")
 
 
 class Ground(NamedTuple):
-    """What every line is laid on."""
+    """The settings and files that all lines of a network share."""
 
     settings: LineSettings
     dem: Dem | None
@@ -82,7 +85,10 @@ class Ground(NamedTuple):
 
 
 def read_line(line: NetworkLine, ground: Ground) -> Reading | InputError:
-    """A reading that holds no file, frame or closure, so that it is cheap to send to another process."""
+    """Build one line of a network, or return the error that prevents it.
+
+    The result holds no open file, DataFrame or closure, so it is cheap to send to another process.
+    """
     settings, log = ground.settings, LineLog(ground.settings.crs)
     line = replace(line, parts=replace(line.parts, layer=replace(line.parts.layer, log=log)))
     try:
@@ -99,7 +105,10 @@ def _between_nodes(line: Line, chainage_m: Floats, log: Log) -> Floats:
 
 
 def by_line(said: Mapping[str, Sequence[str]]) -> Iterator[str]:
-    """The warnings of each line, as few. What is said of many, but for its figures, is given for one of them."""
+    """Merge the warnings of many lines into a few, each starting with the names of its lines.
+
+    If many lines have warnings that differ only in their figures, one of them is given as an example.
+    """
     alike: dict[str, dict[str, list[str]]] = {}
     for name, warnings in said.items():
         for text in warnings:
@@ -110,14 +119,15 @@ def by_line(said: Mapping[str, Sequence[str]]) -> Iterator[str]:
         for text, names in list(texts.items())[: None if few else 1]:
             start = "" if len(names) == len(said) else f"{listed(names, _MOST_ALIKE)}: "
             others = {name for some in texts.values() for name in some} - set(names)
-            more = f" The like holds for {counted(len(others), 'more line')}, as the JSON says of each."
+            more = f" Similar warnings apply to {counted(len(others), 'more line')}. The JSON lists them all."
             yield f"{start}{text}{'' if few or not others else more}"
 
 
 def fresh(route: Route) -> Route:
-    """Without its spatial index, which is many times the size of its vertices."""
+    """Return the route without its cached spatial index, which is many times the size of its vertices."""
     return replace(route, track=replace(route.track))
 
 
 def uncached(survey: Survey) -> Survey:
+    """Return the survey without its route's cached spatial index."""
     return replace(survey, route=fresh(located(survey.route, "network")))

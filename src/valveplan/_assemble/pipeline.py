@@ -1,4 +1,4 @@
-"""`read_pipeline`: a route or a profile, with its elevations and HCAs, ready to plan."""
+"""Defines `read_pipeline`, which turns a route or a profile table into a line that is ready to plan."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """What a `Pipeline` holds, for the rest of the package."""
+    """The content of a `Pipeline`: the line that was read, with its settings and warnings."""
 
     source: Source
     given: Mapping[str, Any]  # The options, as the user gave them.
@@ -40,7 +40,7 @@ class Reading:
         return self.survey.ends_m[1] - self.survey.ends_m[0]
 
     def record(self) -> dict[str, Any]:
-        """The settings as they were understood, from options and files alike."""
+        """Return the settings for the JSON, including values that came from files instead of options."""
         return self.settings.record() | {
             "spacing_m": self.spacing_m,
             "product": self.survey.product,
@@ -116,13 +116,13 @@ def finish_reading(
     files: "OverlayFiles | None" = None,
     progress: Callable[[float], None] | None = None,
 ) -> Reading:
-    """Lay the HCAs and water on a bare survey, trace its spills, and draw its nodes.
+    """Lay the HCAs and water on a survey, choose its nodes, and trace its spills.
 
-    `rows` are a table's own chainages and elevations. `files` are those of the settings, where they are loaded already.
+    `rows` holds a profile table's own chainages and elevations. Pass `files` if the overlay files are already loaded.
     """
     spacing_m = settings.spacing_m or (None if rows else DEFAULT_SPACING_M)
     overlaid = settings.hca is not None or settings.water is not None
-    # A table's verdicts do not say which HCAs gave them, so a second trace could neither replace nor add to them.
+    # A traced table does not say which HCAs gave its exposure, so a second trace could not replace or add to it.
     tracing = settings.trace and survey.cut_m is None
     if survey.cut_m is not None and (overlaid or (settings.trace and survey.dem)):
         log.warn(
@@ -150,7 +150,7 @@ def finish_reading(
 
 
 def _overlaid(survey: Survey, files: "OverlayFiles", settings: LineSettings, log: Log) -> Survey:
-    """With the HCAs that the pipe touches, and the water near it."""
+    """Return the survey with the HCAs that the pipe touches and the water near it."""
     from valveplan._assemble.features.water import near_water_m
 
     hcas = [hca for each in files.hcas for hca in each.touched(survey.route, log)]
@@ -161,5 +161,5 @@ def _overlaid(survey: Survey, files: "OverlayFiles", settings: LineSettings, log
 
 
 def _uniform(values: list[Any]) -> Any:
-    """The value that holds along the whole line, or None."""
+    """Return the value if it is the same along the whole line, or else None."""
     return values[0] if len(set(values)) == 1 else None

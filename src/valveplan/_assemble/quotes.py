@@ -1,4 +1,4 @@
-"""Valve prices from suppliers' quotes (the paper's section 3.3.1)."""
+"""Works out valve prices from suppliers' quotes, as in section 3.3.1 of the paper."""
 
 from dataclasses import dataclass
 
@@ -30,6 +30,7 @@ class QuotedPrice:
 
 
 def read_quotes(source: Source, annuity: float, log: Log) -> list[QuotedPrice]:
+    """Return the mean price of each size and burial. A price is the capital cost plus `annuity` yearly costs."""
     from scipy.special import stdtrit
 
     table = read_table(source, "valve_quotes", (DIAMETER, column(BURIAL.name), _CAPEX, _OPEX), log)
@@ -47,7 +48,7 @@ def read_quotes(source: Source, annuity: float, log: Log) -> list[QuotedPrice]:
 
 
 def quoted_prices_usd(quotes: list[QuotedPrice], line: Line, log: Log) -> Floats:
-    """The price at each node: linear between quoted sizes, and in proportion to the bore outside them."""
+    """Return the price at each node. It is linear between quoted sizes, and proportional to the bore outside."""
     prices_usd = np.empty(line.last)
     for code in np.unique(line.burial).tolist():
         known = [(quote.diameter_in, quote.price_usd) for quote in quotes if quote.burial == BURIALS[code]]

@@ -1,1 +1,1 @@
-"""Cost models from accident records, and valve prices from quotes. Knows nothing of solvers or GIS."""
+"""Fits cost models to accident records. It knows nothing of solvers or GIS."""

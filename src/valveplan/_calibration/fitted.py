@@ -1,4 +1,4 @@
-"""What either form of cost model gives back."""
+"""Defines the result that both forms of cost model return when they are fitted."""
 
 from typing import Any, NamedTuple
 
@@ -8,6 +8,6 @@ from valveplan._model.costs import CostModel
 
 
 class Fitted(NamedTuple):
-    model: CostModel  # With no range yet: that is measured in the same way for both forms.
-    coefficients: pd.DataFrame  # The rows of its file.
-    results: dict[str, Any]  # The form's own fields of the JSON.
+    model: CostModel  # Its cost range is added later, in the same way for both forms.
+    coefficients: pd.DataFrame  # The rows of the model's file.
+    results: dict[str, Any]  # The JSON fields that only this form has.

@@ -1,4 +1,7 @@
-"""The paper's form: 72 regressions, one for each configuration and sub cost."""
+"""Fits the paper's form of cost model: 72 regressions, one for each of 12 configurations and 6 sub costs.
+
+A configuration is a product, a burial and an area class.
+"""
 
 from typing import Any
 
@@ -46,7 +49,7 @@ def fit_paper(kept: pd.DataFrame, dollar_year: str, alpha: float, seed: int, log
 def _fit_configuration(
     index: int, kept: pd.DataFrame, alpha: float, seed: int, log: Log
 ) -> tuple[list[dict[str, float]], dict[str, Any]]:
-    """Its six rows, and how they compare with the paper's."""
+    """Return one configuration's six rows, and a summary that compares them with the paper's."""
     group, name = in_configuration(kept, CONFIGURATIONS[index]), configuration_name(index)
     published = float(paper_costs().slope_usd_per_bbl[index])
     overview = {"n": len(group), "published_slope_usd_per_bbl": published}
@@ -55,13 +58,13 @@ def _fit_configuration(
         volume = group.volume_bbl.to_numpy()
         rows = [{"n": len(group), **regress(volume, group[sub_cost].to_numpy(), alpha)} for sub_cost in SUB_COSTS]
         if slope := sum(row["slope_usd_per_bbl"] for row in rows):
-            trust = stability(group, slope, alpha, [seed, index])
-            if trust["fragile"]:
+            spread = stability(group, slope, alpha, [seed, index])
+            if spread["fragile"]:
                 log.warn(
-                    f"{name} hangs on one accident: without report {trust['most_influential_report']} its slope is "
-                    f"{trust['slope_without_it_usd_per_bbl']:,.0f} $/bbl, not {slope:,.0f}."
+                    f"{name} rests on one accident: without report {spread['most_influential_report']} its slope is "
+                    f"{spread['slope_without_it_usd_per_bbl']:,.0f} $/bbl, not {slope:,.0f}."
                 )
-            return rows, {**overview, "source": "fitted", "slope_usd_per_bbl": slope, **trust}
+            return rows, {**overview, "source": "fitted", "slope_usd_per_bbl": slope, **spread}
         lack = "no significant slope"
     log.warn(f"{name} has {lack}, so it keeps the published rows, in {PAPER_DOLLAR_YEAR} dollars.")
     cells = paper_rows()[index * len(SUB_COSTS) :][: len(SUB_COSTS)]

@@ -1,8 +1,9 @@
-"""The pooled form, which is ours: one least-squares fit to all large spills.
+"""Fits the pooled form of cost model, which is our own: one least-squares regression on all large spills.
 
     ln(cost / bbl) = base + water + HCA + refined + underground
 
-That is a median. One scale lifts it to a mean, by making the predicted total equal the actual total.
+The regression predicts the median cost. A scale factor then raises it to the mean, by making the predicted total equal
+the actual total.
 """
 
 from typing import Any
@@ -22,7 +23,7 @@ from valveplan._model.costs import ROWS, CostModel, from_factors, paper_costs
 from valveplan._units import listed
 from valveplan._vocabulary import SUB_COSTS
 
-FEWEST_ON_A_SIDE = 3  # Of the spills with a factor, and of those without it.
+FEWEST_ON_A_SIDE = 3  # A factor needs this many spills with it, and this many without it.
 _MARKS = {
     "water": f"{WATER_COLUMN} = YES",
     "hca": "COMMODITY_REACHED_HCA = YES",
@@ -55,7 +56,7 @@ def fit_pooled(large: pd.DataFrame, dollar_year: str, seed: int, log: Log) -> Fi
         }
         if abs(moved_pct) > 50:
             log.warn(
-                f"The factor {name} hangs on one accident: without report {report} it is {moved[accident]:,.2f}, "
+                f"The factor {name} rests on one accident: without report {report} it is {moved[accident]:,.2f}, "
                 f"not {value:,.2f}."
             )
     for name, place in (("water", "water"), ("hca", "an HCA")):
@@ -71,7 +72,10 @@ def fit_pooled(large: pd.DataFrame, dollar_year: str, seed: int, log: Log) -> Fi
 
 
 def _design(large: pd.DataFrame) -> Floats:
-    """A column of ones, then one for each factor. Least squares would answer even where a factor is left open."""
+    """Return the design matrix: a column of ones, then a column for each factor.
+
+    Data that leave a factor undetermined are refused, because least squares would silently return an answer.
+    """
     marks = [large.water, large.hca, large["product"] == "refined", large.burial == "underground"]
     for (name, mark), count in zip(_MARKS.items(), (int(each.sum()) for each in marks), strict=True):
         if min(count, len(large) - count) < FEWEST_ON_A_SIDE:
@@ -82,7 +86,7 @@ def _design(large: pd.DataFrame) -> Floats:
                 f"{FEWEST_ON_A_SIDE} without. {_CURE}"
             )
     design = np.column_stack([np.ones(len(large)), *marks])
-    # A factor must stay fixed with any one accident left out, and only the last of its kind can matter to that.
+    # Each factor must stay determined if any one accident is left out. Only a unique row can break that.
     kinds, counts = np.unique(design, axis=0, return_counts=True)
     for rows in [kinds, *(np.delete(kinds, lone, axis=0) for lone in np.flatnonzero(counts == 1))]:
         if len(open_mix := null_space(rows).T):
@@ -99,7 +103,10 @@ def _scale(design: Floats, volume_bbl: Floats, cost_usd: Floats, terms: Floats) 
 
 
 def _scale_interval(design: Floats, volume_bbl: Floats, cost_usd: Floats, seed: int) -> Floats:
-    """A 95 % percentile bootstrap: the scale rests on a few huge costs, which no t interval allows for."""
+    """Return a 95 % percentile bootstrap interval for the scale.
+
+    The scale depends on a few huge costs, so a t interval would be too narrow.
+    """
     rng, log_price, scales = np.random.default_rng(seed), np.log(cost_usd / volume_bbl), []
     for _ in range(RESAMPLES):
         drawn = rng.integers(len(design), size=len(design))
@@ -109,7 +116,10 @@ def _scale_interval(design: Floats, volume_bbl: Floats, cost_usd: Floats, seed: 
 
 
 def _without_each(ols: Any, design: Floats, volume_bbl: Floats, cost_usd: Floats) -> Floats:
-    """[accident, name]: the fit without that accident, by the exact update that spares a refit."""
+    """Return the factors as fitted without each accident, indexed by [accident, factor].
+
+    This uses the exact leave-one-out update (DFBETA), so nothing is refitted.
+    """
     pull = ols.resid / (1 - ols.get_influence().hat_matrix_diag)
     terms = ols.params - design @ ols.normalized_cov_params * pull[:, None]
     kinds, kind_of = np.unique(design, axis=0, return_inverse=True)
@@ -119,7 +129,7 @@ def _without_each(ols: Any, design: Floats, volume_bbl: Floats, cost_usd: Floats
 
 
 def _tables(model: CostModel, large: pd.DataFrame) -> tuple[pd.DataFrame, list[dict[Any, Any]]]:
-    """The 144 rows of the file, and their 24 sums beside the paper's."""
+    """Return the 144 rows of the model's file, and their 24 summed slopes beside the paper's."""
     keys = pd.DataFrame(ROWS, columns=["product", "burial", "area", "water"])
     coefficients = keys.merge(pd.DataFrame({"sub_cost": SUB_COSTS}), how="cross").assign(
         intercept_usd=0.0,

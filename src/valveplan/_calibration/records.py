@@ -1,4 +1,4 @@
-"""PHMSA's hazardous-liquid accident records (form F 7000-1), as the regressions need them."""
+"""Reads and filters the US hazardous-liquid accident records (PHMSA form F 7000-1) for the regressions."""
 
 from dataclasses import dataclass
 
@@ -40,7 +40,7 @@ _REPORT = column("REPORT_NUMBER")
 _ADJUSTED = "_CURRENT"
 WATER_COLUMN = "SURFACE_CONTAM_IND"
 
-# A rupture is a large spill, so only these give the pooled form and every range.
+# A rupture is a large spill, so only large spills are used for the pooled form and for cost ranges.
 LARGE_BBL = 50
 LARGE = f"of {LARGE_BBL} bbl or more"
 FEWEST_LARGE = 30  # With fewer, a 5th or 95th percentile is little more than the most extreme accident.
@@ -48,7 +48,10 @@ FEWEST_LARGE = 30  # With fewer, a 5th or 95th percentile is little more than th
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """`frame` has a row for each accident, with a true-or-false column for each area: it may be in two."""
+    """Accident records, one in each row of `frame`.
+
+    Each area has its own true-or-false column, because an accident may reach two areas.
+    """
 
     frame: pd.DataFrame
     dollar_year: str
@@ -56,6 +59,7 @@ class Records:
 
 
 def read_records(source: Source, log: Log, *, water: bool = False) -> Records:
+    """Read PHMSA's file. With `water`, it must also say whether each spill reached surface water."""
     table = read_table(source, "accidents", [column(name) for name in (*_REQUIRED, *_COST_COLUMNS)], log)
     adjusted = all(table.has(column(name + _ADJUSTED)) for name in _COST_COLUMNS)
     cost_columns = [name + _ADJUSTED * adjusted for name in _COST_COLUMNS]
@@ -111,7 +115,10 @@ def _costs(table: Table, name: str) -> Floats:
 
 
 def _dollar_year(table: Table, frame: pd.DataFrame) -> str:
-    """The file does not name it: it is the year whose costs the adjustment leaves as they were."""
+    """Return the year of the adjusted dollars, which the file does not state.
+
+    It is the year whose costs the inflation adjustment leaves unchanged.
+    """
     if not all(table.find(column(name)) is not None for name in _COST_COLUMNS):
         return "unknown"
     sums = frame.assign(reported=sum(_costs(table, name) for name in _COST_COLUMNS)).groupby("year")
@@ -122,7 +129,10 @@ def _dollar_year(table: Table, frame: pd.DataFrame) -> str:
 def select(
     frame: pd.DataFrame, first_year: int | None, last_year: int | None, *, large: bool = False
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The paper's accidents or the large spills, and how many each reason dropped, in turn."""
+    """Return the accidents to fit, and how many were dropped for each reason, taking the reasons in order.
+
+    The paper's criteria are used, unless `large` asks for the large spills.
+    """
     reasons = {
         "outside the years": ~frame.year.between(first_year or 0, 9999 if last_year is None else last_year),
         "offshore": ~frame.onshore,
@@ -142,7 +152,10 @@ def select(
 
 
 def configurations(frame: pd.DataFrame) -> Ints:
-    """The one configuration that prices each accident. As on a line, high_population wins, and prices other HCAs."""
+    """Return the index of the configuration that prices each accident.
+
+    As on a line, high_population wins over other_populated, and is also used for HCAs that are not populated.
+    """
     rules = [frame.high_population, frame.other_populated, frame.hca]
     area = np.select(rules, ["high_population", "other_populated", "high_population"], "none")
     keys = zip(frame["product"], frame.burial, area, strict=True)
@@ -150,5 +163,6 @@ def configurations(frame: pd.DataFrame) -> Ints:
 
 
 def in_configuration(frame: pd.DataFrame, configuration: tuple[str, str, str]) -> pd.DataFrame:
+    """Return the accidents that have this product, burial and area."""
     product, burial, area = configuration
     return frame[(frame["product"] == product) & (frame.burial == burial) & frame[area]]

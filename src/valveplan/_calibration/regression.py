@@ -1,10 +1,10 @@
-"""The paper's rule for one sub cost.
+"""Fits one sub cost by the paper's rule.
 
-1. Least squares of cost on volume, with an intercept. Kept if both terms are positive and significant.
-2. Otherwise through the origin. Kept if the slope is positive and significant.
-3. Otherwise the sub cost is dropped.
+1. Regress cost on volume, with an intercept. Keep the fit if both terms are positive and significant.
+2. Otherwise regress through the origin. Keep the fit if the slope is positive and significant.
+3. Otherwise drop the sub cost.
 
-Tests are two-sided t tests on classical standard errors. That a slope be positive is our own demand.
+The tests are two-sided t tests on classical standard errors. Requiring a positive slope is our own addition.
 """
 
 import warnings
@@ -17,7 +17,10 @@ from valveplan._arrays import Floats
 
 
 def regress(volume_bbl: Floats, cost_usd: Floats, alpha: float) -> dict[str, float]:
-    """The kept terms and their statistics. R squared is uncentred for a fit through the origin."""
+    """Return the terms that the rule keeps, and their statistics.
+
+    R squared is uncentred for a fit through the origin.
+    """
     designs = [np.column_stack([np.ones(len(volume_bbl)), volume_bbl]), volume_bbl[:, None]]
     for design in designs[int(np.ptp(volume_bbl) == 0) :]:  # Equal volumes cannot tell the two terms apart.
         with warnings.catch_warnings(action="ignore"):  # Costs that are all 0 give undefined p-values.
@@ -34,10 +37,10 @@ def regress(volume_bbl: Floats, cost_usd: Floats, alpha: float) -> dict[str, flo
 
 
 def summed_slopes(volume_bbl: Floats, costs_usd: Floats, counts: Floats, alpha: float) -> Floats:
-    """The same rule in closed form, for many samples at once: statsmodels would take minutes.
+    """Apply the same rule to many samples at once, and return each sample's slope summed over the sub costs.
 
-    `counts[sample, accident]` says how often each accident is in each sample, and `costs_usd` is
-    [accident, sub cost]. Returns each sample's slope, summed over the sub costs.
+    It uses the closed form of least squares, because statsmodels would take minutes. `counts[sample, accident]` says
+    how often each accident is in each sample. `costs_usd` is indexed by [accident, sub cost].
     """
     volume = volume_bbl[:, None]
     n = counts[0].sum()

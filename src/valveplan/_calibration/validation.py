@@ -1,4 +1,4 @@
-"""How far to trust a fit: resampling, single accidents, and later accidents."""
+"""Measures how reliable a fit is: by the bootstrap, by leaving out single accidents, and on later accidents."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ RESAMPLES = 2000
 
 
 def stability(group: pd.DataFrame, slope: float, alpha: float, seed: list[int]) -> dict[str, Any]:
-    """A 95 % percentile bootstrap interval for the summed slope, and the accident that moves it most."""
+    """Return a 95 % percentile bootstrap interval for the summed slope, and the accident that moves it most."""
     volume, costs, count = group.volume_bbl.to_numpy(), group[list(SUB_COSTS)].to_numpy(), len(group)
     resampled = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), RESAMPLES)
     low, high = np.percentile(summed_slopes(volume, costs, resampled.astype(float), alpha), [2.5, 97.5])
@@ -33,7 +33,7 @@ def stability(group: pd.DataFrame, slope: float, alpha: float, seed: list[int]) 
 
 
 def model_rows(frame: pd.DataFrame, *, water: bool) -> Ints:
-    """The row of a cost model that prices each accident."""
+    """Return the row of a cost model that prices each accident."""
     rows = configurations(frame)
     return rows + len(CONFIGURATIONS) * frame.water.to_numpy(dtype=np.intp) if water else rows
 
@@ -44,15 +44,19 @@ def _predicted_usd(model: CostModel, frame: pd.DataFrame) -> Floats:
 
 
 def cost_range(model: CostModel, large: pd.DataFrame) -> tuple[float, float]:
-    """The 5th and 95th percentile of actual over predicted cost."""
+    """Return the 5th and 95th percentiles of actual cost divided by predicted cost."""
     low, high = np.percentile(large.cost_usd / _predicted_usd(model, large), [5, 95])
     return float(low), float(high)
 
 
 def score(model: CostModel, later: pd.DataFrame, large: pd.DataFrame) -> dict[str, float | None]:
-    """Predicted against actual cost: its level on `later`, and its order and its range on `large`."""
+    """Compare predicted and actual costs.
+
+    The size of the errors is measured on all `later` accidents. Rank correlation and range coverage are measured on the
+    `large` ones.
+    """
     actual, predicted = later.cost_usd.to_numpy(), _predicted_usd(model, later)
-    both = (actual > 0) & (predicted > 0)  # A ratio to zero has no size.
+    both = (actual > 0) & (predicted > 0)  # A ratio needs both costs to be above zero.
     ratio = predicted[both] / actual[both]
     return {
         "median_error_factor": float(np.median(np.maximum(ratio, 1 / ratio))) if both.any() else None,

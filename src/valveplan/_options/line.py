@@ -1,4 +1,4 @@
-"""The options that describe the line: those of `read_pipeline`."""
+"""Declares the options of `read_pipeline`, which describe the line and its surroundings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,52 +27,63 @@ class LineSettings(Settings):
     dem: Any = _route(
         "dem",
         Kind("FILE", form="raster", record=None),
-        "A DEM, a tile or a folder of tiles. Without one, the route's Z values are used.",
+        "The elevation model (DEM): a raster or a folder of tiles. Without one, the route's Z values are used.",
         repeats=True,
         main=True,
     )
     dem_unit: str | None = _route(
-        "dem_unit", kinds.choice("m", "ft"), "Of the DEM's or the Z values.", unset="as declared, else m"
+        "dem_unit",
+        kinds.choice("m", "ft"),
+        "The unit of the elevations in the DEM or the Z values.",
+        unset="as declared, else m",
     )
-    where: str | None = _route("where", Kind("SQL", record=str), "Which features of the layer are the route.")
-    start: Any = _route("start", PLACE, "Plan from this place.")
-    end: Any = _route("end", PLACE, "Plan to this place.")
+    where: str | None = _route(
+        "where", Kind("SQL", record=str), "Use only the features of the layer that match this condition."
+    )
+    start: Any = _route("start", PLACE, "Start the planned line at this place.")
+    end: Any = _route("end", PLACE, "End the planned line at this place.")
     crs: Any = _route(
         "crs", Kind("CRS", form="crs", record=str), "The CRS of any file that has none, such as EPSG:32618."
     )
-    snap_m: float = _route("snap", LENGTH, "The widest gap between parts to close.", "10m")
-    reverse: bool = _route("reverse", SWITCH, "Run the chainage the other way.", False)
+    snap_m: float = _route("snap", LENGTH, "Close gaps up to this wide between parts of the route.", "10m")
+    reverse: bool = _route("reverse", SWITCH, "Measure the chainage from the other end of the line.", False)
     spacing_m: float | None = _route(
-        "spacing", POSITIVE_LENGTH, "Between nodes.", unset=f"{DEFAULT_SPACING_M:g}m, or a table's own rows"
+        "spacing",
+        POSITIVE_LENGTH,
+        "The distance between nodes, which are the places where a valve may go.",
+        unset=f"{DEFAULT_SPACING_M:g}m, or a table's own rows",
     )
 
     diameter_in: float | None = _pipe(
         "diameter",
         Kind("D", values.diameter_in),
-        "The bore in inches, or with mm. Required, unless a field or column gives it.",
+        "The pipe's bore, in inches or as 300mm. It is required unless a field or column gives it.",
         main=True,
     )
     diameter_field: str | None = _pipe("diameter_field", FIELD, "The field that holds the bore.")
     product: str | None = _pipe("product", kinds.word(PRODUCT), "What the line carries.", unset="crude")
-    burial: str | None = _pipe("burial", kinds.word(BURIAL), "Of the whole line.", unset="underground")
+    burial: str | None = _pipe("burial", kinds.word(BURIAL), "Whether the whole line is buried.", unset="underground")
     burial_field: str | None = _pipe("burial_field", FIELD, "The field that holds the burial.")
     area: str | None = _pipe(
         "area",
         kinds.word(AREA),
-        "Outside every HCA: high_population, other_populated, other_hca or none.",
+        "The area class of pipe outside every HCA: high_population, other_populated, other_hca or none.",
         unset="none",
     )
     hca: Any = _pipe(
         "hca",
         kinds.layer("polygons", "lines", "points", shown="[AREA=]FILE"),
-        "High-consequence areas, as high_population unless AREA or a field says otherwise.",
+        "High-consequence areas (HCAs). They count as high_population unless AREA or --hca-field says otherwise.",
         repeats=True,
         main=True,
     )
-    hca_field: str | None = _pipe("hca_field", FIELD, "The field that holds each HCA's area.")
-    hca_buffer_m: float = _pipe("hca_buffer", LENGTH, "Widen each HCA.", 0)
+    hca_field: str | None = _pipe("hca_field", FIELD, "The field that holds each HCA's area class.")
+    hca_buffer_m: float = _pipe("hca_buffer", LENGTH, "Widen each HCA by this distance.", 0)
     failure_rate: float | None = _pipe(
-        "failure_rate", Kind("R", values.failure_rate), "Per km and year.", unset=f"{DEFAULT_FAILURE_RATE:g}"
+        "failure_rate",
+        Kind("R", values.failure_rate),
+        "The number of ruptures per km and year.",
+        unset=f"{DEFAULT_FAILURE_RATE:g}",
     )
     failure_rate_field: str | None = _pipe("failure_rate_field", FIELD, "The field that holds the failure rate.")
 
@@ -80,22 +91,29 @@ class LineSettings(Settings):
         "trace", SWITCH, "Follow a spill from each node down the DEM, to find the pipe that could affect an HCA.", False
     )
     stream_speed_m_per_s: float = _spills(
-        "stream_speed", kinds.number("M_PER_S", positive=True), "Of oil in water.", _STREAM_SPEED_M_PER_S
+        "stream_speed",
+        kinds.number("M_PER_S", positive=True),
+        "How fast oil travels in water, in m/s.",
+        _STREAM_SPEED_M_PER_S,
     )
     response_hours: float = _spills(
-        "response_hours", kinds.number("H"), "Until oil in water is stopped.", _RESPONSE_HOURS
+        "response_hours", kinds.number("H"), "The hours until oil in water is stopped.", _RESPONSE_HOURS
     )
     stream_area_km2: float = _spills(
-        "stream_area", kinds.number("KM2", positive=True), "The catchment at which a stream begins.", _STREAM_AREA_KM2
+        "stream_area",
+        kinds.number("KM2", positive=True),
+        "A stream begins where this many square km drain to one place.",
+        _STREAM_AREA_KM2,
     )
     overland_limit_m: float | None = _spills(
         "overland_limit", LENGTH, "The farthest that oil runs over land.", unset="none"
     )
-    water: Any = _spills("water", kinds.layer("lines", "polygons"), "Rivers, lakes and the sea.", repeats=True)
+    water: Any = _spills("water", kinds.layer("lines", "polygons"), "A layer of rivers, lakes or sea.", repeats=True)
     water_distance_m: float = _spills(
         "water_distance",
         LENGTH,
-        "Pipe has water within this distance: along its spill path, or without --trace, of a --water feature.",
+        "Pipe spills into water if water is within this distance. With --trace it is measured along the spill "
+        "path, and otherwise straight to a --water feature.",
         f"{_WATER_DISTANCE_M}m",
     )
 
@@ -122,12 +140,12 @@ class LineSettings(Settings):
         if self.stream_run_m > _LONGEST_RUN_M:
             raise InputError(
                 f"--stream-speed times --response-hours is {km(self.stream_run_m)}, and the most is "
-                f"{km(_LONGEST_RUN_M)}. Give metres a second, and hours."
+                f"{km(_LONGEST_RUN_M)}. Check their units. Give metres a second, and hours."
             )
 
     @property
     def stream_run_m(self) -> float:
-        """How far a spill path runs once it is in water."""
+        """Return how far a spill travels once it is in water."""
         return self.stream_speed_m_per_s * self.response_hours * 3600
 
     @property
@@ -136,7 +154,7 @@ class LineSettings(Settings):
 
 
 class PipeOptions(TypedDict, total=False):
-    """The same keywords, for editors and type checkers: those that a network takes too."""
+    """The keywords that both a line and a network take, for editors and type checkers."""
 
     dem: File | Sequence[File] | None
     dem_unit: str | None
@@ -165,6 +183,8 @@ class PipeOptions(TypedDict, total=False):
 
 
 class LineOptions(PipeOptions, total=False):
+    """All the keywords of `read_pipeline`, for editors and type checkers."""
+
     start: str | Sequence[float] | None
     end: str | Sequence[float] | None
     reverse: bool

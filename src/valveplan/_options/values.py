@@ -1,4 +1,4 @@
-"""Parsers that an option shares with the fields and columns that can stand in for it."""
+"""Parses bores and failure rates, which can come from an option, a field or a column."""
 
 import re
 
@@ -9,12 +9,12 @@ DIAMETERS_IN = (0.5, 120.0)
 FAILURE_RATES = (1e-12, 1e3)
 BORE_UNITS = {**INCHES, "cm": 10 * INCHES["mm"], "m": 1000 * INCHES["mm"], "ft": 12.0}
 
-# The inch size (NPS) that each DN names. From DN 100 up, it is DN / 25.
+# The size in inches (NPS) of each small metric nominal size (DN). From DN 100 up, the size is DN / 25.
 SMALL_DN_IN = {15: 0.5, 20: 0.75, 25: 1.0, 32: 1.25, 40: 1.5, 50: 2.0, 65: 2.5, 80: 3.0, 90: 3.5}
 
 
 def _plain_bore(value: object) -> str:
-    """A number and a unit, from `DN 600`, `NPS 24`, `24-inch` or `12 3/4"`."""
+    """Rewrite a size such as `DN 600`, `NPS 24`, `24-inch` or `12 3/4"` as a number with an optional unit."""
     text = re.sub(r"""[\s-]*(?:inch(?:es)?|in\.|"|''|\u2033|\u201d)$""", "in", str(value).strip().lower())
     if nominal := re.fullmatch(r"dn[\s-]*(\d+)(?:\.0*)?", text):
         return str(SMALL_DN_IN.get(int(nominal[1]), int(nominal[1]) / 25))

@@ -1,4 +1,4 @@
-"""What a user gives for a file: a path, FILE:LAYER, or a frame."""
+"""Interprets what a user gives as an input: a path, FILE:LAYER, or a DataFrame."""
 
 import os
 from pathlib import Path
@@ -22,7 +22,7 @@ def as_list(sources: Source) -> list[Source]:
 
 
 def locate(source: Source, role: str) -> tuple[Path, str | None]:
-    """The file, which exists, and the layer or sheet named after a colon."""
+    """Return the path of an existing file, and the layer or sheet named after a colon, if any."""
     if not is_path(source):
         raise InputError(f"{role}: cannot read a {type(source).__name__}. Give the path of a file.")
     text = str(source)
@@ -40,5 +40,5 @@ def is_table(source: Source, role: str) -> bool:
 
 
 def is_junk(member: str) -> bool:
-    """What macOS adds to folders and archives."""
+    """Return whether this is one of the hidden files that macOS adds to folders and archives."""
     return member.startswith("__MACOSX") or Path(member).name.startswith(".")

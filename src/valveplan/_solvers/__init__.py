@@ -1,1 +1,1 @@
-"""Shortest-path solvers behind one protocol. They know nothing of oil, money or GIS."""
+"""Holds the shortest-path solvers, which share one protocol. They know nothing of oil, money or GIS."""

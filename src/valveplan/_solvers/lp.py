@@ -1,13 +1,15 @@
-"""The paper's flow program (its Eqs. 6 and 7) on HiGHS.
+"""Finds the shortest path by solving the paper's flow program (its Eqs. 6 and 7) with HiGHS.
 
     minimise    sum of cost[a] x[a]
     subject to  flow out of v - flow into v = 1 at the first node, -1 at the last, 0 elsewhere
                 x >= 0
 
-Every vertex of that polytope is a path. A limit adds a row, sum of use[a] x[a] <= most, which cuts
-through the polytope; x must then be declared whole. Given all arcs, HiGHS takes minutes over that. But a
-path costs at least the relaxation's optimum plus the reduced cost of any of its arcs, so the integer
-program is solved on the arcs of least reduced cost, with more until no other arc could improve on it.
+Every vertex of that polytope is a path, so without limits a linear program is enough. A limit adds a row,
+sum of use[a] x[a] <= most. The optimum may then be fractional, so x must be declared integer.
+
+HiGHS takes minutes to solve that integer program on all arcs, so we use reduced-cost fixing. A path costs at least
+the relaxation's optimum plus the reduced cost of any of its arcs. The integer program is first solved on the arcs of
+least reduced cost. More arcs are added until none of the others could give a better path.
 """
 
 import math
@@ -57,11 +59,11 @@ class _Program:
         if not _solved(relaxed):
             return Solution(None, stats=self._stats)
         rounded = np.flatnonzero(relaxed.x > 0.5)
-        if (np.abs(relaxed.x - relaxed.x.round()) < _WHOLE).all() and self._lawful(rounded):
+        if (np.abs(relaxed.x - relaxed.x.round()) < _WHOLE).all() and self._keeps_limits(rounded):
             return self._solution(rounded)
 
         order = np.argsort(relaxed.lower.marginals)
-        least = relaxed.fun + relaxed.lower.marginals[order]  # What a path through each arc must cost.
+        least = relaxed.fun + relaxed.lower.marginals[order]  # A lower bound for any path through each arc.
         best, size, needed = None, len(self._supply), len(order)
         while size < needed or best is None:
             size = min(_GROWTH * size, needed)
@@ -79,7 +81,7 @@ class _Program:
         return Solution(None, stats=self._stats) if best is None else self._solution(best)
 
     def _integer(self, arcs: Ints) -> Ints | None:
-        """The arcs of the best path along these arcs."""
+        """Solve the integer program on these arcs only. Return the best path's arcs, or None if there is no path."""
         use, margin = self._use[:, arcs], np.zeros(len(self._most))
         while True:
             rows = [
@@ -92,7 +94,7 @@ class _Program:
             if not _solved(result):
                 return None
             chosen = result.x > 0.5
-            if self._lawful(arcs[chosen]):
+            if self._keeps_limits(arcs[chosen]):
                 return np.asarray(arcs[chosen])
             # Nearly whole values let the path pass a limit by a hair. Ask again, with less room.
             tight = use @ chosen > self._most * (1 - 1e-9)
@@ -101,7 +103,7 @@ class _Program:
     def _path(self, arcs: Ints) -> list[int]:
         return [0, *np.sort(self._heads[arcs]).tolist()]
 
-    def _lawful(self, arcs: Ints) -> bool:
+    def _keeps_limits(self, arcs: Ints) -> bool:
         return self._limits.kept_by(self._path(arcs), arcs.tolist())
 
     def _solution(self, arcs: Ints, *, proven: bool = True) -> Solution:
@@ -113,7 +115,7 @@ class _Program:
 
 
 def _solved(result: Any) -> bool:
-    """False where the program is infeasible."""
+    """Return True if HiGHS found the optimum, and False if the program is infeasible. Otherwise raise an error."""
     if result.status == _OUT_OF_TIME:
         raise TimeoutError
     if result.status not in (_OPTIMAL, _INFEASIBLE):

@@ -1,4 +1,4 @@
-"""The solvers by name: what each takes, and what it needs."""
+"""Lists the solvers by name, with the limits that each can handle and the memory that it needs."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,17 +17,17 @@ PULSE_SWITCHES = ("infeasibility", "bound", "dominance", "lagrangian")
 @dataclass(frozen=True)
 class Solver:
     module: str
-    takes: frozenset[str]  # Names of fields of Limits.
-    bytes_per_arc: int  # Peak memory, measured, with a margin of a half or more.
-    off: tuple[str, ...] = ()  # Of the pulse's switches.
+    takes: frozenset[str]  # The limits that it can handle, as names of fields of `Limits`.
+    bytes_per_arc: int  # Its measured peak memory, plus a margin of 50 % or more.
+    off: tuple[str, ...] = ()  # The parts of the pulse algorithm to switch off.
 
     def load(self) -> "Solve":
-        """Imported late, since most of the libraries are slow to load."""
+        """Import the solver and return its function. This is done late, because most libraries are slow to load."""
         solve = import_module(f"valveplan._solvers.{self.module}").solve
         return partial(solve, off=self.off) if self.off else partial(solve)
 
 
-# In the order in which `auto` tries them.
+# `auto` tries the solvers in this order.
 SOLVERS = {
     "sweep": Solver("sweep", frozenset({"max_nodes", "min_nodes"}), 0),
     "igraph": Solver("with_igraph", frozenset(), 250),
@@ -38,7 +38,7 @@ SOLVERS = {
 
 
 def solver_named(name: str) -> Solver:
-    """The pulse's name may go on with parts to switch off, as pulse:no-lagrangian:no-dominance."""
+    """Return the solver with this name. `pulse` may be followed by parts to switch off, as in pulse:no-bound."""
     first, *switches = str(name).split(":")
     known = [f"no-{switch}" for switch in PULSE_SWITCHES] if first == "pulse" else []
     if first not in SOLVERS or not set(switches) <= set(known):

@@ -1,4 +1,4 @@
-"""Labels carried along the line. The graph is acyclic, so one pass in node order is exact."""
+"""Finds the shortest path by dynamic programming. The graph is acyclic, so one pass in node order is exact."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,15 +29,18 @@ def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
 
 @contextmanager
 def _rows_in_place() -> Iterator[None]:
-    """NumPy copies a matrix through its buffer where the rows are shorter than that, which slows costing by a sixth."""
-    with np.errstate():  # It restores the size.
+    """Shrink NumPy's buffer for a while.
+
+    NumPy copies a matrix through its buffer if the rows are shorter than the buffer. That slows arc costing by a sixth.
+    """
+    with np.errstate():  # Leaving this block restores the buffer's size.
         np.setbufsize(128)
         yield
 
 
 @_rows_in_place()
 def labels(blocks: Blocks, node_count: int, clock: Clock) -> tuple[Floats, Ints]:
-    """The least cost from node 0 to each node, and the node before it on that path."""
+    """Return the least cost from node 0 to each node, and each node's predecessor on that path."""
     cost = np.full(node_count, np.inf)
     cost[0] = 0.0
     previous = np.zeros(node_count, dtype=np.intp)
@@ -49,7 +52,7 @@ def labels(blocks: Blocks, node_count: int, clock: Clock) -> tuple[Floats, Ints]
         best = through.argmin(axis=1)
         cost[heads] = direct = through[rows, best]
         previous[heads] = first_tail + best
-        # Arcs between the block's own heads are relaxed until nothing changes, which is mostly at once.
+        # Arcs between the block's own heads are relaxed until nothing changes, which usually takes one round.
         while len(block) > 1:
             through = block[:, settled:] + cost[heads][:-1]
             best = through.argmin(axis=1)
@@ -62,7 +65,11 @@ def labels(blocks: Blocks, node_count: int, clock: Clock) -> tuple[Floats, Ints]
 
 
 class Layers:
-    """`cost[k, j]` is the least cost to node j with exactly k nodes, where k can still end within the limit."""
+    """The dynamic program for a limit on the number of nodes.
+
+    `cost[k, j]` is the least cost of reaching node j with exactly k nodes. It is computed only where the path can still
+    end within the limit.
+    """
 
     def __init__(self, arcs: ArcSet, max_nodes: int, clock: Clock) -> None:
         shape = (max_nodes + 2, arcs.node_count)
@@ -79,14 +86,14 @@ class Layers:
             clock.check()
             window = self.cost[:, first_tail : first_tail + block.shape[1]]
             for head, row in enumerate(block, first_head):
-                low, high = before[head], max_nodes - after[head]  # The layers from which to arrive.
+                low, high = before[head], max_nodes - after[head]  # Only these layers can lead to this node.
                 if low < high:
                     through = window[low:high] + row
                     self.cost[low + 1 : high + 1, head] = through.min(axis=1)
                     self._previous[low + 1 : high + 1, head] = through.argmin(axis=1) + first_tail
 
     def path(self, node_count: int) -> list[int] | None:
-        """The cheapest whole path with exactly this many nodes."""
+        """Return the cheapest whole path with exactly this many nodes, or None if there is none."""
         if np.isinf(self.cost[node_count, -1]):
             return None
         path = [self.cost.shape[1] - 1]
@@ -96,7 +103,7 @@ class Layers:
 
 
 def _fewest_arcs(farthest: Ints) -> tuple[list[int], list[int]]:
-    """Lower bounds on the number of arcs before each node, and after it."""
+    """Return lower bounds on the number of arcs before each node, and on the number after it."""
     count = len(farthest)
     first_tail = np.searchsorted(farthest, np.arange(count)).tolist()
     last_head = farthest.tolist()

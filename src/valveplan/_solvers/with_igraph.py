@@ -1,4 +1,4 @@
-"""igraph's Dijkstra on the whole arc set."""
+"""Finds the shortest path with igraph's Dijkstra algorithm, on the whole arc set."""
 
 import warnings
 

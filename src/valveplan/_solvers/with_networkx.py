@@ -1,4 +1,4 @@
-"""networkx's Dijkstra on the whole arc set."""
+"""Finds the shortest path with networkx's Dijkstra algorithm, on the whole arc set."""
 
 import networkx as nx
 

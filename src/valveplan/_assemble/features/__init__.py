@@ -1,1 +1,1 @@
-"""What lies on or near the line: HCAs, no-go areas, crossings and valves."""
+"""Lays features on a line: HCAs, no-go areas, crossings, water and valves."""

@@ -1,4 +1,4 @@
-"""Site costs: dollars for each km from a node to the nearest road or power line."""
+"""Works out the site cost of each node from its distance to the nearest road or power line."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ _FAR_M = 50_000.0
 
 @dataclass(frozen=True, eq=False)
 class Access:
+    """A layer of roads or power lines, with the cost of each km between it and a valve."""
+
     usd_per_km: float
     layer: Layer
 
@@ -57,6 +59,7 @@ def read_access(sources: Any, log: Log) -> Iterator[Access]:
 
 
 def _with_rates(sources: Any) -> Iterator[tuple[object, Source]]:
+    """Yield each rate with its file, from either a mapping or texts such as 50k=roads.shp."""
     if isinstance(sources, Mapping):
         yield from ((rate, one) for rate, some in sources.items() for one in as_list(some))
         return
@@ -64,6 +67,7 @@ def _with_rates(sources: Any) -> Iterator[tuple[object, Source]]:
         rate, _, path = source.partition("=") if isinstance(source, str) else ("", "", "")
         if not path:
             raise InputError(
-                "--access needs dollars a km before its file, as 50k=roads.shp; in Python, also {50_000: roads}."
+                "--access needs the dollars per km before its file, as in 50k=roads.shp. In Python you can also give "
+                "{50_000: roads}."
             )
         yield rate, path

@@ -40,7 +40,11 @@ def valves_by_line(
 
 
 def _lines(file: ValveFile, network: NetworkLines) -> Ints:
-    """A `line` column places a valve that has only a chainage, and chooses among lines that meet or share a trench."""
+    """Return the index of each valve's line, or ON_LEFT_OUT_PIPE or OFF_THE_PIPE.
+
+    A valve that has only a chainage needs a `line` column. For a valve with coordinates, that column chooses among
+    lines that meet or share a trench.
+    """
     numbers = {line.name: number for number, line in enumerate(network.lines)}
     names = column_of(file, ["line"]) or [""] * len(file.labels)
     named = np.array([numbers.get(unguarded(name), OFF_THE_PIPE) for name in names], dtype=np.intp)

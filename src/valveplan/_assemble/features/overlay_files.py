@@ -1,4 +1,4 @@
-"""The overlay files of a line's options: named for one route, or read once for many."""
+"""Groups the HCA and water files that the options name, so that a network can load them once."""
 
 from dataclasses import dataclass, replace
 
@@ -19,6 +19,6 @@ class OverlayFiles:
         return OverlayFiles(hca_files(settings), water_files(settings.water))
 
     def loaded(self, log: Log) -> "OverlayFiles":
-        """See `OverlayFile.loaded`."""
+        """Return the same files read into memory, for use on many routes."""
         hcas = [replace(each, file=each.file.loaded(log)) for each in self.hcas]
         return OverlayFiles(hcas, [file.loaded(log) for file in self.water])

@@ -1,4 +1,4 @@
-"""What a file says of its valves beside their places: how each closes, and what it is called."""
+"""Reads what a file says about each valve besides its place: how it closes, and its name."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,14 +16,20 @@ _NOT_REMOTE = {word for word, code in CLOSURE.code_of_key.items() if CLOSURES[co
 
 
 class Valve(NamedTuple):
+    """A valve that the user listed."""
+
     chainage_m: float
     closure: str
     name: str  # Empty where it has none.
-    called_existing: bool  # By its `kind`, as in a plan's own files.
+    called_existing: bool  # True if its `kind` column says "existing", as in a plan's own files.
 
 
 def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None, log: Log) -> list[Valve]:
-    """A field that the file lacks gives way to the usual ones, since a plan's own files have only those."""
+    """Return a file's valves.
+
+    If the file lacks a field that an option names, the standard column is used, because a plan's own files have only
+    the standard columns.
+    """
     blank = [""] * len(file.labels)
     closures = column_of(file, [closure_field, "closure"])
     if not any(closures or ()):
@@ -36,7 +42,7 @@ def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None
             raise InputError(f"{label}: CV may be a check valve or a control valve. Use {', '.join(CLOSURES)}.")
     codes = CLOSURE.read(words, file.labels.__getitem__)
 
-    numbered = column_of(file, ["valve"]) or blank  # Ours holds numbers, and a user's may hold names.
+    numbered = column_of(file, ["valve"]) or blank  # Our files number valves here; a user's may name them.
     names = column_of(file, [name_field, *_NAME_FIELDS]) or (blank if "".join(numbered).isdigit() else numbered)
     rows = zip(file.chainage_m.tolist(), codes, names, column_of(file, ["kind"]) or blank, strict=True)
     return [
@@ -46,6 +52,7 @@ def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None
 
 
 def require_field(files: Sequence[ValveFile], field: str | None, option: str) -> None:
+    """Refuse an option that names a field which none of the files has."""
     if field is None or any(column_of(file, [field]) is not None for file in files):
         return
     if not files:
@@ -57,7 +64,10 @@ def require_field(files: Sequence[ValveFile], field: str | None, option: str) ->
 
 
 def column_of(file: ValveFile, names: Iterable[str | None]) -> list[str] | None:
-    """The first of these that the file has, case aside, and cut to ten characters as shapefiles cut it."""
+    """Return the cells of the first of these columns that the file has, or None.
+
+    Names match in any case, and also when they are cut to ten characters, as in a shapefile.
+    """
     columns = {key(name) or name: values for name, values in file.columns.items()}
     spellings = (key(cut) or cut for name in names if name for cut in (name, name[:_DBF_NAME_LENGTH]))
     return next((columns[name] for name in spellings if name in columns), None)
@@ -76,16 +86,16 @@ def _warn_of_unread_closures(file: ValveFile, closure_field: str | None, log: Lo
 
 
 def _sounds_not_remote(text: str) -> bool:
-    """As MANUAL_GATE, Swing-Check or Manually operated."""
+    """Return whether a text suggests a manual or check valve, as MANUAL_GATE and Swing-Check do."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)
     return not _NOT_REMOTE.isdisjoint(key(word).removesuffix("ly") for word in (text, *words))
 
 
 def _one_line(name: str) -> str:
-    """Without the control characters that exports leave, which a terminal would obey and KML cannot hold."""
+    """Remove control characters from a name. Exports leave them in, a terminal obeys them, and KML forbids them."""
     return " ".join(re.sub(r"\x1b\[[\d;]*m|[\0-\x1f\x7f]", " ", name).split())
 
 
 def unguarded(name: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    """Remove the leading apostrophe that stops a spreadsheet from running a name as a formula."""
     return name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name

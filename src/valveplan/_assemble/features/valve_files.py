@@ -60,6 +60,7 @@ def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True)
 
 
 def read_lonlat(table: Table) -> Floats:
+    """Return a table's longitudes and latitudes, one pair a row."""
     lon, lat = table.numbers(LON, (-360, 360)), table.numbers(LAT, (-360, 360))
     for row in np.flatnonzero(np.abs(lat) > 90).tolist():
         table.refuse(row, LAT, "That is no latitude: lon and lat are probably swapped.")
@@ -67,7 +68,7 @@ def read_lonlat(table: Table) -> Floats:
 
 
 def _read_points(source: Source, role: str, log: Log) -> ValveFile:
-    """With their longitudes and latitudes. A chainage is still the file's own, or NaN."""
+    """Read valves from a layer of points. Chainages come from a chainage_m field, or are NaN."""
     import pandas as pd
     import shapely
 
@@ -87,12 +88,12 @@ def _read_points(source: Source, role: str, log: Log) -> ValveFile:
 
 
 def _text(value: object) -> str:
-    """A column of whole numbers that has blanks comes as floats."""
+    """Return a field's value as text. pandas stores whole numbers as floats if any is blank, so ".0" is removed."""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
 
 
 def _point_layer(source: Source, role: str, log: Log) -> "Layer":
-    """Of the several layers of points in a plan's own GeoPackage, its valves."""
+    """Read the layer of points. A plan's own GeoPackage has several, and its `valves` layer is taken."""
     from valveplan._read.vectors.datasets import POINTS
     from valveplan._read.vectors.layer import read_layer
 
@@ -108,7 +109,10 @@ def _point_layer(source: Source, role: str, log: Log) -> "Layer":
 
 
 def _only_points(layer: "Layer", role: str) -> "Layer":
-    """One layer often holds both a route and its valves. A valve drawn as a symbol would be lost, so that is said."""
+    """Keep only the points, since one layer often holds both a route and its valves.
+
+    A valve that is drawn as a symbol would be lost here, so the user is warned.
+    """
     from valveplan._read.vectors.datasets import POINTS
     from valveplan._read.vectors.layer import wrong_kind
 

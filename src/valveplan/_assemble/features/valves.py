@@ -130,11 +130,16 @@ def _on_planned_pipe(file: ValveFile, survey: Survey, log: Log) -> ValveFile:
         )
     if dropped := list(compress(file.labels, away)):
         count = counted(len(dropped), "valve")
-        log.warn(f"Left out, as they stand on pipe that is not planned: {count} ({listed(dropped, 3, '; ')}).")
+        log.warn(f"These are left out, as their pipe is not planned: {count} ({listed(dropped, 3, '; ')}).")
     return file.keep(~away, log)
 
 
 def projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) -> Floats:
+    """Return the chainage of the place on the route nearest to each point.
+
+    `own_m` holds the chainages that the file gives, or NaN. They settle the choice where the route passes a point
+    twice.
+    """
     track = route.track
     positions, distances_m = track.nearest(lonlat)
     chainage_m = route.chainage_at(positions)
@@ -155,7 +160,7 @@ def projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) 
                     f"{' and '.join(map(km, sorted(passes_m)))}. Give it a chainage_m field to say which."
                 )
             continue
-        # The valve's own chainage stands where it agrees with the point; otherwise it only picks the pass.
+        # The valve's own chainage is kept if it agrees with the point. Otherwise it only chooses the pass.
         off_m = np.hypot(*(route.map_xy(own_m[[valve]])[0] - xy[valve]))
         if off_m <= distances_m[valve] + 0.1 and route.chainage_m[0] <= own_m[valve] <= route.chainage_m[-1]:
             chainage_m[valve] = own_m[valve]
@@ -165,8 +170,9 @@ def projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) 
 
 
 def _passes(chainage_m: Floats, distance_m: Floats) -> list[float]:
-    """The nearest chainage on each pass. Two places are on different passes where the route between them is
-    much longer than the way by the valve.
+    """Return the nearest chainage each time that the route passes a valve.
+
+    Two places are on different passes if the route between them is much longer than the straight way through the valve.
     """
     passes: list[tuple[float, float]] = []
     for off_m, at_m in sorted(zip(distance_m.tolist(), chainage_m.tolist(), strict=True)):

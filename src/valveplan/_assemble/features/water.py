@@ -1,4 +1,4 @@
-"""The stretches of pipe from which a spill would soon be in water."""
+"""Finds the stretches of pipe that lie near a river, a lake or the sea."""
 
 from collections.abc import Sequence
 
@@ -17,5 +17,5 @@ def water_files(sources: Source) -> list[OverlayFile]:
 
 
 def near_water_m(files: Sequence[OverlayFile], distance_m: float, route: Route | None, log: Log) -> Floats:
-    """Rows of from and to chainage, within this distance of a feature."""
+    """Return the from and to chainage of each stretch that is within this distance of a water feature."""
     return np.concatenate([file.on_route(route, log, distance_m).stretches_m for file in files])

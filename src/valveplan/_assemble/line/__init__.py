@@ -1,1 +1,1 @@
-"""What builds a line: a route or a profile table, its elevations and its attributes."""
+"""Builds a line from a route or a profile table, with its elevations and pipe attributes."""

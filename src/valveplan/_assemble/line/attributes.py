@@ -1,4 +1,4 @@
-"""What a segment has, given once for the whole line or read from a field or column."""
+"""Describes the pipe's attributes (bore, burial and failure rate), which come from an option or from a field."""
 
 import re
 from collections.abc import Callable
@@ -21,6 +21,8 @@ _UNIT_WORDS = re.compile(r"(milli|centi|)met(?:er|re)s?|(f)(?:ee|oo)t|(in)ch(?:e
 
 @dataclass(frozen=True)
 class Attribute:
+    """One attribute of the pipe, with the value or the field name that the user gave for it."""
+
     option: str
     parse: Callable[[Any, str], float]
     default: float | None
@@ -29,7 +31,7 @@ class Attribute:
 
     @property
     def unit(self) -> str | None:
-        """What the name of a bore's field says of its numbers: one of `BORE_UNITS`, or `dn`."""
+        """Return the unit in the name of a bore's field: one of `BORE_UNITS`, `dn`, or None if it names none."""
         if self.parse is not diameter_in or self.field is None:
             return None
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.field).lower()
@@ -41,6 +43,7 @@ class Attribute:
         return next((unit for unit in ("mm", "cm") if key(self.field).endswith(unit)), "dn" if "dn" in words else None)
 
     def constant(self) -> float:
+        """Return the value for the whole line: the option's, or else the default."""
         if self.given is not None:
             return self.parse(self.given, self.option)
         if self.default is None:
@@ -52,14 +55,14 @@ class Attribute:
 
 
 def _short_unit(word: str) -> str:
-    """`mm` for `millimetres`, and so on. Any other word stays."""
+    """Shorten a unit's name, such as `millimetres` to `mm`. Any other word is returned unchanged."""
     if not (match := _UNIT_WORDS.fullmatch(word)):
         return word
     return "ft" if match[2] else match[3] or f"{match[1][:1]}m"
 
 
 def warn_of_odd_bores(bores_in: Floats, settings: LineSettings, log: Log) -> None:
-    """Whatever their source, such bores are likelier in another unit than true."""
+    """Warn of bores so small or large that they are probably in the wrong unit."""
     bores_in = np.unique(bores_in.round(6))
     if len(odd := bores_in[(bores_in < _USUAL_BORES_IN[0]) | (bores_in > _USUAL_BORES_IN[1])]):
         source = settings.diameter_field or ("The table" if settings.diameter_in is None else "--diameter")
@@ -70,7 +73,7 @@ def warn_of_odd_bores(bores_in: Floats, settings: LineSettings, log: Log) -> Non
 
 
 def attributes(settings: LineSettings) -> tuple[Attribute, Attribute, Attribute]:
-    """The bore, the burial and the failure rate."""
+    """Return the bore, the burial and the failure rate, in that order."""
     return (
         Attribute("--diameter", diameter_in, None, settings.diameter_in, settings.diameter_field),
         Attribute("--burial", BURIAL.one, 0, settings.burial, settings.burial_field),

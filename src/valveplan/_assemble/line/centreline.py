@@ -1,4 +1,4 @@
-"""A survey from a vector route, with a DEM or its own Z values."""
+"""Builds a survey from a vector route, with elevations from a DEM or from the route's Z values."""
 
 from collections.abc import Callable
 from functools import partial
@@ -29,6 +29,7 @@ _SCHEMATIC_SHARE = 0.25
 
 
 def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
+    """Read a layer of lines, merge its parts into one route, and return that route's survey."""
     parts = read_parts(read_layer(source, "route", (LINES,), log, where=options.where))
     start = stop_position(parts.track, options.start, "--start", log)
     end = stop_position(parts.track, options.end, "--end", log)
@@ -43,7 +44,7 @@ def read_dem(options: LineSettings, log: Log) -> Dem | None:
 
 
 def count_features(layer: Layer, used: int, log: Log) -> None:
-    """The reader counts every feature that it could read as used, but some lie on no planned line."""
+    """Record how many features lie on a planned line. The layer's reader counted them all as used."""
     total = sum(log.features.get(("route", layer.name), (len(layer.fields), 0)))
     log.features["route", layer.name] = used, total - used
 
@@ -51,7 +52,10 @@ def count_features(layer: Layer, used: int, log: Log) -> None:
 def survey_along(
     line: Parts, options: LineSettings, get_dem: Callable[[], Dem | None], log: Log, pipe: Track | None = None
 ) -> Survey:
-    """Of what `Parts.along` gives. The DEM is asked for last, so that the route's own faults are named first."""
+    """Return the survey of a merged line, as `Parts.along` returns it.
+
+    The DEM is opened last, so that faults in the route itself are reported first.
+    """
     route = Route(line.track, line.track.measure_m, line.layer.crs, pipe)
     _check(line, log)
     feature = line.feature[line.part[:-1]]

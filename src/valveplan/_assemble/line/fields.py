@@ -1,4 +1,4 @@
-"""The bore, burial and failure rate along a route, from its features' fields."""
+"""Reads the bore, burial and failure rate along a route from the fields of its features."""
 
 import re
 from contextlib import suppress
@@ -20,6 +20,7 @@ _NOMINAL_SHARE = 0.15  # An outside diameter is within this of the size that it 
 
 
 def field_steps(attribute: Attribute, parts: Parts, route: Route, feature: Ints) -> Steps:
+    """Return an attribute's values along the route. `feature` gives the feature that each edge belongs to."""
     if attribute.field is None:
         return Steps.constant(attribute.constant())
     layer = parts.layer
@@ -44,7 +45,7 @@ def field_steps(attribute: Attribute, parts: Parts, route: Route, feature: Ints)
 
 
 def _parsed(attribute: Attribute, cell: object, where: str, layer: Layer) -> float:
-    """A bare number is in the unit that its field's name gives."""
+    """Parse one cell. A bare number is in the unit that the field's name gives."""
     unit = attribute.unit
     if unit is None or not re.fullmatch(r"\s*\d*\.?\d+\s*", str(cell)):
         return attribute.parse(cell, where)
@@ -62,7 +63,10 @@ def _parsed(attribute: Attribute, cell: object, where: str, layer: Layer) -> flo
 
 
 def _decoded(attribute: Attribute, code: object, words: str, where: str, layer: Layer) -> float:
-    """Many domains only list the values that a field may have, so a code that its words bear out is kept."""
+    """Parse a cell of a field that has a coded domain, in which `code` stands for `words`.
+
+    Many domains only list the values that a field may have. So the code itself is used if it agrees with its words.
+    """
     own = None
     with suppress(InputError):
         own = _parsed(attribute, code, where, layer)

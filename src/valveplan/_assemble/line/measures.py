@@ -1,4 +1,4 @@
-"""A route's M values. They are not planned with, but a list of valves may count by them."""
+"""Reads a route's M values (measures), to warn if a table of valves may be using them instead of our chainage."""
 
 from contextlib import suppress
 
@@ -17,11 +17,11 @@ from valveplan._units import METRES, km
 
 _UNITS_M = (*METRES.values(), 100 * METRES["ft"])  # No file says which unit its M values have.
 _ON_ROUTE_M = 1.0  # The layer may hold other lines too.
-_AGREES_M, _AGREES_SHARE = 50.0, 1e-3  # Grid and slope distances differ from ours by about so much.
+_AGREES_M, _AGREES_SHARE = 50.0, 1e-3  # Grid and slope distances differ from ours by about this much.
 
 
 def warn_of_measures(table_name: str, route: Route | None, log: Log) -> None:
-    """For a table that places things by chainage: warn where the route's file measures the line otherwise."""
+    """Warn that a table is read by our chainage, if the route's M values measure the line differently."""
     path = next((file.path for file in log.files if file.role == "route"), None)
     name = next((name for role, name in log.features if role == "route"), None)
     if route is None or path is None or name is None or not path.exists():
@@ -47,19 +47,19 @@ def warn_of_measures(table_name: str, route: Route | None, log: Log) -> None:
 
 
 def _measures(opened: Opened) -> Floats:
-    """Rows of x, y and M. pyogrio drops M from a geometry, so the geometry is asked for as text."""
+    """Return the x, y and M of every vertex. pyogrio drops M values, so the geometry is fetched as hex text by SQL."""
     if opened.measures or not opened.is_indexed:
         return np.array(opened.measures, dtype=float).reshape(-1, 3)
     column, layer = (
         name.replace('"', '""') for name in (opened.info["geometry_name"] or "GEOMETRY", opened.info["layer_name"])
     )
     query = f'SELECT hex(ST_AsBinary("{column}")) FROM "{layer}" WHERE "{column}" IS NOT NULL'
-    # A database's own SQL lacks that function.
+    # A database's own SQL lacks ST_AsBinary, so GDAL's dialect must be asked for.
     dialect = "INDIRECT_SQLITE" if opened.info["driver"] in ("GPKG", "SQLite") else "SQLITE"
     shapes = []
     with suppress(DataLayerError):
         for texts in pyogrio.raw.read(opened.dataset, sql=query, sql_dialect=dialect)[3]:
             for text in texts:
-                with suppress(NotImplementedError):  # A true curve.
+                with suppress(NotImplementedError):  # shapely cannot read true curves.
                     shapes.append(shapely.from_wkb(text, on_invalid="ignore"))
     return np.asarray(shapely.get_coordinates(np.array(shapes, dtype=object), include_m=True))

@@ -1,4 +1,4 @@
-"""A survey from a profile table, whose rows are the nodes."""
+"""Builds a survey from a profile table, which has a chainage and an elevation in each row."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints, runs
+from valveplan._arrays import Floats, Ints
 from valveplan._assemble.features.valve_files import read_lonlat
 from valveplan._assemble.line.attributes import Attribute, attributes
 from valveplan._assemble.line.profile_extras import with_extras
 from valveplan._assemble.line.profile_order import in_order, warn_of_jumps
-from valveplan._assemble.line.survey import MOST_NODES, Hca, Steps, Survey, located
+from valveplan._assemble.line.survey import MOST_NODES, Hca, Steps, Survey, located, stretches_of
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._model.line import OUTSIDE_HCA
@@ -42,12 +42,11 @@ _COLUMNS = (
     _FAILURE_RATE,
     column(PRODUCT.name),
 )
-_INSIDE_M = 1e-6  # A row's area must not touch the segments on either side.
 _LENGTH_MISMATCH = 1.25
 
 
 def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Survey, Floats, Floats]:
-    """The survey, and the chainage and elevation of its rows."""
+    """Return the survey, and the chainage and elevation of each planned row."""
     if options.where:
         raise InputError("--where selects features of a vector file. For a profile table, leave it out.")
     table = read_table(source, "profile", _COLUMNS, log)
@@ -61,7 +60,7 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
 
     log.in_file_m = float(chainage_m[-1] - chainage_m[0])
     nodes = _stretch(table, chainage_m, options, log)
-    segments = _take(table, np.minimum(nodes[:-1], nodes[1:]))  # The row at which each starts.
+    segments = _take(table, np.minimum(nodes[:-1], nodes[1:]))  # The row at which each segment starts.
     table, chainage_m = _take(table, nodes), chainage_m[nodes]
     log.features["profile", table.name] = len(nodes), sum(log.features["profile", table.name]) - len(nodes)
     if nodes[0] > nodes[-1]:
@@ -102,7 +101,7 @@ def _take(table: Table, rows: Ints) -> Table:
 
 
 def _stretch(table: Table, chainage_m: Floats, options: LineSettings, log: Log) -> Ints:
-    """The rows to plan, in the direction of the plan."""
+    """Return the indices of the rows from --start to --end, in the direction of the plan."""
     ends = [0, len(chainage_m) - 1]
     for side, (given, option) in enumerate(((options.start, "--start"), (options.end, "--end"))):
         if given is not None:
@@ -133,6 +132,7 @@ def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
 
 
 def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats, log: Log) -> Steps:
+    """Return an attribute's values along the line, from the named column, the option or the standard column."""
     if attribute.field is not None:
         factors = {key(attribute.field): BORE_UNITS.get(attribute.unit or "in", 1.0)}
         source = replace(usual, name=attribute.field, factors=factors, examples=attribute.field)
@@ -160,28 +160,24 @@ def _product(segments: Table) -> str:
         return PRODUCTS[0]
     codes = segments.codes(PRODUCT)
     for row in np.flatnonzero(codes != codes[0]).tolist():
-        segments.refuse(
-            row, column(PRODUCT.name), "A line carries one product: give the same throughout, or --product."
-        )
+        segments.refuse(row, column(PRODUCT.name), "A line carries one product. Give only one, or use --product.")
     return PRODUCTS[int(codes[0])]
 
 
 def _hcas(segments: Table, chainage_m: Floats) -> list[Hca]:
+    """Return an HCA for each run of rows that have the same `area`."""
     if not segments.has(column(AREA.name)):
         return []
     codes = segments.codes(AREA)
     return [
-        Hca(
-            f"{AREAS[area]} from {km(chainage_m[first])}",
-            area,
-            np.array([[chainage_m[first] + _INSIDE_M, chainage_m[last + 1] - _INSIDE_M]]),
-        )
+        Hca(f"{AREAS[area]} from {km(round(stretch_m[0], 4))}", area, stretch_m[None])
         for area in range(OUTSIDE_HCA)
-        for first, last in runs(codes == area)
+        for stretch_m in stretches_of(codes == area, chainage_m)
     ]
 
 
 def _route(table: Table, chainage_m: Floats, log: Log) -> "Route | None":
+    """Return the route through the table's coordinates, or None if it has none."""
     if not (table.has(LON) or table.has(LAT)):
         return None
     from valveplan._geo.crs import WGS84, distances_m, note_route

@@ -1,4 +1,4 @@
-"""The columns of a profile table that a run works out and writes, and that a user may also fill in."""
+"""Reads a profile table's site cost, water and exposure columns. A run writes them, and a user may fill them in."""
 
 from dataclasses import replace
 
@@ -17,11 +17,14 @@ _EXPOSURE = Vocabulary("exposure", EXPOSURES, {})
 
 
 def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Floats, log: Log) -> Survey:
-    """`nodes` has a row for each chainage, and `segments` the row at which each segment starts."""
+    """Return the survey with the values of those columns.
+
+    `nodes` has a row for each chainage. `segments` has the row at which each segment starts.
+    """
     if nodes.has(_SITE_COST):
         try:
             cost_usd = nodes.numbers(_SITE_COST, blank=0.0)
-        except InputError as error:  # Tables had such columns, with other things in them, before these were read.
+        except InputError as error:  # An older table may use this column name for something else.
             log.warn(f"The column {_SITE_COST.name} is ignored. {error}")
         else:
             for row in np.flatnonzero(cost_usd < 0).tolist():

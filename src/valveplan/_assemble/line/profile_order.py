@@ -1,4 +1,4 @@
-"""The order of a profile table's rows, and the breaks in its chainage that a station equation leaves."""
+"""Sorts a profile table's rows, and detects the breaks in its chainage that station equations leave."""
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from valveplan._read.tables.chainage import RENUMBER
 from valveplan._read.tables.table import Table
 from valveplan._units import km, listed, stretch
 
-_LONG_RUN = 4  # Rows.
+_LONG_RUN = 4  # A run of this many ordered rows is no accident.
 _SMALLEST_JUMP_M = 50.0
 
 
 def in_order(table: Table, chainage_m: Floats, compared: list[int], log: Log) -> Ints:
-    """The rows by chainage, without repeats. A repeat must agree in the `compared` columns."""
+    """Return the indices of the rows in order of chainage, without repeats.
+
+    Rows with the same chainage must agree in the `compared` columns.
+    """
     order = np.argsort(chainage_m, kind="stable")
     repeated = np.flatnonzero(np.diff(chainage_m[order]) == 0)
     for first, second in zip(order[repeated].tolist(), order[repeated + 1].tolist(), strict=True):
@@ -37,8 +40,10 @@ def in_order(table: Table, chainage_m: Floats, compared: list[int], log: Log) ->
         overlaps = _overlaps(chainage_m[kept])
         for row, overlap, goes_on in overlaps:
             if goes_on:
-                raise InputError(f"{_equation(table, kept[row], overlap)} {RENUMBER} If it is none, sort the table.")
-            log.warn(f"{_equation(table, kept[row], overlap)} The rows were sorted, which is right only if it is none.")
+                raise InputError(
+                    f"{_equation(table, kept[row], overlap)} {RENUMBER} If there is no equation, sort the table."
+                )
+            log.warn(f"{_equation(table, kept[row], overlap)} The rows were sorted, which is wrong if it is one.")
         if not overlaps:
             row = table.row_numbers[kept[against[0]]]
             log.warn(
@@ -48,14 +53,16 @@ def in_order(table: Table, chainage_m: Floats, compared: list[int], log: Log) ->
 
 
 def _against(chainage_m: Floats) -> Ints:
-    """The steps that go against the table's direction."""
+    """Return the indices of the steps that go against the table's main direction."""
     steps = np.diff(chainage_m)
     return min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)
 
 
 def _overlaps(chainage_m: Floats) -> list[tuple[int, tuple[float, float], bool]]:
-    """Where a long ordered run starts again within the run before it: the row, the chainages that both have, and
-    whether it goes on past them. One that does not may be extra points, added at the end.
+    """Find where a long ordered run of rows starts again inside the run before it.
+
+    Each result holds the row, the range of chainage that both runs cover, and whether the second run continues past the
+    first. If it does not, it may only be extra points that were added at the end of the table.
     """
     starts = _against(chainage_m) + 1
     if len(starts) * _LONG_RUN > len(chainage_m):
@@ -81,8 +88,10 @@ def _equation(table: Table, row: int, overlap: tuple[float, float]) -> str:
 
 
 def warn_of_jumps(table: Table, chainage_m: Floats, ground_m: Floats, log: Log) -> None:
-    """`ground_m` is the straight way from each row to the next. A winding line makes it the shorter, so a jump must
-    also stand out from the table's other steps.
+    """Warn where the chainage jumps and the coordinates do not, as at a station equation.
+
+    `ground_m` is the straight distance from each row to the next. On a winding line that is always shorter than the
+    chainage, so a jump must also stand out from the table's other steps.
     """
     step_m = np.diff(chainage_m)
     excess_m = np.abs(step_m - ground_m)

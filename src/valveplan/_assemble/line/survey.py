@@ -1,4 +1,4 @@
-"""A pipeline as functions of chainage, from which a line can be drawn at any set of nodes."""
+"""Defines `Survey`, which describes a pipeline at every chainage, so that a `Line` can be built on any nodes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _INSIDE_M = 1e-6  # A stretch of whole segments must not touch those on either s
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A value that holds from each chainage to the next."""
+    """A step function of chainage. Each value holds from its `from_m` to the next."""
 
     from_m: Floats
     values: np.ndarray
@@ -40,41 +40,46 @@ class Steps:
 
 @dataclass(frozen=True, eq=False)
 class Hca:
+    """A high-consequence area, with the stretches of pipe that could affect it."""
+
     name: str
     area: int
     stretches_m: Floats  # Rows of from and to chainage: the pipe that touches it, or whose spill paths do.
-    shapes: Any = ()  # On the route's plane.
-    direct_m: Floats | None = None  # The pipe that touches it. None where nothing was traced, so that all does.
+    shapes: Any = ()  # Its outlines, on the route's local map plane.
+    direct_m: Floats | None = None  # The stretches that touch it. None if nothing was traced.
     paths: Sequence[int] | Ints = ()  # The survey's spill paths that reach it.
 
     def segments(self, chainage_m: Floats) -> list[slice]:
-        """For each stretch, the segments that touch it."""
+        """Return the segments that touch each of its stretches."""
         return _touching(self.stretches_m, chainage_m)
 
     @property
     def inside_m(self) -> Floats:
-        """The stretches that lie in it, whether or not the line was traced."""
+        """Return the stretches that lie inside the HCA, whether or not the line was traced."""
         return self.stretches_m if self.direct_m is None else self.direct_m
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    """Everything that is known about one pipeline, independent of where its nodes are."""
+
     ends_m: tuple[float, float]
     elevations_m: Callable[[Floats, Log], Floats]
     diameter_in: Steps
     burial: Steps
     failure_rate: Steps
     product: str
-    area: int = OUTSIDE_HCA  # Outside every HCA.
+    area: int = OUTSIDE_HCA  # The area class of pipe outside every HCA.
     hcas: Sequence[Hca] = ()
     route: "Route | None" = None
     dem: "Dem | None" = None
     site_cost_usd: Callable[[Floats], Floats] | None = None
     water_m: Floats | None = None  # Stretches from which a spill is soon in water. None where that is not known.
     cut_m: Floats | None = None  # Stretches whose spill paths left the DEM. None where nothing was traced.
-    paths: "SpillPaths | None" = None  # A table that was traced before has its verdicts, and no paths.
+    paths: "SpillPaths | None" = None  # None for a table that was traced earlier, which keeps only its exposure.
 
     def line_at_spacing(self, spacing_m: float, log: Log) -> Line:
+        """Return the line with evenly spaced nodes, and a last node at its end."""
         start_m, end_m = self.ends_m
         count = (end_m - start_m) / spacing_m
         if count > MOST_NODES:
@@ -87,7 +92,10 @@ class Survey:
         return self.line(chainage_m, self.elevations_m(chainage_m, log))
 
     def line(self, chainage_m: Floats, elevation_m: Floats) -> Line:
-        """A segment takes the bore, burial and failure rate at its middle, and the first area that it could affect."""
+        """Return the line on these nodes.
+
+        A segment takes the bore, burial and failure rate at its middle, and the worst area that it could affect.
+        """
         area = np.full(len(chainage_m) - 1, len(AREAS))
         for hca in self.hcas:
             for segments in _touching(hca.inside_m, chainage_m):
@@ -117,7 +125,7 @@ class Survey:
         )
 
     def with_nodes(self, line: Line, wanted_m: Floats) -> Line:
-        """The line with a node at each of these chainages, unless one stands within a metre of it."""
+        """Return the line with a node added at each of these chainages, unless one is already within a metre."""
         added: list[float] = []
         distance_m = np.abs(line.chainage_m[nearest_nodes(line, wanted_m)] - wanted_m)
         for at_m in np.sort(wanted_m[distance_m > SAME_NODE_M]).tolist():
@@ -130,13 +138,14 @@ class Survey:
 
 
 def _touching(stretches_m: Floats, chainage_m: Floats) -> list[slice]:
+    """Return, for each stretch, the slice of segments that touch it."""
     first = np.searchsorted(chainage_m[1:], stretches_m[:, 0])
     stop = np.searchsorted(chainage_m[:-1], stretches_m[:, 1], side="right")
     return list(map(slice, first.tolist(), stop.tolist()))
 
 
 def touched(stretches_m: Floats, chainage_m: Floats) -> Bools:
-    """Whether each segment touches one of these stretches."""
+    """Return whether each segment touches one of these stretches."""
     flags = np.zeros(len(chainage_m) - 1, dtype=bool)
     for segments in _touching(stretches_m, chainage_m):
         flags[segments] = True
@@ -144,13 +153,13 @@ def touched(stretches_m: Floats, chainage_m: Floats) -> Bools:
 
 
 def stretches_of(flags: Bools, chainage_m: Floats) -> Floats:
-    """The stretches that touch these segments and no others."""
+    """Return stretches that touch the flagged segments and no others."""
     nodes = np.array(runs(flags), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
     return np.asarray(chainage_m[nodes] + np.array([_INSIDE_M, -_INSIDE_M]))
 
 
 def beside_nodes_m(chainage_m: Floats, nodes: Ints) -> Floats:
-    """The stretches of the segments that have one of these nodes at either end."""
+    """Return the stretches of the segments that have one of these nodes at either end."""
     flags = np.zeros(len(chainage_m), dtype=bool)
     flags[nodes] = True
     return stretches_of(flags[:-1] | flags[1:], chainage_m)
@@ -161,6 +170,7 @@ def nearest_nodes(line: Line, chainage_m: Floats) -> Ints:
 
 
 def located(route: "Route | None", option: str) -> "Route":
+    """Return the route, or refuse the option if the line has no coordinates."""
     if route is None:
         raise InputError(f"{option} needs the line's place on the map. Add lon and lat columns to the profile table.")
     return route

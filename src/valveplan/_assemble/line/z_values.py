@@ -1,4 +1,4 @@
-"""Elevations from a route's own Z values."""
+"""Takes elevations from a route's own Z values, after checking that they really are elevations."""
 
 import math
 from collections.abc import Callable
@@ -17,21 +17,22 @@ from valveplan._read.nodata import on_earth
 from valveplan._topology.parts import Parts
 from valveplan._units import METRES
 
-_FEWEST_VERTICES = 10  # Fewer may well rise evenly.
+_FEWEST_VERTICES = 10  # With fewer vertices, real ground may well rise evenly.
 _FLAT_M = 1e-3
 
 
 def own_elevations(parts: Parts, route: Route, unit_m: float | None) -> Callable[[Floats, Log], Floats]:
+    """Return a function that gives the elevation at any chainage."""
     layer, z = parts.layer, route.track.xyz[:, 2]
     if np.isnan(z).all():
         raise InputError(f"{layer.name} has no elevations: its Z values are missing or all zero. Give --dem.")
-    if mode := layer.find_field("altitudeMode"):  # KML's, which other formats carry on as a field.
+    if mode := layer.find_field("altitudeMode"):  # This comes from KML, and survives conversion as a field.
         modes = {str(each).strip() for each in layer.fields[mode].iloc[parts.feature].dropna()}
         if others := sorted(each for each in modes if each.lower() not in ("absolute", "")):
             raise InputError(
                 f"{layer.name} has no elevations: its Z values are {' and '.join(others)}, not absolute. Give --dem."
             )
-    doubt = _doubt(parts, route)
+    doubt = _reason_to_doubt(parts, route)
     declared_m = layer.z_unit_m or declared_unit_m(layer.crs)
     # --dem-unit gives the size of the unit. Whether Z counts up or down is still the file's to say.
     factor = math.copysign(unit_m, declared_m or 1) if unit_m else declared_m or vertical_unit_m(layer.crs, layer.name)
@@ -40,7 +41,7 @@ def own_elevations(parts: Parts, route: Route, unit_m: float | None) -> Callable
     def at(chainage_m: Floats, log: Log) -> Floats:
         log.elevations_from = (f"the Z values of {layer.name}",)
         if doubt:
-            log.warn(f"The Z values of {layer.name} may be no elevations: {doubt}. Give --dem, unless that is true.")
+            log.warn(f"The Z values of {layer.name} may not be elevations: {doubt}. If they are not, give --dem.")
         return bridged(
             chainage_m, lambda at_m: interpolate(elevation_m, route.positions(at_m)), f"The Z of {layer.name}", log
         )
@@ -48,8 +49,11 @@ def own_elevations(parts: Parts, route: Route, unit_m: float | None) -> Callable
     return at
 
 
-def _doubt(parts: Parts, route: Route) -> str | None:
-    """Why Z looks like something else: the one height that CAD gives a polyline, or measures along the line."""
+def _reason_to_doubt(parts: Parts, route: Route) -> str | None:
+    """Return why the Z values may not be elevations, or None.
+
+    They may be the single height that CAD gives a polyline, or distances along the line.
+    """
     z, starts = parts.track.xyz[:, 2], parts.ends[::2]
     if not (np.fmax.reduceat(z, starts) - np.fmin.reduceat(z, starts) > _FLAT_M).any():
         return "they are the same all along" + (" each part" if np.nanmax(z) - np.nanmin(z) > _FLAT_M else "")

@@ -1,1 +1,1 @@
-"""CSV, text and workbooks, as named columns."""
+"""Reads CSV files, text files and workbooks as tables with named columns."""

@@ -1,4 +1,4 @@
-"""Bores that are no plain numbers: `DN 600`, `NPS 24`, `12 3/4"`, and a column of DNs."""
+"""Reads pipe sizes that are not plain numbers, such as `DN 600`, `NPS 24` and `12 3/4"`."""
 
 import re
 from collections.abc import Iterable
@@ -13,13 +13,17 @@ _LARGEST_INCHES = 64
 
 
 def are_dn(header: str, texts: Iterable[str]) -> bool:
-    """In Spanish and Portuguese, DN is any nominal diameter, and often in inches. A larger number settles it."""
+    """Return whether a column holds metric nominal sizes (DN) and not inches.
+
+    The header is not enough: in Spanish and Portuguese, DN is any nominal diameter, and is often in inches. A number
+    too large to be inches settles it.
+    """
     named = re.search(r"(?<![a-z])dn(?![a-z])", header.lower()) and not re.search(r"(?<![a-z])mm", header.lower())
     return bool(named) and any(numbers.read(text.strip(), ".") > _LARGEST_INCHES for text in texts)
 
 
 def named_sizes(header: str, cells: list[str]) -> dict[str, str]:
-    """The inches of each cell that names a size."""
+    """Return the size in inches of each cell that is written as a named size, keyed by the cell's text."""
     distinct = set(cells)
     dn = are_dn(header, distinct)
     sizes: dict[str, str] = {}

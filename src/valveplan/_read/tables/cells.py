@@ -1,4 +1,4 @@
-"""A table file as grids of text cells, whatever its container, encoding and separator."""
+"""Turns a table file into grids of text cells, whatever its container, encoding and separator."""
 
 import codecs
 import csv
@@ -26,6 +26,7 @@ _MARKS = (
 
 
 def grids(name: str, content: bytes) -> Iterator[Grid]:
+    """Yield each candidate reading of a file: one for each sheet, zip member and possible separator."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or encrypted Excel workbook. Save it as plain .xlsx or as CSV.")
     if not content.startswith(b"PK\x03\x04"):
@@ -35,7 +36,7 @@ def grids(name: str, content: bytes) -> Iterator[Grid]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             names = [member for member in archive.namelist() if not is_junk(member)]
             members = {n: archive.read(n) for n in names if Path(n).suffix.lower() in TABLE_SUFFIXES}
-    except Exception as error:  # zipfile has no one kind of error for a damaged archive.
+    except Exception as error:  # zipfile raises many kinds of error for a damaged archive.
         raise damaged(name, error) from error
     if "[Content_Types].xml" in names:
         from valveplan._read.tables.workbook import workbook_grids
@@ -46,17 +47,21 @@ def grids(name: str, content: bytes) -> Iterator[Grid]:
 
 
 def frame_grid(frame: Any) -> Grid:
+    """Return a DataFrame's column names and rows as a grid."""
     values = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     rows = as_cells([frame.columns, *values])
     return Grid("", "", rows[:1], lambda: rows)
 
 
 def _decode(content: bytes) -> tuple[str, bool]:
-    """The text, and whether its letters are in doubt. Numbers and the words that matter are ASCII in any code page."""
+    """Return the text, and whether its non-ASCII letters may be wrong.
+
+    A wrong guess spoils only names, since numbers and keywords are ASCII in every code page.
+    """
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding, errors="replace"), False
-    if content[:200].count(0) > len(content[:200]) / 3:  # UTF-16 with no mark.
+    if content[:200].count(0) > len(content[:200]) / 3:  # This is UTF-16 with no byte order mark.
         return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace"), False
     try:
         return content.decode("utf-8"), False
@@ -89,7 +94,7 @@ def _text_grids(name: str, text: str, doubtful: bool) -> Iterator[Grid]:
             raise damaged(name, error) from error
 
     start = text[: csv.field_size_limit() // 2]
-    # Every separator that is absent gives the same single column, so the first stands for all.
+    # Every separator that the file lacks gives the same single column, so only the first of them is tried.
     absent = [separator for separator in _SEPARATORS if separator not in start]
     for separator in (each for each in _SEPARATORS if each not in absent[1:]):
         head = list(islice(parse(separator, start, strict=False), HEAD_ROWS))

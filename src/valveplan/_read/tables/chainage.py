@@ -1,4 +1,4 @@
-"""A table's chainage column, which surveyors may write as stations."""
+"""Reads a table's chainage column, which may hold plain distances or surveyors' stations such as 123+45."""
 
 import re
 
@@ -19,7 +19,7 @@ _STATION = re.compile(r"(-?\d{1,9})\s*\+\s*(\d{2,3})(?:[.,](\d+))?", re.ASCII)
 
 
 def read_chainage(table: Table, log: Log) -> tuple[Floats, bool]:
-    """Chainage in metres, and whether the table gave it in metric units."""
+    """Return the chainages in metres, and whether the table gave them in metric units."""
     try:
         chainage_m, metric = _read(table, log)
     except InputError:
@@ -40,7 +40,7 @@ def _read(table: Table, log: Log) -> tuple[Floats, bool]:
         return chainage_m, factors[0] in (METRES["m"], METRES["km"])
     factor, texts = CHAINAGE.factors[key(table.header[at])], table.texts(CHAINAGE)
 
-    # 123+45 counts hundreds, by custom of feet; 12+345 counts thousands, by custom of metres.
+    # By custom, 123+45 is in hundreds of feet, and 12+345 is in thousands of metres.
     digits = len(first[2])
     if factor not in (METRES["m"], METRES["ft"]):
         if factor and (digits, factor) != (3, METRES["km"]):

@@ -1,4 +1,4 @@
-"""The names that users give to columns."""
+"""Lists the columns that tables can have, with the names and units that users give them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,19 +10,23 @@ from valveplan._vocabulary import key
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column to look for in a table, with every header that can name it."""
+
     name: str
-    factors: Mapping[str, float | None]  # By key: to the column's own unit, or None where the unit is open.
-    examples: str
-    units: Mapping[str, float] = field(default_factory=dict)  # What may follow a number in a cell.
+    # For the `key` of each header, the factor to the column's own unit. None means that the header names no unit.
+    factors: Mapping[str, float | None]
+    examples: str  # The headers that an error message suggests.
+    units: Mapping[str, float] = field(default_factory=dict)  # The units that may follow a number in a cell.
     is_bore: bool = False
 
 
 def column(name: str, *aliases: str) -> Column:
+    """Return a column that has no unit."""
     return Column(name, dict.fromkeys(map(key, (name, *aliases)), 1.0), name)
 
 
 def keys_of(columns: Iterable[Column]) -> set[str]:
-    """Every name that one of these columns may have."""
+    """Return the `key` of every name that one of these columns may have."""
     return set[str]().union(*(each.factors for each in columns))
 
 
@@ -67,7 +71,7 @@ ELEVATION = Column(
     _in_cells(_HEIGHTS_M),
 )
 _BORES = _measured("diameter diam bore", BORE_UNITS) | dict.fromkeys(("dn", "diameterdn"))
-del _BORES["diamm"]  # Diam (m), or Dia (mm).
+del _BORES["diamm"]  # This key is ambiguous: it could be Diam (m) or Dia (mm).
 DIAMETER = Column("diameter_in", _BORES, "diameter_in or Diameter (mm)", _in_cells(BORE_UNITS), is_bore=True)
 LON = replace(column("lon", "longitude", "long", "lng", "lon (deg)", "longitude (deg)"), units=_DEGREES)
 LAT = replace(column("lat", "latitude", "lat (deg)", "latitude (deg)"), units=_DEGREES)

@@ -1,4 +1,4 @@
-"""Two columns that could each be the chainage, or the elevation."""
+"""Checks tables in which two columns could each be the chainage, or each be the elevation."""
 
 import numpy as np
 
@@ -11,14 +11,15 @@ from valveplan._read.tables.table import Table
 from valveplan._units import METRES
 from valveplan._vocabulary import key
 
-_SAME_M = 2.0  # As the ground and the pipe under it.
-_ROUNDING = 0.006  # Of a column's unit: two decimals.
+_SAME_M = 2.0  # The ground and the pipe under it differ by about this much.
+_ROUNDING = 0.006  # The error of rounding to two decimals, in the column's own unit.
 
 
 def check_duplicate_columns(table: Table, column: Column, values_m: Floats, log: Log) -> None:
-    """Another column of such a name is harmless where it says the same, or holds only names or a count of rows.
+    """Refuse a table in which another column could also be `column` and has different values.
 
-    Otherwise the choice is the user's, and only the column's own name makes it.
+    The other column is harmless if it agrees with `values_m`, or holds only names or row numbers. If the column in use
+    has the exact standard name, such as chainage_m, the user has chosen it, and gets only a warning.
     """
     used = table.place(column)
     for at in table.places([column]):
@@ -30,8 +31,9 @@ def check_duplicate_columns(table: Table, column: Column, values_m: Floats, log:
 
 
 def _differs(table: Table, at: int, column: Column, values_m: Floats) -> bool:
+    """Return whether the column at this index holds lengths that disagree with `values_m` in every unit."""
     factor = column.factors[key(table.header[at])]
-    # Without its plus, a station is a number.
+    # A station such as 123+45 is a plain number once its plus sign is removed.
     texts = [numbers.split_unit(numbers.tidy(row[at]), column.units)[0].replace("+", "") for row in table.rows]
     readings = [np.array([numbers.read(text, mark) for text in texts]) for mark in ".,"]
     if all(np.isnan(values).mean() > 0.5 for values in readings):

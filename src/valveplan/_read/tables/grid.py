@@ -1,4 +1,4 @@
-"""A sheet as rows of text cells."""
+"""Holds a sheet or text file as rows of text cells, before its header has been found."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -6,29 +6,29 @@ from numbers import Real
 
 from valveplan._errors import InputError
 
-HEAD_ROWS = 50  # How far down a header may stand.
+HEAD_ROWS = 50  # The header is looked for in this many rows.
 
 Rows = list[list[str]]
 
 
 class Number(str):
-    """A cell that its file stores as a number, so that its spelling is in no doubt."""
+    """A cell that the file stores as a number, so its decimal mark is not in doubt."""
 
 
 class Formula(str):
-    """A formula whose value the file does not hold."""
+    """A cell that holds a formula with no stored value."""
 
 
 @dataclass(frozen=True)
 class Grid:
-    """One way of reading one sheet."""
+    """One candidate reading of a sheet, or of a text file with one separator."""
 
     sheet: str
     separator: str  # Empty in a workbook.
-    head: Rows
-    rows: Callable[[], Rows]
-    hidden: frozenset[int] = frozenset()  # Row numbers, from 1.
-    filtered: frozenset[int] = frozenset()  # Those of them that a filter hides.
+    head: Rows  # The first rows.
+    rows: Callable[[], Rows]  # Reads all rows. It is called only for the grid that is chosen.
+    hidden: frozenset[int] = frozenset()  # The numbers of the hidden rows, counted from 1.
+    filtered: frozenset[int] = frozenset()  # The hidden rows that a filter hides.
     doubtful_text: bool = False  # Whether its code page was guessed, and the guess looks wrong.
 
 

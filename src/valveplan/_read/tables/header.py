@@ -1,4 +1,4 @@
-"""Where a table's header stands, and its names where they take two or three rows."""
+"""Finds a table's header row, and joins a header that is spread over two or three rows."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _PIPE = re.compile(r"(topof)?pipe(line|top)?|(pipe)?cent(re|er)line")
 
 
 def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -> tuple[Grid, int]:
-    """The row that has the most of the expected columns."""
+    """Return the grid and the index of the row that names the most of the expected columns."""
     known = keys_of(expected)
     scored = []
     for grid in candidates:
@@ -25,7 +25,7 @@ def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -
             if not names.isdisjoint(row):
                 keys = {words[cell] for cell in names.intersection(row)}
                 count = sum(not keys.isdisjoint(column.factors) for column in expected)
-                scored.append((count / 100 if grid.separator == " " else count, grid, at))  # A title is no header.
+                scored.append((count / 100 if grid.separator == " " else count, grid, at))  # Titles have spaces too.
     if not scored:
         wanted = listed((column.name for column in expected), 4)
         formulas = any(isinstance(cell, Formula) for grid in candidates for cell in chain(*grid.head))
@@ -42,7 +42,7 @@ def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -
 
 
 def whole_header(name: str, head: Rows, at: int, expected: Sequence[Column], log: Log) -> tuple[list[str], int]:
-    """The names of the header found in this row, and the last row that they take."""
+    """Return the column names of the header found at row `at`, and the index of its last row."""
     known = keys_of(expected)
     header = head[at]
     if at and _is_two_rows(head[at - 1], header, known) and _adds_names(head[at - 1], header, expected):
@@ -56,7 +56,7 @@ def whole_header(name: str, head: Rows, at: int, expected: Sequence[Column], log
 
 
 def with_units(header: list[str], row: list[str], expected: Sequence[Column]) -> list[str] | None:
-    """The header with the units from the row below it, if that is a row of units that suit the names."""
+    """Return the header with units added from the row below it, or None if that row does not hold suitable units."""
     known = keys_of(expected)
     names, found = list(header), {cell.strip() for cell in row} - {"", "-"} == {"$"}
     for at, (name, unit) in enumerate(zip(header, row, strict=True)):
@@ -69,8 +69,10 @@ def with_units(header: list[str], row: list[str], expected: Sequence[Column]) ->
 
 
 def _pairs(upper: list[str], lower: list[str]) -> list[tuple[str, str]]:
-    """Each column's two cells. A cell merged across shows, in any format, as blanks after it; one merged down, as a
-    blank or a copy below it.
+    """Return the upper and lower header cell of each column, with merged cells filled in.
+
+    In every format, a cell that is merged across is followed by blanks. A cell that is merged down has a blank or a
+    copy below it.
     """
     pairs: list[tuple[str, str]] = []
     for above, below in zip_longest(map(str.strip, upper), map(str.strip, lower), fillvalue=""):
@@ -80,6 +82,7 @@ def _pairs(upper: list[str], lower: list[str]) -> list[tuple[str, str]]:
 
 
 def _is_two_rows(upper: list[str], lower: list[str], known: set[str]) -> bool:
+    """Return whether these two rows together form one header."""
     if any(re.match(r"\s*[-+(]?[\d.=]", cell) for cell in (*upper, *lower)):
         return False
     pairs = _pairs(upper, lower)
@@ -88,12 +91,13 @@ def _is_two_rows(upper: list[str], lower: list[str], known: set[str]) -> bool:
 
 
 def _adds_names(upper: list[str], lower: list[str], expected: Sequence[Column]) -> bool:
-    """Whether the row above names a column that the header lacks, and so is no title."""
+    """Return whether the upper row names a column that the lower row lacks. If so, it is not a title."""
     lacking = keys_of(column for column in expected if column.factors.keys().isdisjoint(map(key, lower)))
     return sum(bool(cell.strip()) for cell in upper) > 1 and not lacking.isdisjoint(map(key, upper))
 
 
 def _joined(where: str, upper: list[str], lower: list[str], known: set[str], log: Log) -> list[str]:
+    """Return one name for each column of a two-row header."""
     pairs = _pairs(upper, lower)
     names = []
     parts: dict[str, list[int]] = {}  # The columns under each known name, such as Ground and Pipe under Elevation.
@@ -125,13 +129,13 @@ def _joined(where: str, upper: list[str], lower: list[str], known: set[str], log
 
 
 def _split(cell: str) -> tuple[str, str]:
-    """Into a word and a unit, either of which may be empty."""
+    """Split a header cell into a word and a unit. Either may be empty."""
     word, _, last = re.sub(r"[\s()\[\]]+", " ", cell).strip().rpartition(" ")
     return (word, last) if key(last) in UNIT_WORDS else (cell, "")
 
 
 def _with_unit(name: str, unit: str, known: set[str]) -> str | None:
-    """None where the unit does not suit the name."""
+    """Return the name with the unit added, or None if the unit does not suit the name."""
     if key(name + unit) in known:
         return f"{name.strip()} ({unit.strip(' ()[]')})"
     return name if re.search(rf"[\W_]{key(unit)}\W*$", name.lower()) else None

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets spell them. `1,234` is read only where the file shows what its comma means."""
+"""Parses numbers as spreadsheets write them. `1,234` is read only if the file shows what its comma means."""
 
 import math
 import re
@@ -17,7 +17,7 @@ _TIDY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width d
 
 
 def tidy(cell: str) -> str:
-    """Without typographic signs, a dollar sign, or the marks by which a spreadsheet keeps a number as text."""
+    """Strip typographic signs, a dollar sign, and the marks with which a spreadsheet keeps a number as text."""
     if isinstance(cell, Number):
         return cell
     text = re.sub(r"^='?\"(.*)\"$|^'", r"\1", cell.translate(_TIDY).strip())
@@ -26,13 +26,13 @@ def tidy(cell: str) -> str:
 
 
 def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None]:
-    """A tidy cell without its unit, and that unit's factor, where it ends in one of these."""
+    """Split a tidied cell into its number and its unit's factor. The factor is None if it has none of these units."""
     match = _WITH_UNIT.fullmatch(text) if units else None
     return (match[1], units[match[2].lower()]) if match and match[2].lower() in units else (text, None)
 
 
 def read(text: str, mark: str) -> float:
-    """A tidy cell's value with this decimal mark; NaN where it has none."""
+    """Return the value of a tidied cell, read with this decimal mark, or NaN if it is not a number."""
     if not isinstance(text, Number):
         if _GROUPED[mark].fullmatch(text):
             text = re.sub(rf"[^-+\d{mark}]", "", text)
@@ -44,7 +44,7 @@ def read(text: str, mark: str) -> float:
 
 
 def shown_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark of the cells that can be read in only one way; the commoner, if they differ."""
+    """Return the decimal mark used by most of the cells that can be read in only one way, or None in a tie."""
     votes = 0
     for text in texts:
         if "." in text or "," in text:
@@ -53,23 +53,24 @@ def shown_mark(texts: Iterable[str]) -> str | None:
 
 
 def in_doubt(texts: Iterable[str]) -> list[str]:
-    """The cells, such as 1,234, that are one number with a decimal point and another with a decimal comma."""
+    """Return the cells, such as 1,234, whose value depends on whether the decimal mark is a point or a comma."""
     return [text for text in texts if ("." in text or "," in text) and abs(read(text, ".") - read(text, ",")) > 0]
 
 
 def usual_mark(texts: list[str], separator: str, thousandths_matter: bool) -> str | None:
-    """The mark that goes with a file's separator, unless the cells look like grouped thousands."""
+    """Return the decimal mark that is usual with this separator, or None if it may be a thousands separator."""
     doubtful = in_doubt(texts)
     if separator == ",":
         return "."
     mark = "," if separator == ";" else "."
-    # Three decimals are usual in kilometres. In metres or dollars they look like thousands where they stand
-    # beside whole numbers, or always end in 0. In any unit they do beside whole numbers if one ends in 0.
+    # Three decimals are usual in kilometres, so there they suggest thousands only if the column also has whole
+    # numbers and one of them ends in 0. In metres or dollars, it is enough that the column has whole numbers, or
+    # that all of them end in 0.
     beside_whole, zeros = any(text.isdigit() for text in texts), [text.endswith("0") for text in doubtful]
     grouped = (beside_whole and any(zeros)) if thousandths_matter else (beside_whole or all(zeros))
     return mark if all(mark in text for text in doubtful) and not grouped else None
 
 
 def same(one: str, other: str) -> bool:
-    """Whether two cells say the same, as words or as numbers."""
+    """Return whether two cells are equal, either as words or as numbers."""
     return one.casefold() == other.casefold() or read(one.replace(",", "."), ".") == read(other.replace(",", "."), ".")

@@ -1,4 +1,4 @@
-"""Which of the rows under a header are the table's."""
+"""Picks out the data rows below a header, skipping blank rows, comments and repeated headers."""
 
 from valveplan._errors import InputError
 from valveplan._log import Log
@@ -12,7 +12,10 @@ LISTS_OF_VALVES = ("existing", "valves")
 def data_rows(
     name: str, grid: Grid, header: list[str], span: tuple[int, int], known: set[str]
 ) -> tuple[Rows, list[int]]:
-    """Each as wide as the header, with its number. `span` is the first and last row of the header."""
+    """Return the data rows, padded to the header's width, and their row numbers.
+
+    `span` holds the indices of the header's first and last row.
+    """
     width, repeats = len(header), grid.head[span[0] : span[1] + 1]
     below = grid.rows()[span[1] + 1 :]
     numbered = range(span[1] + 2, span[1] + 2 + len(below))
@@ -43,8 +46,10 @@ def data_rows(
 
 
 def shown_rows(name: str, role: str, grid: Grid, row_numbers: list[int], log: Log) -> list[int]:
-    """The places of the rows to keep. A filter on a list of valves chooses among them. Elsewhere rows are hidden to
-    see the others, and a line or a model needs them all.
+    """Return the indices of the rows to keep from a sheet that hides some, and warn about the hidden ones.
+
+    A filter on a list of valves is taken as the user's selection. In other tables, hidden rows are kept, because a
+    profile or a cost model needs every row.
     """
     left_out = grid.filtered.intersection(row_numbers) if role in LISTS_OF_VALVES else frozenset()
     if left_out:

@@ -1,4 +1,4 @@
-"""The one reader of tables: profiles, valves, quotes, cost models and accident records."""
+"""Reads any table (a profile, valves, quotes, a cost model or accident records) and parses its columns."""
 
 import math
 import re
@@ -23,16 +23,18 @@ from valveplan._read.tables.rows import LISTS_OF_VALVES, data_rows, shown_rows
 from valveplan._units import listed
 from valveplan._vocabulary import Vocabulary, key
 
-_NO_VALUE = frozenset({"", "na", "nan", "null", "none"})  # As keys, so "N/A" and "-" too.
+_NO_VALUE = frozenset({"", "na", "nan", "null", "none"})  # These are keys, so "N/A" and "-" match too.
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean"})
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table's header and rows as text, with methods that parse a column and name the row of any bad cell."""
+
     name: str
     header: list[str]
     rows: Rows
-    row_numbers: list[int]  # As a spreadsheet shows them.
+    row_numbers: list[int]  # The numbers that a spreadsheet shows beside the rows.
     separator: str
     expected: Sequence[Column]
 
@@ -41,7 +43,10 @@ class Table:
         return [key(name) for name in self.header]
 
     def find(self, column: Column) -> int | None:
-        """Where the column stands. Its own name comes before other names, and those that have a unit."""
+        """Return the column's index, or None if the table lacks it.
+
+        The column's standard name is preferred, then a name that gives a unit, and then any other.
+        """
         keys = self._keys
         known = [at for at, name in enumerate(keys) if name in column.factors]
         found = (
@@ -55,6 +60,7 @@ class Table:
         return found[0] if found else None
 
     def place(self, column: Column) -> int:
+        """Return the column's index, and refuse a table that lacks it."""
         at = self.find(column)
         if at is None:
             raise InputError(
@@ -64,12 +70,12 @@ class Table:
         return at
 
     def places(self, columns: Iterable[Column]) -> list[int]:
-        """Where any name of these columns stands."""
+        """Return the index of every header that could name one of these columns."""
         known = keys_of(columns)
         return [at for at, name in enumerate(self._keys) if name in known]
 
     def factor(self, column: Column) -> float:
-        """From the unit that the header names to the column's own."""
+        """Return the factor from the unit in the header to the column's own unit."""
         at = self.place(column)
         factor = column.factors[self._keys[at]]
         if factor is None:
@@ -79,7 +85,7 @@ class Table:
         return factor
 
     def has(self, column: Column) -> bool:
-        """Whether the column is there, with something in it."""
+        """Return whether the table has this column with at least one cell filled."""
         at = self.find(column)
         return at is not None and any(row[at].strip() for row in self.rows)
 
@@ -98,6 +104,7 @@ class Table:
         return cells
 
     def take(self, rows: Iterable[int]) -> "Table":
+        """Return the table with only these rows."""
         if isinstance(rows, range) and rows.step == 1:
             cells, places = self.rows[rows.start : rows.stop], self.row_numbers[rows.start : rows.stop]
         else:
@@ -106,25 +113,27 @@ class Table:
         return replace(self, rows=cells, row_numbers=places)
 
     def refuse(self, row: int, column: Column, problem: str) -> NoReturn:
+        """Raise an error that names the file, the row and the cell, followed by `problem`."""
         at = self.place(column)
         cell = self.rows[row][at].strip()
         shown = repr(str(cell[:40])) if cell else "blank"
         raise InputError(f"{self.name}, row {self.row_numbers[row]}: {self.header[at]} is {shown}. {problem}")
 
     def codes(self, vocabulary: Vocabulary, source: Column | None = None) -> Ints:
+        """Return the index in the vocabulary of each row's word."""
         words = self.texts(source or column(vocabulary.name))
         return np.array(vocabulary.read(words, lambda row: f"{self.name}, row {self.row_numbers[row]}"), dtype=np.intp)
 
     def numbers(
         self, column: Column, within: tuple[float, float] = (-1e15, 1e15), *, blank: float | None = None
     ) -> Floats:
-        """The column in its own unit. Cells with no value are refused, unless `blank` stands in for them."""
+        """Return the column's values in its own unit. Empty cells take the value `blank`, or are refused without it."""
         return self.measured(column, within, blank=blank)[0]
 
     def measured(
         self, column: Column, within: tuple[float, float], *, blank: float | None = None
     ) -> tuple[Floats, Floats]:
-        """As `numbers`, with the factor of each cell's unit: the one that it names, or else the header's."""
+        """Return the same values as `numbers`, and each cell's unit factor, taken from the cell or else the header."""
         cells = self._cells(column)
         values, factors = self._parse(column, cells, within)
         values *= factors
@@ -155,13 +164,14 @@ class Table:
         )
         values = np.array([numbers.read(text, mark) for text in texts], dtype=float)
         odd = [row for row, (_, factor) in enumerate(split) if factor not in (None, usual)]
-        # A bore's size shows its unit. Beside a length in another unit, a bare one may be in either.
+        # If some lengths name a unit other than the header's, a bare length could be in either. Bores are exempt,
+        # because a bore's size shows its unit.
         if odd and not column.is_bore and any(abs(values[row]) > 0 for row, cell in enumerate(split) if not cell[1]):
             self.refuse(odd[0], column, "That is not the header's unit. Give a unit in every cell, or in none.")
         return values, np.array([factor or usual for _, factor in split], dtype=float)
 
     def _settle(self, column: Column, texts: list[str], within: tuple[float, float], factor: float) -> str:
-        """The decimal mark of a column that does not show it."""
+        """Choose the decimal mark for a column whose own cells do not show it, or refuse the column."""
         doubtful = numbers.in_doubt(texts)
         others = self.places(self.expected)
         shown = numbers.shown_mark(numbers.tidy(row[at]) for row in self.rows for at in others)
@@ -181,7 +191,7 @@ class Table:
 
 
 def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) -> Table:
-    """The table whose header has the most of the expected columns."""
+    """Read the sheet or file whose header has the most of the expected columns. `role` names the option."""
     if not is_path(source) and hasattr(source, "columns"):
         name, candidates = f"The {role} table", [frame_grid(source)]
     else:
@@ -198,7 +208,7 @@ def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) 
             if not candidates:
                 raise InputError(f"{name} has no sheet {sheet!r}. Give one of: {sheets}.")
     grid, header_row = find_header(name, candidates, expected)
-    if grid.doubtful_text and role in LISTS_OF_VALVES:  # No other table has names that are shown.
+    if grid.doubtful_text and role in LISTS_OF_VALVES:  # Only valve tables have names that we show.
         log.warn(f"{name} is not plain UTF-8, so its valves' names may have wrong letters. Save it as CSV UTF-8.")
     return _below_header(name, role, grid, header_row, expected, log)
 

@@ -1,4 +1,8 @@
-"""The sheets of an xlsx file, with what openpyxl's quick mode passes over: merges, hidden rows and bare formulas."""
+"""Reads the sheets of an xlsx workbook.
+
+openpyxl's fast read-only mode skips merged cells, hidden rows and formulas that have no stored value, so those are read
+from the workbook's XML.
+"""
 
 import io
 import posixpath
@@ -23,7 +27,7 @@ _WORTH_A_LOOK = re.compile(rb'[<:]f[ >/]|mergeCell |hidden="[1t]')
 
 @dataclass
 class _Marks:
-    """Rows and columns count from 1."""
+    """What openpyxl skips in one sheet. Rows and columns are counted from 1."""
 
     formulas: dict[tuple[int, int], Formula] = field(default_factory=dict)
     merges: list[Any] = field(default_factory=list)  # Left, top, right and bottom.
@@ -49,13 +53,15 @@ def workbook_grids(name: str, content: bytes) -> Iterator[Grid]:
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions that openpyxl skips.
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles and extensions that it skips.
             yield
-    except Exception as error:  # It has no one kind of error for a damaged file.
+    except Exception as error:  # openpyxl raises many kinds of error for a damaged file.
         raise damaged(name, error) from error
 
 
 def _marked(rows: Rows, marks: _Marks) -> Rows:
+    """Return the rows with their valueless formulas marked and their merged cells filled down."""
+
     def put(row: int, column: int, cell: str) -> None:
         if row <= len(rows):
             rows[row - 1] += [""] * (column - len(rows[row - 1]))
@@ -71,7 +77,7 @@ def _marked(rows: Rows, marks: _Marks) -> Rows:
 
 
 def _related(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
-    """The parts of one kind that this part refers to, by their ids."""
+    """Return the paths, by id, of the archive members of one kind that `part` refers to."""
     folder, name = posixpath.split(part)
     if (index := posixpath.join(folder, "_rels", f"{name}.rels")) not in archive.namelist():
         return {}
@@ -95,7 +101,7 @@ def _marks_by_sheet(archive: zipfile.ZipFile) -> dict[str, _Marks]:
 
 
 def _marks(archive: zipfile.ZipFile, part: str, stale: bool) -> _Marks:
-    """`stale` says that the workbook asks to be calculated when it is opened."""
+    """Read one sheet's XML. `stale` is true if the workbook asks to be recalculated when it is opened."""
     marks, xml = _Marks(), archive.read(part)
     if not _WORTH_A_LOOK.search(xml):
         return marks
@@ -129,7 +135,10 @@ def _marks(archive: zipfile.ZipFile, part: str, stale: bool) -> _Marks:
 
 
 def _formulas(row: ElementTree.Element, number: int) -> Iterator[tuple[dict[tuple[int, int], Formula], str | None]]:
-    """The cells that each formula fills, and its stored value. Only a formula that gives text may store nothing."""
+    """Yield the cells that each formula in a row fills, and its stored value or None.
+
+    An empty stored value counts as missing, unless the formula returns text.
+    """
     column = 0
     for cell in row:
         column = coordinate_to_tuple(cell.attrib["r"])[1] if "r" in cell.attrib else column + 1

@@ -1,4 +1,4 @@
-"""What is known before the first pulse: lower bounds at every node, and a first path to beat."""
+"""Computes what the pulse search needs before it starts: lower bounds at every node, and a first path to beat."""
 
 import math
 
@@ -9,16 +9,16 @@ from valveplan._solvers.protocol import Clock
 from valveplan._solvers.pulse.multipliers import Mixture
 from valveplan._solvers.pulse.network import ROUNDING, Network
 
-_MOST_MULTIPLIERS = 20  # For each resource. Any multipliers give a valid bound, so stopping early is safe.
+_MOST_MULTIPLIERS = 20  # This is per resource. Any multipliers give a valid bound, so stopping early is safe.
 
 
 class Best:
-    """The best path so far."""
+    """The incumbent: the best path found so far that keeps the limits."""
 
     def __init__(self, network: Network) -> None:
         self.cost = math.inf
         self.arcs: list[int] | None = None
-        # A bound must be under this to be of interest. At first it is more than any path costs.
+        # A pulse is pruned unless its bound is below this. It starts above the cost of any path.
         self.to_beat = 2 * float(network.cost.sum()) + 1
 
     def take(self, cost: float, arcs: list[int]) -> None:
@@ -26,11 +26,12 @@ class Best:
 
 
 class Bounds:
-    """One pass back from the target for each weight, and a few for Lagrangian bounds.
+    """Lower bounds on the cost and the resources needed to get from each node to the target.
 
-    For multipliers m >= 0 on the resources, any way on from node v that keeps the limits costs at least
-    distance(v; cost + m . use) - m . (limits - used so far). m = 0 is the pulse's classic bound. A pulse
-    is held to the best of all the multipliers that were tried.
+    They come from one backward shortest-path pass for each weight, and a few more for Lagrangian relaxation. For
+    multipliers m >= 0 on the resources, any continuation from node v that keeps the limits costs at least distance(v;
+    cost + m . use) - m . (limits - used so far). With m = 0 this is the pulse algorithm's classic bound. Each pulse is
+    tested against the best bound of all the multipliers that were tried.
     """
 
     def __init__(self, network: Network, best: Best, clock: Clock, *, lagrangian: bool) -> None:
@@ -52,20 +53,24 @@ class Bounds:
         self.multipliers: Floats = np.array(self._multipliers)  # [multiplier, resource]
 
     def feasible(self, nodes: Ints, labels: Floats) -> Bools:
-        """Whether each label, a column of the cost and then each resource, has room to reach the target."""
+        """Return whether each label has enough resources left to reach the target.
+
+        Each column of `labels` holds a cost, followed by the use of each resource.
+        """
         return np.asarray(np.logical_and.reduce(labels[1:] <= self._room.take(nodes, axis=1)))
 
     def least(self, nodes: Ints, labels: Floats) -> Floats:
-        """The least that each label can cost when it reaches the target."""
+        """Return a lower bound on each label's total cost when it reaches the target."""
         to_go = self.to_go.take(nodes, axis=1) + self.multipliers.dot(labels[1:])
         return np.asarray(labels[0] + np.maximum.reduce(to_go))
 
     def relaxed_arc_count(self) -> float:
-        """The number of arcs in the relaxation's mixture of paths, which need not be whole."""
+        """Return the mean number of arcs in the relaxation's mixture of paths. It may be fractional."""
         shares = self._mixture.shares() if self._mixture else np.ones(1)
         return float(shares @ self._arc_counts[: len(shares)])
 
     def _back(self, weight: Floats, most: float = math.inf) -> Floats:
+        """Return each node's distance to the target under this weight, and keep the source's path if it is the best."""
         network = self._network
         distance, arcs = network.back_from_target(weight, most)
         if arcs is not None:
@@ -77,7 +82,7 @@ class Bounds:
         return distance
 
     def _relax(self, clock: Clock) -> None:
-        """Close in on the multipliers that give the source its best bound, over all resources at once."""
+        """Search for the multipliers that give the source its best bound, by column generation."""
         network = self._network
         if self.best.cost <= self._paths[0][0]:  # The cheapest path keeps the limits.
             return
@@ -98,7 +103,7 @@ class Bounds:
                 break
             mixture.add(self._paths[-1][rows])
         if self.best.arcs is None:
-            # Limits that can each be kept may not be kept together. Then a weighted sum of them cannot be either.
+            # Limits that can each be kept may still conflict. If no path keeps their weighted sum, none keeps them all.
             least_use = self._back(multipliers @ network.use)
             if least_use[network.source] > multipliers[limited] @ limits * (1 + ROUNDING):
                 self._room[:, network.source] = -math.inf

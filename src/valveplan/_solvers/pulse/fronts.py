@@ -1,12 +1,14 @@
-"""For a knapsack-like limit on an acyclic graph: all the pulses that reach a node, handled as one array.
+"""Finishes a hard pulse search by label setting, for a knapsack-like limit on an acyclic graph.
 
-Depth first, such a limit leaves millions of pulses with nearly equal bounds. Here the nodes are taken in order, so
-each has its whole Pareto front before any pulse leaves it, and no dominated pulse is ever sent on. A round finds
-every path that costs less than a ceiling. The ceiling starts just above the Lagrangian bound, where few arcs and
-pulses fit under it, and is raised until it is above a path.
+In a depth-first search, such a limit leaves millions of pulses (partial paths) with nearly equal bounds. Here the nodes
+are taken in order instead, and all pulses that reach a node are handled as one array. So each node has its whole Pareto
+front before any pulse leaves it, and no dominated pulse is ever sent on.
 
-Under the best multipliers, a path costs at least that bound plus the reduced costs of its arcs, none of which is
-negative. So the gap between the bound and the ceiling is all the reduced cost that a pulse may gather.
+The search runs in rounds. A round finds every path that costs less than a ceiling. The ceiling starts just above the
+Lagrangian bound, where few arcs and pulses fit under it. It is raised until a path is found.
+
+Under the best multipliers, a path costs at least that bound plus the reduced costs of its arcs, and none of those is
+negative. So a pulse is dropped once its reduced costs exceed the gap between the bound and the ceiling.
 """
 
 import math
@@ -22,27 +24,27 @@ from valveplan._solvers.protocol import Clock
 from valveplan._solvers.pulse.bounds import Bounds
 from valveplan._solvers.pulse.network import ROUNDING, Network
 
-_FIRST_GAP = 1e-3  # Of the gap to the best path so far.
-_WIDEST_GAP = 10  # In Lagrangian bounds. Past it there is probably no path, and one last round settles that.
-_WORK_GROWTH = 4  # From one round to the next. More overshoots the optimum further, and less repeats more work.
+_FIRST_GAP = 1e-3  # The first gap, as a share of the gap to the best path so far.
+_WIDEST_GAP = 10  # Past this many Lagrangian bounds there is probably no path. One last round settles it.
+_WORK_GROWTH = 4  # The growth per round. More would overshoot the optimum, and less would repeat more work.
 _PULSES_BEFORE_SPLIT = 1_000_000  # About the work of finding bounds for both halves.
 _PULSES_AT_ONCE = 100_000
 _PULSES_A_NODE = 2_000  # Visiting a node takes as long as this many pulses.
 
 
 def suits(network: Network) -> bool:
-    """Fronts stay small where every resource but one is a count."""
+    """Return whether this search suits the graph. Fronts stay small if every resource but one is a count."""
     return network.acyclic and len(network.limits) > 0 and len(network.limits) - len(_counts(network)) <= 1
 
 
 def _counts(network: Network) -> list[int]:
-    """The rows of a label that hold small whole numbers."""
+    """Return the rows of a label whose resources are counts, meaning small whole numbers."""
     rows = enumerate(zip(network.use, network.limits, strict=True), start=1)
     return [row for row, (use, limit) in rows if limit <= network.node_count and (use == use.round()).all()]
 
 
 def prove(network: Network, bounds: Bounds, counts: dict[str, int], clock: Clock) -> float:
-    """Improves the best path until it is proven or time is up. Returns a cost that no better path is under."""
+    """Improve the best path until it is proven optimal or time is up. Return a lower bound on any better path."""
     best, whole = bounds.best, Fronts(network, bounds, counts, clock)
     parts, halves = [whole], _halves(network, bounds.relaxed_arc_count())
     with suppress(TimeoutError):
@@ -56,18 +58,21 @@ def prove(network: Network, bounds: Bounds, counts: dict[str, int], clock: Clock
 
 
 def _halves(network: Network, arc_count: float) -> Iterator[Network]:
-    """The paths with fewer arcs than that, and those with more. Nothing where it is whole.
+    """Branch on the number of arcs: yield the problem with fewer than `arc_count` arcs, and the one with more.
 
-    A bound is weakest where the relaxation spends what is left of a budget on part of an arc. Neither half can.
+    Nothing is yielded if `arc_count` is whole. The bound is weakest when the relaxation spends the rest of a budget on
+    a fraction of an arc, and neither branch can do that.
     """
     if not math.isclose(arc_count, round(arc_count), abs_tol=1e-6):
         yield network.also_limited(np.ones(len(network.cost)), math.floor(arc_count))
-        # At least so many arcs is at most so many nodes passed over.
+        # A minimum on the arcs used is a maximum on the nodes skipped.
         passed_over = network.heads - network.tails - 1.0
         yield network.also_limited(passed_over, network.target - network.source - math.ceil(arc_count))
 
 
 class Fronts:
+    """The state of the search on one problem or branch. No better path costs less than `proved`."""
+
     def __init__(self, network: Network, bounds: Bounds, counts: dict[str, int], clock: Clock) -> None:
         self._network, self._bounds, self._counts, self._clock = network, bounds, counts, clock
         self._grouped_by = _counts(network)
@@ -89,16 +94,17 @@ class Fronts:
         self.proved = self._floor if possible else math.inf  # No path better than the best costs less.
 
     def raise_ceiling(self) -> None:
+        """Run one round, and choose how much higher the next round's ceiling will be."""
         to_beat, hopeless = self._bounds.best.to_beat, 0 < _WIDEST_GAP * self._floor < self._gap
         ceiling = to_beat if hopeless else min(self._floor + self._gap, to_beat)
         work = self._round(ceiling)
-        # Work grows as some power of the gap, which the last two rounds show.
+        # Work grows as some power of the gap. That power is estimated from the last two rounds.
         power = math.log(max(work / self._last_work, 1.01), self._growth) if self._last_work else 2
         self._growth = min(max(_WORK_GROWTH ** min(1 / power, 1), 1.2), 3)
         self.proved, self._gap, self._last_work = ceiling, self._gap * self._growth, work
 
     def _round(self, ceiling: float) -> int:
-        """Takes the best path, if any is under the ceiling. Returns the work done."""
+        """Keep the best path that costs less than the ceiling, if there is one. Return the work done."""
         network, best = self._network, self._bounds.best
         arcs = network.by_head[(self._through <= ceiling + self._noise)[network.by_head]]
         starts = np.flatnonzero(np.diff(network.heads[arcs], prepend=-1, append=-1))
@@ -124,7 +130,7 @@ class Fronts:
         return self._counts["pulses"] - pulses + _PULSES_A_NODE * max(len(starts), 1)
 
     def _front(self, node: int, arcs: Ints, kept: "_Kept", ceiling: float) -> tuple[Floats, Ints]:
-        """The labels that arrive along these arcs and are not dominated, with the parent and the arc of each."""
+        """Return the undominated labels that arrive along these arcs, with the parent and the arc of each."""
         network = self._network
         tails, weights = network.tails[arcs], network.weights[:, arcs]
         reduced = weights[0] + self._multipliers @ weights[1:] + (self._to_go[node] - self._to_go[tails])
@@ -149,7 +155,7 @@ class Fronts:
         return labels, links
 
     def _undominated(self, labels: Floats, among: Ints) -> Ints:
-        """Of labels with the same counts, those that use less of the other resource than any cheaper one does."""
+        """Return the labels that use less of the traded resource than every cheaper label with the same counts."""
         order = among[labels[0][among].argsort()]
         key = labels[self._traded]
         if self._grouped_by:
@@ -181,7 +187,10 @@ class _Kept:
         self._keys = self._key(network.source, np.zeros(1))
 
     def _key(self, nodes: Ints | int, reduced: Floats) -> Floats:
-        """One rising number, so that one search serves many nodes. Rounding can only make keys equal."""
+        """Combine a node and a reduced cost into one sort key, so that one binary search serves many nodes.
+
+        Rounding can make two keys equal, but cannot swap them.
+        """
         return 2 * nodes + np.minimum(np.maximum(reduced, 0), self._gap) / self._gap
 
     def add(self, node: int, labels: Floats, links: Ints, reduced: Floats) -> None:
@@ -195,7 +204,7 @@ class _Kept:
         self._first[node], self._stop[node], self._size = first, stop, stop
 
     def within(self, nodes: Ints, most: Floats) -> tuple[Ints, Ints]:
-        """Where each node's labels start, and how many of them have at most that reduced cost."""
+        """Return where each node's labels start, and how many of them have a reduced cost of at most `most`."""
         first = self._first[nodes]
         stop = self._keys[: self._size].searchsorted(self._key(nodes, most), side="right")
         return first, np.minimum(stop, self._stop[nodes]) - first

@@ -1,4 +1,4 @@
-"""The pulse on any directed networkx or igraph graph."""
+"""Defines the public `pulse` function, which runs the pulse algorithm on any directed networkx or igraph graph."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -37,9 +37,9 @@ class _Graph(NamedTuple):
     ends: tuple[int, int]
     tails: Ints
     heads: Ints
-    edge: Callable[[int], Any]  # An arc, as its library names it.
+    edge: Callable[[int], Any]  # Returns an arc as its library names it.
     attribute: Callable[[Hashable], list[Any]]
-    attribute_names: Callable[[int], Iterable[Hashable]]  # Those of an arc.
+    attribute_names: Callable[[int], Iterable[Hashable]]  # Returns the names of an arc's attributes.
 
 
 def pulse(
@@ -55,7 +55,7 @@ def pulse(
     prune_dominance: bool = True,
     lagrangian_bound: bool = True,
 ) -> PulseResult:
-    """The path of least `weight` on which each edge attribute in `limits` sums to at most its limit.
+    """Return the path of least `weight` on which each edge attribute in `limits` sums to at most its limit.
 
     In an igraph graph, `source` and `target` are vertex indices or names, and the path comes back in
     the same terms. `time_limit` is in seconds. A pruning that is switched off changes the work, never
@@ -160,7 +160,10 @@ def _read_igraph(graph: Any, source: Hashable, target: Hashable) -> _Graph:
 
 
 def _read_networkx(graph: Any, source: Hashable, target: Hashable) -> _Graph:
-    """Reading takes longer than most searches, so nothing here makes an object for each edge of a simple graph."""
+    """Convert a networkx graph to arrays.
+
+    This takes longer than most searches, so it avoids making an object for each edge of a simple graph.
+    """
     onward = dict(graph.adjacency())
     nodes = list(onward)
     number_of = {node: number for number, node in enumerate(nodes)}.__getitem__

@@ -1,31 +1,34 @@
-"""Which Lagrangian multipliers to try next, from the paths met so far (Dantzig-Wolfe column generation).
+"""Chooses the next Lagrangian multipliers by Dantzig-Wolfe column generation over the paths found so far.
 
     minimise    sum of cost[p] x[p] + a steep price x sum of excess[r]
     subject to  sum of use[r, p] x[p] + slack[r] - excess[r] = limit[r], for each resource r
                 sum of x[p] = 1, and nothing negative
 
 The multipliers are this program's duals. It has a row for each resource and gains one column at a time, so a few
-simplex pivots from the last basis solve it, where each call to HiGHS would start afresh. Their accuracy decides only
-how good a bound is: any multipliers that are not negative give a true one.
+simplex pivots from the last basis solve it, where each call to HiGHS would start afresh. Their accuracy affects only
+how tight the bound is, because any multipliers that are not negative give a valid bound.
 """
 
 import numpy as np
 
 from valveplan._arrays import Floats
 
-_STEEP = 1e6  # The price of passing a limit by its own size, in the dearest first path's cost.
+_STEEP = 1e6  # The penalty for exceeding a limit by 100 %, as a multiple of the highest cost among the first paths.
 _TOLERANCE = 1e-10
-_MOST_PIVOTS = 200  # Ends any cycling.
+_MOST_PIVOTS = 200  # This stops the simplex method if it cycles.
 
 
 class Mixture:
-    """The cheapest mixture of known paths that keeps the limits. A path is its cost, then its use of each resource."""
+    """The master program: the cheapest convex combination of known paths that keeps the limits.
+
+    A path is given as its cost, followed by its use of each resource.
+    """
 
     def __init__(self, paths: list[Floats], limits: Floats) -> None:
         count = len(limits)
         self._scale = np.append(max(path[0] for path in paths), np.where(limits > 0, limits, paths[0][1:]))
         self._scale[self._scale == 0] = 1
-        # A little room, or a limit that is met exactly could take the steep price as its multiplier.
+        # Without a little slack, a limit that is met exactly could get the penalty as its multiplier.
         self._sides = np.append(limits / self._scale[1:] + 10 * _TOLERANCE, 1)
         slack = np.eye(count + 1, count)
         scaled = np.array(paths) / self._scale
@@ -41,13 +44,13 @@ class Mixture:
         self._costs = np.append(self._costs, scaled[0])
 
     def shares(self) -> Floats:
-        """How much of each path is in the mixture."""
+        """Return the weight of each path in the mixture."""
         values = np.zeros(len(self._costs))
         values[self._basis] = self._inverse.dot(self._sides)
         return values[2 * (len(self._sides) - 1) :]
 
     def multipliers(self) -> tuple[Floats, float]:
-        """The multipliers, and the least cost + multipliers x use of any known path."""
+        """Run the revised simplex method. Return the multipliers, and the least Lagrangian cost of a known path."""
         columns, costs, basis, inverse = self._columns, self._costs, self._basis, self._inverse
         for _ in range(_MOST_PIVOTS):
             duals = costs[basis].dot(inverse)

@@ -1,4 +1,4 @@
-"""A directed graph as arrays, with shortest paths back from the target."""
+"""Stores a directed graph as arrays for the pulse search, and runs Dijkstra's algorithm on it."""
 
 import copy
 import math
@@ -9,11 +9,14 @@ from scipy.sparse.csgraph import dijkstra
 
 from valveplan._arrays import Floats, Ints
 
-ROUNDING = 1e-12  # Relative. Sums that differ by less are equal, so 0.1 + 0.2 keeps a limit of 0.3.
+ROUNDING = 1e-12  # Sums within this relative error are equal, so 0.1 + 0.2 keeps a limit of 0.3.
 
 
 class Network:
-    """`use[resource, arc]` and `cost[arc]` are finite and not negative. Arcs may be parallel."""
+    """A graph with resource limits. `use[resource, arc]` and `cost[arc]` are finite and not negative.
+
+    Arcs may be parallel.
+    """
 
     def __init__(
         self,
@@ -28,7 +31,7 @@ class Network:
         self.source, self.target = ends
         self.weights: Floats = np.array([cost, *(use for use, _ in resources)], dtype=float)
         self.cost, self.use = self.weights[0], self.weights[1:]
-        self.acyclic = bool((tails < heads).all())  # As far as the nodes' order shows.
+        self.acyclic = bool((tails < heads).all())  # True only if the nodes are already in topological order.
         self.passes = 0
         self.limits = np.array([most + ROUNDING * abs(most) for _, most in resources])
 
@@ -45,23 +48,26 @@ class Network:
         )
 
     def also_limited(self, use: Floats, most: float) -> "Network":
-        """The same arcs, with one more resource."""
+        """Return the same graph with one more limited resource."""
         other = copy.copy(self)
         other.weights, other.limits = np.vstack([self.weights, use]), np.append(self.limits, most)
         other.cost, other.use, other.passes = other.weights[0], other.weights[1:], 0
         return other
 
     def weighted(self, multipliers: Floats) -> Floats:
-        """Each arc's cost + multipliers . use."""
+        """Return each arc's Lagrangian cost: cost + multipliers . use."""
         return np.asarray(self.cost + multipliers.dot(self.use))
 
     def on_from_source(self, weight: Floats) -> Floats:
-        """The least weight from the source to each node."""
+        """Return the least weight from the source to each node."""
         self._load(weight)
         return np.asarray(dijkstra(self._reversed.T, indices=self.source))
 
     def back_from_target(self, weight: Floats, most: float = math.inf) -> tuple[Floats, list[int] | None]:
-        """The least weight from each node to the target, infinite past `most`, and such a path from the source."""
+        """Return the least weight from each node to the target, and the arcs of the source's best path.
+
+        Weights above `most` are returned as infinite. The path is None if the source cannot reach the target.
+        """
         weight = self._load(weight)
         distance, following = dijkstra(
             self._reversed, indices=self.target, return_predecessors=True, limit=max(most, 0)
@@ -81,7 +87,7 @@ class Network:
         return distance, self.by_head[places].tolist()
 
     def _load(self, weight: Floats) -> Floats:
-        """Make ready for a pass. Returns the weights in order of head."""
+        """Put these weights into the sparse matrix for the next pass, and return them in order of head."""
         self.passes += 1
         weight = weight[self.by_head]
         # SciPy takes a stored zero as an arc of no weight.

@@ -1,4 +1,4 @@
-"""The search: pulses run depth first from the source, and are dropped only where they cannot win."""
+"""Runs the pulse search. Pulses (partial paths) go depth first from the source, and are pruned if they cannot win."""
 
 import heapq
 import math
@@ -14,14 +14,16 @@ from valveplan._solvers.pulse.bounds import Best, Bounds
 from valveplan._solvers.pulse.network import Network
 
 _LABELS_PER_NODE = 64
-_PATIENCE = 2_000  # Pulses kept, before a graph that suits fronts is handed over to them.
+_PATIENCE = 2_000  # After this many pulses are kept, `fronts` takes over if it suits the graph.
 
 
 class Prunings(NamedTuple):
+    """Which parts of the algorithm are switched on."""
+
     infeasibility: bool = True
     bound: bool = True
     dominance: bool = True
-    lagrangian: bool = True  # Off, it is the classic pulse: one bound for each weight, and depth first to the end.
+    lagrangian: bool = True  # False gives the classic pulse: one bound per weight, and depth first throughout.
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Outcome:
 
 class _Pulse(NamedTuple):
     bound: float
-    serial: int  # Falls, so that of equal bounds the queue takes the latest, and compares no further.
+    serial: int  # It counts down, so the queue breaks ties by taking the latest pulse, and compares no further.
     node: int
     label: tuple[float, ...]  # The cost, then each resource.
     arc: int
@@ -43,8 +45,10 @@ class _Pulse(NamedTuple):
 
 
 class Search:
-    """A pulse runs on along its most promising arc until it is pruned. The pulses on its other arcs are
-    paused in a queue, and the one with the least bound resumes next. Nothing recurses.
+    """A depth-first search that uses a priority queue instead of recursion.
+
+    A pulse follows its most promising arc until it is pruned. The pulses on its other arcs are paused in the queue, and
+    the one with the lowest bound resumes next.
     """
 
     def __init__(self, network: Network, prunings: Prunings, clock: Clock) -> None:
@@ -75,7 +79,7 @@ class Search:
         return Outcome(best.arcs, best.cost, best.cost if proven else bound, proven, stats)
 
     def _drain(self, queue: list[_Pulse], most_pulses: float) -> float:
-        """Resume pulses until so many have been kept, or time is up. Returns the least bound of those left."""
+        """Resume pulses until `most_pulses` have been kept or time is up. Return the lowest bound left in the queue."""
         while queue and -self._serial < most_pulses and self._clock.remaining_s > 0:
             pulse: _Pulse | None = heapq.heappop(queue)
             while pulse is not None:
@@ -87,6 +91,7 @@ class Search:
         return queue[0].bound if queue else math.inf
 
     def _propagate(self, pulse: _Pulse) -> list[_Pulse]:
+        """Extend a pulse along every arc from its node, and return the new pulses that survive."""
         # While a pulse waits, a better path or a better label may be found.
         if self._prunings.bound and pulse.bound >= self._best.to_beat:
             self._counts["pruned_by_bound"] += 1
@@ -102,7 +107,7 @@ class Search:
         return self._arrive(pulse, arcs, network.heads[arcs], labels)
 
     def _arrive(self, parent: _Pulse | None, arcs: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> list[_Pulse]:
-        """Send a pulse along each arc. Returns those that live on, the most promising last."""
+        """Send a pulse along each arc. Return those that survive pruning, with the most promising last."""
         bounds, counts, prunings = self._bounds, self._counts, self._prunings
         counts["pulses"] += len(arcs)
         feasible, least = bounds.feasible(nodes, labels), bounds.least(nodes, labels)
@@ -129,6 +134,7 @@ class Search:
         return onward
 
     def _admit(self, parent: _Pulse | None, node: int, label: tuple[float, ...]) -> bool:
+        """Store a label at a node and return True, unless it is dominated or closes a cycle."""
         kept = self._labels.get(node)
         if kept is None:
             self._labels[node] = [label]
@@ -138,7 +144,7 @@ class Search:
                 if other[0] <= label[0] and all(map(le, other, label)):
                     self._counts["pruned_by_dominance"] += 1
                     return False
-        # A pulse that comes round to a node is dominated by what it was there, unless that label is forgotten.
+        # A pulse that returns to a node is dominated by its own earlier label, unless that label was discarded.
         may_cycle = not self._network.acyclic and (node in self._overflowed or not self._prunings.dominance)
         while may_cycle and parent is not None:
             if parent.node == node:

@@ -1,4 +1,4 @@
-"""The pulse behind the solver protocol."""
+"""Adapts the pulse algorithm to the protocol that all solvers share."""
 
 from valveplan._solvers.protocol import ArcSet, Clock, Limits, Solution
 from valveplan._solvers.pulse.network import Network
