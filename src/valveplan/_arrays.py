@@ -11,6 +11,6 @@ NO_NODES: Ints = np.zeros(0, dtype=np.intp)
 
 
 def runs(flags: Bools) -> list[tuple[int, int]]:
-    """The first and last index of each unbroken run of true values."""
+    """Return the first and last index of each unbroken run of true values."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""A seeded, synthetic mountain line like the paper's case. No real pipeline, terrain or town is in it."""
+"""Generates the demo's synthetic mountain line, which resembles the paper's case. Nothing in it is real."""
 
 from functools import partial
 from pathlib import Path
@@ -22,7 +22,7 @@ _SIZE_M = np.array([108_000.0, 49_500.0])
 _CELL_M = 150.0
 _LENGTH_M = 110_000.0
 _ELEVATIONS_M = (124.0, 2600.0)
-# The lie of the land, in km east and metres up: a river valley, two ranges, and a high plain.
+# The large-scale terrain as km east and metres up. It has a river valley, two ranges and a high plain.
 _RELIEF = (
     (0, 8, 16, 26, 34, 43, 52, 61, 70, 82, 90, 108),
     (130, 150, 330, 1050, 1500, 800, 1050, 1750, 1550, 2600, 2520, 2500),
@@ -36,7 +36,7 @@ _TOWNS = (  # Name, area, km along the line, radius in km.
 
 
 def line_options(folder: str) -> LineOptions:
-    """How to read the example's route.shp."""
+    """Return the options with which to read the example's route.shp."""
     return {"dem": f"{folder}/dem.tif", "hca": f"{folder}/towns.gpkg", "hca_field": "area", "diameter_field": "bore_in"}
 
 

@@ -1,4 +1,4 @@
-"""The two ways in which a run is refused."""
+"""The two errors that valveplan raises: one for wrong input, and one for rules that no layout can meet."""
 
 
 class InputError(ValueError):
@@ -6,4 +6,4 @@ class InputError(ValueError):
 
 
 class InfeasibleError(Exception):
-    """No layout keeps the rules and limits, or no path keeps the limits."""
+    """No layout meets the rules and limits. From `pulse`, it means that no path meets the limits."""

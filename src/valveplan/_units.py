@@ -1,4 +1,4 @@
-"""Quantities at the edges: read from options, written into messages. Inside, lengths are metres."""
+"""Reads quantities from options, and writes them in messages. Everywhere else, lengths are in metres."""
 
 import math
 import re
@@ -15,7 +15,7 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z%]*)
 
 
 def quantity(value: object, name: str, units: Mapping[str, float] = {}, *, positive: bool = False) -> float:
-    """A finite number that is not negative, in the unit whose factor is 1."""
+    """Parse a number that is finite and not negative. `units` gives the factor for each unit that may follow it."""
     match = _QUANTITY.fullmatch(str(value).lower())
     if not match or (match[2] and match[2] not in units) or not math.isfinite(float(match[1])):
         unit = f", bare or with a unit ({', '.join(units)})" if units else ""
@@ -31,7 +31,7 @@ def length_m(value: object, name: str, *, positive: bool = False) -> float:
 
 
 def usd(value: object, name: str) -> float:
-    """Money as people type it: 5M, 250k or $5,000,000."""
+    """Parse dollars as people type them, such as 5M, 250k or $5,000,000."""
     text = re.sub(r"^(-?)(?:us\$|usd|\$)\s*|\s*(?:usd|\$)$", r"\1", str(value).strip().lower())
     text = re.sub(r"^-?[1-9]\d{0,2}(,\d{3})+(?![\d,])", lambda match: match[0].replace(",", ""), text)
     if not (match := _QUANTITY.fullmatch(text)) or match[2] not in ("", *_DOLLARS):
@@ -50,7 +50,7 @@ def whole_number(value: object, name: str) -> int:
 
 
 def flag(keyword: str) -> str:
-    """The command-line spelling of a keyword argument."""
+    """Return the command-line flag for a Python keyword."""
     return "--" + keyword.replace("_", "-")
 
 
@@ -76,14 +76,19 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(items: Iterable[object], most: int = 8, separator: str = ", ") -> str:
-    """The first few items, and how many more there are."""
+    """Join the first few items, and say how many more there are."""
     words = [str(item) for item in items]
     return separator.join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
+def in_words(items: list[str]) -> str:
+    """Join items as a sentence does, as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
 @dataclass(frozen=True)
 class Units:
-    """The units of the terminal and the report."""
+    """The units that the terminal and the report use: a long one for distances, and a short one for heights."""
 
     long: str
     short: str
@@ -109,16 +114,16 @@ class Units:
         return f"{metres / self.short_m:,.0f}"
 
     def length(self, metres: float, *, long: bool, rounded: Callable[[float], int] = round) -> str:
-        """In round numbers: hundredths of the long unit, or three figures of the short one."""
+        """Format a length to hundredths of the long unit, or to three figures of the short unit."""
         long = long and (metres == 0 or abs(metres) >= self.long_m / 10)
         size = metres / (self.long_m if long else self.short_m)
         steps = 100 if long or abs(size) < 1 else 10 if abs(size) < 100 else 1
         return f"{rounded(round(size * steps, 6)) / steps:,.10g} {self.long if long else self.short}"
 
     def message(self, text: str) -> str:
-        """A message, with the kilometres and metres that it speaks of in these units.
+        """Convert the kilometres and metres in a message to these units.
 
-        A length to give is rounded the way that keeps the advice true.
+        Where the message advises a length, it is rounded in the direction that keeps the advice true.
         """
 
         def converted(match: re.Match[str]) -> str:

@@ -34,10 +34,10 @@ def test_the_demo_is_like_the_papers_case_can_run_twice_and_prints_a_command_tha
 
 
 def test_the_terminal_shows_the_valves_and_the_plan_beside_the_baseline(cli):
-    printed = cli("plan", *WORKED).stdout
+    printed = cli("plan", *WORKED, "--verbose").stdout
     assert re.search(r"2 +new +2.00 +120 +\$284,727", printed)
     assert re.search(r"Total +\$14.05 M +\$18.54 M", printed)
-    assert re.search(r"2 +new +1.24 +394 ", cli("plan", *WORKED, "--units", "us").stdout)
+    assert re.search(r"2 +new +1.24 +394 ", cli("plan", *WORKED, "--units", "us", "--verbose").stdout)
 
 
 def test_json_is_the_summary_file_and_notes_go_to_standard_error(cli, tmp_path):
@@ -77,7 +77,8 @@ def test_a_refusal_has_its_exit_code_and_leaves_nothing(words, code, message, cl
 def test_evaluate_lists_broken_rules_and_exits_0(cli, tmp_path):
     (tmp_path / "valves.csv").write_text("KP\n5\n")
     words = ("evaluate", *WORKED, "--valves", tmp_path / "valves.csv")
-    assert re.search(r"--max-spacing +0.00 to 5.00", cli(*words).stdout)
+    assert re.search(r"--max-spacing +0.00 to 5.00", cli(*words, "--verbose").stdout)
+    assert "Breaks --max-spacing at km 0.00 to 5.00" in cli(*words).stdout
     document = json.loads(cli(*words, "--json").stdout)
     assert (document["saving_pct"], document["best"]["valve_chainage_m"]) == (None, [0, 2000, 6000])
 

@@ -6,7 +6,6 @@ import pytest
 
 import valveplan as vp
 from support.needs import ROOT
-from valveplan._api.plan_result import findings_of
 from valveplan._options import repeat
 from valveplan._present.headline import headline
 from valveplan._units import METRIC
@@ -23,7 +22,9 @@ def climb(tmp_path):
 
 
 def test_a_retrofit_starts_with_what_to_do_and_what_it_buys(cli, climb):
-    printed = cli("plan", *climb, "--objective", "rupture-cost", "--upgrade-cost", "150k", "--budget", "200k").stdout
+    printed = cli(
+        "plan", *climb, "--objective", "rupture-cost", "--upgrade-cost", "150k", "--budget", "200k", "--verbose"
+    ).stdout
     # The mean spill falls from two segments to one, and the worst from four to two.
     assert printed.splitlines()[:4] == [
         "Upgrade 1 manual valve to remote, for $150,000.",
@@ -31,8 +32,8 @@ def test_a_retrofit_starts_with_what_to_do_and_what_it_buys(cli, climb):
         "The worst spill is 922 bbl, against today's 1,845 bbl.",
         "  - 1 upgrade, $150,000: at km 2.00 (MLV-101)",
     ]
-    assert re.search(r"budget of \$200,000 binds: .* one more valve, .* \$284,727 more, .* of \$4.56 M", printed)
-    assert re.search(r"Nine in ten real spills .* between \$300,2\d\d and \$53.63 M.* no confidence interval", printed)
+    assert re.search(r"held back by the budget of \$200,000. With one more valve \(\$284,727\), .* \$4.56 M", printed)
+    assert re.search(r"vary widely: 90 % cost between \$300,2\d\d and \$53.63 M", printed)
     assert re.search(r"Plan +Today\n", printed)
     assert "Existing valves: 2 remote, 1 manual" in printed
     assert "4.00 km planned of 4.00 km in the file; bore 12 in" in printed
@@ -40,15 +41,21 @@ def test_a_retrofit_starts_with_what_to_do_and_what_it_buys(cli, climb):
 
 
 def test_a_paper_plan_explains_its_terms_at_once_and_names_the_alternative(cli):
-    first = cli("plan", WORKED, "--max-spacing", "4km", "--max-valves", 5).stdout.split("Side by side")[0]
+    first = cli("plan", WORKED, "--max-spacing", "4km", "--max-valves", 5, "--verbose").stdout.split("Side by side")[0]
     assert first.startswith("Buy 1 remote valve and 2 end valves, for $854,182.")
-    for words in ("spacing table", "no expected loss", "--objective rupture-cost", "No limit binds", "in --existing"):
+    for words in (
+        "spacing table",
+        "not an expected loss",
+        "--objective rupture-cost",
+        "No limit holds",
+        "in --existing",
+    ):
         assert words in first
 
 
 def test_a_users_solver_is_not_called_the_best():
     def said(solver):
-        lead = headline(findings_of(vp.plan(vp.read_pipeline(WORKED), solver=solver)), METRIC)
+        lead = headline(vp.plan(vp.read_pipeline(WORKED), solver=solver)._findings, METRIC)
         return " ".join(lead.answer + lead.notes)
 
     assert "the least possible" in said("sweep")
@@ -58,7 +65,8 @@ def test_a_users_solver_is_not_called_the_best():
 
 def test_the_pumped_volume_and_a_studys_replaced_hcas_are_explained(cli):
     assert (
-        "includes 500 bbl that is pumped" in cli("plan", WORKED, "--flow-rate", 3000, "--shutdown-minutes", 10).stdout
+        "includes 500 bbl that is pumped"
+        in cli("plan", WORKED, "--flow-rate", 3000, "--shutdown-minutes", 10, "--verbose").stdout
     )
     assert "your HCAs are replaced" in cli("study", WORKED, "--spacings", "1km").stderr
 
@@ -102,3 +110,21 @@ def test_results_are_staged_in_a_folder_that_others_may_read(tmp_path, monkeypat
     monkeypatch.setattr(type(tmp_path), "replace", lambda a, b: (modes.add(a.parent.stat().st_mode), replace(a, b)))
     vp.plan(vp.read_pipeline(WORKED)).write(tmp_path / "out", report=False)
     assert modes == {(tmp_path / "out").stat().st_mode}
+
+
+@pytest.mark.parametrize("command", ["plan", "evaluate", "network"])
+def test_the_answer_fits_one_screen_and_verbose_adds_the_tables(command, cli, tmp_path):
+    data = ROOT / "data"
+    words = [command, data / ("network.geojson" if command == "network" else "route.shp"), "--dem", data / "dem.tif"]
+    words += ["--diameter-field", "bore_in", "--hca", data / "towns.gpkg", "--existing", data / "manual_valves.csv"]
+    words += ["--spacing", 500, "--max-spacing", "5km", "--no-report"]
+    if command == "evaluate":
+        words += ["--valves", data / "existing_valves.csv"]
+    if command == "network":
+        words[words.index("--existing") : words.index("--existing") + 2] = []
+    printed = cli(*words, "--out", tmp_path).stdout
+    assert len(printed.splitlines()) <= 25
+    assert "What was read" in printed
+    assert printed.splitlines()[-1].endswith(str(tmp_path))
+    assert "Worst spill, bbl" not in printed
+    assert "bbl" in cli(*words, "--verbose").stdout.split("Side by side" if command != "network" else "by risk")[1]

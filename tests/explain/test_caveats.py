@@ -12,7 +12,7 @@ def test_an_ordinary_plan_has_no_warning_but_states_its_assumptions():
     plan = vp.plan(profile([100, 200, 300, 400]), max_spacing=2000)
     assert plan.warnings == []
     stated = " ".join(plan.summary["assumptions"])
-    assert all(words in stated for words in ("no expected loss", "inferred", "2016"))
+    assert all(words in stated for words in ("not an expected loss", "inferred", "2016"))
 
 
 def test_a_nearly_level_line_never_passes_a_cap_in_silence():

@@ -9,7 +9,6 @@ from pytest import approx
 import valveplan as vp
 from support.closures import Closures, random_closures
 from support.lines import worked_example
-from valveplan._api.plan_result import findings_of
 
 SEEDS = [seed for seed in range(700, 760) if random_closures(seed).optimum()]
 
@@ -40,7 +39,7 @@ def test_the_excess_under_another_assumption_is_over_the_best_for_the_same_money
         "The pooled cost model": Pooled(**vars(same_money)),
         "Cautious terrain": replace(same_money, tolerance=max(2, line.tolerance), _ends={}),
     }
-    found = {doubt.assumption: doubt for doubt in plan._outcome.doubts}
+    found = {doubt.assumption: doubt for doubt in plan._outcome.assumption_tests}
     assert set(found) == {*others, *(["The paper cost model"] if line.water else [])}
     for name, other in others.items():
         excess = 100 * (other.loss_of(choice) / other.loss_of(other.optimum()) - 1)
@@ -51,14 +50,14 @@ def test_the_excess_under_another_assumption_is_over_the_best_for_the_same_money
 @pytest.mark.parametrize("seed", [seed for seed in SEEDS if random_closures(seed).objective in ("paper", "risk")])
 def test_a_limit_is_said_to_bind_exactly_where_it_raises_the_total(seed):
     line = random_closures(seed)
-    effect = findings_of(vp.plan(line.pipeline(), **line.options())).limit
+    effect = vp.plan(line.pipeline(), **line.options())._findings.limit
     free = replace(line, max_valves=None, budget=None)
     binds = free.total_of(free.optimum()) < line.total_of(line.optimum()) - 1
     assert bool(effect and effect.binding) == binds
 
 
 def test_one_more_valve_is_the_best_plan_with_that_much_room():
-    effect = findings_of(vp.plan(worked_example(), objective="rupture-cost", max_valves=3)).limit
+    effect = vp.plan(worked_example(), objective="rupture-cost", max_valves=3)._findings.limit
     line = Closures(
         [1000 * k for k in range(7)],
         [100, 140, 120, 160, 160, 90, 130],
@@ -76,7 +75,7 @@ def test_one_more_valve_is_the_best_plan_with_that_much_room():
 @pytest.mark.parametrize("seed", [seed for seed in SEEDS if random_closures(seed).objective == "rupture-cost"])
 def test_one_more_valve_is_never_said_to_gain_nothing_where_it_would(seed):
     line = random_closures(seed)
-    findings = findings_of(vp.plan(line.pipeline(), **line.options()))
+    findings = vp.plan(line.pipeline(), **line.options())._findings
     best, effect = line.choice_in(findings.summary["plan"]), findings.limit
     free = replace(line, max_valves=None, budget=None, _ends={})
     gains = [
@@ -93,5 +92,5 @@ def test_one_more_valve_is_never_said_to_gain_nothing_where_it_would(seed):
 def test_a_budget_binds_where_no_upgrade_helps_but_a_new_valve_would():
     manual = pd.DataFrame({"chainage_m": [1000], "closure": ["manual"]})
     options = {"objective": "rupture-cost", "existing": manual, "valve_cost": "300k", "upgrade_cost": "100k"}
-    effect = findings_of(vp.plan(worked_example(), budget="900k", **options)).limit
+    effect = vp.plan(worked_example(), budget="900k", **options)._findings.limit
     assert (effect.binding, effect.one_more.valve_cost_usd) == (["budget"], 1_200_000)

@@ -12,9 +12,9 @@ from shapely import box
 import valveplan as vp
 from support import gis, terrain
 from support.gis import layer
-from valveplan._explain.traced_layers import traced_layers
+from valveplan._explain.traced_layers import paths_by_kind, traced_layers
 from valveplan._present.exposure_styles import exposure_styles
-from valveplan._present.report.exposure_traces import exposure_traces, path_corners, path_traces
+from valveplan._present.report.exposure_traces import exposure_traces, path_traces
 from valveplan._units import Units
 
 
@@ -88,7 +88,7 @@ def test_pipe_that_affects_nothing_or_lies_wholly_in_an_area(valleys, tmp_path):
 
 def test_a_line_that_was_not_traced_has_nothing_to_show(clean):
     survey, line = clean._reading.survey, clean._reading.line
-    assert (layers(clean), path_traces(survey, 1e4), len(path_corners(survey))) == ({}, [], 0)
+    assert (layers(clean), list(path_traces([{}], 1e4)), paths_by_kind(survey)) == ({}, [], {})
     assert exposure_traces(line, [0, 1], Units.named("metric")) == []
 
 
@@ -103,7 +103,7 @@ def test_each_style_has_a_symbol_for_each_value():
 
 def test_the_traces_of_the_report(traced):
     survey, line = traced._reading.survey, traced._reading.line
-    cut, reaching = path_traces(survey, 10_000)
+    cut, reaching = path_traces([paths_by_kind(survey)], 10_000)
     assert (cut["name"], reaching["name"]) == ("Spill path off the DEM", "Spill path to an HCA")
     assert reaching["line"]["width"] > cut["line"]["width"]
     assert np.ptp([y for y in reaching["y"] if y is not None]) == approx(4500, rel=0.02)

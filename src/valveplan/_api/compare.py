@@ -1,4 +1,4 @@
-"""`compare`: several solvers on the same arcs."""
+"""`compare` runs several solvers on the same arcs, and checks that they agree."""
 
 import math
 import statistics
@@ -20,7 +20,7 @@ from valveplan._options.declaration import documented
 from valveplan._options.planning import PlanOptions
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
-from valveplan._plan.solving import SolverChoice, choose, load, name_of, obstacle, with_own_budget
+from valveplan._plan.solving import SolverChoice, choose, load, name_of, obstacle, with_default_budget
 from valveplan._solvers.protocol import ArcSet, Blocks, Clock
 from valveplan._solvers.registry import SOLVERS
 
@@ -34,7 +34,7 @@ _FIRST_COLUMNS = "solver skipped total_usd valve_chainage_m proven seconds build
 
 
 class Comparison(TableResult):
-    """`table` has a row for each solver, at each spacing."""
+    """The result of `compare`. Its `table` has a row for each solver at each node spacing."""
 
     _name, _rows = "compare", "solvers"
 
@@ -49,12 +49,12 @@ class Comparison(TableResult):
         return bool(self.summary["agree"])
 
     def figures(self, *, units: str = "metric") -> "dict[str, go.Figure]":
-        """The page's plotly figures by name, for a notebook."""
+        """Return the page's plotly figures by name, for a notebook."""
         return self._figures(units)
 
 
 class HeldArcs:
-    """Arcs costed once and kept, so that no solver's time includes costing."""
+    """Stores the costed arcs, so that no solver's time includes costing them."""
 
     def __init__(self, arcs: Arcs | CheckArcs) -> None:
         self.node_count, self.arc_count, self.farthest = arcs.node_count, arcs.arc_count, arcs.farthest
@@ -70,7 +70,7 @@ class HeldArcs:
 
 class _Run(NamedTuple):
     row: dict[str, Any]
-    weight: float | None = None  # Of its layout: what the objective minimises.
+    weight: float | None = None  # The objective's value for the solver's layout.
     finished: bool = False
 
 
@@ -96,7 +96,7 @@ def compare(
     wanted, spacings_m = COMPARED.read(solvers) or list(SOLVERS), COMPARED_SPACINGS.read(spacings)
     parts = []
     for spacing_m in sorted(spacings_m, reverse=True) if spacings_m else [None]:
-        problem = with_own_budget(Problem.of(inputs, inputs.line(spacing_m), progress))
+        problem = with_default_budget(Problem.of(inputs, inputs.line(spacing_m), progress))
         part = _compared(problem, wanted, limit_s, repeats)
         size = {"spacing_m": spacing_m, "nodes": part["nodes"], "arcs": part["arcs"]} if spacing_m else {}
         parts.append(part | {"solvers": [row | size for row in part["solvers"]]})
@@ -119,7 +119,7 @@ def _compared(problem: Problem, wanted: list[SolverChoice], limit_s: float | Non
         raise InputError(f"None of these solvers can run: {'; '.join(filter(None, obstacles))}.")
 
     arcs: ArcSet = problem.arcs
-    if problem.siting.offer or any(
+    if problem.siting.check_options or any(
         solver != "sweep" and not reason for solver, reason in zip(chosen, obstacles, strict=True)
     ):
         arcs = HeldArcs(problem.arcs)

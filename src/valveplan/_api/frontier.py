@@ -1,4 +1,4 @@
-"""`frontier`: the least total for each number of valves (the paper's Fig. 6)."""
+"""`frontier` finds the best layout for each number of valves, as in the paper's Fig. 6."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,19 +17,19 @@ from valveplan._options.declaration import documented
 from valveplan._options.planning import PlanOptions
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
-from valveplan._plan.solving import best_layout, choose, with_own_budget
+from valveplan._plan.solving import best_layout, choose, with_default_budget
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
 
 class Frontier(TableResult):
-    """`table` has a row for each number of valves that some layout has."""
+    """The result of `frontier`. Its `table` has a row for each number of valves that is possible."""
 
     _name = _rows = "frontier"
 
     def figures(self, *, units: str = "metric") -> "dict[str, go.Figure]":
-        """The page's plotly figure by name, for a notebook."""
+        """Return the page's plotly figure by name, for a notebook."""
         return self._figures(units)
 
 
@@ -41,7 +41,7 @@ def frontier(
     progress: Callable[[float], None] | None = None,
     **options: Unpack[PlanOptions],
 ) -> Frontier:
-    """The best layout with exactly each number of valves, up to `max_valves` or twice the best plan's.
+    """Find the best layout with exactly each number of valves, up to `max_valves` or twice the best plan's number.
 
     >>> import valveplan as vp
     >>> vp.frontier(vp.read_pipeline("data/worked_example.csv"), max_spacing="4km").table.valves.tolist()
@@ -51,7 +51,7 @@ def frontier(
     problem = Problem.of(inputs, inputs.line(), progress)
     choose(solver, replace(problem, valve_count=2))  # Refuses a solver that cannot count valves.
     problem.feasibility.check()
-    most = inputs.settings.max_valves or 2 * len(best_layout("auto", with_own_budget(problem)).valves)
+    most = inputs.settings.max_valves or 2 * len(best_layout("auto", with_default_budget(problem)).valves)
 
     one_pass, budget_usd = solver in ("auto", "sweep") and problem.objective != "worst-spill", problem.limits.budget
     layouts = []

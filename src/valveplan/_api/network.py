@@ -1,4 +1,4 @@
-"""`read_network` and `plan_network`: every line of a layer, in one run."""
+"""`read_network` and `plan_network` plan every line of a layer in one run."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, Unpack
 
 from valveplan._api.network_result import NetworkPlan
-from valveplan._api.planned import describe
 from valveplan._assemble.features.network_valves import valves_by_line
 from valveplan._assemble.line.centreline import read_dem
 from valveplan._assemble.line.dem import Dem
@@ -14,7 +13,7 @@ from valveplan._assemble.line.network_lines import NetworkLines, read_network_li
 from valveplan._assemble.network import Ground, by_line, read_line
 from valveplan._assemble.pipeline import Reading
 from valveplan._errors import InfeasibleError, InputError
-from valveplan._explain.network_summary import Planned, account_for, summary_of
+from valveplan._explain.network_summary import PlannedLine, account_for, describe, summary_of
 from valveplan._log import Log
 from valveplan._options.commands import PLAN_NETWORK
 from valveplan._options.declaration import documented
@@ -23,14 +22,14 @@ from valveplan._options.line import DEFAULT_SPACING_M, LineSettings, PipeOptions
 from valveplan._options.network import JOBS, READING, refuse_others
 from valveplan._options.planning import PlanSettings, SharedOptions
 from valveplan._options.repeat import command_line
-from valveplan._plan.network.lines import Case, Refusal, Terms, prepare, sizes
+from valveplan._plan.network.lines import LineProblem, Refusal, SharedInputs, prepare, sizes
 from valveplan._plan.network.sharing import share
 from valveplan._plan.network.workers import Workers, default_jobs, processes_kept
 from valveplan._plan.solving import SolverChoice, name_of
 from valveplan._read.sources import Source, is_table
 from valveplan._units import counted, km
 
-# Fewer are planned in the time that other processes take to start.
+# A smaller network is planned in the time that other processes would take to start.
 _MANY_NODES, _MANY_TRACED_NODES = 40_000, 10_000
 
 
@@ -116,10 +115,11 @@ def plan_network(
     progress: Callable[[float], None] | None = None,
     **options: Unpack[SharedOptions],
 ) -> NetworkPlan:
-    """The provably best layout of every line. A budget or a valve limit holds for all of them together.
+    """Find the provably best layout of every line. A budget or a valve limit holds for all lines together.
 
-    A line that cannot be planned is skipped, with its reason; where none can be, its error is raised. `jobs` is by
-    default that of `read_network`. `progress` is called with the share of each pass over the lines that is done.
+    A line that cannot be planned is skipped, and the result gives the reason. If no line can be planned, the first
+    error is raised. `jobs` defaults to that of `read_network`. `progress` is called with the share of each pass over
+    the lines that is done.
 
     >>> import valveplan as vp
     >>> network = vp.read_network("data/network.geojson", dem="data/dem.tif", diameter_field="bore_in")
@@ -135,7 +135,7 @@ def plan_network(
     workers = Workers(JOBS.read(jobs) or network._jobs, progress)
     readings = {at: each for at, each in enumerate(network._readings) if isinstance(each, Reading)}
     standing = valves_by_line({"existing": settings.existing}, settings, pipe, log)
-    terms = Terms.read(options, next(iter(readings.values())), log)
+    terms = SharedInputs.read(options, next(iter(readings.values())), log)
     log = terms.inputs.log
 
     refusals: dict[int, Refusal] = {at: e for at, e in enumerate(network._readings) if isinstance(e, InputError)}
@@ -143,20 +143,28 @@ def plan_network(
         given = [(reading, standing[at]) for at, reading in readings.items()]
         preparing = workers if terms.take_time else Workers(1, progress)
         prepared = preparing.map(prepare, given, [reading.length_m for reading, _ in given], terms)
-        refusals |= {at: each for at, each in zip(readings, prepared, strict=True) if not isinstance(each, Case)}
-        places, cases = [at for at in readings if at not in refusals], [c for c in prepared if isinstance(c, Case)]
-        if not cases:
+        refusals |= {at: each for at, each in zip(readings, prepared, strict=True) if not isinstance(each, LineProblem)}
+        places, lines = (
+            [at for at in readings if at not in refusals],
+            [c for c in prepared if isinstance(c, LineProblem)],
+        )
+        if not lines:
             raise _nothing_left(pipe, [refusals[at] for at in sorted(refusals)])
-        shared = share(cases, solver, workers)
-        described = workers.map(describe, shared.choices, sizes(cases), settings.existing is not None)
-    account_for([*terms.no_go, *terms.crossings], [(case.inputs.survey, case.inputs.log) for case in cases], log)
+        shared = share(lines, solver, workers)
+        named = [(pipe.lines[at].name, choice) for at, choice in zip(places, shared.choices, strict=True)]
+        described = workers.map(describe, named, sizes(lines))
+    account_for(
+        [*terms.no_go, *terms.crossings],
+        [(each.inputs.survey, each.inputs.log) for each in lines],
+        log,
+    )
 
-    found: dict[int, Planned | str] = {at: str(error) for at, error in refusals.items()}
+    found: dict[int, PlannedLine | str] = {at: str(error) for at, error in refusals.items()}
     found |= zip(places, described, strict=True)
     results = [found[at] for at in range(len(pipe.lines))]
     fields = {name: network._given[name] for name in ("by", "product_field")}
-    recorded_settings = {**fields, **network._settings.record(), **settings.record(), "solver": shared.solver}
-    summary = summary_of(pipe, results, [standing[at] for at in places], cases[0].inputs, recorded_settings, log)
+    recorded = {**fields, **network._settings.record(), **settings.record(), "solver": shared.solver}
+    summary = summary_of(pipe, results, [standing[at] for at in places], lines[0].inputs, recorded, log)
     repeat = {**network._given, **options, "solver": None if solver == "auto" else solver}
     command = partial(_command, network._source, repeat)
     proven = not callable(solver)
@@ -168,7 +176,7 @@ def _command(source: Source, given: Mapping[str, Any], **more: Any) -> str:
 
 
 def _nothing_left(pipe: NetworkLines, refusals: list[Any]) -> Refusal:
-    """Wrong input comes first, since a rule may fail only for it."""
+    """Return the error to raise when no line can be planned. Wrong input comes first, as it may cause the others."""
     at = next((at for at, each in enumerate(refusals) if not isinstance(each, InfeasibleError)), 0)
     error: Refusal = refusals[at]
     if len(refusals) == 1:

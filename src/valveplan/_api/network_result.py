@@ -1,4 +1,4 @@
-"""The result of `plan_network`."""
+"""`NetworkPlan` is the result of `plan_network`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,14 +14,13 @@ from valveplan._assemble.line.dem import Dem
 from valveplan._assemble.line.network_lines import NetworkLine, NetworkLines
 from valveplan._assemble.network import fresh
 from valveplan._explain.documents import Document
-from valveplan._explain.frames import with_us_columns
-from valveplan._explain.network_summary import Planned
+from valveplan._explain.findings import Findings
+from valveplan._explain.network_summary import PlannedLine, whole_network
 from valveplan._geo.route import Route
 from valveplan._plan.network.workers import Workers
-from valveplan._present.folder import PathLike, files_of, write_files
-from valveplan._present.network_files import network_writers, write_csv
-from valveplan._present.network_tables import NetworkFindings
-from valveplan._units import METRIC, Units, counted
+from valveplan._present.folder import PathLike, files_of, write_csv, write_files
+from valveplan._present.result_files import result_writers
+from valveplan._units import Units, counted
 
 _MANY_ROWS = 150_000  # A longer profile.csv takes more time to write than another process takes to start.
 
@@ -32,7 +31,7 @@ class NetworkPlan:
 
     summary: Document
     _pipe: NetworkLines
-    _results: list[Planned | str]  # For each line; text is why it was skipped.
+    _results: list[PlannedLine | str]  # One for each line. Text is the reason why a line was skipped.
     _dem: Dem | None
     _proven: bool
     _budget_usd: float | None
@@ -51,7 +50,7 @@ class NetworkPlan:
 
     @property
     def valves(self) -> gpd.GeoDataFrame:
-        """Numbered along each line."""
+        """Every valve, numbered along its own line."""
         return self._layer("valves")
 
     @property
@@ -62,25 +61,27 @@ class NetworkPlan:
     def write(
         self, folder: PathLike, *, overwrite: bool = False, report: bool = True, units: str = "metric"
     ) -> list[Path]:
-        """Write the result files, whole or not at all. Returns their paths."""
-        shown_in, lines = Units.named(units), self.lines
-        findings = findings_of(self, shown_in)
+        """Write all the result files, or none of them if anything fails. Return their paths."""
+        shown_in, lines, findings = Units.named(units), self.lines, self._findings
 
         def layers() -> dict[str, gpd.GeoDataFrame]:
-            fullest = max((each.layers for _, each in self._planned), key=len)  # A line may have no baseline.
-            return {"lines": lines, **{name: self._layer(name, shown_in) for name in fullest}}
+            fullest = max((each.layers for each in self._planned), key=len)  # A line may have no baseline.
+            return {"lines": lines, **{name: self._layer(name) for name in fullest}}
 
         def page() -> str:
-            from valveplan._present.report.network_map import NetworkView
             from valveplan._present.report.network_page import network_page
 
-            hcas = [hca for _, each in self._planned for hca in each.hcas]
-            view = NetworkView(lines, self.sections, self.valves, hcas, self._dem)
-            return network_page(findings, view, self._command(units=None if units == "metric" else units), shown_in)
+            pairs = zip(self._pipe.lines, self._results, strict=True)
+            skipped = [_route(line) for line, result in pairs if isinstance(result, str)]
+            views, command = (
+                [each.view for each in self._planned],
+                self._command(units=None if units == "metric" else units),
+            )
+            return network_page(findings, views, skipped, self._dem, command, shown_in)
 
-        many = sum(len(each.layers["profile"]) for _, each in self._planned) > _MANY_ROWS
+        many = sum(len(each.layers["profile"]) for each in self._planned) > _MANY_ROWS
         with Workers(self._jobs if many else 1).meanwhile(write_csv, self._table("profile")) as profile:
-            writers = network_writers(findings, layers, profile, page if report else None)
+            writers = result_writers(findings, profile, layers, page if report else None, shown_in)
             return write_files(folder, writers, files_of("network"), overwrite)
 
     def __repr__(self) -> str:
@@ -92,9 +93,8 @@ class NetworkPlan:
         return self._pipe.lines[0].parts.layer.crs
 
     @property
-    def _planned(self) -> list[tuple[str, Planned]]:
-        pairs = zip(self._pipe.lines, self._results, strict=True)
-        return [(line.name, each) for line, each in pairs if isinstance(each, Planned)]
+    def _planned(self) -> list[PlannedLine]:
+        return [each for each in self._results if isinstance(each, PlannedLine)]
 
     @cached_property
     def _lines(self) -> pd.DataFrame:
@@ -103,33 +103,32 @@ class NetworkPlan:
         reasons = pd.Series([line.get("skipped") for line in self.summary["lines"]], dtype=object)
         return frame.astype(counts).assign(skipped=reasons)
 
-    def _table(self, name: str, units: Units = METRIC, *, shapes: bool = False) -> pd.DataFrame:
-        tables = {line: each.layers[name] for line, each in self._planned if name in each.layers}
+    def _table(self, name: str, *, shapes: bool = False) -> pd.DataFrame:
+        tables = {each.view.name: each.layers[name] for each in self._planned if name in each.layers}
         tables = {line: table for line, table in tables.items() if len(table)} or tables
         frame = pd.concat(tables.values(), ignore_index=True)
         frame.insert(0, "line", np.repeat(np.array(list(tables), dtype=object), list(map(len, tables.values()))))
-        if name == "profile":  # Its few words, over and over, would take most of the memory.
+        if name == "profile":  # Its repeated words would otherwise take most of the memory.
             texts = frame.select_dtypes(exclude="number").columns.drop("geometry")
             frame = frame.astype(dict.fromkeys(texts, "category"))
-        frame = with_us_columns(frame) if units != METRIC and name.endswith("valves") else frame
         return frame if shapes else frame.drop(columns="geometry")
 
-    def _layer(self, name: str, units: Units = METRIC) -> gpd.GeoDataFrame:
-        frame = self._table(name, units, shapes=True)
+    def _layer(self, name: str) -> gpd.GeoDataFrame:
+        frame = self._table(name, shapes=True)
         shapes = gpd.GeoSeries.from_wkb(frame.pop("geometry"), crs=self._crs)
         return gpd.GeoDataFrame(frame, geometry=shapes)
 
-
-def findings_of(plan: NetworkPlan, units: Units = METRIC) -> NetworkFindings:
-    """For the terminal, the page and the tables."""
-    return NetworkFindings(plan.summary, plan._lines, plan._table("valves", units), plan._proven, plan._budget_usd)
+    @cached_property
+    def _findings(self) -> Findings:
+        whole, valves = whole_network(self._planned), self._table("valves")
+        return Findings(self.summary, whole, valves, self._proven, self._budget_usd, lines=self._lines)
 
 
 def _route(line: NetworkLine) -> Route:
     return fresh(Route(line.parts.track, line.parts.track.measure_m, line.parts.layer.crs))
 
 
-def _row(line: Document, result: Planned | str) -> dict[str, Any]:
+def _row(line: Document, result: PlannedLine | str) -> dict[str, Any]:
     row = {name: line[name] for name in ("line", "role", "length_m")}
     if isinstance(result, str):
         return row

@@ -1,4 +1,4 @@
-"""`plan` and `evaluate`: the best layout, and a given one beside it."""
+"""`plan` finds the best layout of a line, and `evaluate` prices a layout that the user gives."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,7 +19,7 @@ from valveplan._options.kinds import Data
 from valveplan._options.planning import PlanOptions
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
-from valveplan._plan.solving import SolverChoice, choose, name_of, solve, with_own_budget
+from valveplan._plan.solving import SolverChoice, choose, name_of, solve, with_default_budget
 
 
 @documented(ANALYSES["plan"])
@@ -30,17 +30,17 @@ def plan(
     progress: Callable[[float], None] | None = None,
     **options: Unpack[PlanOptions],
 ) -> Plan:
-    """The provably cheapest layout that keeps the rules and limits.
+    """Find the provably cheapest layout that meets the rules and limits.
 
-    `solver` may also be a function from an `ArcGraph` to the nodes of a path. `progress` is called with the
-    share of each pass over the line that is done. Raises InfeasibleError where no layout fits.
+    `solver` may also be a function from an `ArcGraph` to the nodes of a path. `progress` is called with the share of
+    each pass over the line that is done. If no layout fits, InfeasibleError is raised.
 
     >>> import valveplan as vp
     >>> vp.plan(vp.read_pipeline("data/worked_example.csv"), max_spacing="4km").valve_chainage_m
     [0.0, 2000.0, 6000.0]
     """
     inputs = PlanInputs(line, options)
-    problem = with_own_budget(Problem.of(inputs, inputs.line(), progress))
+    problem = with_default_budget(Problem.of(inputs, inputs.line(), progress))
     solver = choose(solver, problem)
     return Plan(_solved(solver, problem), partial(inputs.command, "plan", solver=solver))
 
@@ -60,9 +60,9 @@ def evaluate(
     progress: Callable[[float], None] | None = None,
     **options: Unpack[PlanOptions],
 ) -> Plan:
-    """The figures of a given layout, the rules that it breaks, and the best plan beside it.
+    """Price a given layout, list the rules that it breaks, and compare it with the best plan.
 
-    `valves` is points or a table, as a path or a frame. The two ends count as valves, listed or not.
+    `valves` is a layer of points or a table, as a path or a frame. The two ends count as valves, listed or not.
 
     >>> import pandas as pd, valveplan as vp
     >>> line, valves = vp.read_pipeline("data/worked_example.csv"), pd.DataFrame({"chainage_m": [4000]})
@@ -72,19 +72,19 @@ def evaluate(
     inputs = PlanInputs(line, options, valves)
     problem = Problem.of(inputs, inputs.line(), progress)
     layout = _given_layout(problem)
-    rival = problem
+    same_spend = problem
     if problem.objective == "rupture-cost" and not problem.limits.names:
-        rival = replace(problem, budget_usd=layout.valve_cost_usd)
+        same_spend = replace(problem, budget_usd=layout.valve_cost_usd)
     violations = violations_of(problem, layout)
     try:
-        solver = choose(solver, rival)
-        outcome = replace(_solved(solver, rival), problem=problem, layout=layout, violations=violations)
+        solver = choose(solver, same_spend)
+        outcome = replace(_solved(solver, same_spend), problem=problem, layout=layout, violations=violations)
     except InfeasibleError as error:
         inputs.log.warn(f"There is no best plan to compare with. {error}")
         outcome = Outcome(problem, layout, None, name_of(solver), not callable(solver), None, violations)
     if lacks_valves(problem, violations) and problem.objective != "rupture-cost":
         inputs.log.warn(
-            "No saving is given: the layout lacks valves that the rules demand, so its total may flatter it."
+            "No saving is given. The layout lacks valves that the rules demand, so its total may look too good."
         )
     return Plan(outcome, partial(inputs.command, "evaluate", valves=valves, solver=solver))
 

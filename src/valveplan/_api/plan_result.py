@@ -1,4 +1,4 @@
-"""The result of `plan` and `evaluate`."""
+"""`Plan` is the result of `plan` and `evaluate`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,11 +10,10 @@ from valveplan._explain import caveats
 from valveplan._explain.documents import Document
 from valveplan._explain.findings import Findings
 from valveplan._explain.outcome import Outcome
-from valveplan._explain.summary import layout_figures, summarise
+from valveplan._explain.summary import line_results, summarise
 from valveplan._explain.violations import lacks_valves
 from valveplan._log import Log
-from valveplan._model.layout import Layout
-from valveplan._present.folder import PathLike
+from valveplan._present.folder import PathLike, csv_writer, replaced_by_a_plan, write_files
 from valveplan._units import Units
 
 if TYPE_CHECKING:
@@ -22,19 +21,19 @@ if TYPE_CHECKING:
     import pandas as pd
     import plotly.graph_objects as go
 
-    from valveplan._api.deliverables import Deliverables
+    from valveplan._explain.line_tables import LineTables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """A layout of valves beside the baseline. Everything is worked out on first use."""
+    """A layout of valves, with its costs and comparisons. Each member is computed when it is first used."""
 
     _outcome: Outcome
     _command: Callable[..., str]
 
     @property
     def valve_chainage_m(self) -> list[float]:
-        """Of the remote valves, which bound the sections."""
+        """The chainage of each remote valve. These valves bound the sections."""
         return list(self._outcome.layout.chainage_m.tolist())
 
     @property
@@ -51,7 +50,7 @@ class Plan:
 
     @property
     def saving_pct(self) -> float | None:
-        """In total, against the baseline. None under rupture-cost, and where the two cannot be compared."""
+        """How far the total is below the baseline's. It is None under rupture-cost, or if they cannot be compared."""
         problem = self._outcome.problem
         if problem.objective == "rupture-cost" or problem.baseline is None or lacks_valves(problem, self.violations):
             return None
@@ -69,75 +68,81 @@ class Plan:
     @property
     def valves(self) -> "gpd.GeoDataFrame":
         """Every valve, as points in the route's CRS."""
-        return self._deliverables.points(self._deliverables.valves)
+        return self._tables.as_points(self._tables.valves)
 
     @property
     def sections(self) -> "gpd.GeoDataFrame":
-        """The pipe between each two remote valves."""
-        return self._deliverables.lines(self._deliverables.sections)
+        """The pipe between each two neighbouring remote valves."""
+        return self._tables.as_lines(self._tables.sections)
 
     @property
     def profile(self) -> "gpd.GeoDataFrame":
         """Every node, with its spills and regret."""
-        return self._deliverables.points(self._deliverables.profile)
+        return self._tables.as_points(self._tables.profile)
 
     @property
     def hcas(self) -> "pd.DataFrame":
         """The HCAs that the pipe could affect, with the worst spill in each."""
-        return self._deliverables.hcas.copy()
+        return self._tables.hcas.copy()
 
     @cached_property
     def summary(self) -> Document:
         """The document of `summary.json`."""
-        return summarise(self._outcome.problem.inputs, self._results(), self._log, solver=self._outcome.solver)
+        outcome, problem = self._outcome, self._outcome.problem
+        results = {
+            "solver": outcome.solver,
+            "length_m": problem.inputs.reading.length_m,
+            "nodes": problem.line.last + 1,
+            "arcs": problem.reach.arc_count,
+            **line_results(outcome),
+            "saving_pct": self.saving_pct,
+            "rupture_cost_saving_pct": problem.baseline and outcome.layout.rupture_cost_saving_pct(problem.baseline),
+            **({"violations": self.violations} if outcome.given else {}),
+        }
+        return summarise(problem.inputs, results, self._log, solver=outcome.solver)
 
     def figures(self, *, units: str = "metric") -> "dict[str, go.Figure]":
-        """The report's plotly figures by name, for a notebook."""
-        return self._deliverables.figures(self.summary, Units.named(units))
+        """Return the report's plotly figures by name, for a notebook."""
+        from valveplan._present.report.page import for_notebook
+        from valveplan._present.report.plan_page import plan_figures
+
+        return for_notebook(plan_figures(self._tables, self.summary, Units.named(units)))
 
     def write(
         self, folder: PathLike, *, overwrite: bool = False, report: bool = True, units: str = "metric"
     ) -> list[Path]:
-        """Write the result files, whole or not at all. Returns their paths."""
-        command = self._command(units=None if units == "metric" else units)
-        return self._deliverables.write(folder, self.summary, command, Units.named(units), overwrite, report)
+        """Write all the result files, or none of them if anything fails. Return their paths."""
+        from valveplan._present.result_files import result_writers
+
+        shown_in, tables, findings = Units.named(units), self._tables, self._findings
+
+        def page() -> str:
+            from valveplan._present.report.plan_page import plan_page
+
+            return plan_page(tables, findings, self._command(units=None if units == "metric" else units), shown_in)
+
+        layers = tables.layers if self._outcome.problem.inputs.survey.route else None
+        writers = result_writers(findings, csv_writer(tables.profile), layers, page if report else None, shown_in)
+        return write_files(folder, writers, replaced_by_a_plan(folder), overwrite)
 
     def __repr__(self) -> str:
         return f"<Plan: {len(self._outcome.layout.valves)} valves, total ${self.total_usd:,.0f}>"
 
     @cached_property
     def _log(self) -> Log:
-        """What was said while reading and solving, and what must be said of this layout."""
+        """The warnings from reading and solving, and those about this layout."""
         problem = self._outcome.problem
         return problem.inputs.log.copy(*caveats.of_layout(problem, self._outcome.layout))
 
-    def _results(self) -> dict[str, Any]:
-        outcome, problem = self._outcome, self._outcome.problem
-        layouts: dict[str, Layout | None] = {"plan": outcome.layout, "baseline": problem.baseline}
-        if outcome.given:
-            layouts["best"] = outcome.best
-        if outcome.has_alternative:
-            layouts["alternative"] = outcome.alternative
-        if problem.today:
-            layouts["today"] = problem.today
-        return {
-            "solver": outcome.solver,
-            "length_m": problem.inputs.reading.length_m,
-            "nodes": problem.line.last + 1,
-            "arcs": problem.reach.arc_count,
-            **{name: layout and layout_figures(layout) for name, layout in layouts.items()},
-            "saving_pct": self.saving_pct,
-            "rupture_cost_saving_pct": problem.baseline and outcome.layout.rupture_cost_saving_pct(problem.baseline),
-            **({"violations": self.violations} if outcome.given else {}),
-        }
+    @cached_property
+    def _tables(self) -> "LineTables":
+        from valveplan._explain.line_tables import LineTables
+
+        return LineTables(self._outcome)
 
     @cached_property
-    def _deliverables(self) -> "Deliverables":
-        from valveplan._api.deliverables import Deliverables
-
-        return Deliverables(self._outcome)
-
-
-def findings_of(plan: Plan) -> Findings:
-    """For the terminal."""
-    return plan._deliverables.findings(plan.summary)
+    def _findings(self) -> Findings:
+        outcome, budget_usd = self._outcome, self._outcome.problem.budget_usd
+        return Findings(
+            self.summary, self.summary, self._tables.valves, outcome.proven, budget_usd, outcome.limit_effect
+        )

@@ -1,4 +1,4 @@
-"""`study`: the 12 configurations at several node spacings (the paper's Table 6 and Fig. 8)."""
+"""`study` plans the 12 configurations at several node spacings, as in the paper's Table 6 and Fig. 8."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -19,7 +19,7 @@ from valveplan._units import counted
 
 
 class Study(TableResult):
-    """`table` has a row for each configuration and spacing."""
+    """The result of `study`. Its `table` has a row for each configuration and node spacing."""
 
     _name, _rows = "study", "runs"
 
@@ -39,7 +39,7 @@ def study(
     """
     inputs = PlanInputs(line, options)
     if inputs.settings.objective == "rupture-cost":
-        raise InputError("A study compares savings in total, which rupture-cost has none of. Give another --objective.")
+        raise InputError("A study compares totals, and rupture-cost does not minimise one. Give another --objective.")
     if inputs.survey.hcas:
         inputs.log.warn(
             "A study prices the whole line as each area in turn, so your HCAs are replaced and play no part."

@@ -1,4 +1,4 @@
-"""What the results of compare, frontier and study have in common: one table, and a page about it."""
+"""The base class for the results of compare, frontier and study, which are each one table and a page about it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class TableResult:
     def write(
         self, folder: PathLike, *, overwrite: bool = False, report: bool = True, units: str = "metric"
     ) -> list[Path]:
-        """Write the summary as JSON, the table as CSV, and a page. Returns their paths."""
+        """Write the summary as JSON, the table as CSV, and a web page. Return their paths."""
         name, shown_in = self._name, Units.named(units)
         writers = {
             f"{name}.json": text_writer(lambda: json_text(self.summary)),

@@ -1,9 +1,8 @@
-"""`valveplan demo`: the recommended plan for a synthetic line in one screen, and the paper's beside it."""
+"""`valveplan demo` plans a synthetic line under the recommended objective and under the paper's."""
 
 from pathlib import Path
 
 import valveplan
-from valveplan._api.plan_result import findings_of
 from valveplan._cli import terminal
 from valveplan._demo import line_options, write_example
 from valveplan._options.repeat import command_line
@@ -15,7 +14,7 @@ _FOLDER = Path("valveplan-demo")
 
 
 def show_demo(*, as_json: bool) -> bool:
-    """Whether the solvers agree."""
+    """Run the demo, and return whether the solvers agree."""
     write_example(_FOLDER)
     route, options = f"{_FOLDER.as_posix()}/route.shp", line_options(_FOLDER.as_posix())
     line = valveplan.read_pipeline(route, **options)
@@ -28,7 +27,7 @@ def show_demo(*, as_json: bool) -> bool:
         terminal.warn(paper.warnings, METRIC)
         return agree
 
-    say, lead = terminal.say, headline(findings_of(recommended), METRIC)
+    say, lead = terminal.say, headline(recommended._findings, METRIC)
     say(f"The recommended plan for a synthetic line of {line.length_m / 1000:.0f} km, with its DEM and four towns:\n")
     terminal.show_answer(lead)
     say("The baseline is what a spacing table gives: a valve every 15 km.\n")

@@ -23,7 +23,7 @@ class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, TextIOWrapper):  # A pipe on Windows cannot hold every letter of a user's names.
             sys.stdout.reconfigure(errors="backslashreplace")
-        # The libraries' objects last to the end, and looking among them for garbage takes a tenth of a run.
+        # Collect garbage less often. Scanning the libraries' long-lived objects would take a tenth of a run.
         gc.set_threshold(20_000)
         atexit.register(gc.freeze)
         try:

@@ -1,4 +1,4 @@
-"""Declared options as click's. Defaults live in the library: an option that is not given is not passed."""
+"""Turns the declared options into click options. Defaults are left to the library, so unset options are not passed."""
 
 from typing import Any
 
@@ -45,9 +45,10 @@ def _as_click(option: Option) -> click.Option:
 
 
 def given(values: dict[str, Any]) -> dict[str, Any]:
+    """Return only the options that the user typed."""
     return {name: value for name, value in values.items() if value is not None and value is not False and value != ()}
 
 
 def taken(values: dict[str, Any], options: list[Option]) -> dict[str, Any]:
-    """Those of the given values that belong to these options."""
+    """Return the given values that belong to these options."""
     return {option.keyword: values[option.keyword] for option in options if option.keyword in values}

@@ -1,4 +1,4 @@
-"""The course of every command on a LINE: read, analyse, write, print."""
+"""Runs a command on a line or a network: it reads, analyses, writes the files and prints."""
 
 import re
 from collections.abc import Iterator
@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import valveplan
-from valveplan._api.plan_result import findings_of
-from valveplan._assemble.pipeline import reading_of
 from valveplan._cli import terminal
 from valveplan._cli.options import given, taken
 from valveplan._errors import InfeasibleError, InputError
 from valveplan._options.commands import ANALYSES, COMMANDS, PLAN_NETWORK, UNITS
 from valveplan._options.line import LineSettings
 from valveplan._options.network import READING
+from valveplan._plan.network.workers import processes_kept
 from valveplan._present.folder import check_room, files_of, json_text
-from valveplan._present.study_tables import DIGESTS
+from valveplan._present.study_tables import TABLE_REPORTS
 from valveplan._present.tables import quotes
 from valveplan._units import METRIC, Units
 
@@ -28,59 +27,45 @@ def run(command: str, values: dict[str, Any]) -> Any:
             terminal.warn(_bare_lengths(command, values), METRIC)
         if out := values.get("out"):  # Before the work, not after it.
             check_room(Path(out), files_of(command), "overwrite" in values)
-        return _run_network(values, units) if command == "network" else _run(command, values, units)
+        return _run(command, values, units)
     except (InputError, InfeasibleError) as error:
         raise type(error)(units.message(str(error))) from error
 
 
 def _run(command: str, values: dict[str, Any], units: Units) -> Any:
     as_json = "json" in values
-    with terminal.tracing_bar() as progress:
-        line = valveplan.read_pipeline(values["line"], progress=progress, **taken(values, LineSettings.options()))
-    with terminal.progress_bar("Pricing sections") as progress:
-        result = getattr(valveplan, command)(line, progress=progress, **taken(values, ANALYSES[command]))
-        paths = _write(result, values)
-        # The windows take a pass over the line, which the bar should show.
-        findings = None if as_json or command in DIGESTS else findings_of(result)
-
+    with processes_kept():
+        result, paths = _analyse(command, values)
+    terminal.warn(result.warnings, units)
     if as_json:
         terminal.say(json_text(result.summary))
-    elif findings:
-        terminal.show_plan(findings, units)
-    else:
-        digest = DIGESTS[command](result.summary, units)
-        terminal.say(digest.lead, "bold")
-        terminal.show([*digest.grids, quotes(result.summary)])
+    elif command in TABLE_REPORTS:
+        report = TABLE_REPORTS[command](result.summary, units)
+        terminal.say(report.lead, "bold")
+        terminal.show([*report.grids, quotes(result.summary)])
         terminal.show_footnotes(result.summary, units)
-    terminal.warn(result.warnings, units)
+    else:
+        (terminal.show_in_full if "verbose" in values else terminal.show_briefly)(result._findings, units)
     if paths:
-        terminal.wrote(paths)
-        if command not in DIGESTS and reading_of(line).survey.route is None:
+        terminal.wrote(paths, stderr=as_json)
+        if command not in TABLE_REPORTS and "plan.gpkg" not in [path.name for path in paths]:
             note = "Note: no valves.geojson or plan.gpkg, since the line has no coordinates. Add lon and lat columns."
             terminal.say(note, stderr=True)
     return result
 
 
-def _run_network(values: dict[str, Any], units: Units) -> Any:
-    from valveplan._api.network_result import findings_of
-    from valveplan._plan.network.workers import processes_kept
-
-    with processes_kept():
-        bar = terminal.tracing_bar() if "trace" in values else terminal.progress_bar("Reading lines")
-        with bar as progress:
-            network = valveplan.read_network(values["line"], progress=progress, **taken(values, READING))
-        with terminal.progress_bar("Planning lines") as progress:
-            result = valveplan.plan_network(network, progress=progress, **taken(values, PLAN_NETWORK))
-        with terminal.waiting("Writing files"):
-            paths = _write(result, values)
-    if "json" in values:
-        terminal.say(json_text(result.summary))
-    else:
-        terminal.show_network(findings_of(result), units)
-    terminal.warn(result.warnings, units)
-    if paths:
-        terminal.wrote(paths)
-    return result
+def _analyse(command: str, values: dict[str, Any]) -> tuple[Any, list[Path]]:
+    network = command == "network"
+    read, reading = ("read_network", READING) if network else ("read_pipeline", LineSettings.options())
+    analyse, options = ("plan_network", PLAN_NETWORK) if network else (command, ANALYSES[command])
+    with terminal.tracing_bar() if "trace" in values else terminal.progress_bar("Reading lines") as progress:
+        line = getattr(valveplan, read)(values["line"], progress=progress, **taken(values, reading))
+    with terminal.progress_bar("Planning lines" if network else "Pricing sections") as progress:
+        result = getattr(valveplan, analyse)(line, progress=progress, **taken(values, options))
+        if command in ("plan", "evaluate") and ("json" not in values or "out" in values):
+            _ = result._findings  # This takes further passes over the line, which the bar should show.
+    with terminal.waiting("Writing files"):
+        return result, _write(result, values)
 
 
 def _write(result: Any, values: dict[str, Any]) -> list[Path]:

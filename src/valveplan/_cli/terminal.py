@@ -1,4 +1,4 @@
-"""Results on standard output; warnings and progress on standard error."""
+"""Prints results on standard output, and warnings and progress on standard error."""
 
 import os
 import sys
@@ -16,17 +16,18 @@ from rich.table import Table
 from valveplan._explain.findings import Findings
 from valveplan._present import network_tables, tables
 from valveplan._present.headline import Headline, headline
-from valveplan._present.tables import Grid
+from valveplan._present.tables import TextTable
 from valveplan._present.what_was_read import describe_read
 from valveplan._trace.library import must_compile
 from valveplan._units import Units
 
 _QUIET_S = 0.7  # A run shorter than this shows no bar.
-_MOST_LINES = 15  # Of a network. The files have them all.
+_SCREEN_LINES = 25  # The most that is printed without --verbose.
+_MOST_LINES = 15  # The most lines of a network that --verbose lists. The files have them all.
 
 
 def _console(*, stderr: bool = False) -> Console:
-    """Users' names are printed as they are, never read as rich's markup."""
+    """Return a console that prints users' names as they are, and never reads them as markup."""
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
@@ -39,11 +40,11 @@ def warn(warnings: Iterable[str], units: Units) -> None:
         say(f"Warning: {units.message(warning)}", "yellow", stderr=True)
 
 
-def wrote(paths: list[Path]) -> None:
-    say(f"Wrote {', '.join(path.name for path in paths)} to {paths[0].parent}", stderr=True)
+def wrote(paths: list[Path], *, stderr: bool = True) -> None:
+    say(f"Wrote {', '.join(path.name for path in paths)} to {paths[0].parent}", stderr=stderr)
 
 
-def show(grids: Iterable[Grid]) -> None:
+def show(grids: Iterable[TextTable]) -> None:
     console = _console()
     for grid in grids:
         if grid.rows:
@@ -63,32 +64,32 @@ def show_answer(lead: Headline) -> None:
         say(f"  - {action}")
 
 
-def _show_headline(lead: Headline) -> None:
+def show_briefly(findings: Findings, units: Units) -> None:
+    """Print the answer and what was read, leaving room within `_SCREEN_LINES` to say where the files are."""
+    lead = headline(findings, units, most_lines=4)
+    broken = tables.violations(findings.summary, units).rows[:3]
+    actions = [*lead.actions, *(f"Breaks {rule} at {units.long} {where}: {what}" for rule, where, what in broken)]
+    show_answer(lead._replace(actions=actions))
+    read = [f"{name}: {text}" for name, text in describe_read(findings.summary["read"], units)]
+    room = max(1, _SCREEN_LINES - len(lead.answer) - len(actions) - 5)
+    say("\nWhat was read", "bold")
+    for text in filter(None, [*read[: room - 1], ". ".join(read[room - 1 :])]):
+        say(f"  {text}")
+    say("\nAdd --verbose for the tables and assumptions.", "dim")
+
+
+def show_in_full(findings: Findings, units: Units) -> None:
+    summary, lead = findings.summary, headline(findings, units, _MOST_LINES)
     show_answer(lead)
-    say()
-    for note in lead.notes:
-        say(note)
-
-
-def show_plan(findings: Findings, units: Units) -> None:
-    summary, lead = findings.summary, headline(findings, units)
-    _show_headline(lead)
-    compared = tables.side_by_side(summary, alternative=False, proven=findings.proven)
-    valves = tables.valves(findings.valves, units, coordinates=False)
-    show([tables.violations(summary, units), compared, valves, tables.quotes(summary)])
-    if summary.get("violations") == []:
-        say("\nIt keeps every rule that was given.")
+    say("\n" + "\n".join(lead.notes))
+    if findings.lines is None:
+        compared = tables.side_by_side(summary, alternative=False, proven=findings.proven)
+        show([tables.violations(summary, units), compared, tables.valves(findings.valves, units, coordinates=False)])
+    else:
+        ranked = network_tables.ranked(findings.lines, units, _MOST_LINES)
+        show([ranked, network_tables.skipped(summary, units), network_tables.pipe(summary, units)])
+    show([tables.quotes(summary)])
     say(f"\n{tables.overview(summary, units)}", "dim")
-    show_footnotes(summary, units)
-
-
-def show_network(findings: network_tables.NetworkFindings, units: Units) -> None:
-    summary, lead = findings.summary, network_tables.headline(findings, units, _MOST_LINES)
-    _show_headline(lead)
-    ranked = network_tables.ranked(findings.lines, units, _MOST_LINES)
-    skipped = network_tables.skipped(summary, units)
-    show([ranked, skipped, network_tables.pipe(summary, units), tables.quotes(summary)])
-    say(f"\n{network_tables.overview(summary, units)}", "dim")
     show_footnotes(summary, units)
 
 
@@ -103,7 +104,7 @@ def show_footnotes(summary: dict[str, Any], units: Units) -> None:
 
 @contextmanager
 def progress_bar(stage: str) -> Iterator[Callable[[float], None]]:
-    """Shows how far the current pass over the line has come; for a program that asks, in lines of text."""
+    """Yield a function that shows a share done, as a bar or, with VALVEPLAN_PROGRESS=lines, as lines of text."""
     if os.environ.get("VALVEPLAN_PROGRESS") == "lines":
         yield _progress_lines(stage)
         return
@@ -121,10 +122,11 @@ def progress_bar(stage: str) -> Iterator[Callable[[float], None]]:
             bar.update(task, completed=share)
 
         yield advance
+        due = float("inf")  # A result may report progress later, when the bar must stay hidden.
 
 
 def waiting(stage: str) -> AbstractContextManager[object]:
-    """For work that cannot say how far it has come."""
+    """Show a spinner during work that cannot say how far it has come."""
     console = _console(stderr=True)
     return console.status(stage) if console.is_terminal else nullcontext()
 
@@ -143,7 +145,7 @@ def _progress_lines(stage: str) -> Callable[[float], None]:
 
 @contextmanager
 def tracing_bar() -> Iterator[Callable[[float], None]]:
-    """The same for spill paths, which says why a first run is slow."""
+    """Yield a progress function for tracing, which also says why a first run is slow."""
     with progress_bar("Tracing spill paths") as bar:
 
         def advance(share: float) -> None:

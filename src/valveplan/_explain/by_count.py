@@ -1,4 +1,4 @@
-"""The best layout with each number of valves, for `frontier` and for the report."""
+"""Finds the best layout for each number of valves, for `frontier` and for the report."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -10,7 +10,10 @@ from valveplan._solvers.sweep import Layers
 
 
 def layouts_by_count(problem: Problem, most: int) -> Iterator[Layout]:
-    """From one pass with a layer of labels for each count. The limits play no part."""
+    """Return the best layout with each number of valves up to `most`, ignoring the limits.
+
+    One dynamic-programming pass finds them all, with a layer of labels for each number.
+    """
     most = min(most, int(problem.reach.allowed.sum()))
     layers = Layers(problem.rule_arcs, most, Clock())
     paths = map(layers.path, range(2, most + 1))

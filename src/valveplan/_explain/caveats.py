@@ -1,4 +1,4 @@
-"""What a user must hear about a result: warnings on this one, and the assumptions behind all."""
+"""Writes the warnings about a result, and the assumptions that every result rests on."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -19,13 +19,13 @@ _CAUTIOUS_EXCESS = 1.2
 _NEAR_END_M = 100.0
 _ONE_SPILL_ROW = CONFIGURATIONS.index(("crude", "underground", "other_populated"))
 _OBJECTIVES = {
-    "paper": "The paper objective charges every section one certain rupture, whatever its length. Its total ranks "
-    "layouts under one max spacing; it is no expected loss.",
+    "paper": "Use the paper objective's total only to compare layouts under one max spacing. It is not an expected "
+    "loss, because it assumes that every section ruptures once, whatever its length.",
     "rupture-cost": "The objective is the least mean rupture cost within the limits. The loss is the expected present "
     "value of ruptures, at the failure rates given.",
     "risk": "The risk objective is the expected present value of ruptures, at the failure rates given.",
-    "worst-spill": "The worst spill is made as small as the limits allow, and then the paper total. That total "
-    "charges every section one certain rupture; it is no expected loss.",
+    "worst-spill": "The plan first makes the worst spill as small as the limits allow, and then the paper's total. "
+    "That total is not an expected loss, because it assumes that every section ruptures once.",
 }
 
 
@@ -43,17 +43,19 @@ def of_problem(problem: Problem) -> Iterator[str]:
     papers_budget = problem.budget_usd is not None and not settings.limited and not problem.inputs.evaluated
     by_paper = settings.objective == "paper" or papers_budget
     if by_paper and problem.siting.sites.manual.any():
-        own_budget = "" if settings.objective == "paper" else ", and with no limit that is all this plan may spend"
+        own_budget = (
+            "" if settings.objective == "paper" else " With no limit given, that small sum is this plan's budget."
+        )
         yield (
-            "Manual valves keep the spacing rules but bound no section, so the paper objective rewards long sections "
-            f"and spends little{own_budget}. To see which valves to automate, give --objective rupture-cost with a "
-            "--budget."
+            "Manual valves count toward the spacing rules, but do not end a section. The paper objective therefore "
+            f"favours long sections and spends little.{own_budget} To see which valves to automate, give "
+            "--objective rupture-cost with a --budget."
         )
 
 
 def of_frontier(problem: Problem) -> Iterator[str]:
     siting = problem.siting
-    priced_apart = siting.offer or siting.sites.manual.any() or problem.line.site_cost_usd is not None
+    priced_apart = siting.check_options or siting.sites.manual.any() or problem.line.site_cost_usd is not None
     if problem.objective == "rupture-cost" and problem.budget_usd is None and priced_apart:
         yield (
             "Each row is the best with that many remote valves, whatever they cost, so it takes no account of cheap "
@@ -62,14 +64,14 @@ def of_frontier(problem: Problem) -> Iterator[str]:
 
 
 def _of_ends(problem: Problem) -> Iterator[str]:
-    """A rounded milepost misses the end by a few metres, and the end is then bought again."""
+    """Warn of an existing valve that just misses an end, as a rounded milepost does. The end is then bought again."""
     at_m, listed = problem.line.chainage_m, problem.siting.sites.remote
     for end in (0, problem.line.last):
         apart_m = [abs(valve.chainage_m - at_m[end]) for valve in problem.inputs.existing]
         if not listed[end] and min(apart_m, default=np.inf) < _NEAR_END_M:
             yield (
                 f"An existing valve stands {metres(min(apart_m))} from the end at {km(at_m[end])}, so it is not that "
-                f"end's valve, and one more is charged. If it is, give it the end's chainage."
+                "end's valve, and the plan buys another. If it is the end valve, give it the end's chainage."
             )
 
 
@@ -88,12 +90,12 @@ def _of_prices(inputs: PlanInputs, line: Line) -> Iterator[str]:
     slopes = inputs.costs.slope_usd_per_bbl
     if inputs.costs.prices_water and line.water is None:
         yield (
-            "The cost model prices a spill that reaches water higher, but the line says nothing of water, so all of "
-            "it is priced as dry. Give --trace, or rivers and lakes with --water."
+            "The cost model prices a spill that reaches water higher, but no water is known along this line, so "
+            "all of it is priced as dry. Give --trace, or rivers and lakes with --water."
         )
     reading = inputs.reading.settings
     if reading.water is not None and not reading.trace and not inputs.costs.prices_water:
-        yield "--water changes no price, since this cost model knows nothing of water. Give --cost-model pooled."
+        yield "--water changes no price, because this cost model does not price water. Give --cost-model pooled."
     if (line.area == AREAS.index("other_hca")).any() and inputs.costs.built_in != "pooled":
         yield ("The paper has no figures for other_hca, so that pipe is priced as high_population.")
     for hca, outside in product(present, repeat=2):

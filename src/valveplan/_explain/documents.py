@@ -1,4 +1,4 @@
-"""The frame around every JSON result."""
+"""Adds the parts that every JSON document has: its format, inputs and warnings."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -21,11 +21,11 @@ def document(results: Mapping[str, Any], settings: Mapping[str, Any], log: Log) 
 
 
 def records_of(frame: "pd.DataFrame") -> list[dict[Any, Any]]:
-    """Rows for JSON, which has null and no NaN."""
+    """Return the rows of a table for JSON, with None in place of NaN."""
     return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
 def distinct_layouts(summary: Document, keys: Iterable[str]) -> dict[str, Document]:
-    """Those of these layouts that a summary has. A lawful line is its own baseline, and is then shown once."""
+    """Return those of the named layouts that a summary has. The baseline is omitted if it equals today's line."""
     repeated = "baseline" if summary["baseline"] == summary.get("today") else None
     return {key: summary[key] for key in keys if summary.get(key) and key != repeated}

@@ -1,4 +1,4 @@
-"""A layout as tables, with and without geometry."""
+"""Turns a layout into tables of valves, sections, nodes and HCAs, with or without geometry."""
 
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,6 @@ from valveplan._explain.hca_spills import crossed, worst_in
 from valveplan._model.layout import Layout
 from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._plan.problem import Problem
-from valveplan._units import METRES
 from valveplan._vocabulary import AREAS, BURIALS, CLOSURES, EXPOSURES, SUB_COSTS
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ _LONLAT_DECIMALS = 9  # A tenth of a millimetre.
 
 
 def valve_frame(problem: Problem, layout: Layout, windows: Ints | None, *, given: bool = False) -> pd.DataFrame:
-    """Every valve of every closure. With `given`, the layout is the user's, and so are its names."""
+    """Return a row for each remote, check and manual valve. With `given`, the names in --valves are used too."""
     siting, line = problem.siting, layout.line
     rows = sorted(_valve_rows(layout), key=lambda row: (row[0], CLOSURES.index(row[1])))
     nodes, closures, kinds, prices_usd = map(list, zip(*rows, strict=True))
@@ -52,7 +51,7 @@ def valve_frame(problem: Problem, layout: Layout, windows: Ints | None, *, given
 
 
 def _valve_rows(layout: Layout) -> Iterator[tuple[int, str, str, float]]:
-    """The node, closure, kind and price of each valve."""
+    """Yield the node, closure, kind and price of each valve."""
     sites, manual = layout.sites, layout.sites.manual.copy()
     for node in layout.valves.tolist():
         kind = "end" if node in (0, layout.line.last) else "existing" if sites.remote[node] else "new"
@@ -65,10 +64,6 @@ def _valve_rows(layout: Layout) -> Iterator[tuple[int, str, str, float]]:
     ):
         yield from ((node, closure, "existing", 0.0) for node in np.flatnonzero(existing).tolist())
         yield from ((node, closure, "new", price_usd[node]) for node in new.tolist())
-
-
-def with_us_columns(valves: pd.DataFrame) -> pd.DataFrame:
-    return valves.assign(milepost=valves.chainage_m / METRES["mi"], elevation_ft=valves.elevation_m / METRES["ft"])
 
 
 def section_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
@@ -112,7 +107,7 @@ def profile_frame(problem: Problem, layout: Layout, regret_usd: Floats | None) -
             "area": np.array(AREAS, dtype=object)[line.area[segment]],
             "failure_rate": line.failure_rate[segment],
             "product": line.product,
-            **_worked_out(line),
+            **_optional_columns(line),
             "spill_bbl": layout.node_spill_bbl,
             "cautious_spill_bbl": layout.cautious.node_spill_bbl,
             "baseline_spill_bbl": problem.baseline.node_spill_bbl if problem.baseline else np.nan,
@@ -121,8 +116,8 @@ def profile_frame(problem: Problem, layout: Layout, regret_usd: Floats | None) -
     )
 
 
-def _worked_out(line: Line) -> dict[str, Any]:
-    """The columns that only some lines have."""
+def _optional_columns(line: Line) -> dict[str, Any]:
+    """Return the profile columns that only some lines have."""
     columns: dict[str, Any] = {}
     if line.site_cost_usd is not None:
         columns["site_cost_usd"] = line.site_cost_usd
@@ -134,7 +129,7 @@ def _worked_out(line: Line) -> dict[str, Any]:
 
 
 def hca_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
-    """Each HCA that the line could affect, and the worst spill on the segments that could."""
+    """Return a row for each HCA that the line could affect, with the worst spill that could reach it."""
     line, own_bbl = layout.line, layout.segment_worst_bbl
     baseline_bbl = problem.baseline.segment_worst_bbl if problem.baseline else np.full(len(own_bbl), np.nan)
     hcas, rows = crossed(problem.inputs.survey), []
@@ -151,7 +146,7 @@ def hca_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
 
 
 def with_points(frame: pd.DataFrame, survey: Survey) -> "gpd.GeoDataFrame":
-    """A GeoDataFrame in the route's CRS. A line without coordinates has no geometries."""
+    """Return the table as points in the route's CRS. If the line has no coordinates, the geometries are None."""
     import shapely
 
     route = survey.route

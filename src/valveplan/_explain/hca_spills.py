@@ -1,4 +1,4 @@
-"""The HCAs that a line could affect, and the worst spill at each."""
+"""Finds the HCAs that a line could affect, and the worst spill at each one."""
 
 from valveplan._arrays import Floats
 from valveplan._assemble.line.survey import Hca, Survey

@@ -1,37 +1,62 @@
-"""What the lines of a network found, as one JSON document."""
+"""Describes each planned line of a network, and adds the lines up into one JSON document."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from valveplan._assemble.features.valves import ListedValve
 from valveplan._assemble.line.network_lines import NetworkLine, NetworkLines
 from valveplan._assemble.line.survey import Survey, located
-from valveplan._assemble.network import SharedFile, by_line
+from valveplan._assemble.network import SharedFile, by_line, uncached
+from valveplan._explain import caveats
 from valveplan._explain.documents import Document
-from valveplan._explain.summary import summarise
+from valveplan._explain.line_tables import LineTables
+from valveplan._explain.outcome import Outcome
+from valveplan._explain.summary import line_results, summarise, what_was_read
+from valveplan._explain.views import LineView
 from valveplan._log import Log
 from valveplan._options.network import recorded
 from valveplan._plan.inputs import PlanInputs
+from valveplan._plan.network.sharing import LineLayout
 from valveplan._vocabulary import AREAS, CLOSURES, EXPOSURES
 
 _OF_EACH_LINE = ("spacing_m", "product", "diameter_in", "burial", "failure_rate", "area")
 
 
 @dataclass(frozen=True, eq=False)
-class Planned:
-    layouts: dict[str, Document | None]  # The plan, the baseline and, with existing valves, today's.
-    failures_per_year: float
+class PlannedLine:
+    """Everything that is kept of a network's line once it has its layout. It can be sent between processes."""
+
+    results: Document
     layers: dict[str, pd.DataFrame]  # As `plan` writes them, but with their shapes as WKB.
-    hcas: list[tuple[int, Any]]  # The area of each shape that it could affect, and the shape in lon and lat.
+    view: LineView
     settings: dict[str, Any]
     read: Document
-    warnings: list[str]
+
+    @property
+    def failures_per_year(self) -> float:
+        return float(self.view.line.failures_per_year.sum())
+
+
+def describe(named: tuple[str, LineLayout]) -> PlannedLine:
+    name, found = named
+    problem = found.line.problem()
+    inputs, layout = problem.inputs, problem.layout(found.valves)
+    outcome = Outcome(problem, layout, layout, "", True, found.cost_to, in_network=True)
+    tables = LineTables(outcome)
+    return PlannedLine(
+        line_results(outcome) | {"warnings": inputs.log.copy(*caveats.of_layout(problem, layout)).warnings},
+        {name: layer.to_wkb() for name, layer in tables.layers().items()},
+        replace(tables.view(name), route=uncached(inputs.survey).route),
+        inputs.reading.record(),
+        what_was_read(inputs),
+    )
 
 
 def account_for(files: Iterable[SharedFile], lines: Sequence[tuple[Survey, Log]], log: Log) -> None:
@@ -41,15 +66,15 @@ def account_for(files: Iterable[SharedFile], lines: Sequence[tuple[Survey, Log]]
 
 def summary_of(
     pipe: NetworkLines,
-    results: Sequence[Planned | str],
+    results: Sequence[PlannedLine | str],
     standing: Sequence[Sequence[ListedValve]],
     inputs: PlanInputs,
-    recorded_settings: Mapping[str, Any],
+    settings: Mapping[str, Any],
     log: Log,
 ) -> Document:
-    """A result that is text is why its line was skipped. `standing` and `inputs` are of planned lines."""
+    """Return the network's JSON. A result that is text is the reason why its line was skipped."""
     lines = list(map(_line, pipe.lines, results))
-    planned = [each for each in results if isinstance(each, Planned)]
+    planned = [each for each in results if isinstance(each, PlannedLine)]
     closures = Counter(each.valve.closure for valves in standing for each in valves)
     log = log.copy(
         *by_line({line["line"]: [f"Skipped. {line['skipped']}"] if "skipped" in line else [] for line in lines}),
@@ -72,25 +97,25 @@ def summary_of(
         for name in ("total_usd", "loss_usd", "valve_cost_usd")
     }
     values = {name: {each.settings[name] for each in planned} for name in _OF_EACH_LINE}
-    recorded_settings = {
-        **recorded_settings,
+    settings = {
+        **settings,
         **{name: some.pop() if len(some) == 1 else None for name, some in values.items()},
     }
     whole = copy(inputs)
     whole.log = log
     summary = summarise(
         whole,
-        {"solver": recorded_settings["solver"], **totals, "pipe_m": pipe_m, "lines": lines},
+        {"solver": settings["solver"], **totals, "pipe_m": pipe_m, "lines": lines},
         log,
-        **recorded_settings,
+        **settings,
     )
     read = summary["read"] | _read([each.read for each in planned])
     read["existing"] = {name: closures[name] for name in CLOSURES}
     return summary | {"read": read, "inputs": recorded(summary["inputs"])}
 
 
-def _line(line: NetworkLine, result: Planned | str) -> Document:
-    own = {"skipped": result} if isinstance(result, str) else {**result.layouts, "warnings": result.warnings}
+def _line(line: NetworkLine, result: PlannedLine | str) -> Document:
+    own = {"skipped": result} if isinstance(result, str) else result.results
     return {"line": line.name, "role": line.role, "length_m": line.length_m, **own}
 
 
@@ -111,3 +136,23 @@ def _read(lines: Sequence[Document]) -> Document:
         "elevations_from": list(dict.fromkeys(name for each in lines for name in each["elevations_from"])),
         "area_m": {area: math.fsum(each["area_m"][area] for each in lines) for area in AREAS},
     }
+
+
+def whole_network(planned: Sequence[PlannedLine]) -> Document:
+    """Return the layouts of all planned lines together. A layout is None if any line lacks it."""
+    failures = [line.failures_per_year for line in planned]
+
+    def combined(layouts: list[Any]) -> Document | None:
+        if not all(layouts):
+            return None
+        costs = {key: [each["rupture_cost_usd"][key] for each in layouts] for key in ("mean", "low", "high")}
+        return {
+            **{key: sum(each[key] for each in layouts) for key in ("total_usd", "valve_cost_usd")},
+            "rupture_cost_usd": {k: None if None in v else np.average(v, weights=failures) for k, v in costs.items()},
+            "spill_bbl": {"max": max(each["spill_bbl"]["max"] for each in layouts)},
+        }
+
+    whole = {name: combined([line.results.get(name) for line in planned]) for name in ("plan", "baseline", "today")}
+    own, baseline = whole["plan"] or {}, whole["baseline"]
+    saving_pct = 100 * (1 - own["total_usd"] / baseline["total_usd"]) if baseline and baseline["total_usd"] else None
+    return {**whole, "saving_pct": saving_pct}

@@ -1,13 +1,15 @@
-"""A layout with the problem that it answers, and the further solves that go with it, each made on first use."""
+"""An `Outcome` is a layout with the problem that it answers. It runs each what-if solve when that is first needed."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from valveplan._arrays import Floats
 from valveplan._explain import what_if
 from valveplan._explain.by_count import frontier_rows, layouts_by_count
-from valveplan._explain.findings import Doubt, LimitEffect
+from valveplan._explain.findings import AssumptionTest, LimitEffect
 from valveplan._explain.sensitivity import Sensitivity
 from valveplan._model.layout import Layout
 from valveplan._plan.problem import Problem
@@ -21,11 +23,12 @@ _MOST_FRONTIER_VALVES = 200
 class Outcome:
     problem: Problem
     layout: Layout
-    best: Layout | None  # The layout itself, unless it was given.
+    best: Layout | None  # The optimum. It differs from `layout` only in `evaluate`.
     solver: str
-    proven: bool  # Whether `best` is proven so.
+    proven: bool  # Whether `best` is proven optimal.
     cost_to: Floats | None = None  # The least cost to each node, where the solver had it.
     violations: list[dict[str, Any]] | None = None  # None unless the layout was given.
+    in_network: bool = False
 
     @property
     def given(self) -> bool:
@@ -35,28 +38,55 @@ class Outcome:
     def sensitivity(self) -> Sensitivity:
         return Sensitivity(self.problem, self.layout, not self.given, self.cost_to)
 
-    @property
-    def has_alternative(self) -> bool:
-        return self.problem.objective == "paper" and not self.given
+    @cached_property
+    def regrets_usd(self) -> Floats | None:
+        return self.sensitivity.regrets_usd()
 
     @cached_property
-    def alternative(self) -> Layout | None:
-        return what_if.optimum(what_if.same_money(self.problem, self.layout)) if self.has_alternative else None
+    def layouts(self) -> dict[str, Layout | None]:
+        """The layout and those that it is compared with, under their names in the JSON."""
+        problem = self.problem
+        layouts = {"plan": self.layout, "baseline": problem.baseline}
+        if self.given:
+            layouts["best"] = self.best
+        elif problem.objective == "paper" and not self.in_network:  # A network would share the same money out anew.
+            layouts["alternative"] = what_if.optimum(what_if.same_money(problem, self.layout))
+        if problem.inputs.existing or (self.in_network and problem.inputs.settings.existing is not None):
+            layouts["today"] = problem.today
+        return layouts
+
+    @property
+    def drawn_layouts(self) -> dict[str, Layout]:
+        """The layouts in the report's figures. The baseline is left out where it is today's line."""
+        layouts = {name: layout for name, layout in self.layouts.items() if layout and name != "best"}
+        if {"baseline", "today"} <= set(layouts) and np.array_equal(
+            layouts["baseline"].valves, layouts["today"].valves
+        ):
+            del layouts["baseline"]
+        return layouts
 
     @cached_property
     def limit_effect(self) -> LimitEffect | None:
-        return what_if.limit_effect(self.problem, self.layout, self._free) if self.proven and not self.given else None
+        return (
+            what_if.limit_effect(self.problem, self.layout, self._unlimited_optimum)
+            if self.proven and not self.given
+            else None
+        )
 
     @cached_property
-    def doubts(self) -> list[Doubt]:
-        """None for a layout that breaks a rule, or has manual valves that no best layout would buy."""
-        return [] if self.violations or len(self.layout.new_manual) else list(what_if.doubts(self.problem, self.layout))
+    def assumption_tests(self) -> list[AssumptionTest]:
+        """The list is empty if the layout breaks a rule, or has new manual valves, which no optimum would buy."""
+        return (
+            []
+            if self.violations or len(self.layout.new_manual)
+            else list(what_if.assumption_tests(self.problem, self.layout))
+        )
 
     @cached_property
     def frontier(self) -> list[dict[str, Any]] | str:
-        """Under the rules but not the limits, so that it shows what a limit costs; or why it is left out."""
+        """The report's frontier, or the reason why it is left out. It ignores the limits, to show what they cost."""
         problem = self.problem
-        if not problem.reach.passable:
+        if not problem.reach.has_path:
             return "No layout keeps the rules, so there is no least total for any number of valves."
         left_out = "Left out, since it would take more than a few seconds here. Run valveplan frontier to get it."
         most_in_time = min(_MOST_FRONTIER_VALVES, _MOST_FRONTIER_WORK / problem.reach.arc_count)
@@ -65,14 +95,14 @@ class Outcome:
             return left_out
         if problem.objective != "rupture-cost":
             # The least total may need far more valves than a given or limited layout has, and must be in range.
-            if self._free is None:
+            if self._unlimited_optimum is None:
                 return left_out
-            most = max(most, 2 * len(self._free.valves))
+            most = max(most, 2 * len(self._unlimited_optimum.valves))
         return left_out if most > most_in_time else frontier_rows(layouts_by_count(problem, most))
 
     @cached_property
-    def _free(self) -> Layout | None:
-        """The optimum with no limit, for the objectives that have one."""
+    def _unlimited_optimum(self) -> Layout | None:
+        """The optimum without limits. It is None for the objectives that need a limit."""
         if self.problem.objective in ("rupture-cost", "worst-spill"):
             return None
         if self.proven and not self.problem.limits.names:

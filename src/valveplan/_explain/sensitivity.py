@@ -1,4 +1,7 @@
-"""How far each valve can move, and what a valve anywhere else would cost."""
+"""Finds each valve's window and each node's regret.
+
+A window is how far a valve can move at almost no extra cost. Regret is the extra cost of forcing a valve onto a node.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,17 +29,19 @@ class _PassBack(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """Windows and regrets share one pass over the arcs, from the far end."""
+    """Computes windows and regrets from one shared pass over the arcs, from the far end."""
 
     problem: Problem
     layout: Layout
-    planned: bool  # A plan's windows keep its objective's own cap on spills; a given layout's keep only the rules.
+    planned: (
+        bool  # Under worst-spill, a plan's windows also keep its worst spill. A given layout's keep only the rules.
+    )
     cost_to: Floats | None  # The least cost to each node, where the solver had it.
 
     def regrets_usd(self) -> Floats | None:
-        """The least total with a valve at each node, less the least of all; NaN where no layout has one."""
+        """Return how much the least total rises if a valve must stand at each node. It is NaN where none can."""
         problem = self.problem
-        if problem.limits.names or problem.objective == "rupture-cost" or not problem.reach.passable:
+        if problem.limits.names or problem.objective == "rupture-cost" or not problem.reach.has_path:
             return None
         before = self.cost_to
         if before is None:
@@ -47,7 +52,7 @@ class Sensitivity:
         return np.where(np.isfinite(regret), regret, np.nan)
 
     def windows(self) -> Ints:
-        """The first and last node of each inner remote valve's window, for a layout that keeps the rules."""
+        """Return the first and last node of each inner remote valve's window. The layout must meet the rules."""
         problem, layout, valves = self.problem, self.layout, self.layout.valves
         price_usd, budget_usd = layout.sites.remote_usd, problem.limits.budget
         spare_usd = np.inf if budget_usd is None else budget_usd - layout.valve_cost_usd
@@ -62,8 +67,8 @@ class Sensitivity:
 
     @property
     def _holds_others(self) -> bool:
-        """Whether check or manual valves that the problem does not know of must be held still."""
-        return bool(self.problem.siting.offer or len(self.layout.new_checks) or len(self.layout.new_manual))
+        """Whether the layout may have new check or manual valves, which must stay put while a remote valve moves."""
+        return bool(self.problem.siting.check_options or len(self.layout.new_checks) or len(self.layout.new_manual))
 
     @cached_property
     def _back(self) -> _PassBack:
@@ -78,6 +83,7 @@ class Sensitivity:
 
 
 def _pass_back(arcs: Arcs | CheckArcs, valves: Ints) -> _PassBack:
+    """Sweep from the far end, and note on the way the cost of each valve's two arcs at each other place."""
     valves = arcs.node_count - 1 - valves[::-1]
     firsts = (valves[:-2] + 1).tolist()
     sides = [np.full((2, after - first), np.inf) for first, after in zip(firsts, valves[2:].tolist(), strict=True)]
@@ -96,7 +102,7 @@ def _pass_back(arcs: Arcs | CheckArcs, valves: Ints) -> _PassBack:
 
 
 def _copy(source: Floats, source_first: int, target: Floats, target_first: int) -> None:
-    """Copy the nodes that two ranges share."""
+    """Copy the values of the nodes that two ranges have in common."""
     first, stop = max(source_first, target_first), min(source_first + len(source), target_first + len(target))
     if first < stop:
         target[first - target_first : stop - target_first] = source[first - source_first : stop - source_first]

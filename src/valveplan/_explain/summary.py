@@ -1,4 +1,4 @@
-"""What the JSON document of every analysis holds around its own results."""
+"""Builds the JSON summary of an analysis: its results, what was read, and its assumptions."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -8,6 +8,7 @@ import numpy as np
 
 from valveplan._explain.caveats import assumptions
 from valveplan._explain.documents import Document, document
+from valveplan._explain.outcome import Outcome
 from valveplan._log import Log
 from valveplan._model.layout import Layout
 from valveplan._plan.inputs import PlanInputs
@@ -25,6 +26,11 @@ def summarise(inputs: PlanInputs, results: Mapping[str, Any], log: Log, **more_s
         "valve_quotes": [asdict(quote) for quote in inputs.quotes],
     }
     return document(framed, {**inputs.reading.record(), **inputs.settings.record(), **more_settings}, log)
+
+
+def line_results(outcome: Outcome) -> Document:
+    """Return the JSON fields that a plan has, and that a network has for each of its lines."""
+    return {name: layout and layout_figures(layout) for name, layout in outcome.layouts.items()}
 
 
 def layout_figures(layout: Layout) -> dict[str, Any]:

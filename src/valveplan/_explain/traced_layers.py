@@ -1,6 +1,6 @@
-"""What tracing found, as map layers: the spill paths, and the pipe that could affect each HCA."""
+"""Turns a trace into map layers: the spill paths, and the pipe that could affect each HCA."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,13 +20,23 @@ if TYPE_CHECKING:
 
 
 def traced_layers(survey: Survey, line: Line) -> "dict[str, gpd.GeoDataFrame]":
-    """There are none for a line that was not traced, and no paths for a table that was traced before."""
+    """Return the layers by name. A line that was not traced has none, and a traced profile table has no paths."""
     layers = {}
     if survey.route and survey.paths:
         layers["spill_paths"] = _spill_paths(survey.paths, crossed(survey), survey.route)
     if survey.route and line.exposure is not None:
         layers["could_affect"] = _could_affect(survey, line.chainage_m, line.exposure)
     return layers
+
+
+def paths_by_kind(survey: Survey) -> dict[str, Any]:
+    """Return the spill paths, grouped by whether they reach an HCA, leave the DEM, or do neither."""
+    if survey.paths is None:
+        return {}
+    kinds = np.where(survey.paths.cut, "cut", "clear")
+    for hca in survey.hcas:
+        kinds[np.asarray(hca.paths, dtype=np.intp)] = "hca"
+    return {str(kind): survey.paths.lines[kinds == kind] for kind in np.unique(kinds)}
 
 
 def _spill_paths(paths: "SpillPaths", hcas: list[Hca], route: "Route") -> "gpd.GeoDataFrame":
@@ -58,9 +68,9 @@ def _spill_paths(paths: "SpillPaths", hcas: list[Hca], route: "Route") -> "gpd.G
 
 
 def _could_affect(survey: Survey, chainage_m: Floats, exposure: Ints) -> "gpd.GeoDataFrame":
-    """A row for each HCA and run of segments, so rows overlap where pipe could affect several."""
+    """Return a row for each HCA and run of segments. Rows overlap where pipe could affect several HCAs."""
     groups: list[tuple[str | None, str | None, str, Bools]] = []
-    unnamed = exposure == EXPOSURES.index("direct")  # Which leaves the pipe that --area puts in an HCA.
+    unnamed = exposure == EXPOSURES.index("direct")  # After the loop, only the pipe that --area puts in an HCA is left.
     for hca in crossed(survey):
         direct, either = touched(hca.inside_m, chainage_m), touched(hca.stretches_m, chainage_m)
         groups += [

@@ -1,4 +1,4 @@
-"""The rules and limits that a given layout breaks."""
+"""Lists the rules and limits that a given layout breaks."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +16,7 @@ def violations_of(problem: Problem, layout: Layout) -> list[dict[str, Any]]:
 
 
 def lacks_valves(problem: Problem, found: list[dict[str, Any]]) -> bool:
-    """Whether the layout goes without valves that the baseline must have. Its total would flatter it."""
+    """Return whether the layout lacks valves that the rules demand, which would make its total look too good."""
     demanding = {rule.name for rule in problem.siting.rules if rule.demands_valves}
     return any(violation["rule"] in demanding for violation in found)
 

@@ -1,4 +1,4 @@
-"""Further solves that put a layout in its place: the same money spent better, one valve more, other assumptions."""
+"""Solves variations of a plan: the same money under another objective, one more valve, and other assumptions."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from valveplan._errors import InputError
-from valveplan._explain.findings import KEPT_WITHIN_M, Doubt, LimitEffect
+from valveplan._explain.findings import KEPT_WITHIN_M, AssumptionTest, LimitEffect
 from valveplan._model.costs import BUILT_IN
 from valveplan._model.layout import Layout
 from valveplan._plan.problem import Problem
@@ -18,12 +18,12 @@ _GAIN = 1 - 1e-8
 
 
 def same_money(problem: Problem, layout: Layout) -> Problem:
-    """The least mean rupture cost for this layout's spend, under any valve limit."""
+    """Return the problem of the least mean rupture cost for this layout's spend. Any valve limit still holds."""
     return replace(problem.under("rupture-cost"), budget_usd=layout.valve_cost_usd)
 
 
 def optimum(problem: Problem) -> Layout | None:
-    """None where it would keep the user waiting, who asked for something else."""
+    """Return the best layout, or None if finding it would take too long for a figure that the user did not ask for."""
     if problem.most_arcs > _MOST_ARCS:
         return None
     problem = replace(problem, progress=None)
@@ -35,7 +35,10 @@ def optimum(problem: Problem) -> Layout | None:
 
 
 def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> LimitEffect | None:
-    """Of the limits on an optimal layout. `free` is the optimum without them, where the objective has one."""
+    """Find which limits hold back an optimal layout, and what one more valve would gain.
+
+    `free` is the optimum without limits, where the objective has one.
+    """
     if not problem.limits.names:
         return None
     if free and problem.weight_of(free) >= _GAIN * problem.weight_of(layout):
@@ -65,18 +68,23 @@ def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> Limit
 
 
 def _next_prices_usd(problem: Problem, layout: Layout) -> list[float]:
-    """Of a check valve, a usual upgrade, a usual valve and the dearest that could be added, in rising order."""
-    sites, offer = layout.sites, problem.siting.offer
+    """Return the prices to try for one more valve, in rising order.
+
+    They are those of a check valve, a typical upgrade, a typical valve, and the dearest valve that could be added.
+    """
+    sites, check_options = layout.sites, problem.siting.check_options
     open_sites = problem.reach.allowed.copy()
     open_sites[layout.valves] = False
     groups = (sites.remote_usd[open_sites & sites.manual], sites.remote_usd[open_sites])
-    usual_usd = {float(np.median(prices)) for prices in groups if len(prices)} | ({offer.price_usd} if offer else set())
+    usual_usd = {float(np.median(prices)) for prices in groups if len(prices)} | (
+        {check_options.price_usd} if check_options else set()
+    )
     prices_usd = sorted({float(groups[1].max(initial=0.0)), *usual_usd})
     return prices_usd if problem.budget_usd is not None else prices_usd[-1:]
 
 
-def doubts(problem: Problem, layout: Layout) -> Iterator[Doubt]:
-    """How a lawful layout fares under each other built-in cost model, and on the cautious terrain."""
+def assumption_tests(problem: Problem, layout: Layout) -> Iterator[AssumptionTest]:
+    """Test a layout under each other built-in cost model, and with the cautious crest tolerance."""
     problem, inputs = same_money(problem, layout), problem.inputs
     losses = {
         f"The {name} cost model": replace(problem.loss, costs=costs().scaled(inputs.settings.cost_index))
@@ -97,4 +105,4 @@ def doubts(problem: Problem, layout: Layout) -> Iterator[Doubt]:
             if (np.abs(at_m[others[closure]] - at_m[node]) <= KEPT_WITHIN_M + 1e-3).any()
         ]
         excess_pct = max(0.0, 100 * (own_usd / least_usd - 1)) if least_usd else 0.0
-        yield Doubt(name, excess_pct, kept, sum(map(len, chosen.values())))
+        yield AssumptionTest(name, excess_pct, kept, sum(map(len, chosen.values())))

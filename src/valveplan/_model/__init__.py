@@ -1,1 +1,1 @@
-"""The line as arrays, drain-down, prices, rules and arc costs. Knows nothing of files, CRSs or solvers."""
+"""The model of spills, costs and siting rules, on plain arrays. It knows nothing of files, maps or solvers."""

@@ -1,4 +1,8 @@
-"""The arc set: every section that keeps the rules, at its loss plus the price of its closing valve."""
+"""The arcs of the shortest-path problem.
+
+Each arc is a section of pipe that meets the rules, from the valve at its tail node to the valve at its head node. It
+costs the section's loss plus the price of the valve at its head.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -15,13 +19,13 @@ Progress = Callable[[float], None]
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    """Works costs out as they are asked for, and holds none. With no `loss`, an arc costs its valves only."""
+    """Computes arc costs on demand, and stores none of them. Without a `loss`, an arc costs only its valves."""
 
     reach: Reach
     node_price: Floats
     loss: Loss | None = None
     progress: Progress | None = None
-    check_price: float = 0.0  # Of each new check valve that the reach needs. Only with no `loss`.
+    check_price: float = 0.0  # The price of each check valve that a spill cap requires. Used only without `loss`.
 
     @property
     def node_count(self) -> int:
@@ -36,32 +40,32 @@ class Arcs:
         return self.reach.farthest
 
     def blocks(self) -> Iterator[Block]:
-        """Costs in order of head; infinite where there is no arc."""
+        """Yield the arc costs in order of head node. A cell is infinite where there is no arc."""
         for block in self._losses(self.loss, self.reach.first_tail):
             yield self._priced(block, block.tails, block.heads)
 
     def mirrored_blocks(self) -> Iterator[Block]:
-        """The same arcs turned round, with node k numbered n - k, for a pass from the far end."""
+        """Yield the same arcs for a pass from the far end, with node k renumbered as n - k."""
         last = self.node_count - 1
         for block in self._losses(self.loss and self.loss.mirrored(), last - self.reach.farthest[::-1]):
             yield self._priced(block, last - block.heads, last - block.tails)
 
     def table(self) -> tuple[Ints, Ints, Floats]:
-        """The tail, head and cost of every arc."""
+        """Return the tail, head and cost of every arc."""
         return self.gather(self.blocks())
 
     def mean_drain_bbl(self, loss: Loss) -> Floats:
-        """Of each arc, in the order of `table`."""
+        """Return the mean drain-down of each arc, in the order of `table`."""
         blocks = spill_sums(loss.terrain, loss.line.failures_per_year, self.reach.first_tail)
         return self.gather(b._replace(values=loss.mean_drain_bbl(b.tails, b.heads, b.values)) for b in blocks)[2]
 
     def gather(self, blocks: Iterable[Block]) -> tuple[Ints, Ints, Floats]:
-        """The cells of `blocks` that are arcs, in order of head and then tail."""
+        """Return the tail, head and value of the cells that are arcs, ordered by head and then by tail."""
         tails, heads = np.empty((2, self.arc_count), dtype=np.intp)
         values = np.empty(self.arc_count)
         filled = 0
         for block in blocks:
-            held = self.reach.holds(block.tails, block.heads)
+            held = self.reach.has_arc(block.tails, block.heads)
             rows, columns = np.nonzero(held)
             room = slice(filled, filled + len(rows))
             tails[room], heads[room] = columns + block.first_tail, rows + block.first_head
@@ -78,7 +82,7 @@ class Arcs:
 
     def _priced(self, block: Block, tails: Ints, heads: Ints) -> Block:
         np.add(block.values, self.node_price[heads], out=block.values)
-        if self.check_price and self.reach.need:
-            np.add(block.values, self.check_price * self.reach.need.fewest(tails, heads), out=block.values)
-        np.copyto(block.values, np.inf, where=~self.reach.holds(tails, heads))
+        if self.check_price and self.reach.required_checks:
+            np.add(block.values, self.check_price * self.reach.required_checks.fewest(tails, heads), out=block.values)
+        np.copyto(block.values, np.inf, where=~self.reach.has_arc(tails, heads))
         return block

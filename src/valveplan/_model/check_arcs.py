@@ -1,4 +1,4 @@
-"""The arc set where a plan may add check valves: arc (i, j, c) is section (i, j) with its best c of them."""
+"""The arcs of a plan that may add check valves. Arc (i, j, c) is section (i, j) with its best c check valves."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -7,36 +7,41 @@ import numpy as np
 
 from valveplan._arrays import NO_NODES, Floats, Ints
 from valveplan._model.arcs import Arcs
-from valveplan._model.check_placement import Placement
+from valveplan._model.check_placement import CheckPlacement
 from valveplan._model.losses import Loss
-from valveplan._model.reach import turned
-from valveplan._model.sites import CheckOffer
+from valveplan._model.reach import mirror_reach
+from valveplan._model.sites import CheckValveOptions
 from valveplan._model.spill_sums import Block, spans
 
 _GAIN = 1 - 1e-12  # A further check valve must lower the cost by more than rounding does.
 
 
 class CheckArcs:
-    """Unlike `Arcs`, these are held. `plain` gives the reach and the closing valves' part of the cost.
+    """Computes and stores all arcs at once, unlike `Arcs`.
 
-    A check valve adds `check_cost` to an arc's cost. With `parallel`, each c that lowers the cost has an arc, since a
-    budget may not stretch to the best. Otherwise only the best has.
+    `plain` supplies the rules and the prices of remote valves. Each check valve adds `check_cost` to an arc. With
+    `parallel`, a section has an arc for each number of check valves that lowers its cost, because a budget may not
+    cover the best number. Otherwise it has only its cheapest arc.
     """
 
-    def __init__(self, plain: Arcs, loss: Loss, offer: CheckOffer, check_cost: float, *, parallel: bool) -> None:
+    def __init__(
+        self, plain: Arcs, loss: Loss, check_options: CheckValveOptions, check_cost: float, *, parallel: bool
+    ) -> None:
         self.reach, self.node_count, self.farthest = plain.reach, plain.node_count, plain.farthest
         self._forward, self._last = loss.forward, plain.node_count - 1
-        next_stop = self.reach.need.next_stop if self.reach.need else None
+        next_stop = self.reach.required_checks.next_stop if self.reach.required_checks else None
         if loss.forward:
-            self._placement = Placement(loss, self.farthest, offer.allowed, offer.most, next_stop)
+            self._placement = CheckPlacement(loss, self.farthest, check_options.allowed, check_options.most, next_stop)
         else:
-            allowed = offer.allowed[::-1]
-            self._placement = Placement(loss.mirrored(), turned(self.farthest), allowed, offer.most, next_stop)
+            allowed = check_options.allowed[::-1]
+            self._placement = CheckPlacement(
+                loss.mirrored(), mirror_reach(self.farthest), allowed, check_options.most, next_stop
+            )
 
-        tails, heads, sums = self._sections(plain, offer.most)
+        tails, heads, sums = self._sections(plain, check_options.most)
         possible = np.isfinite(sums)
         costs = loss.of_sums(tails, heads, np.where(possible, sums, 0.0)) if len(tails) else sums
-        costs += check_cost * np.arange(offer.most + 1)[:, None]
+        costs += check_cost * np.arange(check_options.most + 1)[:, None]
         costs[~possible] = np.inf
         kept = possible
         kept[1:] &= costs[1:] < _GAIN * np.minimum.accumulate(costs, axis=0)[:-1]
@@ -49,11 +54,11 @@ class CheckArcs:
         self.parallel = bool((np.diff(section) == 0).any())
 
     def table(self) -> tuple[Ints, Ints, Floats]:
-        """The tail, head and cost of every arc, in order of head, tail and number of check valves."""
+        """Return the tail, head and cost of every arc, ordered by head, tail and number of check valves."""
         return self._tails, self._heads, self._costs
 
     def blocks(self) -> Iterator[Block]:
-        """Of parallel arcs, the cheapest."""
+        """Yield the arc costs in order of head node. Where arcs are parallel, a cell holds the cheapest."""
         return _blocks(self._tails, self._heads, self._costs, self.reach.first_tail)
 
     def mirrored_blocks(self) -> Iterator[Block]:
@@ -63,18 +68,19 @@ class CheckArcs:
         )
 
     def along(self, path: list[int]) -> list[int]:
-        """The cheapest arc between each two nodes of a path."""
+        """Return the index of the cheapest arc between each two neighbouring nodes of a path."""
         pairs = self._heads * self.node_count + self._tails
         return [int(pairs.searchsorted(head * self.node_count + tail, "right")) - 1 for tail, head in pairwise(path)]
 
     def check_nodes(self, arcs: list[int]) -> Ints:
+        """Return the nodes of the new check valves on these arcs."""
         starts, lengths = self._along_flow()
         found = [self._placement.places(starts[arc], lengths[[arc]], self.checks[arc]).ravel() for arc in arcs]
         nodes = np.concatenate([NO_NODES, *found])
         return np.sort(nodes if self._forward else self._last - nodes)
 
     def mean_drain_bbl(self, loss: Loss) -> Floats:
-        """Of each arc, in the order of `table`."""
+        """Return the mean drain-down of each arc, in the order of `table`."""
         if not self.arc_count:
             return np.zeros(0)
         starts, lengths = self._along_flow()
@@ -85,10 +91,11 @@ class CheckArcs:
         return loss.mean_drain_bbl(self._tails, self._heads, sums)
 
     def _along_flow(self) -> tuple[Ints, Ints]:
+        """Return each arc's upstream node, numbered along the flow, and its number of segments."""
         return self._tails if self._forward else self._last - self._heads, self._heads - self._tails
 
     def _sections(self, plain: Arcs, most: int) -> tuple[Ints, Ints, Floats]:
-        """Every section that keeps the rules, and its least weighted drain-down as [c, section]."""
+        """Return the tail and head of every allowed section, and its least weighted drain-down as [c, section]."""
         placement = self._placement
         sums = np.full((most + 1, self.node_count, placement.longest.max() + 1), np.inf)
         for start in np.flatnonzero(self.reach.allowed[:: 1 if self._forward else -1]).tolist():

@@ -1,4 +1,6 @@
-"""The best places for new check valves in every section, with the nodes numbered along the flow.
+"""Finds the best places for new check valves in every section, by dynamic programming.
+
+Nodes are numbered along the flow here.
 
 What drains from upstream does not depend on a section's check valves, and the weighted sum of what drains from
 downstream splits at each one. So with D(a, b) that sum for a stretch with no new valve inside,
@@ -18,11 +20,11 @@ from valveplan._arrays import Bools, Floats, Ints
 from valveplan._model.losses import Loss
 from valveplan._model.spill_sums import spill_sums_by_side
 
-_ROWS = 64  # Of one step: few enough to stay in the processor's cache, and to skip most of the empty triangle.
+_ROWS = 64  # Taking this many rows at a time fits the processor's cache, and skips most cells that hold no stretch.
 
 
-class Placement:
-    """A *length* is the number of segments from a section's tail."""
+class CheckPlacement:
+    """Places the check valves of one line. A `length` here is a number of segments from a section's tail."""
 
     def __init__(self, loss: Loss, farthest: Ints, allowed: Bools, most: int, next_stop: Ints | None) -> None:
         self._loss, self._farthest, self._most, self._next_stop = loss, farthest, most, next_stop
@@ -31,12 +33,14 @@ class Placement:
         self._up, self._down = self._bands(loss.weights)
 
     def sums(self, tail: int) -> Floats:
-        """[c, length]: the least weighted drain-down with exactly c check valves; infinite where there is none."""
+        """Return the least weighted drain-down with exactly c check valves, as [c, length]. It is infinite where c
+        check valves cannot be placed.
+        """
         best = self._best(tail)
         return np.asarray(best + self._up[tail, : best.shape[1]])
 
     def places(self, tail: int, lengths: Ints, count: int) -> Ints:
-        """[valve, section]: the nodes of the best `count` check valves in these sections."""
+        """Return the nodes of the best `count` check valves in these sections, as [valve, section]."""
         best, found = self._best(tail), [lengths]
         stretches = self._stretches(tail, 0, best.shape[1])
         for fewer in best[:count][::-1]:
@@ -45,7 +49,7 @@ class Placement:
         return tail + np.array(found[:0:-1], dtype=np.intp).reshape(count, len(lengths))
 
     def failure_sums(self, tail: int, lengths: Ints, count: int) -> Floats:
-        """The drain-down of those same sections, weighted by expected failures."""
+        """Return the drain-down with the check valves of `places`, weighted by expected failures."""
         up, down = self._failure_bands
         stops = np.vstack([np.full(len(lengths), tail), self.places(tail, lengths, count), tail + lengths])
         return np.asarray(up[tail, lengths] + down[stops[:-1], np.diff(stops, axis=0)].sum(axis=0))
@@ -63,7 +67,9 @@ class Placement:
         return best
 
     def _stretches(self, tail: int, first: int, stop: int) -> Floats:
-        """[a - first, b - first]: D between the nodes at lengths a and b; infinite where it may not be used."""
+        """Return D between the nodes at lengths a and b, as [a - first, b - first]. It is infinite where that stretch
+        is not allowed.
+        """
         size, (row, cell) = self.longest[tail] + 1, self._down.strides
         # Each row starts one cell earlier than the last, in the infinite padding of the row before it.
         stretches = as_strided(self._down[tail + first :], (stop - first, size - first), (row - cell, cell))
@@ -76,7 +82,10 @@ class Placement:
         return self._bands(self._loss.line.failures_per_year)
 
     def _bands(self, weights: Floats) -> tuple[Floats, Floats]:
-        """[tail, length]: the sums from upstream, and from downstream, whose rows are padded to twice the width."""
+        """Return the weighted drain-down from upstream and from downstream, each as [tail, length].
+
+        The downstream rows are padded with infinity to twice the width, which `_stretches` relies on.
+        """
         count, width = len(self._farthest), int(self.longest.max()) + 1
         up, down = np.zeros((count, width)), np.full((count, 2 * width), np.inf)
         first_tail = np.searchsorted(self._farthest, np.arange(count))

@@ -1,4 +1,7 @@
-"""The loss from a spill: for each configuration, six sub costs, each intercept + slope x barrels."""
+"""Cost models, which turn a spill into dollars.
+
+A configuration is a product, a burial and an area. Each has six sub costs of the form intercept + slope x barrels.
+"""
 
 import csv
 from collections.abc import Callable, Mapping
@@ -22,8 +25,9 @@ ROWS = tuple((*configuration, water) for water in ("no", "yes") for configuratio
 
 @dataclass(frozen=True, eq=False)
 class CostModel:
-    """Both arrays are indexed [row, sub cost]: a row for each configuration, then, where water is priced, again
-    for spills that reach it.
+    """Holds the intercepts and slopes, indexed [row, sub cost].
+
+    There is a row for each configuration. A model that prices water has a second set of rows, for spills that reach it.
     """
 
     sub_intercept_usd: Floats
@@ -32,14 +36,14 @@ class CostModel:
     low_factor: float | None = None  # Nine in ten real spills cost between these two times the model's figure.
     high_factor: float | None = None
     built_in: str | None = None  # Its name in BUILT_IN; None for a user's.
-    source: str = "your cost model"  # Completes "Losses come from".
+    source: str = "your cost model"  # This completes the sentence "Losses come from ...".
 
     @property
     def prices_water(self) -> bool:
         return len(self.sub_slope_usd_per_bbl) > len(CONFIGURATIONS)
 
     def rows(self, line: Line) -> Ints:
-        """The row that prices each segment."""
+        """Return the row that prices each segment."""
         if line.water is None or not self.prices_water:
             return line.configuration
         return line.configuration + len(CONFIGURATIONS) * line.water
@@ -66,7 +70,7 @@ def _packaged(name: str) -> list[dict[str, str]]:
 
 
 def paper_rows() -> list[dict[str, str]]:
-    """The paper's 72 rows, in the order of CONFIGURATIONS and SUB_COSTS."""
+    """Return the paper's 72 rows, in the order of CONFIGURATIONS and SUB_COSTS."""
     return _packaged("paper_coefficients.csv")
 
 
@@ -79,7 +83,10 @@ def paper_costs() -> CostModel:
 
 
 def from_factors(factors: Mapping[str, float], shares: Floats, dollar_year: str) -> CostModel:
-    """The pooled form: a barrel costs the scale times the base times each factor that applies, split by `shares`."""
+    """Build a pooled cost model.
+
+    A barrel costs the scale, times the base, times each factor that applies. `shares` splits that among the sub costs.
+    """
     slopes = np.full(len(ROWS), factors["scale"] * factors["base_usd_per_bbl"])
     product, burial, area, water = np.array(ROWS).T
     slopes[water == "yes"] *= factors["water"]

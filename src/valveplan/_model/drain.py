@@ -1,4 +1,8 @@
-"""Drain-down: walking away from a rupture, pipe at or above the highest ground met so far empties."""
+"""Drain-down: how much oil runs out of a ruptured pipe by gravity.
+
+Walk away from the rupture, and call the highest elevation met so far the crest. Pipe at or above the crest empties, and
+pipe below it stays full.
+"""
 
 from functools import cached_property
 
@@ -11,7 +15,7 @@ _CELLS = 1 << 15  # Matrices of this size stay in the processor's cache.
 
 
 def drained_bbl(crest_m: Floats, top_m: Floats, bbl_per_m: Floats, capacity_bbl: Floats) -> Floats:
-    """What drains from segments behind given crests. The arguments broadcast."""
+    """Return the barrels that drain from segments behind the given crests. The arguments broadcast."""
     drained = top_m - crest_m
     drained *= bbl_per_m
     np.maximum(drained, 0.0, out=drained)
@@ -20,10 +24,10 @@ def drained_bbl(crest_m: Floats, top_m: Floats, bbl_per_m: Floats, capacity_bbl:
 
 
 class Terrain:
-    """Elevations and capacities, prepared for `drained_bbl`, and the check valves that stand on them.
+    """Holds a line's elevations, capacities and check valves, and computes its drain-down.
 
-    A check valve ends the walk downstream from a rupture, and lets the walk upstream pass. With `forward`,
-    downstream is toward the higher nodes.
+    A check valve stops oil that lies downstream of a rupture from draining back, and has no effect on oil from
+    upstream. With `forward`, downstream is toward the higher nodes.
     """
 
     def __init__(
@@ -52,7 +56,9 @@ class Terrain:
         )
 
     def ahead_bbl(self, first: int, stop: int, width: int) -> Floats:
-        """[k - first, d]: what segment k + d drains to a rupture just past node k; 0 past the line's end."""
+        """Return what segment k + d drains to a rupture just past node k, as [k - first, d]. It is 0 past the end of
+        the line.
+        """
 
         def windows(values: Floats) -> Floats:
             padded = np.zeros(stop - first + width - 1)
@@ -70,12 +76,18 @@ class Terrain:
         return drained
 
     def drains_bbl(self, valves: Ints) -> Floats:
-        """The drain-down with these valves closed, ends among them: [0] at each segment's start, and [1] at its end."""
+        """Return the drain-down with these valves shut. They include both ends.
+
+        Row 0 is for a rupture at the start of each segment, and row 1 for a rupture at its end.
+        """
         return self._from_ahead_bbl(valves) + self.mirrored._from_ahead_bbl(self.last - valves)[::-1, ::-1]
 
     @cached_property
     def _open_links(self) -> tuple[Ints, Ints]:
-        """For each node, the next that is as high, or the last node; and the last higher one, or -1."""
+        """For each node, find the next node that is at least as high, and the last node that is higher.
+
+        This is the usual monotonic-stack scan. Where there is no such node, the two are the line's last node and -1.
+        """
         heights = self.elevation_m.tolist()
         next_as_high, last_higher = [self.last] * self.last, [-1] * len(heights)
         top = -1  # The nodes that still wait for one as high are a chain through `last_higher`.
@@ -86,15 +98,17 @@ class Terrain:
         return np.array(next_as_high), np.array(last_higher)
 
     def _links(self, shut: Bools) -> tuple[Ints, Ints]:
-        """The same, where no link passes a shut node. Many layouts share the slow part."""
+        """Return `_open_links`, cut so that no link passes a shut valve."""
         next_as_high, last_higher = self._open_links
         valves, section = np.flatnonzero(shut), np.cumsum(shut) - 1
         last_higher = np.where(last_higher >= valves[section], last_higher, -1)
         return np.minimum(next_as_high, valves[section[:-1] + 1]), last_higher
 
     def _from_ahead_bbl(self, valves: Ints) -> Floats:
-        """The walk from a node holds that node's own height as its crest until it meets a node as high. From
-        there on it is the walk of that node, so most nodes need one segment and one sum.
+        """Return what drains from the side of the higher nodes, in the rows of `drains_bbl`.
+
+        The walk from a node has that node's height as its crest until it meets a node that is as high. From there on it
+        equals that node's walk, so most nodes need only one segment and one sum.
         """
         shut = np.zeros(self.last + 1, dtype=bool)
         shut[valves] = True

@@ -1,4 +1,4 @@
-"""The spills and costs of one set of valves."""
+"""A layout is one set of valves on a line. This module computes its spills and costs."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -31,17 +31,17 @@ class Layout:
 
     @property
     def checks(self) -> Ints:
-        """Existing and new."""
+        """The nodes of all check valves, existing and new."""
         return np.union1d(self.loss.checks, self.new_checks)
 
     @cached_property
     def spacing_valves(self) -> Ints:
-        """The valves that keep the max spacings and the crossings: remote and manual alike."""
+        """The nodes of the remote and manual valves. Both kinds count toward the spacing and crossing rules."""
         return np.unique(np.concatenate([self.valves, np.flatnonzero(self.sites.manual), self.new_manual]))
 
     @cached_property
     def _drain_bbl(self) -> Floats:
-        """[0] at each segment's start and [1] at its end. The two sides of a valve differ."""
+        """The drain-down at the start (row 0) and the end (row 1) of each segment. The two sides of a valve differ."""
         return self.loss.with_checks(self.new_checks).terrain.drains_bbl(self.valves)
 
     @cached_property
@@ -58,7 +58,7 @@ class Layout:
 
     @property
     def node_spill_bbl(self) -> Floats:
-        """At a valve, its worse side."""
+        """The spill from a rupture at each node. At a valve, it is that of the worse side."""
         at_start, at_end = self._drain_bbl
         return np.asarray(np.maximum(np.append(at_start, 0), np.append(0, at_end)) + self.loss.dynamic_bbl)
 
@@ -76,7 +76,7 @@ class Layout:
 
     @property
     def rupture_cost_usd(self) -> Floats:
-        costs, priced = self.loss.costs, self.loss.priced
+        costs, priced = self.loss.costs, self.loss.cost_rows
         return costs.intercept_usd[priced] + costs.slope_usd_per_bbl[priced] * self.segment_spill_bbl
 
     @property
@@ -103,13 +103,13 @@ class Layout:
 
     @cached_property
     def cautious(self) -> "Layout":
-        """The same valves, with crests that may be noise in the elevations ignored."""
+        """The same layout, computed without the low crests that may be noise in the elevations."""
         if self.loss.crest_tolerance_m >= CAUTIOUS_TOLERANCE_M:
             return self
         return replace(self, loss=replace(self.loss, crest_tolerance_m=CAUTIOUS_TOLERANCE_M))
 
     def distribution(self, by_segment: Floats) -> tuple[Floats, Floats]:
-        """The values in order, and the share of expected failures at or below each."""
+        """Return the values in rising order, and the share of expected failures at or below each one."""
         order = np.argsort(by_segment)
         weight = np.cumsum(self.line.failures_per_year[order])
         return by_segment[order], weight / weight[-1]

@@ -1,4 +1,4 @@
-"""The pipeline as arrays: nodes 0..n, and segment s between nodes s and s + 1."""
+"""A pipeline as arrays. It has nodes 0 to n, and segment s lies between nodes s and s + 1."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -21,7 +21,7 @@ _PRICED_AS = np.array([0, 1, 0, 2])
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """`chainage_m` and `elevation_m` have one value a node, the other arrays one a segment."""
+    """`chainage_m` and `elevation_m` have a value for each node. The other arrays have one for each segment."""
 
     chainage_m: Floats
     elevation_m: Floats
@@ -30,7 +30,7 @@ class Line:
     area: Ints  # Index into AREAS.
     failure_rate: Floats  # Per km and year.
     product: str
-    site_cost_usd: Floats | None = None  # One a node. This and the next two are None where they were not worked out.
+    site_cost_usd: Floats | None = None  # One for each node. This and the next two may not be known.
     water: Bools | None = None  # Whether a spill would soon reach water.
     exposure: Ints | None = None  # Index into EXPOSURES.
 
@@ -54,7 +54,7 @@ class Line:
         return np.asarray(PRODUCTS.index(self.product) * 6 + self.burial * 3 + _PRICED_AS[self.area])
 
     def at_nodes(self) -> Ints:
-        """The segment whose attributes each node takes: the one that starts at it, or the last."""
+        """Return the segment that starts at each node. The last node takes the last segment."""
         return np.minimum(np.arange(self.last + 1), self.last - 1)
 
     def mirrored(self) -> "Line":

@@ -1,4 +1,4 @@
-"""The loss of a section under each objective: for all sections at once, and for those of one layout."""
+"""The loss of a section under each objective, both for all possible sections and for those of one layout."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ _TINY = np.finfo(float).tiny
 
 @dataclass(frozen=True, eq=False)
 class Loss(ABC):
-    """A line with all that it takes to price a rupture on it."""
+    """Holds a line and everything that is needed to price a rupture on it."""
 
     line: Line
     costs: CostModel
@@ -32,22 +32,22 @@ class Loss(ABC):
     @property
     @abstractmethod
     def weights(self) -> Floats:
-        """Of each segment. A section's loss rises with the weighted sum of its segments' drain-down."""
+        """The weight of each segment. A section's loss rises with the weighted sum of its segments' drain-down."""
 
     @abstractmethod
     def of_sums(self, tails: Ints, heads: Ints, sums: Floats) -> Floats:
-        """The loss of sections from those sums, which it may overwrite. The arguments broadcast."""
+        """Return the loss of sections from their weighted sums, which may be overwritten. The arguments broadcast."""
 
     @abstractmethod
     def sub_costs_usd(self, valves: Ints, drain_bbl: Floats) -> Floats:
-        """[section, sub cost] for a layout, from the drain-down of each segment."""
+        """Return a layout's losses as [section, sub cost], given the drain-down of each segment."""
 
     @cached_property
     def terrain(self) -> Terrain:
         return Terrain(self.line.elevation_m, self.line.capacity_bbl, self.crest_tolerance_m, self.checks, self.forward)
 
     @cached_property
-    def priced(self) -> Ints:
+    def cost_rows(self) -> Ints:
         """Each segment's row of the cost model."""
         return self.costs.rows(self.line)
 
@@ -59,12 +59,12 @@ class Loss(ABC):
         return replace(self, checks=np.union1d(self.checks, nodes)) if len(nodes) else self
 
     def blocks(self, first_tail: Ints) -> Iterator[Block]:
-        """The loss of each section (i, j) with first_tail[j] <= i < j. Other cells mean nothing."""
+        """Yield the loss of each section (i, j) with first_tail[j] <= i < j. The other cells have no meaning."""
         for block in spill_sums(self.terrain, self.weights, first_tail):
             yield block._replace(values=self.of_sums(block.tails, block.heads, block.values))
 
     def mean_drain_bbl(self, tails: Ints, heads: Ints, sums: Floats) -> Floats:
-        """From sums that are weighted by expected failures, which it overwrites."""
+        """Return each section's mean drain-down from sums weighted by expected failures. It overwrites `sums`."""
         # The floor only keeps the cells that hold no section from dividing by zero.
         weight = np.maximum(_section_sums(tails, heads, self.line.failures_per_year), _TINY)
         return np.divide(sums, weight, out=sums)
@@ -74,12 +74,12 @@ class Loss(ABC):
         return np.add.reduceat(weights * values, valves[:-1]) / np.add.reduceat(weights, valves[:-1])
 
     def costliest(self, tails: Ints, heads: Ints, drain_bbl: Floats) -> Ints:
-        """The row of the cost model, among each section's segments, under which its mean drain-down costs most."""
+        """Return the row of the cost model that prices each section highest, among the rows of its segments."""
         found, losses = zip(*self._candidates(tails, heads, drain_bbl), strict=True)
         return np.asarray(np.array(found)[np.argmax(losses, axis=0)])
 
     def _candidates(self, tails: Ints, heads: Ints, drain_bbl: Floats) -> Iterator[tuple[int, Floats]]:
-        """Each configuration with its loss in the sections that hold it, and -1 in the others."""
+        """Yield each row of the cost model with its loss in each section, or -1 where no segment has that row."""
         first, last = int(tails.min()), int(heads.max())
         present = {index: latest for index, latest in self._latest_segment.items() if latest[last] >= first}
         for index, latest in present.items():
@@ -91,8 +91,8 @@ class Loss(ABC):
 
     @cached_property
     def _latest_segment(self) -> dict[int, np.ndarray]:
-        """For each configuration and node, the last segment before the node that has it, or -1."""
-        of_segment = self.priced
+        """For each row of the cost model and each node, the last earlier segment with that row, or -1."""
+        of_segment = self.cost_rows
         segments = np.arange(len(of_segment))
         return {
             index: np.maximum.accumulate(np.append(-1, np.where(of_segment == index, segments, -1))).astype(np.int32)
@@ -101,7 +101,10 @@ class Loss(ABC):
 
 
 class PaperLoss(Loss):
-    """One certain rupture a section: intercept + slope x mean drain-down, at its costliest configuration."""
+    """The paper's loss, which charges each section one certain rupture.
+
+    It is intercept + slope x mean drain-down, for the costliest configuration in the section.
+    """
 
     @property
     def weights(self) -> Floats:
@@ -116,29 +119,29 @@ class PaperLoss(Loss):
 
     def sub_costs_usd(self, valves: Ints, drain_bbl: Floats) -> Floats:
         mean_bbl = self.mean_by_section(valves, drain_bbl)
-        priced = self.costliest(valves[:-1], valves[1:], mean_bbl)
-        return self.costs.sub_intercept_usd[priced] + self.costs.sub_slope_usd_per_bbl[priced] * mean_bbl[:, None]
+        cost_rows = self.costliest(valves[:-1], valves[1:], mean_bbl)
+        return self.costs.sub_intercept_usd[cost_rows] + self.costs.sub_slope_usd_per_bbl[cost_rows] * mean_bbl[:, None]
 
 
 class RiskLoss(Loss):
-    """Expected present value: annuity x the sum of failures a year x (intercept + slope x spill)."""
+    """The expected present value of ruptures: annuity x the sum of failures a year x (intercept + slope x spill)."""
 
     @cached_property
     def weights(self) -> Floats:
-        return self.annuity * self.line.failures_per_year * self.costs.slope_usd_per_bbl[self.priced]
+        return self.annuity * self.line.failures_per_year * self.costs.slope_usd_per_bbl[self.cost_rows]
 
     @cached_property
     def _fixed_usd(self) -> Floats:
-        intercept_usd = self.annuity * self.line.failures_per_year * self.costs.intercept_usd[self.priced]
+        intercept_usd = self.annuity * self.line.failures_per_year * self.costs.intercept_usd[self.cost_rows]
         return intercept_usd + self.weights * self.dynamic_bbl
 
     def of_sums(self, tails: Ints, heads: Ints, sums: Floats) -> Floats:
         return np.add(sums, _section_sums(tails, heads, self._fixed_usd), out=sums)
 
     def sub_costs_usd(self, valves: Ints, drain_bbl: Floats) -> Floats:
-        priced = self.priced
+        cost_rows = self.cost_rows
         spill_bbl = (drain_bbl + self.dynamic_bbl)[:, None]
-        rupture_usd = self.costs.sub_intercept_usd[priced] + self.costs.sub_slope_usd_per_bbl[priced] * spill_bbl
+        rupture_usd = self.costs.sub_intercept_usd[cost_rows] + self.costs.sub_slope_usd_per_bbl[cost_rows] * spill_bbl
         return np.add.reduceat(self.annuity * self.line.failures_per_year[:, None] * rupture_usd, valves[:-1])
 
 

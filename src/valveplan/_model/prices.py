@@ -10,12 +10,12 @@ _PRICE_AT_11_IN_USD = np.array([261_000.0, 130_000.0])  # By burial.
 
 
 def annuity_factor(discount_rate: float, lifetime_years: float) -> float:
-    """The present value of 1 paid at the end of each year."""
+    """Return the present value of one dollar paid at the end of each year."""
     if discount_rate == 0:
         return lifetime_years
     return float((1 - (1 + discount_rate) ** -lifetime_years) / discount_rate)
 
 
 def inferred_prices_usd(line: Line) -> Floats:
-    """The default price of a valve at each node."""
+    """Return the default price of a valve at each node."""
     return np.asarray(_PRICE_AT_11_IN_USD[line.burial] * line.diameter_in / 11)[line.at_nodes()]

@@ -1,4 +1,4 @@
-"""The three arrays to which every rule comes down."""
+"""Which sections the rules allow. Every siting rule is reduced to the three arrays of a `Reach`."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,25 +8,29 @@ import numpy as np
 from valveplan._arrays import Bools, Ints
 
 
-def turned(farthest: Ints) -> Ints:
-    """The farthest node that each reaches once the line is turned round, with node k numbered n - k."""
+def mirror_reach(farthest: Ints) -> Ints:
+    """Return the farthest node that each node reaches on the reversed line, where node k is numbered n - k."""
     return len(farthest) - 1 - np.searchsorted(farthest, np.arange(len(farthest)))[::-1]
 
 
 @dataclass(frozen=True, eq=False)
-class CheckNeed:
-    """What a spill cap asks of new check valves. The first two arrays number the nodes along the flow."""
+class RequiredChecks:
+    """The new check valves that sections need in order to meet a spill cap.
+
+    `next_stop` and `latest` number the nodes along the flow.
+    """
 
     forward: bool
     next_stop: Ints  # [i, a]: how far past i the next valve may be after one at i + a, where a section starts at i.
     latest: Ints  # [c, i]: the last node for check valve c of a section that starts at i.
-    farthest: Ints  # [c, i]: as the reach's own, with c check valves.
+    farthest: Ints  # [c, i]: the farthest head of a section that starts at i and has c check valves.
 
     def fewest(self, tails: Ints, heads: Ints) -> Ints:
+        """Return how many check valves each section needs."""
         return np.asarray(sum(heads > farthest[tails] for farthest in self.farthest))
 
     def nodes(self, valves: Ints) -> Ints:
-        """The fewest check valves with which these remote ones keep the cap."""
+        """Return the nodes of the fewest check valves with which these remote valves meet the cap."""
         last = self.latest.shape[1] - 1
         starts = valves[:-1] if self.forward else last - valves[1:]
         nodes = self.latest[:, starts][np.arange(len(self.latest))[:, None] < self.fewest(valves[:-1], valves[1:])]
@@ -35,21 +39,21 @@ class CheckNeed:
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """Arc (i, j) exists where both nodes are allowed and nearest[i] <= j <= farthest[i].
+    """Says which arcs exist: (i, j) does where both nodes are allowed and nearest[i] <= j <= farthest[i].
 
-    `farthest` never decreases: a section inside one that keeps the upper limits keeps them too.
+    `farthest` never decreases, because a section that lies inside a short enough section is short enough too.
     """
 
     allowed: Bools
     nearest: Ints
     farthest: Ints
-    need: CheckNeed | None = None  # Where some arcs keep a spill cap only with new check valves.
+    required_checks: RequiredChecks | None = None  # Set where arcs need new check valves to meet a spill cap.
 
     def within(self, farthest: Ints) -> "Reach":
         return replace(self, farthest=np.minimum(self.farthest, farthest))
 
-    def holds(self, tails: Ints, heads: Ints) -> Bools:
-        """Which of these arcs exist. The arguments broadcast."""
+    def has_arc(self, tails: Ints, heads: Ints) -> Bools:
+        """Return which of these arcs exist. The arguments broadcast."""
         nearest, farthest, as_head = self._narrow
         ends = as_head[heads]
         held: Bools = ends >= nearest[tails]
@@ -58,7 +62,7 @@ class Reach:
 
     @cached_property
     def _narrow(self) -> list[np.ndarray]:
-        """Narrow integers compare faster, and `holds` runs once for every arc. A barred node is -1."""
+        """The bounds as 32-bit integers, which makes `has_arc` faster. A node that is not allowed is -1."""
         nodes = np.arange(len(self.allowed))
         bounds = self.nearest, np.where(self.allowed, self.farthest, -1), np.where(self.allowed, nodes, -1)
         return [each.astype(np.int32) for each in bounds]
@@ -75,8 +79,8 @@ class Reach:
         return int(np.maximum(heads, 0)[self.allowed].sum())
 
     def last_reached(self) -> int:
-        """The farthest node to which a path from node 0 leads."""
-        change = [1, -1] + [0] * len(self.allowed)  # Of the number of reached nodes with an arc to here.
+        """Return the farthest node that a path from node 0 can reach."""
+        change = [1, -1] + [0] * len(self.allowed)  # How the count of arcs from reached nodes changes at each node.
         arcs_in = last = 0
         rows = zip(self.allowed.tolist(), self.nearest.tolist(), self.farthest.tolist(), strict=True)
         for node, (allowed, nearest, farthest) in enumerate(rows):
@@ -89,12 +93,12 @@ class Reach:
         return last
 
     @cached_property
-    def passable(self) -> bool:
+    def has_path(self) -> bool:
         nodes = np.arange(len(self.allowed))
-        return bool(self.holds(nodes[:-1], nodes[1:]).all() or self.last_reached() == nodes[-1])
+        return bool(self.has_arc(nodes[:-1], nodes[1:]).all() or self.last_reached() == nodes[-1])
 
     def longest_steps(self) -> Ints | None:
-        """The path that always goes to the farthest allowed node; None where it gets stuck."""
+        """Return the greedy path that always steps to the farthest allowed node, or None if it gets stuck."""
         nodes = np.arange(len(self.allowed))
         step = np.maximum.accumulate(np.where(self.allowed, nodes, 0))[self.farthest]
         path = [0]

@@ -1,4 +1,4 @@
-"""Siting rules. Each one narrows the `Reach`, and can say where a given layout breaks it."""
+"""The siting rules. Each rule removes arcs from a `Reach`, and can say where a given layout breaks it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from valveplan._model.layout import Layout
 from valveplan._model.line import OUTSIDE_HCA, Line
 from valveplan._model.losses import Loss
 from valveplan._model.reach import Reach
-from valveplan._model.sites import CheckOffer
+from valveplan._model.sites import CheckValveOptions
 from valveplan._model.spill_cap import under_cap
 from valveplan._units import km
 
@@ -25,7 +25,7 @@ Breach = tuple[float, float, str]  # From and to chainage, and what is wrong the
 class Rule(ABC):
     name: ClassVar[str]
     binds_baseline: ClassVar[bool] = True
-    demands_valves: ClassVar[bool] = True  # So a layout that breaks it may look cheap for lack of them.
+    demands_valves: ClassVar[bool] = True  # A layout that breaks such a rule may look cheap because it lacks valves.
 
     @abstractmethod
     def narrow(self, line: Line, reach: Reach) -> Reach: ...
@@ -57,17 +57,17 @@ def _sections(chainage_m: Floats, which: Bools, limit: str) -> Iterator[Breach]:
 
 @dataclass(frozen=True, eq=False)
 class Spacing(Rule):
-    """A rule on how far the next valve may be. A manual valve keeps it as well as a remote one."""
+    """A rule that limits how far away the next valve may be. Manual valves count as well as remote ones."""
 
     manual: Ints
 
     @abstractmethod
     def next_valve(self, line: Line) -> Ints:
-        """For a valve at each node, the farthest node for the next."""
+        """Return the farthest node for the next valve, given a valve at each node."""
 
     def narrow(self, line: Line, reach: Reach) -> Reach:
         farthest = self.next_valve(line)
-        # A section passes a manual valve that it reaches, and then reaches as far as one from there does.
+        # A section that reaches a manual valve may go on as far as a section that starts at that valve.
         for node in self.manual[::-1].tolist():
             farthest[farthest[:node].searchsorted(node) : node] = farthest[node]
         return reach.within(farthest)
@@ -167,7 +167,7 @@ class CrossingSide(Spacing):
 
 
 class HcaSide(CrossingSide):
-    """The same, on one side of an unbroken run of segments in HCAs."""
+    """A valve must stand in this range, on one side of an unbroken run of segments in HCAs."""
 
     name = "hca_distance"
     noun = "HCA"
@@ -176,7 +176,7 @@ class HcaSide(CrossingSide):
 
 @dataclass(frozen=True)
 class MaxChecks(Rule):
-    """The arcs keep this by their making, so only a given layout can break it."""
+    """Limits the new check valves in a section. No arc ever has more, so only a given layout can break this rule."""
 
     name = "max_checks"
     demands_valves = False
@@ -218,11 +218,11 @@ class MaxSpill(Rule):
     binds_baseline = demands_valves = False
     cap_bbl: float
     loss: Loss
-    offer: CheckOffer | None
+    check_options: CheckValveOptions | None
 
     def narrow(self, line: Line, reach: Reach) -> Reach:
         room_bbl = self.cap_bbl + TOLERANCE_BBL - self.loss.dynamic_bbl
-        return under_cap(self.loss.terrain, reach, room_bbl, self.offer)
+        return under_cap(self.loss.terrain, reach, room_bbl, self.check_options)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         for section in np.flatnonzero(layout.section_worst_bbl > self.cap_bbl + TOLERANCE_BBL):
@@ -236,6 +236,6 @@ class MaxSpill(Rule):
 
 
 def _nodes_in(line: Line, from_m: float, to_m: float) -> tuple[int, int]:
-    """The first node in a range of chainage, and the first past it."""
+    """Return the first node in a range of chainage, and the first node past it."""
     first, stop = np.searchsorted(line.chainage_m, [from_m - TOLERANCE_M, to_m + TOLERANCE_M])
     return int(first), int(stop)

@@ -1,4 +1,4 @@
-"""The valves that stand at each node, and what another would cost there."""
+"""The existing valves at each node, and the price of adding a valve there."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,26 +8,26 @@ from valveplan._arrays import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Every array has one value a node. The first three are the existing valves."""
+    """Every array has a value for each node. `remote`, `check` and `manual` mark the existing valves."""
 
     remote: Bools
     check: Bools
     manual: Bools
-    remote_usd: Floats  # To have a remote valve there: nothing, an upgrade, or a new one with its site.
+    remote_usd: Floats  # 0 at an existing remote valve, else the price of an upgrade or of a new valve and its site.
     check_usd: Floats
     manual_usd: Floats  # Only a given layout has new manual valves.
 
     @cached_property
     def fixed(self) -> Bools:
-        """Where every layout has a remote valve."""
+        """Marks the nodes where every layout has a remote valve."""
         fixed = self.remote.copy()
         fixed[[0, -1]] = True
         return fixed
 
 
 @dataclass(frozen=True, eq=False)
-class CheckOffer:
-    """The new check valves that a plan may add, strictly inside its sections."""
+class CheckValveOptions:
+    """Where a plan may add check valves, how many, and at what price. They stand strictly inside a section."""
 
     allowed: Bools
     most: int  # In one section.

@@ -1,4 +1,4 @@
-"""How far a section may reach before some rupture in it spills more than a cap."""
+"""Finds how long a section may be before some rupture in it spills more than a cap."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,14 +7,14 @@ import numpy as np
 
 from valveplan._arrays import Floats, Ints
 from valveplan._model.drain import Terrain, rows_at_once
-from valveplan._model.reach import CheckNeed, Reach, turned
-from valveplan._model.sites import CheckOffer
+from valveplan._model.reach import Reach, RequiredChecks, mirror_reach
+from valveplan._model.sites import CheckValveOptions
 
 
-def under_cap(terrain: Terrain, reach: Reach, cap_bbl: float, offer: CheckOffer | None) -> Reach:
-    """The part of `reach` in which no node need drain over the cap."""
-    if offer:
-        return _with_checks(terrain, reach, cap_bbl, offer)
+def under_cap(terrain: Terrain, reach: Reach, cap_bbl: float, check_options: CheckValveOptions | None) -> Reach:
+    """Return the sections of `reach` in which every rupture can be kept within the cap."""
+    if check_options:
+        return _with_checks(terrain, reach, cap_bbl, check_options)
     nodes = np.arange(len(reach.farthest))
     farthest = reach.farthest.copy()
     for node, limits in _limits(terrain, _width(farthest), cap_bbl):
@@ -23,11 +23,11 @@ def under_cap(terrain: Terrain, reach: Reach, cap_bbl: float, offer: CheckOffer 
     return reach.within(np.maximum(farthest, nodes))
 
 
-def _with_checks(terrain: Terrain, reach: Reach, cap_bbl: float, offer: CheckOffer) -> Reach:
-    """Along the flow, each check valve stands as late as the cap allows. That takes the fewest."""
-    forward, farthest, allowed = terrain.forward, reach.farthest, offer.allowed
+def _with_checks(terrain: Terrain, reach: Reach, cap_bbl: float, check_options: CheckValveOptions) -> Reach:
+    """Place each check valve greedily, as far downstream as the cap allows. That uses the fewest of them."""
+    forward, farthest, allowed = terrain.forward, reach.farthest, check_options.allowed
     if not forward:
-        terrain, farthest, allowed = terrain.mirrored, turned(farthest), allowed[::-1]
+        terrain, farthest, allowed = terrain.mirrored, mirror_reach(farthest), allowed[::-1]
     nodes, width = np.arange(len(farthest)), _width(farthest)
     next_stop = np.repeat((farthest - nodes)[:, None], width + 1, axis=1)
     for node, limits in _limits(terrain, width, cap_bbl):
@@ -37,11 +37,13 @@ def _with_checks(terrain: Terrain, reach: Reach, cap_bbl: float, offer: CheckOff
 
     last_allowed = np.maximum.accumulate(np.where(allowed, nodes, 0))
     latest, reached = [nodes], [nodes + next_stop[:, 0]]
-    for _ in range(offer.most):
+    for _ in range(check_options.most):
         latest.append(np.maximum(latest[-1], last_allowed[reached[-1]]))
         reached.append(nodes + next_stop[nodes, latest[-1] - nodes])
-    *fewer, most = reached if forward else map(turned, reached)
-    return replace(reach.within(most), need=CheckNeed(forward, next_stop, np.array(latest[1:]), np.array(fewer)))
+    *fewer, most = reached if forward else map(mirror_reach, reached)
+    return replace(
+        reach.within(most), required_checks=RequiredChecks(forward, next_stop, np.array(latest[1:]), np.array(fewer))
+    )
 
 
 def _width(farthest: Ints) -> int:
@@ -49,9 +51,9 @@ def _width(farthest: Ints) -> int:
 
 
 def _limits(terrain: Terrain, width: int, cap_bbl: float) -> Iterator[tuple[int, Ints]]:
-    """Each node k at which the cap binds, with the last valve ahead that keeps it, for each valve behind up to k.
+    """Yield each node k where the cap matters, with the farthest head that meets it for each tail up to k.
 
-    A rupture at k drains more the farther either valve stands, so a binary search finds that valve.
+    A rupture at k drains more as either valve moves away, so a binary search finds that head.
     """
     count, mirrored, step = terrain.last + 1, terrain.mirrored, rows_at_once(width)
     for first in range(0, count, step):
@@ -66,7 +68,7 @@ def _limits(terrain: Terrain, width: int, cap_bbl: float) -> Iterator[tuple[int,
 
 
 def _running(drained: Floats) -> Floats:
-    """[k, d]: what drains to k with the valve d nodes away."""
+    """Return what drains to node k when the valve is d nodes away, as [k, d]."""
     running = np.zeros((drained.shape[0], drained.shape[1] + 1))
     np.cumsum(drained, axis=1, out=running[:, 1:])
     return running

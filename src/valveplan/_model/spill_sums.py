@@ -1,4 +1,4 @@
-"""The weighted spill of every possible section, at constant work a section.
+"""Computes the weighted spill of every possible section with running sums, in constant time for each section.
 
 A rupture at k in section (i, j) spills Up_k(i) + Down_k(j). Up does not depend on j, nor Down on i, so
 the weighted sums for sections that end at j follow from those that end at j - 1. Sections are worked
@@ -31,7 +31,7 @@ class Block(NamedTuple):
 
     @property
     def heads(self) -> Ints:
-        """A column, to broadcast against `tails`."""
+        """The head nodes as a column, which broadcasts against `tails`."""
         return np.arange(self.first_head, self.first_head + self.values.shape[0])[:, None]
 
     @property
@@ -40,7 +40,7 @@ class Block(NamedTuple):
 
 
 def spans(first_tail: Ints) -> Iterator[tuple[int, int, int]]:
-    """Each block's first tail, first head, and the head after its last."""
+    """Yield each block's first tail, its first head, and the node after its last head."""
     head = 1
     while head < len(first_tail):
         tail = min(int(first_tail[head]), head - 1)
@@ -50,7 +50,7 @@ def spans(first_tail: Ints) -> Iterator[tuple[int, int, int]]:
 
 
 def spill_sums(terrain: Terrain, weights: Floats, first_tail: Ints) -> Iterator[Block]:
-    """Sum of weight x spill over the segments of each section (i, j) with i >= first_tail[j].
+    """Yield the sum of weight x spill over the segments of each section (i, j) with i >= first_tail[j].
 
     `first_tail` must not decrease. Cells with i >= j hold 0.
     """
@@ -60,7 +60,7 @@ def spill_sums(terrain: Terrain, weights: Floats, first_tail: Ints) -> Iterator[
 
 
 def spill_sums_by_side(terrain: Terrain, weights: Floats, first_tail: Ints) -> Iterator[tuple[Block, Floats]]:
-    """The same sums in two parts: of what drains from the side of i, and from the side of j."""
+    """Yield the sums of `spill_sums` in two parts: what drains from the side of i, and from the side of j."""
     top, rate, capacity = terrain.top_m, terrain.bbl_per_m, terrain.capacity_bbl
     half = weights / 2  # A segment spills the mean of its two ends.
     carried_up_sum = np.zeros(len(first_tail))
@@ -94,7 +94,7 @@ def spill_sums_by_side(terrain: Terrain, weights: Floats, first_tail: Ints) -> I
 
 
 def _crests(elevation_m: Floats, tail: int, first: int, stop: int) -> Floats:
-    """[j - first, i - tail]: the highest of nodes i..j; infinite where i > j, so that nothing drains."""
+    """Return the highest of nodes i to j, as [j - first, i - tail]. It is infinite where i > j, so nothing drains."""
     crest = np.empty((stop - first, stop - tail))
     near = elevation_m[first:stop]
     beyond = _above_diagonal(len(near))
@@ -116,7 +116,7 @@ def _sum_from_right(values: Floats) -> Floats:
 
 
 def _sum_down(values: Floats, carried: Floats) -> None:
-    """Running sums down the rows, in place, from `carried` and back into it."""
+    """Replace the rows by their running sums. The sums start from `carried`, and the last row is stored back in it."""
     values[0] += carried
     if values.shape[1] < _NARROW:
         np.add.accumulate(values, axis=0, out=values)

@@ -1,1 +1,1 @@
-"""Every option, declared once. The command line, `help()`, the recorded settings and the QGIS dialogs read these."""
+"""Declares every option once. The flags, Python keywords, --help and QGIS dialogs all follow from it."""

@@ -1,4 +1,4 @@
-"""The options that belong to one command or a few, and all that each command takes."""
+"""Declares the options that only some commands have, and lists all the options of each command."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -26,13 +26,17 @@ def _lengths_m(value: Any, name: str) -> list[float]:
 
 
 SOLVER = Option(
-    _OWN, "solver", Kind("NAME", form="choice", choices=("auto", *SOLVERS)), f"auto, {', '.join(SOLVERS)}.", "auto"
+    _OWN,
+    "solver",
+    Kind("NAME", form="choice", choices=("auto", *SOLVERS)),
+    f"The solver to use: auto, {', '.join(SOLVERS)}.",
+    "auto",
 )
 VALVES = Option(
     _OWN,
     "valves",
     kinds.layer("points", "table"),
-    "The layout: points, or a table with chainage_m.",
+    "The layout to price, as points or as a table with chainage_m.",
     required=True,
     main=True,
 )
@@ -40,29 +44,35 @@ COMPARED = Option(
     _OWN,
     "solvers",
     Kind("A,B", lambda value, _: _items(value)),
-    "Which to run. pulse:no-lagrangian is the classic pulse; also :no-bound, :no-dominance, :no-infeasibility.",
+    "The solvers to run. pulse:no-lagrangian is the classic pulse. Its other parts are switched off with "
+    ":no-bound, :no-dominance and :no-infeasibility.",
     unset="all",
 )
-TIME_LIMIT = Option(_OWN, "time_limit", kinds.number("SECONDS", positive=True), "For each solver.", 60)
+TIME_LIMIT = Option(_OWN, "time_limit", kinds.number("SECONDS", positive=True), "Stop each solver after this long.", 60)
 REPEATS = Option(
     _OWN, "repeats", kinds.positive_count(), "Time each solver this often, for the median and the spread.", 1
 )
 COMPARED_SPACINGS = Option(
-    _OWN, "spacings", Kind("A,B", _lengths_m), "Node spacings, to show time against arcs.", unset="the line's own"
+    _OWN,
+    "spacings",
+    Kind("A,B", _lengths_m),
+    "Run at these node spacings, to show how time grows with the number of arcs.",
+    unset="the line's own",
 )
-SPACINGS = Option(_OWN, "spacings", Kind("A,B", _lengths_m), "Node spacings.", "1000,500,300,200,100")
+SPACINGS = Option(_OWN, "spacings", Kind("A,B", _lengths_m), "The node spacings to plan at.", "1000,500,300,200,100")
 
 JSON = Option(_OUTPUT, "json", SWITCH, "Print one JSON document.", False)
 _OVERWRITE = Option(_OUTPUT, "overwrite", SWITCH, "Replace earlier results.", False)
-UNITS = Option(_OUTPUT, "units", kinds.choice("metric", "us"), "Of the terminal and the page.", "metric")
+UNITS = Option(_OUTPUT, "units", kinds.choice("metric", "us"), "The units of the terminal and the report.", "metric")
 PLUGIN_ZIP = Option(_OUTPUT, "out", Kind("FILE", form="path"), "The zip to write.", "valveplan.zip")
 OUTPUT = [
     Option(
         _OUTPUT, "out", Kind("DIR", form="path"), "Write the result files here.", unset="nothing is written", main=True
     ),
     _OVERWRITE,
-    Option(_OUTPUT, "no_report", SWITCH, "Skip the HTML page.", False),
+    Option(_OUTPUT, "no_report", SWITCH, "Do not write the HTML report.", False),
     UNITS,
+    Option(_OUTPUT, "verbose", SWITCH, "Print every table in the terminal.", False),
     JSON,
 ]
 

@@ -1,4 +1,4 @@
-"""What an option is, and what follows from a group of them."""
+"""The classes with which options are declared, parsed, recorded and documented."""
 
 import inspect
 import textwrap
@@ -19,13 +19,13 @@ def _unchanged(value: Any, name: str = "") -> Any:
 
 @dataclass(frozen=True)
 class Kind:
-    """What an option takes."""
+    """The kind of value that an option takes."""
 
-    shown: str  # After its name in --help; empty for a switch.
-    parse: Callable[[Any, str], Any] = _unchanged  # From the user's value, and the flag to blame.
+    shown: str  # What follows the flag in --help. It is empty for a switch.
+    parse: Callable[[Any, str], Any] = _unchanged  # Takes the user's value, and the flag to name in an error.
     form: Form = "text"  # How a dialog asks for it.
     choices: tuple[str, ...] = ()  # The values of a choice, or the shapes of a vector layer.
-    record: Callable[[Any], Any] | None = _unchanged  # For JSON. None for a file, which is recorded by its digest.
+    record: Callable[[Any], Any] | None = _unchanged  # Converts it for JSON. Files have None, and are recorded by hash.
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Option:
     kind: Kind
     help: str
     default: Any = None  # As a user would write it.
-    unset: str = ""  # With no default: in words, what happens instead.
+    unset: str = ""  # Says in words what happens if an option with no default is not given.
     repeats: bool = False
     required: bool = False
     main: bool = False  # One of the few that most people need.
@@ -55,15 +55,15 @@ class Option:
 
 
 def under(heading: str) -> Callable[..., Any]:
-    """Makes the fields of a `Settings` class, from the other arguments of an `Option`."""
+    """Return a function that declares a field of a `Settings` class as an option under this --help heading."""
     return lambda *arguments, **more: field(metadata={"option": Option(heading, *arguments, **more)})
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """A group of options, parsed. Each field is named with its unit, and is recorded under that name."""
+    """A group of parsed options. Each field's name includes its unit, and the JSON records it under that name."""
 
-    elsewhere: ClassVar[str] = ""  # Said of a keyword that is not in this group.
+    elsewhere: ClassVar[str] = ""  # A hint for the error about a keyword that is not in this group.
 
     @classmethod
     def options(cls) -> list[Option]:
@@ -79,7 +79,7 @@ class Settings:
         return cls(*(option.read(given.get(option.keyword)) for option in cls.options()))
 
     def record(self) -> dict[str, Any]:
-        """Every setting but the files."""
+        """Return every setting except the files, for the JSON."""
         recorded = {}
         for each in fields(self):
             value, record = getattr(self, each.name), each.metadata["option"].kind.record
@@ -89,7 +89,7 @@ class Settings:
 
 
 def documented(options: Iterable[Option]) -> Callable[[Function], Function]:
-    """Lists the options in a function's docstring, and in the signature from which notebooks complete."""
+    """Add the options to a function's docstring and signature, so that help() and notebooks show them."""
 
     def decorate(function: Function) -> Function:
         signature = inspect.signature(function)

@@ -40,7 +40,7 @@ def positive_count(shown: str = "N") -> Kind:
 
 
 def layer(*shapes: str, shown: str = "FILE") -> Kind:
-    """A vector file of points, lines or polygons; with "table", also a table."""
+    """Return the kind for a vector file of points, lines or polygons. With "table", a table is accepted too."""
     return Kind(shown, form="vector", choices=shapes, record=None)
 
 
@@ -54,11 +54,11 @@ def choice(*values: str) -> Kind:
 
 
 def word(vocabulary: Vocabulary) -> Kind:
-    """A choice that knows synonyms."""
+    """Return the kind for a choice that also accepts synonyms."""
     values = vocabulary.values
     return Kind(_shown(values), lambda value, name: values[vocabulary.one(value, name)], "choice", values)
 
 
 def _shown(values: tuple[str, ...]) -> str:
-    """A longer list goes in the option's help."""
+    """Return what --help shows after the flag. More than two choices are listed in the help text instead."""
     return "|".join(values) if len(values) == 2 else "NAME"

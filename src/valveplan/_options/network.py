@@ -39,5 +39,5 @@ def refuse_others(given: Mapping[str, Any]) -> None:
 
 
 def recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Without those that a network does not take."""
+    """Return the settings without those that a network does not take."""
     return {name: value for name, value in settings.items() if name.removesuffix("_usd") not in _NOT_TAKEN}

@@ -31,26 +31,44 @@ class PlanSettings(Settings):
         "paper",
         main=True,
     )
-    crest_tolerance_m: float = _money("crest_tolerance", LENGTH, "Ignore crests lower than this.", 0)
+    crest_tolerance_m: float = _money(
+        "crest_tolerance", LENGTH, "Assume that crests lower than this hold no oil back.", 0
+    )
     flow_rate_bbl_per_hour: float = _money(
-        "flow_rate", number("BBL_PER_HOUR"), "With --shutdown-minutes, what spills before the valves close.", 0
+        "flow_rate", number("BBL_PER_HOUR"), "The flow that is pumped out of a rupture until --shutdown-minutes.", 0
     )
-    shutdown_minutes: float = _money("shutdown_minutes", number("M"), "From rupture to closed valves.", 0)
+    shutdown_minutes: float = _money(
+        "shutdown_minutes", number("M"), "The time from a rupture until the pumps stop.", 0
+    )
     valve_cost_usd: float | None = _money(
-        "valve_cost", USD, "One price for all remote valves.", unset="inferred from the paper", main=True
+        "valve_cost", USD, "The price of each new remote valve.", unset="inferred from the paper", main=True
     )
-    valve_quotes: Any = _money("valve_quotes", TABLE, "Rows of diameter_in, burial, capex_usd and annual_opex_usd.")
-    cost_model: Any = _money("cost_model", TABLE, "As fit writes it, or the built-in pooled.", unset="the paper's")
+    valve_quotes: Any = _money(
+        "valve_quotes", TABLE, "Take valve prices from a table of diameter_in, burial, capex_usd and annual_opex_usd."
+    )
+    cost_model: Any = _money(
+        "cost_model",
+        TABLE,
+        "A cost model that fit wrote, or pooled for the built-in one that prices water.",
+        unset="the paper's",
+    )
     cost_index: float = _money(
         "cost_index", number("X", positive=True), "Multiply losses, to bring them to today's money.", 1
     )
-    discount_rate: float = _money("discount_rate", Kind("R", _rate), "For risk and quotes.", 0.111)
-    lifetime_years: float = _money("lifetime", number("YEARS", positive=True), "For risk and quotes.", 20)
+    discount_rate: float = _money(
+        "discount_rate",
+        Kind("R", _rate),
+        "The yearly rate at which future losses and running costs are discounted.",
+        0.111,
+    )
+    lifetime_years: float = _money(
+        "lifetime", number("YEARS", positive=True), "The years over which losses and running costs are counted.", 20
+    )
 
     existing: Any = _valves(
         "existing",
         kinds.layer("points", "table"),
-        "Valves that stay, at no cost: points, or a table with chainage_m.",
+        "The valves that already stand, as points or as a table with chainage_m. They stay, at no cost.",
         repeats=True,
         main=True,
     )
@@ -64,16 +82,16 @@ class PlanSettings(Settings):
         "name_field", FIELD, "The field that names a given valve.", unset="one such as name, tag or id"
     )
     upgrade_cost_usd: float | None = _valves(
-        "upgrade_cost", USD, "To make a manual valve remote.", unset="a new valve's price"
+        "upgrade_cost", USD, "The price of making a manual valve remote.", unset="a new valve's price"
     )
     check_valve_cost_usd: float | None = _valves(
         "check_valve_cost", USD, "Let the plan add check valves, at this price."
     )
-    max_checks: int = _valves("max_checks", kinds.count(), "New check valves in one section.", 3)
+    max_checks: int = _valves("max_checks", kinds.count(), "The most new check valves in one section.", 3)
     flow_direction: str | None = _valves(
         "flow_direction",
         kinds.choice("forward", "backward"),
-        "Forward is toward higher chainage. Needed with any check valve.",
+        "Which way the oil flows. Forward is toward higher chainage. Any check valve needs this.",
     )
     access: Any = _valves(
         "access",
@@ -82,9 +100,13 @@ class PlanSettings(Settings):
         repeats=True,
     )
 
-    max_spacing_m: float = _rules("max_spacing", POSITIVE_LENGTH, "Between valves.", "15km", main=True)
-    max_spacing_hca_m: float | None = _rules("max_spacing_hca", POSITIVE_LENGTH, "For a section that touches an HCA.")
-    min_spacing_m: float = _rules("min_spacing", LENGTH, "Between valves.", 0)
+    max_spacing_m: float = _rules(
+        "max_spacing", POSITIVE_LENGTH, "The longest distance allowed between valves.", "15km", main=True
+    )
+    max_spacing_hca_m: float | None = _rules(
+        "max_spacing_hca", POSITIVE_LENGTH, "The longest distance allowed between valves where the pipe touches an HCA."
+    )
+    min_spacing_m: float = _rules("min_spacing", LENGTH, "The shortest distance allowed between remote valves.", 0)
     no_go: Any = _rules("no_go", kinds.layer("polygons"), "Polygons in which no new valve may stand.", repeats=True)
     crossings: Any = _rules(
         "crossings", kinds.layer("lines", "polygons"), "Lines or polygons that need a valve on each side.", repeats=True
@@ -92,12 +114,14 @@ class PlanSettings(Settings):
     crossing_distance_m: float = _rules(
         "crossing_distance", LENGTH, "The farthest from a crossing that its valves may stand.", "1mi"
     )
-    hca_distance_m: float | None = _rules("hca_distance", LENGTH, "Demand a valve this near each end of every HCA.")
-    max_spill_bbl: float | None = _rules("max_spill", number("BBL"), "A cap on the worst spill.")
-    max_valves: int | None = _rules(
-        "max_valves", kinds.count(), "Remote valves, ends and existing ones counted.", main=True
+    hca_distance_m: float | None = _rules(
+        "hca_distance", LENGTH, "Require a valve within this distance of each end of every HCA."
     )
-    budget_usd: float | None = _rules("budget", USD, "For all valves and upgrades, such as 5M.", main=True)
+    max_spill_bbl: float | None = _rules("max_spill", number("BBL"), "Allow no rupture to spill more than this.")
+    max_valves: int | None = _rules(
+        "max_valves", kinds.count(), "The most remote valves, including the ends and existing ones.", main=True
+    )
+    budget_usd: float | None = _rules("budget", USD, "The most to spend on valves and upgrades, such as 5M.", main=True)
 
     def __post_init__(self) -> None:
         if self.valve_cost_usd is not None and self.valve_quotes is not None:
@@ -117,7 +141,7 @@ class PlanSettings(Settings):
 
 
 class SharedOptions(TypedDict, total=False):
-    """The same keywords, for editors and type checkers: those that a network takes too."""
+    """The keywords that both a line and a network take, for editors and type checkers."""
 
     objective: str | None
     crest_tolerance: Quantity | None

@@ -13,7 +13,7 @@ _ON_WINDOWS = os.name == "nt"
 
 
 def command_line(name: str, line: Any, given: Mapping[str, Any]) -> str:
-    """The options come in the order of their declaration, however they were given."""
+    """Return the command for a run. The options are in the order of their declaration."""
     words = ["valveplan", name, _as_word(line)]
     for option in COMMANDS[name]:
         value = given.get(option.keyword)
@@ -29,7 +29,7 @@ def command_line(name: str, line: Any, given: Mapping[str, Any]) -> str:
 
 
 def _for_cmd(word: str) -> str:
-    """cmd.exe knows only double quotes. They also keep a comma from making a list in PowerShell."""
+    """Quote a word for cmd.exe, which knows only double quotes. They also stop PowerShell splitting at commas."""
     quoted = subprocess.list2cmdline([word])
     if quoted.startswith('"') or re.fullmatch(r"[\w.:/\\=+-]+", word):
         return quoted

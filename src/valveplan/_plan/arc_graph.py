@@ -1,4 +1,4 @@
-"""A problem's arcs with their costs, as users and their solvers see them."""
+"""`ArcGraph` shows a problem's arcs and their costs to users who bring their own solver."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -62,14 +62,14 @@ class ArcGraph:
         return found
 
     def to_pandas(self) -> "pd.DataFrame":
-        """One row an arc."""
+        """Return a DataFrame with a row for each arc."""
         import pandas as pd
 
         self._check_room("pandas")
         return pd.DataFrame(self._columns)
 
     def to_networkx(self) -> Any:
-        """A DiGraph, or a MultiDiGraph where arcs are parallel. Edges have the columns of `to_pandas`."""
+        """Return a DiGraph, or a MultiDiGraph where arcs are parallel. Edges have the columns of `to_pandas`."""
         import networkx as nx
 
         edges, attributes = self._edges("networkx")
@@ -80,7 +80,7 @@ class ArcGraph:
         return graph
 
     def to_igraph(self) -> Any:
-        """A directed Graph with the same attributes as `to_networkx` gives."""
+        """Return a directed igraph Graph, with the same attributes as `to_networkx` gives."""
         import igraph
 
         edges, attributes = self._edges("igraph")
@@ -102,10 +102,12 @@ class ArcGraph:
 
     @cached_property
     def _columns(self) -> dict[str, np.ndarray]:
-        arcs, problem, offer = self._arcs, self._problem, self._problem.siting.offer
+        arcs, problem, check_options = self._arcs, self._problem, self._problem.siting.check_options
         loss, (tails, heads, weight) = problem.loss, arcs.table()
         checks = arcs.checks if isinstance(arcs, CheckArcs) else np.zeros(len(tails), dtype=int)
-        price_usd = problem.siting.sites.remote_usd[heads] + checks * (offer.price_usd if offer else 0.0)
+        price_usd = problem.siting.sites.remote_usd[heads] + checks * (
+            check_options.price_usd if check_options else 0.0
+        )
         drain_bbl = arcs.mean_drain_bbl(loss)
         names = np.array(
             [configuration_name(index) for index in range(len(loss.costs.slope_usd_per_bbl))], dtype=object

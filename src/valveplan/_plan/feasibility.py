@@ -1,4 +1,4 @@
-"""Whether any layout keeps the rules and limits; if none does, why, and what would help."""
+"""Checks that some layout meets the rules and limits. If none does, the error says why and what would help."""
 
 import math
 from collections.abc import Callable
@@ -39,49 +39,59 @@ class Feasibility:
     limits: Limits
 
     def check(self) -> None:
-        if not self.siting.reach.passable:
+        if not self.siting.reach.has_path:
             raise InfeasibleError(self._blame_rule())
-        if self.limits.names and self.leanest(self.siting.reach, self.limits) is None:
+        if self.limits.names and self.minimal_layout(self.siting.reach, self.limits) is None:
             # The frontier tries many exact counts, and reads no message.
             raise InfeasibleError(
                 self._blame_limit() if self.limits.min_nodes is None else "No layout has so many valves."
             )
 
-    def leanest(self, reach: Reach, limits: Limits) -> Layout | None:
-        """A layout that keeps the limits: the one of least valve cost under a budget, else of fewest valves."""
-        if not reach.passable:
+    def minimal_layout(self, reach: Reach, limits: Limits) -> Layout | None:
+        """Return a layout within the limits, or None if there is none.
+
+        Under a budget it is the cheapest layout. Otherwise it is the one with the fewest valves.
+        """
+        if not reach.has_path:
             return None
         siting = self.siting
         arcs = Arcs(reach, np.ones(len(reach.allowed)))
         if limits.budget is not None:
-            arcs = Arcs(reach, limits.node_price, check_price=siting.offer.price_usd if siting.offer else 0.0)
+            arcs = Arcs(
+                reach, limits.node_price, check_price=siting.check_options.price_usd if siting.check_options else 0.0
+            )
         path = sweep.solve(arcs, replace(limits, budget=None), Clock()).path
         if not path:
             return None
         valves = np.array(path)
-        layout = Layout(siting.loss, siting.sites, valves, reach.need.nodes(valves) if reach.need else NO_NODES)
+        layout = Layout(
+            siting.loss,
+            siting.sites,
+            valves,
+            reach.required_checks.nodes(valves) if reach.required_checks else NO_NODES,
+        )
         return layout if limits.budget is None or layout.valve_cost_usd <= limits.budget else None
 
     def least_worst_spill_bbl(self, reach: Reach, limits: Limits) -> float:
         def worst_bbl(within: Reach) -> float | None:
-            found = self.leanest(within, limits)
+            found = self.minimal_layout(within, limits)
             return found.worst_bbl if found else None
 
         def under(within: Reach, cap_bbl: float) -> Reach:
             return self.siting.cap(cap_bbl).narrow(self.siting.line, within)
 
-        return least_cap(reach, self.siting.loss.dynamic_bbl, under, worst_bbl)[0]
+        return least_feasible_cap(reach, self.siting.loss.dynamic_bbl, under, worst_bbl)[0]
 
     def _blame_limit(self) -> str:
         limits, price, reach = self.limits, self.limits.node_price, self.siting.reach
         whole_line = stretch(*self.siting.line.chainage_m[[0, -1]])
 
         def least_usd(within: Reach, most: int | None = limits.max_nodes) -> float:
-            layout = self.leanest(within, Limits(price, most, math.inf))
+            layout = self.minimal_layout(within, Limits(price, most, math.inf))
             return layout.valve_cost_usd if layout else math.inf
 
         def fewest_valves(within: Reach) -> int:
-            layout = self.leanest(within, Limits(price))
+            layout = self.minimal_layout(within, Limits(price))
             return len(layout.valves) if layout else 0
 
         fewest = fewest_valves(reach)
@@ -91,7 +101,7 @@ class Feasibility:
             return (
                 f"No layout keeps --max-valves {limits.max_nodes}: the rules need at least {fewest} valves "
                 f"{whole_line}, ends and existing ones counted.{self._demanding_rules(fewest_valves, str)} Give "
-                f"--max-valves {fewest} or more{f', and {budget_of_at_least(needed_usd)}' if short else ''}."
+                f"--max-valves {fewest} or more{f', and {budget_advice(needed_usd)}' if short else ''}."
             )
         within = "" if limits.max_nodes is None else f" with at most {limits.max_nodes} valves"
         needed_usd, ends_usd = least_usd(reach), price[[0, -1]].sum()
@@ -99,11 +109,14 @@ class Feasibility:
         return (
             f"No layout keeps the budget: the valves that the rules need {whole_line}{within} cost at least "
             f"${needed_usd:,.2f}.{ends}{self._demanding_rules(least_usd, money)} Give "
-            f"{budget_of_at_least(needed_usd)}."
+            f"{budget_advice(needed_usd)}."
         )
 
     def _demanding_rules(self, need: Callable[[Reach], float], shown: Callable[[float], str]) -> str:
-        """A sentence on which rules make a limit too small. `need` is the least limit that a reach can keep."""
+        """Return a sentence that names the rules that make a limit too small.
+
+        `need` gives the smallest limit that a reach can meet.
+        """
         line, rules = self.siting.line, self.siting.rules
 
         def without(*names: str) -> Reach:
@@ -116,7 +129,7 @@ class Feasibility:
         if causes := sorted((less, name) for name in names if (less := need(without(name))) < now - 0.01):
             each = (f"{flag(name)}, without which {shown(less)} would do" for less, name in causes)
             text = f" The cause is {', and '.join(each)}."
-            if "max_spill" in names and self.leanest(uncapped := without("max_spill"), self.limits):
+            if "max_spill" in names and self.minimal_layout(uncapped := without("max_spill"), self.limits):
                 text += f" These limits can keep --max-spill {self._least_cap_bbl(uncapped, self.limits):.2f}."
             return text
         if (less := need(without(*names))) < now - 0.01:
@@ -127,12 +140,12 @@ class Feasibility:
         return math.ceil((self.least_worst_spill_bbl(reach, limits) - TOLERANCE_BBL / 2) * 100) / 100
 
     def _blame_rule(self) -> str:
-        """Names the first rule that cannot be kept together with those before it."""
+        """Return a message that names the first rule that cannot be met together with the rules before it."""
         line = self.siting.line
         before = reach_under(line, [])
         for count, rule in enumerate(self.siting.rules):  # noqa: B007
             after = rule.narrow(line, before)
-            if not after.passable:
+            if not after.has_path:
                 break
             before = after
         stuck = after.last_reached()
@@ -155,7 +168,7 @@ class Feasibility:
                 spacings = (r for r in earlier if isinstance(r, MaxSpacing | MaxSpacingInHca))
                 limit = next(r for r in spacings if r.length_m < to_m - from_m)
                 return (
-                    f"no new valve may stand between them, and that is longer than {flag(limit.name)}, "
+                    f"no new valve may stand in this stretch, which is longer than {flag(limit.name)}, "
                     f"{km(limit.length_m)}. Raise it to {gap}, or open a site in the no-go area."
                 )
             case CrossingSide():
@@ -170,14 +183,14 @@ class Feasibility:
                 )
             case MaxSpill():
                 return self._spill_cause(rule, before)
-        return "it cannot be kept together with the other rules."
+        return "this rule cannot be met together with the other rules."
 
     def _largest_min_spacing_m(self, rule: MinSpacing, before: Reach) -> int:
         kept, broken = 0, math.ceil(rule.length_m)
         while broken - kept > 1:
             middle = (kept + broken) // 2
-            passable = replace(rule, length_m=middle).narrow(self.siting.line, before).passable
-            kept, broken = (middle, broken) if passable else (kept, middle)
+            has_path = replace(rule, length_m=middle).narrow(self.siting.line, before).has_path
+            kept, broken = (middle, broken) if has_path else (kept, middle)
         return kept
 
     def _spill_cause(self, rule: MaxSpill, before: Reach) -> str:
@@ -187,7 +200,7 @@ class Feasibility:
                 f"{rule.cap_bbl:,g} bbl, so no valve can help. Lower --flow-rate or --shutdown-minutes, "
                 "or raise the cap."
             )
-        limits = self.limits if self.leanest(before, self.limits) else Limits(self.limits.node_price)
+        limits = self.limits if self.minimal_layout(before, self.limits) else Limits(self.limits.node_price)
         least_bbl = self._least_cap_bbl(before, limits)
         return (
             f"wherever valves stand, a rupture there spills over {rule.cap_bbl:,g} bbl. The smallest cap that can be "
@@ -196,19 +209,20 @@ class Feasibility:
         )
 
 
-def least_cap(
+def least_feasible_cap(
     choices: Choices,
     floor_bbl: float,
     under: Callable[[Choices, float], Choices],
     worst_bbl: Callable[[Choices], float | None],
 ) -> tuple[float, Choices]:
-    """The least cap that can be kept, by bisection, and the choices left by the last cap that was.
+    """Find the smallest spill cap that can be met, by bisection. Return it with the choices that meet it.
 
-    `under` narrows the choices to a cap. `worst_bbl` is of any layout among them that keeps the limits, if one does.
+    `under` removes the choices that break a cap. `worst_bbl` returns the worst spill of any remaining layout within the
+    limits, or None if there is no such layout.
     """
     low, high, close = floor_bbl, worst_bbl(choices) or 0.0, False
     while high - low > 3 * TOLERANCE_BBL:
-        # Once close, every other step asks for any gain at all, which ends the search if the optimum is in hand.
+        # Near the end, every second step tries a cap just below the best so far. If that fails, the search is over.
         close = not close and high - low < 0.01 * high
         cap_bbl = high - 2 * TOLERANCE_BBL if close else (low + high) / 2
         if (found_bbl := worst_bbl(capped := under(choices, cap_bbl))) is None:
@@ -218,5 +232,5 @@ def least_cap(
     return high, choices
 
 
-def budget_of_at_least(usd: float) -> str:
+def budget_advice(usd: float) -> str:
     return f"--budget {math.ceil(round(usd, 2))} or more"

@@ -1,4 +1,4 @@
-"""A pipeline with its settings, and the files that they name, read once."""
+"""`PlanInputs` holds a pipeline, the planning options, and the contents of the files that those options name."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class PlanInputs:
-    """`valves` is the layout that `evaluate` is given."""
+    """Checks the options and reads their files once. `valves` is the layout that `evaluate` is given."""
 
     def __init__(self, pipeline: Pipeline, options: Mapping[str, Any], valves: Source = None) -> None:
         self.reading, self.given = reading_of(pipeline), options
@@ -57,7 +57,7 @@ class PlanInputs:
         return list(read_access(self.settings.access, self.log))
 
     def line(self, spacing_m: float | None = None) -> Line:
-        """The pipeline's own nodes or new ones, with a node for each given valve."""
+        """Return the line at its own nodes or at a new spacing, with a node added for each given valve."""
         own = spacing_m is None
         spacing_m = spacing_m or self.reading.spacing_m
         if spacing_m and spacing_m > self.settings.max_spacing_m:
@@ -75,7 +75,7 @@ class PlanInputs:
         return replace(line, site_cost_usd=np.sum(costs_usd, axis=0))
 
     def prices_usd(self, line: Line) -> Floats:
-        """The price of a new remote valve at each node, without its site."""
+        """Return the price of a new remote valve at each node, without the cost of its site."""
         if self.quotes:
             return quoted_prices_usd(self.quotes, line, self.log)
         if self.settings.valve_cost_usd is not None:
@@ -83,12 +83,12 @@ class PlanInputs:
         return inferred_prices_usd(line)
 
     def command(self, name: str, **more_options: Any) -> str:
-        """The command line that repeats this run."""
+        """Return the command line that repeats this run."""
         return command_line(name, self.reading.source, {**self.reading.given, **self.given, **more_options})
 
 
 def rule_file(source: Source, option: str) -> "OverlayFile":
-    """Of --no-go or --crossings."""
+    """Return a --no-go or --crossings file, ready to be laid on a route."""
     from valveplan._assemble.features.overlays import OverlayFile
     from valveplan._read.vectors.datasets import LINES, POLYGONS
 

@@ -1,4 +1,4 @@
-"""One line of a inputs as a shortest-path problem."""
+"""A `Problem` is one line with its rules, an objective and limits, stated as a shortest-path problem."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +18,7 @@ from valveplan._plan.siting import Siting
 from valveplan._solvers.protocol import Limits, Solution
 
 HALF_CENT_USD = 0.005  # So that a budget copied from a rounded total is enough for it.
-# Under rupture-cost, the dearest valve weighs this share of the baseline's loss: only enough to settle ties.
+# Under rupture-cost, prices only break ties. The dearest valve weighs this share of the baseline's loss.
 _TIE_SHARE = 1e-10
 
 
@@ -34,7 +34,7 @@ class Problem:
     max_valves: int | None
     budget_usd: float | None
     progress: Progress | None = None
-    valve_count: int | None = None  # Exactly this many, for the frontier.
+    valve_count: int | None = None  # The frontier asks for exactly this many valves.
 
     @staticmethod
     def of(inputs: PlanInputs, line: Line, progress: Progress | None = None) -> "Problem":
@@ -42,6 +42,7 @@ class Problem:
         return Problem(siting, settings.objective, siting.loss, settings.max_valves, settings.budget_usd, progress)
 
     def under(self, objective: str) -> "Problem":
+        """Return the same problem with another objective."""
         loss = self.loss
         other = OBJECTIVES[objective](
             loss.line, loss.costs, loss.crest_tolerance_m, loss.dynamic_bbl, loss.annuity, loss.checks, loss.forward
@@ -65,9 +66,9 @@ class Problem:
 
     @property
     def most_arcs(self) -> int:
-        """Known before any arc is costed."""
-        offer = self.siting.offer
-        return self.reach.arc_count * (offer.most + 1 if offer and self.budget_usd is not None else 1)
+        """An upper bound on the number of arcs, which is known before any arc is costed."""
+        check_options = self.siting.check_options
+        return self.reach.arc_count * (check_options.most + 1 if check_options and self.budget_usd is not None else 1)
 
     @cached_property
     def limits(self) -> Limits:
@@ -76,10 +77,18 @@ class Problem:
 
     @cached_property
     def simplest_limits(self) -> Limits:
-        """Under rupture-cost, where every new valve costs the same, the budget as a count."""
+        """The limits, with a budget turned into a valve count where that is the same thing.
+
+        That is so under rupture-cost when every new valve has the same price. A count is much faster to solve.
+        """
         limits, sites = self.limits, self.siting.sites
         new_usd = sites.remote_usd[self.reach.allowed & ~sites.fixed]
-        if limits.budget is None or self.objective != "rupture-cost" or self.siting.offer or len(set(new_usd)) > 1:
+        if (
+            limits.budget is None
+            or self.objective != "rupture-cost"
+            or self.siting.check_options
+            or len(set(new_usd)) > 1
+        ):
             return limits
         spare_usd = limits.budget - sites.remote_usd[sites.fixed].sum()
         most = int(sites.fixed.sum()) + (
@@ -89,10 +98,10 @@ class Problem:
 
     @property
     def arc_limits(self) -> Limits:
-        """What a solver is given beside `arcs`."""
-        arcs, offer = self.arcs, self.siting.offer
-        if offer and isinstance(arcs, CheckArcs):
-            return replace(self.limits, arc_price=offer.price_usd * arcs.checks.astype(float))
+        """The limits that a solver is given together with `arcs`."""
+        arcs, check_options = self.arcs, self.siting.check_options
+        if check_options and isinstance(arcs, CheckArcs):
+            return replace(self.limits, arc_price=check_options.price_usd * arcs.checks.astype(float))
         return self.simplest_limits
 
     @cached_property
@@ -101,12 +110,14 @@ class Problem:
         return tie_weight(*self.tie_scales()) if self.objective == "rupture-cost" else 1.0
 
     def tie_scales(self) -> tuple[float, float]:
-        """The baseline's loss, and the price of the dearest valve."""
-        offer, scale = self.siting.offer, self.baseline or self.layout([0, self.line.last])
-        return scale.loss_usd, float(max(self.siting.sites.remote_usd.max(), offer.price_usd if offer else 0.0))
+        """Return the baseline's loss, and the price of the dearest valve."""
+        check_options, scale = self.siting.check_options, self.baseline or self.layout([0, self.line.last])
+        return scale.loss_usd, float(
+            max(self.siting.sites.remote_usd.max(), check_options.price_usd if check_options else 0.0)
+        )
 
     def weight_of(self, layout: Layout) -> float:
-        """What the objective minimises."""
+        """Return the value that the objective minimises."""
         return layout.loss_usd + self.price_weight * layout.valve_cost_usd
 
     @cached_property
@@ -119,7 +130,7 @@ class Problem:
 
     @cached_property
     def arcs(self) -> Arcs | CheckArcs:
-        """Raises InfeasibleError where no path keeps the rules and limits."""
+        """The arcs to solve over. This raises InfeasibleError if no layout meets the rules and limits."""
         self.feasibility.check()
         if self.objective != "worst-spill":
             return self.rule_arcs
@@ -127,21 +138,21 @@ class Problem:
 
     @cached_property
     def rule_arcs(self) -> Arcs | CheckArcs:
-        """Every section that keeps the rules, whether or not a whole layout does."""
+        """The arcs of all sections that meet the rules, even if they form no complete layout."""
         return self.arcs_within(self.reach)
 
     def arcs_within(self, reach: Reach) -> Arcs | CheckArcs:
         arcs = Arcs(reach, self.price_weight * self.siting.sites.remote_usd, self.loss, self.progress)
-        if offer := self.siting.offer:
-            check_cost = self.price_weight * offer.price_usd
-            return CheckArcs(arcs, self.loss, offer, check_cost, parallel=self.budget_usd is not None)
+        if check_options := self.siting.check_options:
+            check_cost = self.price_weight * check_options.price_usd
+            return CheckArcs(arcs, self.loss, check_options, check_cost, parallel=self.budget_usd is not None)
         return arcs
 
     def layout(self, valves: Ints | list[int], new_checks: Ints = NO_NODES) -> Layout:
         return Layout(self.loss, self.siting.sites, np.asarray(valves, dtype=np.intp), new_checks)
 
     def layout_along(self, arcs: Arcs | CheckArcs, found: Solution) -> Layout:
-        """Where a solver names no arcs, the cheapest between its nodes are meant."""
+        """Return the layout of a solver's path. If the solver names no arcs, the cheapest ones are taken."""
         path = found.path or []
         if isinstance(arcs, Arcs):
             return self.layout(path)
@@ -153,6 +164,6 @@ class Problem:
         return None if valves is None else self.layout(valves)
 
     @cached_property
-    def today(self) -> Layout | None:
-        """The existing valves alone, with the two ends."""
-        return self.layout(np.flatnonzero(self.siting.sites.fixed)) if self.inputs.existing else None
+    def today(self) -> Layout:
+        """The line as it stands, with only its existing valves and its two ends."""
+        return self.layout(np.flatnonzero(self.siting.sites.fixed))

@@ -1,4 +1,4 @@
-"""Where valves may stand on one line, and at what price, whatever the objective."""
+"""Works out where valves may stand on one line, and at what price. None of this depends on the objective."""
 
 import math
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ from valveplan._model.rules import (
     Rule,
     reach_under,
 )
-from valveplan._model.sites import CheckOffer, Sites
+from valveplan._model.sites import CheckValveOptions, Sites
 from valveplan._plan.inputs import PlanInputs, stretches_m
 from valveplan._units import km
 from valveplan._vocabulary import CLOSURES
@@ -41,10 +41,10 @@ _MOST_CHECK_ARCS = 3e7
 class Siting:
     inputs: PlanInputs
     line: Line
-    held: Layout | None = None  # A layout whose check and manual valves stay as they are, with none added.
+    held: Layout | None = None  # If set, this layout's check and manual valves stay put, and none is added.
 
     def placed(self, valves: list[Valve]) -> list[tuple[int, str, Valve]]:
-        """Each valve with its node and closure. One at an end is taken as remote."""
+        """Return each valve with its node and its closure. A valve at an end of the line counts as remote."""
         nodes = nearest_nodes(self.line, np.array([valve.chainage_m for valve in valves])).tolist()
         return [
             (node, valve.closure if 0 < node < self.line.last else "remote", valve)
@@ -52,7 +52,7 @@ class Siting:
         ]
 
     def by_closure(self, valves: list[Valve]) -> list[Bools]:
-        """The nodes of the remote, the check and the manual ones."""
+        """Return three masks over the nodes: those of the remote, the check and the manual valves."""
         found = np.zeros((len(CLOSURES), self.line.last + 1), dtype=bool)
         for node, closure, _ in self.placed(valves):
             found[CLOSURES.index(closure), node] = True
@@ -91,12 +91,12 @@ class Siting:
 
     @cached_property
     def rules(self) -> list[Rule]:
-        """In the order in which they are blamed when nothing fits."""
+        """All the rules. When no layout fits, they are tested in this order to find the cause."""
         cap_bbl = self.inputs.settings.max_spill_bbl
         return [*self._rules_of_place, *([] if cap_bbl is None else [self.cap(cap_bbl)])]
 
     def cap(self, cap_bbl: float) -> MaxSpill:
-        return MaxSpill(cap_bbl, self.loss, self.offer)
+        return MaxSpill(cap_bbl, self.loss, self.check_options)
 
     @cached_property
     def reach(self) -> Reach:
@@ -106,7 +106,7 @@ class Siting:
         return reach
 
     @cached_property
-    def offer(self) -> CheckOffer | None:
+    def check_options(self) -> CheckValveOptions | None:
         settings = self.inputs.settings
         if not self._adds_checks or settings.check_valve_cost_usd is None:
             return None
@@ -114,7 +114,7 @@ class Siting:
         longest = self._reach_of_place.farthest - np.arange(self.line.last + 1)
         most = min(settings.max_checks, max(1, int(longest.max()) - 1))
         self._refuse_if_too_fine(longest, most)
-        return CheckOffer(allowed, most, settings.check_valve_cost_usd)
+        return CheckValveOptions(allowed, most, settings.check_valve_cost_usd)
 
     @cached_property
     def baseline_valves(self) -> Ints | None:
@@ -132,7 +132,7 @@ class Siting:
 
     @cached_property
     def _rules_of_place(self) -> list[Rule]:
-        """All but the spill cap."""
+        """The rules about where valves stand, which are all the rules except the spill cap."""
         settings, line, fixed = self.inputs.settings, self.line, self.sites.fixed
         manual = np.union1d(np.flatnonzero(self.sites.manual), self.held.new_manual if self.held else NO_NODES)
         found: list[Rule] = [Existing(fixed), MaxSpacing(manual, settings.max_spacing_m)]
@@ -167,7 +167,8 @@ class Siting:
 
             ends = [f"{place(lonlat)} ({end})" for lonlat, end in zip(route.lonlat(ends_m), ends, strict=True)]
         return (
-            "A check valve needs to know which way the oil flows, and a file's direction is no proof of it. Give "
+            "A check valve depends on which way the oil flows, and the direction of a line in a file does not prove "
+            "that. Give "
             f"--flow-direction forward if it flows from {ends[0]} to {ends[1]}, or else --flow-direction backward."
         )
 

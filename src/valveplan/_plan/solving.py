@@ -1,4 +1,4 @@
-"""Choosing a solver that can do a problem, and running it."""
+"""Chooses a solver that can handle a problem, and runs it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -35,10 +35,10 @@ def _able(problem: Problem) -> list[str]:
 
 
 def obstacle(solver: SolverChoice, problem: Problem) -> str | None:
-    """Why this solver cannot do this problem."""
+    """Return the reason why this solver cannot solve this problem, or None if it can."""
     able = _able(problem)
     if callable(solver):
-        if problem.siting.offer and isinstance(problem.arcs, CheckArcs) and problem.arcs.parallel:
+        if problem.siting.check_options and isinstance(problem.arcs, CheckArcs) and problem.arcs.parallel:
             return (
                 f"{name_of(solver)} returns nodes, which cannot say how many check valves a section has under a "
                 f"budget; these can: {', '.join(able)}"
@@ -86,7 +86,7 @@ def _fault(path: list[int], problem: Problem) -> str | None:
     nodes, limits = np.array(path), problem.limits
     if not (len(path) > 1 and path[0] == nodes.min() == 0 and path[-1] == nodes.max() == problem.line.last):
         return "does not run from the first node to the last"
-    if len(missing := np.flatnonzero(~problem.arcs.reach.holds(nodes[:-1], nodes[1:]))):
+    if len(missing := np.flatnonzero(~problem.arcs.reach.has_arc(nodes[:-1], nodes[1:]))):
         return f"steps from node {path[missing[0]]} to {path[missing[0] + 1]}, where there is no arc"
     if not replace(limits, budget=None).kept_by(path):
         return f"has {len(path)} valves, against a limit of {limits.max_nodes}"
@@ -109,8 +109,8 @@ def best_layout(solver: SolverChoice, problem: Problem) -> Layout:
     return problem.layout_along(problem.arcs, solution)
 
 
-def with_own_budget(problem: Problem) -> Problem:
-    """With no limit, rupture-cost may spend what the paper plan does."""
+def with_default_budget(problem: Problem) -> Problem:
+    """Give a rupture-cost problem that has no limit its default budget, which is what the paper plan spends."""
     if problem.objective != "rupture-cost" or problem.limits.names:
         return problem
     return replace(problem, budget_usd=best_layout("auto", problem.under("paper")).valve_cost_usd)

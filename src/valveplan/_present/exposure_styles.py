@@ -29,7 +29,7 @@ _PATH_KIND = """CASE WHEN "hcas" <> '' THEN 'hca' WHEN "cut" THEN 'cut' ELSE 'cl
 
 
 def exposure_styles() -> dict[str, str]:
-    """The QGIS style of each layer."""
+    """Return the QGIS style of the two layers that tracing adds."""
     return {
         "spill_paths": render("categories.qml", field=_PATH_KIND, looks=PATH_LOOKS),
         "could_affect": render("categories.qml", field="exposure", looks=EXPOSURE_LOOKS),

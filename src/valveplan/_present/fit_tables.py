@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from valveplan._explain.documents import Document
-from valveplan._present.tables import STATISTICS, Grid, shown
+from valveplan._present.tables import STATISTICS, TextTable, shown
 from valveplan._units import money
 
 _LARGE = "spills of 50 bbl or more"
@@ -18,37 +18,37 @@ _FACTORS = {
 }
 
 
-def fit_grids(summary: Document) -> Iterator[Grid]:
+def fit_grids(summary: Document) -> Iterator[TextTable]:
     first, last = summary["years"]
     counts = [["Read", shown(summary["records_read"])]]
     counts += [[f"Dropped: {reason}", shown(count)] for reason, count in summary["dropped"].items()]
     counts.append([f"Kept: {first} to {last}", shown(summary["records"])])
-    yield Grid(f"Accidents (dollar year: {summary['dollar_year']})", ["", "Records"], counts, (0,))
+    yield TextTable(f"Accidents (dollar year: {summary['dollar_year']})", ["", "Records"], counts, (0,))
     yield _accidents(summary)
     yield from [_factors(summary), _prices(summary)] if summary["form"] == "pooled" else [_slopes(summary)]
     if summary["low_factor"] is not None:
         title = f"Range: in those years, nine in ten {_LARGE} cost between"
         ends = [f"{summary[end]:.3g}" for end in ("low_factor", "high_factor")]
-        yield Grid(title, ["", "Low", "High"], [["Times the model's figure", *ends]], (0,))
+        yield TextTable(title, ["", "Low", "High"], [["Times the model's figure", *ends]], (0,))
     if summary["holdout"]:
         yield from _holdout(summary["holdout"])
 
 
-def _holdout(holdout: Document) -> Iterator[Grid]:
+def _holdout(holdout: Document) -> Iterator[TextTable]:
     def rows(**forms: str) -> list[list[str]]:
         scores = {"This fit": holdout, "The paper's": holdout["published"]}
         return [[name, *(shown(score[key], form) for key, form in forms.items())] for name, score in scores.items()]
 
     since = f"from {holdout['from_year']} on"
     large = f"Scored on {holdout['large_spills']:,} {_LARGE} {since}"
-    yield Grid(
+    yield TextTable(
         f"Scored on {holdout['records']:,} accidents {since} (1 is best)",
         ["Model", "Median error factor", "Predicted over actual total"],
         rows(median_error_factor="{:.2f}", predicted_over_actual="{:.2f}"),
         (0,),
     )
     if holdout["large_spills"]:
-        yield Grid(
+        yield TextTable(
             f"{large}\n(the paper's range was measured on 2016 to 2020, so those years do not test it)",
             ["Model", "Rank correlation", "Share inside its range"],
             rows(rank_correlation="{:.2f}", range_coverage="{:.0%}"),
@@ -56,7 +56,7 @@ def _holdout(holdout: Document) -> Iterator[Grid]:
         )
 
 
-def _factors(summary: Document) -> Grid:
+def _factors(summary: Document) -> TextTable:
     rows = []
     for name, label in _FACTORS.items():
         trust, form = summary["factor_trust"][name], "{:,.0f}" if name == "base_usd_per_bbl" else "{:,.2f}"
@@ -65,24 +65,24 @@ def _factors(summary: Document) -> Grid:
         rows.append([label, value, f"{low}-{high}", moved, trust["most_influential_report"]])
     title = "Cost of a barrel: the base, times each factor that applies, times the scale"
     title += "\n(beside each, the most that leaving out one accident moves it)"
-    return Grid(title, ["", "Fit", "95 % interval", "Without one accident", "Its report"], rows, (0, 4))
+    return TextTable(title, ["", "Fit", "95 % interval", "Without one accident", "Its report"], rows, (0, 4))
 
 
-def _prices(summary: Document) -> Grid:
-    """One line for each configuration, with its two rows side by side."""
+def _prices(summary: Document) -> TextTable:
+    """Tabulate each configuration's price for a barrel, with and without water."""
     dry, wet = ([row for row in summary["configurations"] if row["water"] == water] for water in ("no", "yes"))
     rows = [
         [_configuration(row), *map(shown, (row[_SLOPE], wet_row[_SLOPE], row["published_slope_usd_per_bbl"]))]
         for row, wet_row in zip(dry, wet, strict=True)
     ]
-    return Grid("Summed slope in $/bbl", ["Configuration", "No water", "Reaches water", "Paper"], rows, (0,))
+    return TextTable("Summed slope in $/bbl", ["Configuration", "No water", "Reaches water", "Paper"], rows, (0,))
 
 
 def _configuration(row: Document) -> str:
     return f"{row['product']} {row['burial']} {row['area']}"
 
 
-def _accidents(summary: Document) -> Grid:
+def _accidents(summary: Document) -> TextTable:
     statistics = summary["accident_statistics"]
     rows = []
     for row in statistics:
@@ -93,10 +93,10 @@ def _accidents(summary: Document) -> Grid:
     title = (
         "Significant accidents, offshore too" if significant else "All accidents: the file marks none as significant"
     )
-    return Grid(title, ["", "n", *STATISTICS.values()], rows, (0,))
+    return TextTable(title, ["", "n", *STATISTICS.values()], rows, (0,))
 
 
-def _slopes(summary: Document) -> Grid:
+def _slopes(summary: Document) -> TextTable:
     rows = []
     for row in summary["configurations"]:
         interval = "the paper's rows"
@@ -106,4 +106,4 @@ def _slopes(summary: Document) -> Grid:
         slopes = map(shown, (row[_SLOPE], row["published_slope_usd_per_bbl"]))
         rows.append([_configuration(row), shown(row["n"]), *slopes, interval])
     title = "Summed slope in $/bbl (! = leaving out one accident moves it by over half)"
-    return Grid(title, ["Configuration", "n", "Fit", "Paper", "95 % bootstrap"], rows, (0,))
+    return TextTable(title, ["Configuration", "n", "Fit", "Paper", "95 % bootstrap"], rows, (0,))

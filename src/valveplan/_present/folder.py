@@ -1,4 +1,4 @@
-"""Writing a set of files whole, or not at all."""
+"""Writes a set of result files so that either all of them are replaced, or none is."""
 
 import json
 import os
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Writer = Callable[[Path], object]
 PathLike = str | os.PathLike[str]
 
-# SQLite would replay an open GeoPackage's log into the file that replaced it, so that goes too.
+# The -wal and -shm files are SQLite's log. If they stayed, SQLite would replay them into the new GeoPackage.
 _PLAN_FILES = (
     "summary.json",
     "valves.csv",
@@ -34,7 +34,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def files_of(command: str) -> tuple[str, ...]:
-    """Every name that a command may write."""
+    """Return the name of every file that a command may write."""
     if command in ("plan", "evaluate"):
         return _PLAN_FILES
     if command == "network":
@@ -43,7 +43,7 @@ def files_of(command: str) -> tuple[str, ...]:
 
 
 def replaced_by_a_plan(folder: PathLike) -> tuple[str, ...]:
-    """A lines.csv is ours only beside a network's summary. Any other is the user's."""
+    """Return the files that a plan replaces. A lines.csv is among them only if a network run wrote it."""
     with suppress(OSError, ValueError, TypeError):
         if "pipe_m" in json.loads(Path(folder, "summary.json").expanduser().read_bytes()):
             return _NETWORK_FILES
@@ -113,7 +113,7 @@ def text_writer(text: Callable[[], str]) -> Writer:
 
 
 def csv_writer(frame: "pd.DataFrame") -> Writer:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a writer of the table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     texts = {}
     for name in frame.select_dtypes(exclude="number"):
         risky = [text for text in frame[name].unique() if isinstance(text, str) and text.startswith(_FORMULA_STARTS)]
@@ -128,3 +128,8 @@ def csv_writer(frame: "pd.DataFrame") -> Writer:
                 rows.to_csv(stream, header=not first, index=False, lineterminator="\n")
 
     return write
+
+
+def write_csv(frame: "pd.DataFrame", path: Path) -> None:
+    """Write a table at once. Unlike the result of `csv_writer`, this function can be sent to another process."""
+    csv_writer(frame)(path)

@@ -1,4 +1,4 @@
-"""Valves and sections for a GIS: GeoJSON, and a GeoPackage with QGIS styles."""
+"""Writes results for a GIS: GeoJSON, and a GeoPackage with QGIS styles."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,7 +15,7 @@ from valveplan._present.styles import layer_styles
 
 
 def geojson_text(valves: pd.DataFrame) -> str:
-    """RFC 7946: longitude then latitude on WGS 84, and no `crs` member."""
+    """Return the valves as RFC 7946 GeoJSON, which has longitude then latitude on WGS 84, and no `crs` member."""
     features = []
     for properties in records_of(valves):
         point = {"type": "Point", "coordinates": [properties.pop("lon"), properties.pop("lat")]}
@@ -36,7 +36,7 @@ def write_geopackage(path: Path, layers: Mapping[str, Any], flow: str | None = N
 
 
 def _style_table(styles: Mapping[str, str]) -> pd.DataFrame:
-    """The table in which QGIS looks for each layer's default style."""
+    """Return the table in which QGIS looks for each layer's default style."""
     rows = [
         {
             "f_table_catalog": "",

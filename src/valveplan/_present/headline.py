@@ -1,14 +1,12 @@
-"""The first lines of the terminal and of the report: what to do, and what it buys."""
+"""The opening sentences of the terminal and the report, for a line or a network: what to do, and what it achieves."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from valveplan._explain.documents import Document, distinct_layouts
 from valveplan._explain.findings import Findings
-from valveplan._units import Units, counted, listed, money
-
-WHY_ENDS_COST = "an end is charged unless it is listed in --existing"
-_MOST_PLACES = 30
+from valveplan._present.purchases import decision, shopping_list
+from valveplan._units import Units, counted, in_words, money
 
 
 class Headline(NamedTuple):
@@ -17,74 +15,34 @@ class Headline(NamedTuple):
     notes: list[str]
 
 
-def headline(findings: Findings, units: Units) -> Headline:
-    summary = findings.summary
-    answer = [_purchase(findings), *_effect(summary)]
-    if broken := summary.get("violations"):
-        answer.insert(1, f"It breaks the rules in {counted(len(broken), 'place')}.")
+def headline(findings: Findings, units: Units, most_lines: int = 8) -> Headline:
+    summary, whole = findings.summary, findings.whole
+    answer = [decision(findings), *_effect(whole)]
+    if (broken := summary.get("violations")) is not None:
+        verdict = (
+            f"breaks the rules in {counted(len(broken), 'place')}" if broken else "meets every rule that was given"
+        )
+        answer.insert(1, f"It {verdict}.")
     if summary["objective"] != "rupture-cost":
         answer.append(_total(findings))
-    notes = [*alternative(summary), *_limit(findings), *_range(summary["plan"]), *_terms(findings)]
-    return Headline(answer, list(_actions(findings.valves, units)), notes)
+    if count := sum("skipped" in line for line in summary.get("lines", ())):
+        length = f"{units.distance(summary['pipe_m']['skipped'])} {units.long}"
+        answer.append(f"That leaves out {counted(count, 'skipped line')} of {len(summary['lines']):,}, {length}.")
+    notes = [*_sharing(findings), *alternative(whole), *_limit(findings), *_range(whole["plan"]), *_terms(findings)]
+    return Headline(answer, list(shopping_list(findings.valves, units, most_lines)), notes)
 
 
-def _groups(valves: Any) -> dict[str, Any]:
-    new = valves[valves.kind == "new"]
-    groups = {f"{closure} valve": new[new.closure == closure] for closure in ("remote", "check", "manual")}
-    groups["end valve"] = valves[(valves.kind == "end") & (valves.price_usd > 0)]
-    return {noun: rows for noun, rows in groups.items() if len(rows)}
-
-
-def _in_words(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def _purchase(findings: Findings) -> str:
-    valves, given = findings.valves, "violations" in findings.summary
-    bought = [counted(len(rows), noun) for noun, rows in _groups(valves).items()]
-    steps = [f"{'buys' if given else 'buy'} {_in_words(bought)}"] if bought else []
-    if upgraded := int((valves.kind == "upgraded").sum()):
-        steps.insert(0, f"{'upgrades' if given else 'upgrade'} {counted(upgraded, 'manual valve')} to remote")
-    if not steps:
-        return "The given layout buys nothing." if given else "Buy nothing: keep the valves as they stand."
-    text = f"{', and '.join(steps)}, for {money(findings.summary['plan']['valve_cost_usd'])}."
-    return f"The given layout {text}" if given else text[0].upper() + text[1:]
-
-
-def _actions(valves: Any, units: Units) -> Iterator[str]:
-    def places(rows: Any) -> str:
-        at = (
-            f"{units.distance(row.chainage_m)}{f' ({row.name})' if isinstance(row.name, str) else ''}"
-            for row in rows.itertuples()
-        )
-        return f"at {units.long} {listed(at, _MOST_PLACES)}"
-
-    if len(upgraded := valves[valves.kind == "upgraded"]):
-        yield f"{counted(len(upgraded), 'upgrade')}, {money(upgraded.price_usd.sum())}: {places(upgraded)}"
-    for noun, rows in _groups(valves).items():
-        price = money(rows.price_usd.sum())
-        if noun == "end valve":
-            yield f"{counted(len(rows), noun)}, {price}: {WHY_ENDS_COST}"
-        else:
-            yield f"{counted(len(rows), f'new {noun}')}, {price}: {places(rows)}"
-    staying = valves[(valves.kind == "existing") | ((valves.kind == "end") & (valves.price_usd == 0))]
-    if (valves.kind == "existing").any():
-        closures = [f"{count} {closure}" for closure, count in staying.closure.value_counts(sort=False).items()]
-        yield f"{counted(len(staying), 'existing valve')} unchanged: {_in_words(closures)}"
-
-
-def _effect(summary: Document) -> Iterator[str]:
-    own = summary["plan"]
-    names = {"today": "today's", "baseline": "the baseline's"}
-    others = {names[key]: other for key, other in distinct_layouts(summary, names).items()}
+def _effect(whole: Document) -> Iterator[str]:
+    own, names = whole["plan"], {"today": "today's", "baseline": "the baseline's"}
+    others = {names[key]: other for key, other in distinct_layouts(whole, names).items()}
     mean_usd, worst_bbl = own["rupture_cost_usd"]["mean"], own["spill_bbl"]["max"]
     costs = [
         f"{_against(mean_usd, other['rupture_cost_usd']['mean'])} {name} {money(other['rupture_cost_usd']['mean'])}"
         for name, other in others.items()
     ]
     spills = [f"{name} {other['spill_bbl']['max']:,.0f}" for name, other in others.items()]
-    yield f"The mean rupture cost is then {money(mean_usd)}{f', {_in_words(costs)}' if costs else ''}."
-    yield f"The worst spill is {worst_bbl:,.0f} bbl{f', against {_in_words(spills)} bbl' if spills else ''}."
+    yield f"The mean rupture cost is then {money(mean_usd)}{f', {in_words(costs)}' if costs else ''}."
+    yield f"The worst spill is {worst_bbl:,.0f} bbl{f', against {in_words(spills)} bbl' if spills else ''}."
 
 
 def _against(own: float, other: float) -> str:
@@ -94,11 +52,10 @@ def _against(own: float, other: float) -> str:
 
 
 def _total(findings: Findings) -> str:
-    summary = findings.summary
-    own, baseline, saving_pct = summary["plan"], summary["baseline"], summary["saving_pct"]
-    best = findings.proven and "violations" not in summary
+    own, baseline, saving_pct = (findings.whole[key] for key in ("plan", "baseline", "saving_pct"))
+    best = findings.proven and "violations" not in findings.summary
     text = f"Its total of losses and valves is {money(own['total_usd'])}{', the least possible' if best else ''}"
-    if summary["objective"] == "worst-spill" and best:
+    if findings.summary["objective"] == "worst-spill" and best:
         text += " for that worst spill"
     if baseline and saving_pct is None:
         text += f", which cannot be compared with the baseline's {money(baseline['total_usd'])}"
@@ -108,9 +65,23 @@ def _total(findings: Findings) -> str:
     return f"{text}."
 
 
-def alternative(summary: Document) -> Iterator[str]:
-    if other := summary.get("alternative"):
-        own_usd, other_usd = (layout["rupture_cost_usd"]["mean"] for layout in (summary["plan"], other))
+def _sharing(findings: Findings) -> Iterator[str]:
+    if findings.lines is None:
+        return
+    inputs, used = findings.summary["inputs"], []
+    if inputs["budget_usd"] is not None:
+        used.append(f"spends {money(findings.summary['valve_cost_usd'])} of {money(inputs['budget_usd'])}")
+    if inputs["max_valves"] is not None:
+        used.append(f"has {findings.lines['valves'].sum():,} remote valves of at most {inputs['max_valves']:,}")
+    if used:
+        yield f"The whole network {' and '.join(used)}. No other way to share that among its lines does better."
+    if findings.summary["objective"] == "paper":
+        yield "For the least mean rupture cost that the same money can buy, give --objective rupture-cost."
+
+
+def alternative(whole: Document) -> Iterator[str]:
+    if other := whole.get("alternative"):
+        own_usd, other_usd = (layout["rupture_cost_usd"]["mean"] for layout in (whole["plan"], other))
         if other_usd < 0.9995 * own_usd:
             yield (
                 f"For the same money, --objective rupture-cost lowers the mean rupture cost by "
@@ -122,51 +93,49 @@ def alternative(summary: Document) -> Iterator[str]:
 
 
 def _limit(findings: Findings) -> Iterator[str]:
-    inputs, own, effect = findings.summary["inputs"], findings.summary["plan"], findings.limit
-    budget = f"the budget of {money(findings.budget_usd or 0)}"
+    inputs, own, effect = findings.summary["inputs"], findings.whole["plan"], findings.limit
     if findings.budget_usd is not None and inputs["budget_usd"] is None:
         spend = money(findings.budget_usd)
         yield f"With no --budget or --max-valves, the budget is what the paper objective would spend: {spend}."
-        budget = "that budget"
     if effect is None:
         return
     if not effect.binding:
-        yield f"{'One' if effect.binding is None else 'No limit binds: one'} more valve would gain nothing."
+        yield f"{'' if effect.binding is None else 'No limit holds the plan back. '}One more valve would gain nothing."
         return
-    names = {"max_valves": f"the limit of {inputs['max_valves']} valves", "budget": budget}
-    text = f"{_in_words([names[name] for name in effect.binding])} {'binds' if len(effect.binding) == 1 else 'bind'}"
+    names = {
+        "max_valves": f"the limit of {inputs['max_valves']} valves",
+        "budget": f"the budget of {money(findings.budget_usd or 0)}",
+    }
+    text = f"The plan is held back by {in_words([names[name] for name in effect.binding])}."
     if more := effect.one_more:
         text += (
-            f": with room for one more valve, the best layout spends "
-            f"{money(more.valve_cost_usd - own['valve_cost_usd'])} more, and has a mean rupture cost of "
-            f"{money(more.mean_rupture_cost_usd)} and a worst spill of {more.worst_bbl:,.0f} bbl"
+            f" With one more valve ({money(more.valve_cost_usd - own['valve_cost_usd'])}), the mean rupture cost would "
+            f"be {money(more.mean_rupture_cost_usd)}, and the worst spill {more.worst_bbl:,.0f} bbl."
         )
         if findings.summary["objective"] in ("paper", "risk"):
-            text += f". Its total is {money(own['total_usd'] - more.total_usd)} lower"
-    yield f"{text[0].upper()}{text[1:]}."
+            text += f" The total would be {money(own['total_usd'] - more.total_usd)} lower."
+    yield text
 
 
 def _range(layout: Document) -> Iterator[str]:
-    cost = layout["rupture_cost_usd"]
-    if cost["low"] is not None:
-        yield (
-            f"Nine in ten real spills of that mean size would cost between {money(cost['low'])} and "
-            f"{money(cost['high'])}. That is how much real accidents scatter, and no confidence interval."
-        )
+    if (cost := layout["rupture_cost_usd"])["low"] is not None:
+        low, high = money(cost["low"]), money(cost["high"])
+        yield f"Real accidents of this size vary widely: 90 % cost between {low} and {high}."
 
 
 def _terms(findings: Findings) -> Iterator[str]:
-    summary = findings.summary
+    summary, whole = findings.summary, findings.whole
     if not findings.proven:
-        yield f"{summary['solver']} is your own solver: its layout keeps the rules, and is not proven optimal."
-    terms = ["The mean rupture cost is that of one full-bore rupture, averaged along the pipe."]
-    if summary.get("today"):
-        lawful = " It keeps the spacing rules, so it is the baseline too." * (summary["today"] == summary["baseline"])
-        terms.append(f"Today is the line with only its existing valves and its ends.{lawful}")
-    if distinct_layouts(summary, ["baseline"]):
-        terms.append("The baseline is what a spacing table gives: each valve as far on as the rules allow.")
+        yield f"{summary['solver']} is your own solver. Its layout meets the rules, but is not proven optimal."
+    terms = ["The mean rupture cost is the cost of one full-bore rupture, averaged along the pipe."]
+    if whole.get("today"):
+        lawful = " It meets the spacing rules, so it is the baseline too." * (whole["today"] == whole["baseline"])
+        terms.append(f"Today's line has only its existing valves and its ends.{lawful}")
+    if distinct_layouts(whole, ["baseline"]):
+        terms.append("The baseline is what a spacing table gives: each valve stands as far on as the rules allow.")
     if summary["objective"] in ("paper", "worst-spill"):
         terms.append(
-            "The total charges every section one certain rupture, so it ranks layouts and is no expected loss."
+            "Use the total only to compare layouts. It is not an expected loss, because it assumes that every section "
+            "ruptures once."
         )
     yield " ".join(terms)

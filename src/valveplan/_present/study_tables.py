@@ -4,25 +4,25 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from valveplan._explain.documents import Document
-from valveplan._present.tables import NOTHING, Grid, configuration, shown
+from valveplan._present.tables import NOTHING, TextTable, configuration, shown
 from valveplan._units import Units, money
 
 
-class Digest(NamedTuple):
+class TableReport(NamedTuple):
     title: str
     lead: str
-    grids: list[Grid]
+    grids: list[TextTable]
 
 
 def finest(summary: Document) -> list[dict[str, Any]]:
-    """A comparison's rows at its finest spacing, which comes last."""
+    """Return a comparison's rows at its finest node spacing, which comes last."""
     rows = summary["solvers"]
     return [row for row in rows if row.get("spacing_m") == rows[-1].get("spacing_m")]
 
 
-def _comparison(summary: Document, units: Units) -> Digest:
+def _comparison(summary: Document, units: Units) -> TableReport:
     rows, repeats = finest(summary), summary["inputs"]["repeats"]
-    by_cost = summary["objective"] == "rupture-cost"  # Whose total is not what it minimises.
+    by_cost = summary["objective"] == "rupture-cost"  # This objective does not minimise the total.
     measure, key = ("Mean rupture cost", "mean_rupture_cost_usd") if by_cost else ("Total", "total_usd")
     header = ["Solver", measure, "Gap", "Valves", "Build, s", "Search, s", *["Both, least to most"] * (repeats > 1)]
     timings = [[row["solver"], *_timing(row, key), *[NOTHING] * len(header)][: len(header)] for row in rows]
@@ -35,12 +35,14 @@ def _comparison(summary: Document, units: Units) -> Digest:
         for row in rows
     ]
     grids = [
-        Grid(f"Results and {f'median times of {repeats} runs' if repeats > 1 else 'times'}", header, timings, (0,)),
-        Grid("Their own counts", ["Solver", "Counts, or why there is no layout"], details, (0, 1)),
+        TextTable(
+            f"Results and {f'median times of {repeats} runs' if repeats > 1 else 'times'}", header, timings, (0,)
+        ),
+        TextTable("Work done by each solver", ["Solver", "Counts, or why there is no layout"], details, (0, 1)),
     ]
     if summary["inputs"]["spacings_m"]:
         grids.append(_by_spacing(summary, units))
-    return Digest(
+    return TableReport(
         "Solver comparison",
         f"{_verdict(summary)} The {'finest ' * bool(summary['inputs']['spacings_m'])}graph has {summary['nodes']:,} "
         f"nodes and {summary['arcs']:,} arcs, costed in {summary['costing_seconds']:.3f} s.",
@@ -81,7 +83,7 @@ def _timing(row: dict[str, Any], key: str) -> list[str]:
     ]
 
 
-def _by_spacing(summary: Document, units: Units) -> Grid:
+def _by_spacing(summary: Document, units: Units) -> TextTable:
     names = [row["solver"] for row in finest(summary)]
     rows = [
         [
@@ -91,14 +93,14 @@ def _by_spacing(summary: Document, units: Units) -> Grid:
         ]
         for part in (summary["solvers"][at : at + len(names)] for at in range(0, len(summary["solvers"]), len(names)))
     ]
-    return Grid("Seconds by node spacing", [f"Spacing, {units.short}", "Arcs", *names], rows)
+    return TextTable("Seconds by node spacing", [f"Spacing, {units.short}", "Arcs", *names], rows)
 
 
 def least_total(rows: list[dict[str, Any]]) -> dict[str, Any]:
     return min(rows, key=lambda row: row["total_usd"])
 
 
-def _frontier(summary: Document, units: Units) -> Digest:
+def _frontier(summary: Document, units: Units) -> TableReport:
     rows, best = summary["frontier"], least_total(summary["frontier"])
     columns: dict[str, Callable[[Any], str]] = {
         "Remote valves": lambda row: str(row["valves"]),
@@ -112,14 +114,18 @@ def _frontier(summary: Document, units: Units) -> Digest:
     if not any(row["check_valve_chainage_m"] for row in rows):
         del columns["Check valves"]
     title, finding = "Total", f"the least total is {money(best['total_usd'])}, with {best['valves']}"
-    if summary["objective"] == "rupture-cost":  # Its total is mostly valves, and says nothing.
+    if summary["objective"] == "rupture-cost":  # Its total is mostly valve prices, and would mislead.
         del columns["Loss"], columns["Total"]
         first, last = (money(row["mean_rupture_cost_usd"]) for row in (rows[0], rows[-1]))
         title, finding = "Mean rupture cost", f"the mean rupture cost goes from {first} to {last}"
-    return Digest(
+    return TableReport(
         f"{title} by number of valves",
         f"From {rows[0]['valves']} to {rows[-1]['valves']} remote valves, {finding}.",
-        [Grid("The best layout of each size", list(columns), [[cell(r) for cell in columns.values()] for r in rows])],
+        [
+            TextTable(
+                "The best layout of each size", list(columns), [[cell(r) for cell in columns.values()] for r in rows]
+            )
+        ],
     )
 
 
@@ -130,7 +136,7 @@ def runs_by_configuration(summary: Document) -> dict[str, list[dict[str, Any]]]:
     return grouped
 
 
-def _study(summary: Document, units: Units) -> Digest:
+def _study(summary: Document, units: Units) -> TableReport:
     grouped = runs_by_configuration(summary)
     finest_m = min(run["spacing_m"] for run in summary["runs"] if run["valves"])
     finest = [run for run in summary["runs"] if run["spacing_m"] == finest_m]
@@ -148,17 +154,17 @@ def _study(summary: Document, units: Units) -> Digest:
     spacings = [units.height(spacing_m) for spacing_m in summary["inputs"]["spacings_m"]]
     savings = [run["saving_pct"] for run in finest if run["saving_pct"] is not None] or [0]
     spacing = f"{units.height(finest_m)} {units.short}"
-    return Digest(
+    return TableReport(
         "Configurations and node spacings",
         f"With nodes every {spacing}, the plans save {min(savings):.1f} to {max(savings):.1f} % on the baseline.",
         [
-            Grid(
+            TextTable(
                 f"Nodes every {spacing}",
                 ["Configuration", "Valves", "Total", "Baseline", "Saving"],
                 at_finest,
                 (0,),
             ),
-            Grid(
+            TextTable(
                 f"Saving in %, by node spacing in {units.short}",
                 ["Configuration", *spacings],
                 by_spacing,
@@ -168,4 +174,4 @@ def _study(summary: Document, units: Units) -> Digest:
     )
 
 
-DIGESTS = {"compare": _comparison, "frontier": _frontier, "study": _study}
+TABLE_REPORTS = {"compare": _comparison, "frontier": _frontier, "study": _study}

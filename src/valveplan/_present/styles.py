@@ -17,7 +17,7 @@ _LINE_LOOKS = {
 
 
 def layer_styles(layers: Mapping[str, Any], flow: str | None) -> dict[str, str]:
-    """With a direction of flow, each section carries an arrow."""
+    """Return each layer's style by name. If the flow direction is known, each section carries an arrow."""
     classes = spill_classes(float(layers["sections"]["worst_spill_bbl"].max()))
     styles = {
         "profile": render("points.qml", looks=None, label=None),
@@ -36,7 +36,7 @@ def layer_styles(layers: Mapping[str, Any], flow: str | None) -> dict[str, str]:
 
 
 def _another_layout(valves: Any, colour: str) -> str:
-    """Hollow and in one colour, so that the plan's own valves stand out."""
+    """Style a layout that is shown for comparison. It is hollow and in one colour, so that the plan stands out."""
     present = set(look_keys(valves))
     looks = {
         key: look._replace(colour=colour, hollow=True, shape="diamond" if look.shape == "circle" else look.shape)

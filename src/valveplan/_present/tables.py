@@ -1,11 +1,11 @@
-"""Results as tables and sentences for people. The terminal and the pages both show these."""
+"""The tables of a plan as text, which both the terminal and the report show."""
 
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from valveplan._explain.documents import Document, distinct_layouts
-from valveplan._explain.findings import KEPT_WITHIN_M, Doubt
+from valveplan._explain.findings import KEPT_WITHIN_M, AssumptionTest
 from valveplan._present.theme import AREA_NAMES
 from valveplan._units import Units, counted, flag, money
 from valveplan._vocabulary import AREAS
@@ -15,11 +15,11 @@ STATISTICS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "max": "
 _ALTERNATIVE = "Same money, rupture-cost"
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
-    text_columns: tuple[int, ...] = ()  # Set to the left; numbers go to the right.
+    text_columns: tuple[int, ...] = ()  # These are aligned left, and numbers right.
 
 
 def shown(value: Any, form: str | Callable[[float], str] = "{:,.0f}") -> str:
@@ -33,13 +33,16 @@ def configuration(row: Any) -> str:
 
 
 def overview(summary: Document, units: Units) -> str:
-    return (
-        f"{units.distance(summary['length_m'])} {units.long}, {summary['nodes']:,} nodes, {summary['arcs']:,} possible "
-        f"sections; objective {summary['objective']}, solver {summary['solver']}"
-    )
+    if "lines" in summary:
+        roles = [line["role"] for line in summary["lines"] if "plan" in line]
+        size = "in " + ", ".join(counted(roles.count(r), r) for r in ("trunk", "lateral", "loop") if r in roles)
+    else:
+        size = f"with {summary['nodes']:,} nodes and {summary['arcs']:,} possible sections"
+    length = f"{units.distance(summary['read']['planned_m'])} {units.long}"
+    return f"{length} {size}; objective {summary['objective']}, solver {summary['solver']}"
 
 
-def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = True) -> Grid:
+def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = True) -> TextTable:
     names = {
         "plan": "Given" if "best" in summary else "Plan",
         "baseline": "Baseline",
@@ -64,25 +67,26 @@ def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = 
     }
     if not any(layout["check_valve_chainage_m"] for layout in layouts.values()):
         del measures["Check valves"]
-    if summary["objective"] == "rupture-cost":  # Its total is mostly valves, and says nothing.
+    if summary["objective"] == "rupture-cost":  # Its total is mostly valve prices, and would mislead.
         del measures["Loss"], measures["Total"]
-    # The alternative's loss is another objective's, and the paper's would flatter today's line for its few sections.
+    # Two losses cannot be compared with the plan's. The alternative's belongs to another objective, and the paper's
+    # loss makes today's line look cheap because it has few sections.
     flattered = summary["objective"] != "risk" and summary.get("today") != summary["baseline"]
     unlike = ("alternative", "today") if flattered else ("alternative",)
     rows = [
         [name, *(NOTHING if name in ("Loss", "Total") and key in unlike else measure(f) for key, f in layouts.items())]
         for name, measure in measures.items()
     ]
-    return Grid("Side by side", ["", *(names[key] for key in layouts)], rows, (0,))
+    return TextTable("Side by side", ["", *(names[key] for key in layouts)], rows, (0,))
 
 
-def rupture_costs(summary: Document) -> Grid:
+def rupture_costs(summary: Document) -> TextTable:
     names = {"plan": own_name(summary), "baseline": "Baseline", "today": "Today", "alternative": _ALTERNATIVE}
     rows = [
         [names[key], *(money(layout["rupture_cost_usd"][statistic]) for statistic in STATISTICS)]
         for key, layout in distinct_layouts(summary, names).items()
     ]
-    return Grid("", ["", *STATISTICS.values()], rows, (0,))
+    return TextTable("", ["", *STATISTICS.values()], rows, (0,))
 
 
 def own_name(summary: Document) -> str:
@@ -96,13 +100,14 @@ def _range(from_m: float, to_m: float, units: Units) -> str:
 
 
 def label(valve: Any) -> str:
-    """A row of the valve table, by the user's name for it or else by its number."""
+    """Return the user's name for a row of the valve table, or else its number."""
     return valve.name if isinstance(valve.name, str) else str(valve.valve)
 
 
-def valves(frame: Any, units: Units, *, coordinates: bool) -> Grid:
+def valves(frame: Any, units: Units, *, coordinates: bool) -> TextTable:
     windows = frame.window_from_m.notna().any()
     columns: dict[str, Callable[[Any], str] | None] = {
+        "Line": (lambda row: row.line) if "line" in frame else None,
         "Valve": lambda row: str(row.valve),
         "Name": (lambda row: row.name if isinstance(row.name, str) else "") if frame["name"].notna().any() else None,
         "Kind": lambda row: row.kind,
@@ -114,10 +119,10 @@ def valves(frame: Any, units: Units, *, coordinates: bool) -> Grid:
         "Price": lambda row: money(row.price_usd),
         f"Window, {units.long}": (lambda row: _range(row.window_from_m, row.window_to_m, units)) if windows else None,
     }
-    return _grid("Valves", frame, columns, ("Name", "Kind", "Closure"))
+    return _grid("Valves", frame, columns, ("Line", "Name", "Kind", "Closure"))
 
 
-def sections(frame: Any, units: Units, pumped_bbl: float) -> Grid:
+def sections(frame: Any, units: Units, pumped_bbl: float) -> TextTable:
     columns: dict[str, Callable[[Any], str] | None] = {
         "Section": lambda row: str(row.section),
         f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
@@ -133,25 +138,29 @@ def sections(frame: Any, units: Units, pumped_bbl: float) -> Grid:
     return _grid("Sections", frame, columns, ("Costliest area", "Burial"))
 
 
-def _grid(title: str, frame: Any, columns: Mapping[str, Callable[[Any], str] | None], texts: tuple[str, ...]) -> Grid:
-    """A column that is None is left out."""
+def _grid(
+    title: str, frame: Any, columns: Mapping[str, Callable[[Any], str] | None], texts: tuple[str, ...]
+) -> TextTable:
+    """Tabulate a frame with a function for each column. A column whose function is None is left out."""
     cells = {name: cell for name, cell in columns.items() if cell}
     rows = [[cell(row) for cell in cells.values()] for row in frame.itertuples()]
-    return Grid(title, list(cells), rows, tuple(at for at, name in enumerate(cells) if name in texts))
+    return TextTable(title, list(cells), rows, tuple(at for at, name in enumerate(cells) if name in texts))
 
 
-def doubts(found: list[Doubt], frame: Any, units: Units) -> Grid:
+def assumption_tests(found: list[AssumptionTest], frame: Any, units: Units) -> TextTable:
     labels = {(row.chainage_m, row.closure): row for row in frame.itertuples()}
     rows = []
     for doubt in found:
         kept = ", ".join(label(labels[valve]) for valve in sorted(doubt.kept))
         share = f"{len(doubt.kept)} of {doubt.chosen}"
         rows.append([doubt.assumption, f"{doubt.excess_pct:.1f} %", f"{share}: {kept}" if kept else share])
-    within = f"Its new valves that the best keeps within {units.height(KEPT_WITHIN_M)} {units.short}"
-    return Grid("", ["Under", "Mean rupture cost above the best for the same money", within], rows, (0, 2))
+    within = f"New valves that the best layout also has, within {units.height(KEPT_WITHIN_M)} {units.short}"
+    return TextTable(
+        "", ["Assumption", "Extra rupture cost against the best layout for the same money", within], rows, (0, 2)
+    )
 
 
-def hcas(frame: Any, units: Units) -> Grid:
+def hcas(frame: Any, units: Units) -> TextTable:
     traced = "could_affect_m" in frame
     columns: dict[str, Callable[[Any], str] | None] = {
         "Name": lambda row: row.name,
@@ -166,13 +175,15 @@ def hcas(frame: Any, units: Units) -> Grid:
     return _grid(title, frame, columns, ("Name", "Area"))
 
 
-def violations(summary: Document, units: Units) -> Grid:
+def violations(summary: Document, units: Units) -> TextTable:
     found = summary.get("violations", [])
     rows = [[flag(v["rule"]), _range(v["from_m"], v["to_m"], units), units.message(v["detail"])] for v in found]
-    return Grid(counted(len(found), "broken rule"), ["Rule", f"Chainage, {units.long}", "What is wrong"], rows, (0, 2))
+    return TextTable(
+        counted(len(found), "broken rule"), ["Rule", f"Chainage, {units.long}", "What is wrong"], rows, (0, 2)
+    )
 
 
-def quotes(summary: Document) -> Grid:
+def quotes(summary: Document) -> TextTable:
     rows = [
         [
             quote["burial"],
@@ -183,7 +194,7 @@ def quotes(summary: Document) -> Grid:
         ]
         for quote in summary["valve_quotes"]
     ]
-    return Grid(
+    return TextTable(
         "Valve prices from quotes",
         ["Burial", "Bore, in", "Quotes", "Mean price", "95 % interval"],
         rows,

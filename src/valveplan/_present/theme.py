@@ -9,6 +9,7 @@ ALTERNATIVE = "#009e73"
 INK = "#1c2733"
 MUTED = "#66727f"
 GRID = "#e6eaee"
+LAYOUT_NAMES = {"baseline": "Baseline", "today": "Today's", "alternative": "Rupture-cost"}
 LAYOUT_COLOURS = {"plan": PLAN, "baseline": BASELINE, "today": MUTED, "alternative": ALTERNATIVE}
 WATER = "#56b4e9"
 AREA_COLOURS = ("#cc79a7", "#e69f00", "#009e73")  # In the order of AREAS.
@@ -28,7 +29,7 @@ class SpillClass(NamedTuple):
 
 
 def round_step(least: float) -> float:
-    """The first round number that is at least this large."""
+    """Return the smallest round number that is at least `least`."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(power * step for step in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if power * step >= least)
 

@@ -1,4 +1,4 @@
-"""How valves look, in QGIS and in the report: the shape tells the closure, and blue is what must be paid for."""
+"""How valves are drawn in QGIS and in the report. The shape shows the closure, and blue marks what must be bought."""
 
 from typing import Any, NamedTuple
 
@@ -28,5 +28,5 @@ VALVE_LOOK_EXPRESSION = """coalesce("kind", 'new') || ' ' || coalesce("closure",
 
 
 def look_keys(valves: Any) -> Any:
-    """Of each row of a valve table."""
+    """Return the key into VALVE_LOOKS for each row of a valve table."""
     return (valves.kind + " " + valves.closure).to_numpy()

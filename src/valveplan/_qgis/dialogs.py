@@ -18,7 +18,7 @@ _SELECTED_ONLY = Parameter(
     "For HCAs, existing valves and the like. A layer in which nothing is selected is used whole.",
     advanced=True,
 )
-_LEFT_OUT = ("json",)
+_LEFT_OUT = ("json", "verbose")
 _ALSO_MAIN = ("diameter_field", "hca_field")
 _STARTS_AS = {"objective": "rupture-cost"}
 # The layers that each field option refers to. Any other refers to the pipeline.

@@ -1,1 +1,1 @@
-"""A whole layer planned in one run: its lines side by side, under limits that they share."""
+"""Plans many lines together, under a budget or a valve limit that they share."""

@@ -1,4 +1,4 @@
-"""Lines joined end to start, as one graph for a solver that keeps limits."""
+"""Joins the graphs of several lines end to start, so that one solver can apply a shared limit to them all."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -11,7 +11,7 @@ from valveplan._solvers.protocol import Clock, Limits
 from valveplan._solvers.registry import solver_named
 
 
-class Piece(NamedTuple):
+class LineGraph(NamedTuple):
     """One line's arcs, in order of head. Its paths run from its first node to its last."""
 
     tails: Ints
@@ -20,10 +20,10 @@ class Piece(NamedTuple):
     node_usd: Floats
 
 
-class Joined:
-    """An `ArcSet`. A free arc leads from each piece's last node to the next one's first."""
+class JoinedGraph:
+    """An `ArcSet` in which a free arc leads from the last node of each line to the first node of the next."""
 
-    def __init__(self, pieces: Sequence[Piece]) -> None:
+    def __init__(self, pieces: Sequence[LineGraph]) -> None:
         self._firsts = np.cumsum([0, *(len(piece.node_usd) for piece in pieces)])
         self._node_usd = np.concatenate([piece.node_usd for piece in pieces])
         placed = list(zip(pieces, self._firsts[:-1].tolist(), strict=True))
@@ -49,7 +49,7 @@ class Joined:
             yield head, int(tails.min()), row
 
     def best_paths(self, solver: str, max_nodes: int | None, budget_usd: float | None) -> list[Ints]:
-        """Each piece's part of the cheapest whole path, in its own nodes."""
+        """Solve the joined graph. Return each line's part of the cheapest path, in that line's node numbers."""
         path = solver_named(solver).load()(self, Limits(self._node_usd, max_nodes, budget_usd), Clock()).path
         if path is None:
             raise RuntimeError(f"{solver} found no layout for the network, though one exists. Please report this.")

@@ -1,4 +1,4 @@
-"""Each line of a network as a problem of its own, in a form that can be sent to another process."""
+"""Sets up each line of a network as a problem of its own, in a form that can be sent to another process."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -25,32 +25,39 @@ from valveplan._units import flag
 Refusal = InputError | InfeasibleError
 
 
-class Terms(NamedTuple):
-    """What the scenarios of all lines have in common, read once."""
+class SharedInputs(NamedTuple):
+    """The options and files that all lines have in common. They are read once."""
 
     inputs: PlanInputs  # Of any one line, without the files that are laid on a line.
     no_go: list[SharedFile]
     crossings: list[SharedFile]
+    has_existing: bool
 
     @staticmethod
-    def read(options: Mapping[str, Any], reading: Reading, log: Log) -> "Terms":
-        """The inputs's log goes on from this one."""
+    def read(options: Mapping[str, Any], reading: Reading, log: Log) -> "SharedInputs":
+        """Read the shared files. The new inputs continue from `log`."""
         no_go, crossings = (
             [SharedFile.of(rule_file(source, flag(keyword)).loaded(log)) for source in as_list(options.get(keyword))]
             for keyword in ("no_go", "crossings")
         )
         laid = dict.fromkeys(("existing", "closure_field", "name_field", "no_go", "crossings"))
-        return Terms(PlanInputs(Pipeline(replace(reading, log=log)), {**options, **laid}), no_go, crossings)
+        return SharedInputs(
+            PlanInputs(Pipeline(replace(reading, log=log)), {**options, **laid}),
+            no_go,
+            crossings,
+            options.get("existing") is not None,
+        )
 
     @property
     def take_time(self) -> bool:
-        """Whether laying them on a line takes longer than sending it to another process."""
+        """Whether laying these files on a line takes longer than sending the line to another process."""
         return bool(self.no_go or self.crossings or self.inputs.access or self.inputs.settings.max_spill_bbl)
 
     def on(self, reading: Reading, valves: Sequence[ListedValve], log: LineLog) -> PlanInputs:
+        """Return the inputs of one line, with the shared files laid on it."""
         own = copy(self.inputs)
         own.reading, own.survey, own.log = reading, uncached(reading.survey), log
-        own.given, own.settings = {}, replace(own.settings, access=None)
+        own.given, own.settings = {}, replace(own.settings, access=None, existing=self.has_existing or None)
         own.existing = place_valves([each for each in valves if each.valve.closure != "check"], own.survey, log)
 
         def laid(file: SharedFile) -> Overlay:
@@ -63,7 +70,7 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SharedProblem(Problem):
-    """A line's problem, with the figures that the whole network settles."""
+    """One line's problem, where the tie-breaking weight and the spill cap may be set by the whole network."""
 
     shared_price_weight: float | None = None
     shared_cap_bbl: float | None = None
@@ -78,8 +85,8 @@ class SharedProblem(Problem):
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
-    """A line that some layout can keep the rules on."""
+class LineProblem:
+    """The small, picklable description of a line on which some layout meets the rules."""
 
     inputs: PlanInputs
     line: Line
@@ -92,7 +99,7 @@ class Case:
     budget_usd: float | None = None
 
     def problem(self) -> Problem:
-        """Made afresh, so that what it caches is not kept for every line at once."""
+        """Build the problem anew, so that its cached arrays are never held for all lines at once."""
         siting = Siting(self.inputs, self.line)
         problem = SharedProblem(
             siting,
@@ -106,7 +113,8 @@ class Case:
         return problem if problem.objective == self.objective else problem.under(self.objective)
 
 
-def prepare(given: tuple[Reading, list[ListedValve]], terms: Terms) -> Case | Refusal:
+def prepare(given: tuple[Reading, list[ListedValve]], terms: SharedInputs) -> LineProblem | Refusal:
+    """Set up one line. If it cannot be planned, return the error instead of raising it."""
     read = given[0].log
     log = LineLog(warnings=list(read.warnings), elevations_from=read.elevations_from)
     try:
@@ -115,12 +123,13 @@ def prepare(given: tuple[Reading, list[ListedValve]], terms: Terms) -> Case | Re
         problem.feasibility.check()
     except (InputError, InfeasibleError) as error:
         return type(error)(str(error))  # Without the frames that it was raised in, and all that they hold.
-    inputs.survey, inputs.access = inputs.reading.survey, []  # Both have served, and are large.
+    inputs.survey, inputs.access = inputs.reading.survey, []  # These are large, and no longer needed.
     sites = problem.siting.sites
     new_usd = np.unique(sites.remote_usd[problem.reach.allowed & ~sites.fixed])
     one_usd = float(new_usd.sum()) if len(new_usd) <= 1 else None
-    return Case(inputs, problem.line, problem.reach.arc_count, one_usd, problem.objective)
+    return LineProblem(inputs, problem.line, problem.reach.arc_count, one_usd, problem.objective)
 
 
-def sizes(cases: Sequence[Case]) -> list[float]:
-    return [case.arcs for case in cases]
+def sizes(lines: Sequence[LineProblem]) -> list[float]:
+    """Return the number of arcs of each line, as a measure of the time that it takes."""
+    return [line.arcs for line in lines]

@@ -1,4 +1,7 @@
-"""The least that a network can do with: whether its limits can be kept, and the least worst spill that they allow."""
+"""Finds the fewest or cheapest valves that a network needs.
+
+These minimal layouts show whether the shared limits can be met, and the smallest worst spill that they allow.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +12,8 @@ import numpy as np
 
 from valveplan._errors import InfeasibleError
 from valveplan._model.arcs import Arcs
-from valveplan._plan.feasibility import budget_of_at_least, least_cap
-from valveplan._plan.network.lines import Case, sizes
+from valveplan._plan.feasibility import budget_advice, least_feasible_cap
+from valveplan._plan.network.lines import LineProblem, sizes
 from valveplan._plan.network.workers import Workers
 from valveplan._plan.problem import HALF_CENT_USD
 from valveplan._solvers.protocol import Clock, Limits
@@ -18,14 +21,14 @@ from valveplan._solvers.sweep import Layers
 from valveplan._units import counted
 
 
-class Lean(NamedTuple):
+class MinimalLayout(NamedTuple):
     valves: int
     spend_usd: float
     worst_bbl: float
 
 
 @dataclass(frozen=True)
-class Allowance:
+class NetworkLimits:
     """The limits of the whole network."""
 
     max_valves: int | None
@@ -39,77 +42,84 @@ class Allowance:
         return (self.max_valves is None or valves <= self.max_valves) and spend_usd <= self.most_usd
 
 
-def leanest(case: Case, allowance: Allowance, cap_bbl: float | None) -> list[Lean]:
-    """The layouts that use least of what is limited, from the fewest valves to the cheapest. None may keep a cap."""
-    problem = case.problem()
+def minimal_layouts(line: LineProblem, limits: NetworkLimits, cap_bbl: float | None) -> list[MinimalLayout]:
+    """Return the layouts with the fewest valves or the lowest price, or the trade-offs between the two.
+
+    The list is empty if no layout meets the spill cap.
+    """
+    problem = line.problem()
     reach, price_usd = problem.reach, problem.siting.sites.remote_usd
     if cap_bbl is not None:
-        reach = problem.siting.cap(cap_bbl).narrow(case.line, reach)
-    if not reach.passable:
+        reach = problem.siting.cap(cap_bbl).narrow(problem.line, reach)
+    if not reach.has_path:
         return []
 
     def least(budget: float | None) -> list[int]:
-        layout = problem.feasibility.leanest(reach, Limits(price_usd, budget=budget))
+        layout = problem.feasibility.minimal_layout(reach, Limits(price_usd, budget=budget))
         return layout.valves.tolist() if layout else []
 
-    # The longest steps are the fewest, where they keep the min spacing too.
+    # The greedy path has the fewest valves, provided that it also meets the min spacing.
     steps = reach.longest_steps()
-    paths = [steps.tolist() if steps is not None and reach.holds(steps[:-1], steps[1:]).all() else least(None)]
-    if allowance.budget_usd is not None and case.new_usd is None:
+    paths = [steps.tolist() if steps is not None and reach.has_arc(steps[:-1], steps[1:]).all() else least(None)]
+    if limits.budget_usd is not None and line.new_usd is None:
         fewest, cheapest = len(paths[0]), least(math.inf)
         paths = [cheapest]
-        if allowance.max_valves is not None and fewest < len(cheapest):
+        if limits.max_valves is not None and fewest < len(cheapest):
             layers = Layers(Arcs(reach, price_usd), len(cheapest), Clock())
             paths = [path for count in range(fewest, len(cheapest) + 1) if (path := layers.path(count))]
     layouts = map(problem.layout, paths)
-    return [Lean(len(layout.valves), layout.valve_cost_usd, layout.worst_bbl) for layout in layouts]
+    return [MinimalLayout(len(layout.valves), layout.valve_cost_usd, layout.worst_bbl) for layout in layouts]
 
 
-def _cheapest(leans: Sequence[list[Lean]], max_valves: int | None) -> list[Lean] | None:
-    """One layout for each line, of least spend together within so many valves."""
-    if not all(leans):
+def _cheapest(minimal: Sequence[list[MinimalLayout]], max_valves: int | None) -> list[MinimalLayout] | None:
+    """Choose one layout for each line, for the least total price within the valve limit.
+
+    This is a multiple-choice knapsack, solved by dynamic programming over the number of valves.
+    """
+    if not all(minimal):
         return None
-    room = sum(own[-1].valves - own[0].valves for own in leans)
+    room = sum(own[-1].valves - own[0].valves for own in minimal)
     if max_valves is not None:
-        room = min(room, max_valves - sum(own[0].valves for own in leans))
+        room = min(room, max_valves - sum(own[0].valves for own in minimal))
     if room < 0:
         return None
-    spend_usd, picks = np.zeros(room + 1), []  # The least, with at most so many valves beyond the fewest.
-    for own in leans:
+    spend_usd, picks = np.zeros(room + 1), []  # The least spend for each number of extra valves.
+    for own in minimal:
         through = np.full((len(own), room + 1), np.inf)
-        for row, lean in zip(through, own, strict=True):
-            if (extra := lean.valves - own[0].valves) <= room:
-                row[extra:] = spend_usd[: room + 1 - extra] + lean.spend_usd
+        for row, layout in zip(through, own, strict=True):
+            if (extra := layout.valves - own[0].valves) <= room:
+                row[extra:] = spend_usd[: room + 1 - extra] + layout.spend_usd
         spend_usd = through.min(axis=0)
         picks.append(through.argmin(axis=0))
     chosen = []
-    for own, pick in zip(leans[::-1], picks[::-1], strict=True):
+    for own, pick in zip(minimal[::-1], picks[::-1], strict=True):
         chosen.append(own[pick[room]])
         room -= chosen[-1].valves - own[0].valves
     return chosen[::-1]
 
 
-def _spend_usd(chosen: Sequence[Lean] | None) -> float:
-    return math.inf if chosen is None else math.fsum(lean.spend_usd for lean in chosen)
+def _spend_usd(chosen: Sequence[MinimalLayout] | None) -> float:
+    return math.inf if chosen is None else math.fsum(layout.spend_usd for layout in chosen)
 
 
-def _worst_bbl(leans: Sequence[list[Lean]], allowance: Allowance) -> float | None:
-    """Of some layout that keeps the limits; None where none does."""
-    chosen = _cheapest(leans, allowance.max_valves)
-    return max(lean.worst_bbl for lean in chosen) if chosen and _spend_usd(chosen) <= allowance.most_usd else None
+def _worst_bbl(minimal: Sequence[list[MinimalLayout]], limits: NetworkLimits) -> float | None:
+    """Return the worst spill of a layout within the limits, or None if there is no such layout."""
+    chosen = _cheapest(minimal, limits.max_valves)
+    return max(layout.worst_bbl for layout in chosen) if chosen and _spend_usd(chosen) <= limits.most_usd else None
 
 
-def check(leans: Sequence[list[Lean]], allowance: Allowance) -> None:
-    if _worst_bbl(leans, allowance) is not None:
+def check(minimal: Sequence[list[MinimalLayout]], limits: NetworkLimits) -> None:
+    """Raise InfeasibleError, with a limit that would work, if the network cannot meet its limits."""
+    if _worst_bbl(minimal, limits) is not None:
         return
-    fewest, most, lines = sum(own[0].valves for own in leans), allowance.max_valves, counted(len(leans), "line")
-    needed_usd = _spend_usd(_cheapest(leans, None if most is None else max(most, fewest)))
-    budget = budget_of_at_least(needed_usd)
+    fewest, most, lines = sum(own[0].valves for own in minimal), limits.max_valves, counted(len(minimal), "line")
+    needed_usd = _spend_usd(_cheapest(minimal, None if most is None else max(most, fewest)))
+    budget = budget_advice(needed_usd)
     if most is not None and most < fewest:
         raise InfeasibleError(
             f"No layout keeps --max-valves {most}, which holds for the whole network: the rules need at least {fewest} "
             f"valves on its {lines}, ends and existing ones counted. Give --max-valves {fewest} or more"
-            f"{f', and {budget}' if needed_usd > allowance.most_usd else ''}."
+            f"{f', and {budget}' if needed_usd > limits.most_usd else ''}."
         )
     raise InfeasibleError(
         f"No layout keeps the budget, which holds for the whole network: the valves that the rules need on its {lines}"
@@ -119,17 +129,17 @@ def check(leans: Sequence[list[Lean]], allowance: Allowance) -> None:
 
 
 def least_worst_spill(
-    cases: Sequence[Case], leans: list[list[Lean]], allowance: Allowance, workers: Workers
-) -> tuple[float, list[list[Lean]]]:
-    """The least cap that all lines can keep together, and the lean layouts under it."""
+    lines: Sequence[LineProblem], minimal: list[list[MinimalLayout]], limits: NetworkLimits, workers: Workers
+) -> tuple[float, list[list[MinimalLayout]]]:
+    """Return the smallest spill cap that all lines can meet together, and their minimal layouts under it."""
 
-    def under(leans: list[list[Lean]], cap_bbl: float) -> list[list[Lean]]:
-        """A line whose leanest layouts keep the cap already has no leaner ones under it."""
-        over = [at for at, own in enumerate(leans) if max(lean.worst_bbl for lean in own) > cap_bbl]
-        some = [cases[at] for at in over]
-        found = dict(zip(over, workers.map(leanest, some, sizes(some), allowance, cap_bbl), strict=True))
-        return [found.get(at, own) for at, own in enumerate(leans)]
+    def under(minimal: list[list[MinimalLayout]], cap_bbl: float) -> list[list[MinimalLayout]]:
+        """Apply a cap. A line whose minimal layouts already meet it needs no new search."""
+        over = [at for at, own in enumerate(minimal) if max(layout.worst_bbl for layout in own) > cap_bbl]
+        some = [lines[at] for at in over]
+        found = dict(zip(over, workers.map(minimal_layouts, some, sizes(some), limits, cap_bbl), strict=True))
+        return [found.get(at, own) for at, own in enumerate(minimal)]
 
-    floor_bbl = cases[0].inputs.settings.dynamic_bbl
-    cap_bbl, leans = least_cap(leans, floor_bbl, under, lambda some: _worst_bbl(some, allowance))
-    return cap_bbl, under(leans, cap_bbl)
+    floor_bbl = lines[0].inputs.settings.dynamic_bbl
+    cap_bbl, minimal = least_feasible_cap(minimal, floor_bbl, under, lambda some: _worst_bbl(some, limits))
+    return cap_bbl, under(minimal, cap_bbl)

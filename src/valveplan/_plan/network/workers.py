@@ -1,4 +1,4 @@
-"""Doing one thing to many lines, in other processes where that is quicker."""
+"""Runs one task on many lines, in other processes where that is faster."""
 
 import os
 import pickle
@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 
 _MOST_JOBS = 61  # Windows can wait on no more.
 _MOST_BY_DEFAULT = 8  # Each holds its own libraries and overlays, and more gain little.
-_BYTES_A_JOB = 500_000_000  # On a nation's network.
+_BYTES_A_JOB = 500_000_000  # Measured on a national network.
 
 
 @dataclass
@@ -51,7 +51,7 @@ _POOLS: ContextVar[_Pools | None] = ContextVar("pools", default=None)
 
 @contextmanager
 def processes_kept() -> Iterator[_Pools]:
-    """Processes take a second to start, so they last until the outermost such block ends."""
+    """Keep the worker processes until the outermost such block ends, since they take a second to start."""
     if pools := _POOLS.get():
         yield pools
         return
@@ -61,7 +61,7 @@ def processes_kept() -> Iterator[_Pools]:
 
 
 def default_jobs() -> int:
-    """A container may show all of its host's cores, and allow little of its memory."""
+    """Return how many processes to use. Memory counts too: a container may show many cores but allow little memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, min(cores or 1, usable_bytes() // _BYTES_A_JOB, _MOST_BY_DEFAULT))
 
@@ -73,7 +73,7 @@ class Workers:
 
     @property
     def _alone(self) -> bool:
-        return self.jobs == 1 or current_process().daemon  # Which may have no children.
+        return self.jobs == 1 or current_process().daemon  # A daemon process may not start others.
 
     def start(self) -> None:
         """Let the processes load their libraries while this one does something else."""
@@ -85,7 +85,7 @@ class Workers:
     def map(
         self, task: Callable[..., Result], items: Sequence[Item], sizes: Sequence[float], *common: Any
     ) -> list[Result]:
-        """`task(item, *common)` for each item, in order. `sizes` say how long each takes, in any unit."""
+        """Return `task(item, *common)` for each item, in order. `sizes` say how long each takes, in any unit."""
         results: dict[int, Result] = {}
         report, done, total = self.progress or (lambda _: None), 0.0, sum(sizes) or 1.0
         report(0.0)
@@ -100,7 +100,7 @@ class Workers:
 
     @contextmanager
     def meanwhile(self, write: Callable[[Item, Path], object], item: Item) -> Iterator[Callable[[Path], object]]:
-        """A writer of the item's file, which another process makes while this one goes on."""
+        """Start writing the item's file in another process. Yield a writer that waits for it and copies it."""
         if self._alone:
             yield partial(write, item)
             return
@@ -119,13 +119,13 @@ class Workers:
     def _elsewhere(
         self, stack: ExitStack, task: Callable[..., Result], items: Sequence[Item], sizes: Sequence[float], common: Any
     ) -> Iterator[tuple[int, Result]]:
-        # What is common may be a nation's HCAs. Through a file, it goes to each process once, and not with each line.
+        # The common arguments can be very large. A file sends them to each process once, rather than with each line.
         path = Path(stack.enter_context(_scratch()), "common")
         path.write_bytes(pickle.dumps(common, pickle.HIGHEST_PROTOCOL))
         pool = stack.enter_context(processes_kept()).of(self.jobs)
         futures: dict[Future[Result], int] = {}
         with _script_hidden():
-            for at in sorted(range(len(items)), key=lambda at: -sizes[at]):  # So that no long one ends alone.
+            for at in sorted(range(len(items)), key=lambda at: -sizes[at]):  # Long lines go first, to end together.
                 futures[pool.submit(_run, task, items[at], path)] = at
         for future in as_completed(futures):
             yield futures[future], future.result()
@@ -141,14 +141,14 @@ def _unbroken() -> Iterator[None]:
         yield
     except BrokenProcessPool as error:
         raise InputError(
-            "A process that worked on the lines was stopped, perhaps for want of memory. Give --jobs 1, or a wider "
+            "A process that worked on the lines was stopped, perhaps because memory ran out. Give --jobs 1, or a wider "
             "--spacing."
         ) from error
 
 
 @contextmanager
 def _script_hidden() -> Iterator[None]:
-    """A new process runs the user's script again, unless it cannot find it. Ours need nothing from there."""
+    """Hide the user's script from new processes, which would otherwise run it again. They need nothing from it."""
     script = sys.modules["__main__"]
     sys.modules["__main__"] = ModuleType("__main__")
     try:
@@ -158,7 +158,7 @@ def _script_hidden() -> Iterator[None]:
 
 
 def _end_with_parent() -> None:
-    """Quietly at Ctrl+C. And a parent that is killed, as QGIS does it, must not leave this one waiting for good."""
+    """Make a worker exit quietly at Ctrl+C, and also when its parent is killed, as QGIS does to cancel a run."""
 
     def watch() -> None:
         if parent := parent_process():

@@ -1,4 +1,4 @@
-"""What every map has: its extent, frame, hillshade and scale bar, on a conformal plane in metres."""
+"""The frame of a map: its extent, shaded relief, scale bar and north arrow."""
 
 from typing import Any
 
@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 
 from valveplan._arrays import Floats
-from valveplan._geo.route import Route
+from valveplan._geo.crs import Plane
 from valveplan._geo.surface import Surface
 from valveplan._present.report.drawing import Figure, Trace, figure, line
 from valveplan._present.theme import INK, faded, round_step
 from valveplan._units import Units
 
-_ASPECTS = (0.45, 0.8)  # The least and most height to a width.
+_ASPECTS = (0.45, 0.8)  # The least and most that a map's height may be, as a share of its width.
 
 
 def map_figure(
@@ -37,14 +37,14 @@ def map_figure(
     )
 
 
-def extent(xy: Floats, route: Route, dem: Surface | None) -> tuple[Floats, Floats]:
-    """These points with a margin, widened to a pleasant shape as far as there is DEM to show."""
+def extent(xy: Floats, plane: Plane, dem: Surface | None) -> tuple[Floats, Floats]:
+    """Return the corners of a map of these points. It is widened to a pleasant shape where there is DEM to show."""
     margin = 0.04 * np.ptp(xy, axis=0).max()
     size = np.ptp(xy, axis=0) + 4 * margin
     size = np.maximum(size, [size[1] / _ASPECTS[1], size[0] * _ASPECTS[0]])
     middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
     low, high = middle - size / 2, middle + size / 2
-    if dem and np.isfinite(outline := route.track.plane.forward(dem.outline_lonlat())).all():
+    if dem and np.isfinite(outline := plane.forward(dem.outline_lonlat())).all():
         least = np.maximum(np.ptp(xy, axis=0) / 2 + margin, size.max() / 6)
         low, high = (
             np.clip(outline.min(axis=0), low, middle - least),
@@ -53,15 +53,16 @@ def extent(xy: Floats, route: Route, dem: Surface | None) -> tuple[Floats, Float
     return low, high
 
 
-def filled(name: str, shapes: list[Any], colour: str, low: Floats, high: Floats) -> Trace:
-    visible = shapely.intersection(np.array(shapes, dtype=object), shapely.box(*low, *high))
+def filled(name: str, shapes: Any, colour: str, low: Floats, high: Floats) -> Trace:
+    # An area that several lines meet is there several times, and overlaps would be left unfilled.
+    visible = shapely.intersection(shapely.union_all(shapely.make_valid(shapes)), shapely.box(*low, *high))
     parts = shapely.get_parts(shapely.simplify(visible, (high - low).max() / 3000))
     rings = shapely.get_rings(shapely.orient_polygons(parts))  # Holes run the other way, and so stay unfilled.
     return line(name, with_gaps(rings), colour, 0.8, fill="toself", fillcolor=faded(colour, 0.35), hoverinfo="skip")
 
 
 def with_gaps(lines: Any) -> Floats:
-    """The x and y of these lines as one trace."""
+    """Return the x and y of these lines for one trace, with NaN between one line and the next."""
     xy, number = shapely.get_coordinates(lines, return_index=True)
     return np.transpose(np.insert(xy.round(), np.flatnonzero(np.diff(number)) + 1, np.nan, axis=0))
 

@@ -1,10 +1,10 @@
-"""Figures of money: one rupture's cost, the loss by sub cost, and totals by number of valves."""
+"""Draws the figures about money: the cost of a rupture, the loss by sub cost, and cost by number of valves."""
 
 from typing import Any
 
 import numpy as np
 
-from valveplan._explain.content import Content
+from valveplan._explain.documents import Document
 from valveplan._model.layout import Layout
 from valveplan._present.report.drawing import (
     Figure,
@@ -20,21 +20,22 @@ from valveplan._present.report.drawing import (
 )
 from valveplan._present.study_tables import least_total
 from valveplan._present.tables import own_name
-from valveplan._present.theme import AREA_COLOURS, INK, LAYOUT_COLOURS, MUTED, PLAN
+from valveplan._present.theme import AREA_COLOURS, INK, LAYOUT_COLOURS, LAYOUT_NAMES, MUTED, PLAN
 from valveplan._vocabulary import SUB_COSTS
 
 _PERCENTILES = (10, 50, 90)
 _LONG_TAIL = 20
 
 
-def _layouts(content: Content) -> list[tuple[str, str, Layout, str]]:
-    layouts = [("plan", own_name(content.summary), content.layout), *content.other_layouts()]
-    return [(key, name, layout, LAYOUT_COLOURS[key]) for key, name, layout in layouts]
+def _named(layouts: dict[str, Layout], summary: Document) -> list[tuple[str, str, Layout, str]]:
+    """Return the key, name, layout and colour of each layout."""
+    names = {"plan": own_name(summary), **LAYOUT_NAMES}
+    return [(key, name, layouts[key], LAYOUT_COLOURS[key]) for key, name in names.items() if key in layouts]
 
 
-def rupture_cost_figure(content: Content) -> Figure:
-    """The paper's Fig. 10, as a cumulative curve."""
-    layouts = _layouts(content)
+def rupture_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> Figure:
+    """Draw the distribution of rupture cost as a cumulative curve, like the paper's Fig. 10."""
+    layouts = _named(drawn_layouts, summary)
     largest_usd = max(layout.rupture_cost_usd.max() for _, _, layout, _ in layouts)
     divisor, unit = dollars(largest_usd)
     traces = []
@@ -50,14 +51,14 @@ def rupture_cost_figure(content: Content) -> Figure:
             hovertemplate=hover,
         )
         curve["line"]["shape"] = "hv"
-        marks = [content.summary[key]["rupture_cost_usd"][f"p{p}"] / divisor for p in _PERCENTILES]
+        marks = [summary[key]["rupture_cost_usd"][f"p{p}"] / divisor for p in _PERCENTILES]
         symbol = "circle" if key == "plan" else "diamond"
         traces += [
             curve,
             markers(name, (marks, _PERCENTILES), colour, symbol, hovertemplate=hover, showlegend=False),
         ]
     across = axis(f"Cost of one rupture, {unit}", rangemode="tozero")
-    p10_usd, p50_usd = (min(content.summary[key]["rupture_cost_usd"][p] for key, *_ in layouts) for p in ("p10", "p50"))
+    p10_usd, p50_usd = (min(summary[key]["rupture_cost_usd"][p] for key, *_ in layouts) for p in ("p10", "p50"))
     if p10_usd > 0 and largest_usd > _LONG_TAIL * p50_usd:  # Or all three marks would crowd against the axis.
         span = np.log10([p10_usd / divisor / 3, largest_usd / divisor * 1.2]).tolist()
         across = axis(f"Cost of one rupture, {unit} (log scale)", type="log", range=span, dtick=1)
@@ -70,9 +71,9 @@ def rupture_cost_figure(content: Content) -> Figure:
     )
 
 
-def sub_cost_figure(content: Content) -> Figure:
-    """Beside one other layout, and never the alternative, whose loss is another objective's."""
-    layouts = [each for each in _layouts(content) if each[0] != "alternative"][:2]
+def sub_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> Figure:
+    """Draw the loss by sub cost beside one other layout, but never the alternative, whose loss differs in kind."""
+    layouts = [each for each in _named(drawn_layouts, summary) if each[0] != "alternative"][:2]
     divisor, unit = dollars(max(layout.sub_costs_usd.sum(axis=0).max() for _, _, layout, _ in layouts))
     names = [name.capitalize().replace("_", "<br>") for name in SUB_COSTS]
     traces = [
@@ -89,7 +90,7 @@ def sub_cost_figure(content: Content) -> Figure:
 
 
 def frontier_figure(rows: list[dict[str, Any]], objective: str, own: tuple[str, Layout] | None = None) -> Figure:
-    """The paper's Fig. 6. `own` is a layout to mark, with its name."""
+    """Draw cost against the number of valves, like the paper's Fig. 6. `own` is a name and a layout to mark."""
     traces, unit = (_rupture_cost_curve if objective == "rupture-cost" else _total_curves)(rows, own)
     across = axis("Remote valves", **({"dtick": 1} if len(rows) < 12 else {}))
     return figure(traces, 340, xaxis=across, yaxis=axis(unit, rangemode="tozero"), hovermode="x unified")

@@ -1,4 +1,4 @@
-"""The pieces from which figures are built."""
+"""Small builders for the traces, axes and layouts of plotly figures, as plain dictionaries."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -16,7 +16,7 @@ _CROWD = 60  # More markers than this are drawn smaller, so as not to hide the l
 
 
 def thinned(values: Floats, keep: Iterable[int] = ()) -> Ints:
-    """Which points to draw: the highest and lowest of each short run, so that every peak stays."""
+    """Return the indices of the points to draw. The extremes of each short run are kept, so no peak is lost."""
     count = len(values)
     if count <= 2 * _BUCKETS:
         return np.arange(count)
@@ -33,7 +33,7 @@ def thinned(values: Floats, keep: Iterable[int] = ()) -> Ints:
 
 
 def numbers(values: Any, decimals: int = 4) -> list[float | None]:
-    """For JSON. A gap in a line is null."""
+    """Round values for JSON. NaN becomes None, which plotly draws as a gap in a line."""
     return [None if value != value else value for value in np.round(np.asarray(values, dtype=float), decimals).tolist()]
 
 
@@ -55,7 +55,7 @@ def markers(name: str, xy: Any, colour: str, symbol: str, size: float = 9, **mor
 
 
 def bars(name: str, values: Any, labels: list[str], colour: str, hover: str) -> Trace:
-    """Horizontal, against `label_axis`."""
+    """Return horizontal bars, to be drawn against `label_axis`."""
     data = {"type": "bar", "orientation": "h", "name": name, "x": numbers(values), "y": labels}
     return {**data, "marker": {"color": colour}, "hovertemplate": hover}
 
@@ -78,7 +78,7 @@ def label_axis() -> dict[str, Any]:
 
 
 def dollars(largest_usd: float) -> tuple[float, str]:
-    """The divisor and the name of a unit that suits an axis."""
+    """Return the divisor and the name of a dollar unit that suits an axis."""
     return (1e6, "$M") if largest_usd >= 2e6 else (1e3, "$ thousands") if largest_usd >= 2e3 else (1, "$")
 
 

@@ -1,12 +1,12 @@
 """Spill paths for the map, and exposure for the profile. A line that was not traced has none of either."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
 from valveplan._arrays import Floats, runs
-from valveplan._explain.content import Survey
 from valveplan._model.line import Line
 from valveplan._present.exposure_styles import EXPOSURE_LOOKS, PATH_LOOKS, Look
 from valveplan._present.report.base_map import with_gaps
@@ -20,27 +20,16 @@ _PIXELS_IN_A_MM = 4
 _STRIP = 0.04  # Its height above the foot of the elevation panel, as a share.
 
 
-def path_corners(survey: Survey) -> Floats:
-    """Points on the route's plane that a map must hold, to show every path."""
-    return np.zeros((0, 2)) if survey.paths is None else shapely.total_bounds(survey.paths.lines).reshape(2, 2)
-
-
-def path_traces(survey: Survey, map_width_m: float) -> list[Trace]:
-    if (paths := survey.paths) is None:
-        return []
-    kind = np.where(paths.cut, "cut", "clear")
-    for hca in survey.hcas:
-        kind[np.asarray(hca.paths, dtype=np.intp)] = "hca"
-    traces = []
-    for name, look in PATH_LOOKS.items():
-        if len(lines := paths.lines[kind == name]):
-            xy = _drawn_once(lines[:: -(-len(lines) // _MOST_PATHS)], max(map_width_m / _DETAIL, 1))
-            traces.append(_drawn(look, xy))
-    return traces
+def path_traces(paths: Sequence[Mapping[str, Any]], map_width_m: float) -> Iterator[Trace]:
+    """Yield a trace for each kind of spill path. `paths` has the paths of each line, by kind."""
+    for kind, look in PATH_LOOKS.items():
+        if found := [own[kind] for own in paths if kind in own]:
+            lines = np.concatenate(found)
+            yield _drawn(look, _drawn_once(lines[:: -(-len(lines) // _MOST_PATHS)], max(map_width_m / _DETAIL, 1)))
 
 
 def _drawn_once(lines: Any, step_m: float) -> Floats:
-    """Vertices, with gaps between lines. Most paths soon share a stream, which is drawn only once."""
+    """Return the vertices to draw. Most paths soon share a stream, which is drawn only once."""
     xy, path = shapely.get_coordinates(lines, return_index=True)
     xy = (xy / step_m).round() * step_m
     edges = np.hstack([xy[:-1], xy[1:]])[(np.diff(path) == 0) & np.diff(xy, axis=0).any(axis=1)]
@@ -49,7 +38,7 @@ def _drawn_once(lines: Any, step_m: float) -> Floats:
 
 
 def exposure_traces(nodes: Line, heights: list[float], units: Units) -> list[Trace]:
-    """A strip along the foot of the panel that has this range of heights."""
+    """Return a strip along the foot of the elevation panel, whose range of heights is given."""
     if nodes.exposure is None:
         return []
     x, y = nodes.chainage_m / units.long_m, heights[0] + _STRIP * (heights[1] - heights[0])

@@ -2,6 +2,7 @@
 
 import base64
 import warnings
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,7 +11,6 @@ from rasterio.io import MemoryFile
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._geo.crs import WGS84, Plane, wrapped
-from valveplan._geo.route import Route
 from valveplan._geo.surface import Surface
 from valveplan._geo.track import interpolate
 
@@ -20,24 +20,22 @@ _EXACT_EVERY = 8  # Pixels.
 _LIGHT = (-0.5, 0.5, 0.707)  # From the north-west, 45 degrees up.
 
 
-def readable_m2(dem: Surface) -> float:
-    return _MOST_CELLS_READ * dem.cell_m**2
-
-
-def hillshade_uri(dem: Surface, route: Route, low: Floats, high: Floats) -> str | None:
-    """A PNG that spans these corners of the route's plane, clear where there is no DEM."""
+def hillshade_uri(dem: Surface, plane: Plane, routes: Any, low: Floats, high: Floats) -> str | None:
+    """Return a PNG of the relief between these corners of the plane. It is clear where there is no DEM."""
     pixel_m = float(np.sqrt((high - low).prod() / _PIXELS))
     columns, rows = np.ceil((high - low) / pixel_m).astype(int)
     x = low[0] + (np.arange(columns) + 0.5) * (high[0] - low[0]) / columns
     y = high[1] - (np.arange(rows) + 0.5) * (high[1] - low[1]) / rows
 
     wanted = np.ones(rows * columns, dtype=bool)
-    if (high - low).prod() > readable_m2(dem):
-        track = shapely.simplify(shapely.linestrings(route.track.map_xy), pixel_m)
-        wanted = shapely.contains_xy(track.buffer(readable_m2(dem) / track.length / 2), x, y[:, None]).ravel()
+    if (high - low).prod() > (readable_m2 := _MOST_CELLS_READ * dem.cell_m**2):
+        if len(routes) > 1:  # A corridor along every line of a network would be slow.
+            return None
+        track = shapely.simplify(routes[0], pixel_m)
+        wanted = shapely.contains_xy(track.buffer(readable_m2 / track.length / 2), x, y[:, None]).ravel()
     elevation_m = np.full(len(wanted), np.nan)
     try:
-        elevation_m[wanted] = dem.sample_m(grid_lonlat(route.track.plane, x, y)[wanted], WGS84)
+        elevation_m[wanted] = dem.sample_m(grid_lonlat(plane, x, y)[wanted], WGS84)
     except InputError:  # A raster away from the route is unreadable. The plan does not depend on it.
         return None
 
@@ -49,14 +47,14 @@ def hillshade_uri(dem: Surface, route: Route, low: Floats, high: Floats) -> str 
     shade = (steepen * (south * _LIGHT[1] - east * _LIGHT[0]) + _LIGHT[2]) / np.hypot(steepen * slopes, 1)
     grey = 145 + 110 * np.clip(np.nan_to_num(shade) / 0.9, 0, 1)
     bands = np.array([grey, 255 * np.isfinite(shade)], dtype=np.uint8)
-    with warnings.catch_warnings(action="ignore"), MemoryFile() as memory:  # That it has no coordinates.
+    with warnings.catch_warnings(action="ignore"), MemoryFile() as memory:  # GDAL warns that it has no coordinates.
         with memory.open(driver="PNG", width=columns, height=rows, count=2, dtype="uint8", zlevel=1) as picture:
             picture.write(bands)
         return "data:image/png;base64," + base64.b64encode(memory.read()).decode()
 
 
 def grid_lonlat(plane: Plane, x: Floats, y: Floats) -> Floats:
-    """Of a grid's pixels, row by row. The plane is smooth, so few are transformed and the rest lie between them."""
+    """Return the place of each pixel, row by row. Only a few are transformed, and the rest are interpolated."""
     few_x, few_y = (np.linspace(axis[0], axis[-1], len(axis) // _EXACT_EVERY + 2) for axis in (x, y))
     few = plane.inverse(np.stack(np.meshgrid(few_x, few_y), axis=-1).reshape(-1, 2))
     few[:, 0] = wrapped(few[:, 0], few[len(few) // 2, 0])

@@ -1,36 +1,45 @@
-"""`report.html` of a network."""
+"""Writes `report.html` for a network."""
 
+from collections.abc import Sequence
+
+from valveplan._explain.findings import Findings
+from valveplan._explain.views import LineView
+from valveplan._geo.route import Route
+from valveplan._geo.surface import Surface
 from valveplan._present import network_tables, tables
-from valveplan._present.network_tables import NetworkFindings
-from valveplan._present.report.network_map import NetworkView, network_map
+from valveplan._present.headline import headline
 from valveplan._present.report.page import page
+from valveplan._present.report.route_map import route_map
 from valveplan._units import Units
 
-_MOST_ACTIONS = 8
+_MOST_RANKS = 20  # This many of the riskiest lines are numbered on the map.
 _MOST_VALVES = 500  # More rows than this are of use only in a GIS or a spreadsheet.
 
 
-def network_page(findings: NetworkFindings, view: NetworkView, command: str, units: Units) -> str:
+def network_page(
+    findings: Findings,
+    views: Sequence[LineView],
+    skipped: Sequence[Route],
+    dem: Surface | None,
+    command: str,
+    units: Units,
+) -> str:
     summary, valves = findings.summary, findings.valves
-    grid = tables.valves(valves[:_MOST_VALVES], units, coordinates=True)
-    grid = tables.Grid(
-        "",
-        ["Line", *grid.header],
-        [[line, *row] for line, row in zip(valves.line, grid.rows, strict=False)],
-        (0, *(column + 1 for column in grid.text_columns)),
-    )
+    riskiest = list(network_tables.by_risk(findings.lines).line[:_MOST_RANKS])
     return page(
         "network.html",
         summary,
-        {"network": network_map(view, units)},
+        {"network": route_map(views, dem, units, skipped, riskiest)},
         command,
         units,
         title="Block-valve plan of a network",
-        overview=network_tables.overview(summary, units),
-        headline=network_tables.headline(findings, units, _MOST_ACTIONS),
+        overview=tables.overview(summary, units),
+        headline=headline(findings, units),
         pipe=network_tables.pipe(summary, units),
         ranked=network_tables.ranked(findings.lines, units),
         skipped=network_tables.skipped(summary, units),
-        valves=grid if len(valves) <= _MOST_VALVES else None,
+        valves=tables.valves(valves, units, coordinates=True)._replace(title="")
+        if len(valves) <= _MOST_VALVES
+        else None,
         valve_count=f"{len(valves):,}",
     )

@@ -1,4 +1,4 @@
-"""What every page has: figures with their legends, the inputs, and plotly's script inline."""
+"""Renders a web page with the parts that all pages share: figures, legends, inputs, and plotly's script."""
 
 import html
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from valveplan._explain.documents import Document
 from valveplan._model.layout import CAUTIOUS_TOLERANCE_M
 from valveplan._present import tables
 from valveplan._present.report.drawing import Figure
-from valveplan._present.tables import Grid
+from valveplan._present.tables import TextTable
 from valveplan._present.templates import render
 from valveplan._present.what_was_read import describe_read
 from valveplan._units import METRIC, Units
@@ -33,7 +33,7 @@ _LABELS = {"area": "area outside HCAs", "spacing": "node spacing", "failure rate
 
 
 class Key(NamedTuple):
-    """One entry of a legend. The page sets legends as text, which wraps where plotly's would overlap."""
+    """One entry of a legend. Legends are HTML text, which wraps where plotly's own would overlap."""
 
     name: str
     colour: str
@@ -53,7 +53,7 @@ def page(
         read=list(describe_read(summary["read"], units)),
         cautious=units.length(CAUTIOUS_TOLERANCE_M, long=False),
         settings=_settings(summary["inputs"], units),
-        files=Grid("Files", ["Role", "Name", "SHA-256"], files, (0, 1, 2)),
+        files=TextTable("Files", ["Role", "Name", "SHA-256"], files, (0, 1, 2)),
         quotes=tables.quotes(summary),
         command=command,
         figures=figures,
@@ -100,3 +100,9 @@ def _legend(figure: Figure) -> list[Key]:
             dash = style["dash"] if style["dash"] in ("solid", "dash") else "dot"
             keys.append(Key(name, style["color"], f"thick {dash}" if style["width"] > 3 else dash))
     return keys
+
+
+def for_notebook(figures: dict[str, Figure]) -> dict[str, Any]:
+    from plotly.graph_objects import Figure as PlotlyFigure
+
+    return {name: PlotlyFigure(figure) for name, figure in figures.items()}

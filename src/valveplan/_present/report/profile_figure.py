@@ -1,12 +1,13 @@
-"""Elevation, spill and regret on one chainage axis (the paper's Figs. 9 and 7)."""
+"""Draws elevation, spill and regret along a line, like the paper's Figs. 9 and 7."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints, runs
-from valveplan._explain.content import Content
+from valveplan._arrays import Floats, runs
+from valveplan._explain.documents import Document
+from valveplan._explain.views import LineView
 from valveplan._present.report.drawing import (
     Figure,
     Trace,
@@ -22,12 +23,11 @@ from valveplan._present.report.exposure_traces import exposure_traces
 from valveplan._present.report.valve_traces import valve_labels, valve_traces
 from valveplan._present.tables import own_name
 from valveplan._present.theme import (
-    ALTERNATIVE,
     AREA_COLOURS,
     AREA_NAMES,
-    BASELINE,
     INK,
     LAYOUT_COLOURS,
+    LAYOUT_NAMES,
     MUTED,
     PLAN,
     WATER,
@@ -38,50 +38,41 @@ from valveplan._units import Units
 _FLOWS = {None: "", "forward": " (flow →)", "backward": " (← flow)"}
 
 
-def profile_figure(content: Content, units: Units) -> Figure:
-    layout, baseline, profile = content.layout, content.baseline, content.profile
-    x, z = layout.line.chainage_m / units.long_m, layout.line.elevation_m / units.short_m
+def profile_figure(view: LineView, summary: Document, units: Units) -> Figure:
+    valves = view.valves["plan"]
+    valve_nodes = view.line.chainage_m.searchsorted(valves.chainage_m).tolist()
+    x, z = view.line.chainage_m / units.long_m, view.line.elevation_m / units.short_m
     span = max(np.ptp(z), 10)
     z_range = [z.min() - 0.1 * span, z.max() + 0.2 * span]
 
     def series(name: str, y: Floats, colour: str, unit: str, width: float = 1.4, digits: int = 0, **more: Any) -> Trace:
-        drawn = thinned(y, layout.valves.tolist())
+        drawn = thinned(y, valve_nodes)
         return line(name, (x[drawn], y[drawn]), colour, width, hovertemplate=f"%{{y:,.{digits}f}} {unit}", **more)
-
-    def others(name: str, nodes: Ints, colour: str, symbol: str) -> Trace:
-        return markers(name, (x[nodes], z[nodes]), colour, symbol, 12, hoverinfo="skip")
 
     traces = []
     for area, colour in enumerate(AREA_COLOURS):
-        if spans := [(x[first], x[last + 1]) for first, last in runs(layout.line.area == area)]:
+        if spans := [(x[first], x[last + 1]) for first, last in runs(view.line.area == area)]:
             traces.append(_bands(AREA_NAMES[area], spans, z_range, faded(colour, 0.28)))
-    if len(content.no_go_m):
-        band = _bands("No-go", content.no_go_m / units.long_m, z_range, faded(INK, 0.12))
+    if len(view.no_go_m):
+        band = _bands("No-go", view.no_go_m / units.long_m, z_range, faded(INK, 0.12))
         traces.append(band | {"fillpattern": {"shape": "/", "size": 5, "fgcolor": MUTED}})
     traces.append(series("Elevation", z, INK, units.short, 1.3, showlegend=False))
-    if len(content.crossings_m):
-        at = content.crossings_m.mean(axis=1) / units.long_m
+    if len(view.crossings_m):
+        at = view.crossings_m.mean(axis=1) / units.long_m
         uprights = np.repeat(at, 3), np.tile([*z_range, np.nan], len(at))
         traces.append(line("Crossing", uprights, WATER, 2, hoverinfo="skip"))
-    traces += exposure_traces(layout.line, z_range, units)
-    for name, other, colour, symbol in (
-        ("Baseline", baseline, BASELINE, "diamond-open"),
-        ("Rupture-cost", content.alternative, ALTERNATIVE, "circle-open"),
-    ):
-        if other and len(added := other.valves[~other.sites.fixed[other.valves]]):
-            traces.append(others(f"{name} valve", added, colour, symbol))
-        if other and len(other.new_checks):
-            traces.append(others(f"{name} check valve", other.new_checks, colour, "triangle-up-open"))
-    valves_xy = np.column_stack([content.valves.chainage_m / units.long_m, content.valves.elevation_m / units.short_m])
-    traces += valve_traces(content.valves, valves_xy, turn_deg=-90 if content.flow == "backward" else 90)
+    traces += exposure_traces(view.line, z_range, units)
+    traces += _other_valves(view, units)
+    valves_xy = np.column_stack([valves.chainage_m / units.long_m, valves.elevation_m / units.short_m])
+    traces += valve_traces(valves, valves_xy, turn_deg=-90 if view.flow == "backward" else 90)
 
     # The band is the cautious spill filled to zero, with the spill itself filled white over it.
-    spill_bbl, cautious_bbl = profile.spill_bbl.to_numpy(), profile.cautious_spill_bbl.to_numpy()
+    spill_bbl, cautious_bbl = view.spill_bbl["plan"], view.spill_bbl["cautious"]
     second: dict[str, Any] = {"yaxis": "y2", "fill": "tozeroy"}
     traces.append(series("Cautious spill", cautious_bbl, PLAN, "bbl", 0, **second, fillcolor=faded(PLAN, 0.25)))
     traces.append(
         series(
-            f"{own_name(content.summary)} spill",
+            f"{own_name(summary)} spill",
             spill_bbl,
             PLAN,
             "bbl",
@@ -90,14 +81,15 @@ def profile_figure(content: Content, units: Units) -> Figure:
             meta="line",
         )
     )
-    for key, name, other in content.other_layouts():
-        traces.append(series(f"{name} spill", other.node_spill_bbl, LAYOUT_COLOURS[key], "bbl", 1, yaxis="y2"))
-    if (cap_bbl := content.summary["inputs"]["max_spill_bbl"]) is not None:
+    for key in (key for key in LAYOUT_NAMES if key in view.spill_bbl):
+        name = f"{LAYOUT_NAMES[key]} spill"
+        traces.append(series(name, view.spill_bbl[key], LAYOUT_COLOURS[key], "bbl", 1, yaxis="y2"))
+    if (cap_bbl := summary["inputs"]["max_spill_bbl"]) is not None:
         traces.append(
             line("Spill cap", (x[[0, -1]], [cap_bbl] * 2), INK, 1.4, dash="dash", yaxis="y2", hoverinfo="skip")
         )
 
-    regret_usd = profile.regret_usd.to_numpy()
+    regret_usd = np.array([np.nan]) if view.regret_usd is None else view.regret_usd
     has_regret = bool(np.isfinite(regret_usd).any())
     domains = [[0.58, 1], [0.23, 0.54], [0, 0.19]] if has_regret else [[0.46, 1], [0, 0.41]]
     axes = {
@@ -119,17 +111,28 @@ def profile_figure(content: Content, units: Units) -> Figure:
         traces,
         660 if has_regret else 540,
         xaxis=axis(
-            f"Chainage, {units.long}{_FLOWS[content.flow]}",
+            f"Chainage, {units.long}{_FLOWS[view.flow]}",
             anchor=f"y{len(domains)}",
             range=numbers(x[[0, -1]]),
             hoverformat=",.2f",
             **spike,
         ),
         **axes,
-        annotations=valve_labels(content.valves, valves_xy),
+        annotations=valve_labels(valves, valves_xy),
         hovermode="x unified",
         hoversubplots="axis",
     )
+
+
+def _other_valves(view: LineView, units: Units) -> Iterator[Trace]:
+    """Mark the valves that the other layouts would buy."""
+    for key, symbol in (("baseline", "diamond-open"), ("alternative", "circle-open")):
+        for closure, noun, shape in (("remote", "valve", symbol), ("check", "check valve", "triangle-up-open")):
+            if (valves := view.valves.get(key)) is None:
+                continue
+            if len(added := valves[valves.kind.isin(["new", "upgraded"]) & (valves.closure == closure)]):
+                xy = added.chainage_m / units.long_m, added.elevation_m / units.short_m
+                yield markers(f"{LAYOUT_NAMES[key]} {noun}", xy, LAYOUT_COLOURS[key], shape, 12, hoverinfo="skip")
 
 
 def _bands(name: str, spans: Iterable[Any], heights: list[float], fill: str) -> Trace:

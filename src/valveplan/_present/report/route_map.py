@@ -1,96 +1,173 @@
-"""The map: the route on a conformal plane around it, in metres."""
+"""Draws the map of one line or of a whole network, in metres on a conformal plane around it."""
 
 import html
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
-from valveplan._arrays import runs
-from valveplan._explain.content import Content
+from valveplan._arrays import Floats, runs
+from valveplan._explain.views import LineView
+from valveplan._geo.crs import Plane
 from valveplan._geo.route import Route
+from valveplan._geo.surface import Surface
 from valveplan._present.report.base_map import extent, filled, map_figure, with_gaps
 from valveplan._present.report.drawing import Figure, Trace, line, markers, numbers
-from valveplan._present.report.exposure_traces import path_corners, path_traces
+from valveplan._present.report.exposure_traces import path_traces
 from valveplan._present.report.hillshade import hillshade_uri
 from valveplan._present.report.valve_traces import valve_labels, valve_traces
-from valveplan._present.theme import AREA_COLOURS, AREA_NAMES, INK, WATER, spill_classes
+from valveplan._present.tables import label
+from valveplan._present.theme import AREA_COLOURS, AREA_NAMES, INK, MUTED, WATER, SpillClass, spill_classes
 from valveplan._units import Units
 
-_STEPS = 4000  # The route is drawn in at most about this many pieces.
-_FLOW_ARROWS = 4
+_STEPS = 4000  # The pipe is coloured in about this many pieces across the map.
+_FLOW_ARROWS = 4  # On a single line. The lines of a network get fewer.
+_MOST_MARKERS = 600  # More valves than this would hide the lines.
 
 
-def route_map(content: Content, route: Route, units: Units) -> Figure:
-    low, high = extent(np.vstack([route.track.map_xy, path_corners(content.survey)]), route, content.survey.dem)
-    traces = []
-    for area, colour in enumerate(AREA_COLOURS):
-        hcas = [hca for hca in content.survey.hcas if hca.area == area and len(hca.shapes)]
-        if hcas:
-            traces.append(filled(AREA_NAMES[area], [shape for hca in hcas for shape in hca.shapes], colour, low, high))
-            names = [html.escape(hca.name, quote=False) for hca in hcas]  # Plotly reads markup in its text.
-            middles = route.map_xy(np.array([hca.stretches_m[0].mean() for hca in hcas]))
-            traces.append(
-                markers(
-                    "",
-                    middles.T,
-                    colour,
-                    "circle",
-                    opacity=0,
-                    text=names,
-                    hoverinfo="text",
-                    showlegend=False,
-                )
-            )
-    if content.no_go:
-        traces.append(filled("No-go area", content.no_go, INK, low, high) | {"fillpattern": {"shape": "/", "size": 5}})
-    traces += path_traces(content.survey, high[0] - low[0]) + _by_spill(content, route)
-    if len(content.crossings_m):
-        at = route.map_xy(content.crossings_m.mean(axis=1))
-        traces.append(markers("Crossing", at.T, WATER, "x", 21, hoverinfo="name"))
+class _Placed:
+    """A route with its vertices on the map's plane."""
 
-    if content.flow:
-        traces.append(_flow_arrows(content, route))
-    xy = route.map_xy(content.valves.chainage_m.to_numpy())
-    traces += valve_traces(content.valves, xy, units=units)
+    def __init__(self, route: Route, plane: Plane | None) -> None:
+        self._route, self._plane = route, plane
+        self.xy = plane.forward(route.track.lonlat) if plane else route.track.map_xy
+
+    def at(self, chainage_m: Any) -> Floats:
+        return np.column_stack([np.interp(chainage_m, self._route.chainage_m, values) for values in self.xy.T])
+
+    def stretch(self, from_m: float, to_m: float) -> Any:
+        return shapely.linestrings(self.at(self._route.vertices_m(from_m, to_m)))
+
+    def shapes(self, shapes: Any) -> Any:
+        """Move shapes from the route's own plane onto the map's."""
+        shapes, plane = np.array(shapes, dtype=object), self._plane
+        if plane is None or not len(shapes):
+            return shapes
+        own = self._route.track.plane
+        return shapely.transform(shapes, lambda xy: plane.forward(own.inverse(xy)))
+
+
+_Lines = list[tuple[LineView, _Placed]]
+
+
+def route_map(
+    views: Sequence[LineView],
+    dem: Surface | None,
+    units: Units,
+    skipped: Sequence[Route] = (),
+    ranked: Sequence[str] = (),
+) -> Figure:
+    """`skipped` are the routes that were not planned. The lines named in `ranked` are numbered in place of valves."""
+    routes = [*(view.route for view in views if view.route), *skipped]
+    shared = Plane(np.vstack([route.track.lonlat for route in routes])) if len(routes) > 1 else None
+    placed = [_Placed(route, shared) for route in routes]
+    lines, plane = list(zip(views, placed, strict=False)), shared or routes[0].track.plane
+    paths = [{kind: on.shapes(some) for kind, some in view.paths.items()} for view, on in lines]
+    corners = [shapely.total_bounds(some).reshape(2, 2) for own in paths for some in own.values()]
+    low, high = extent(np.vstack([*(on.xy for on in placed), *corners]), plane, dem)
+    step_m = (high - low).max() / _STEPS
+    outlines = _simplified([shapely.linestrings(on.xy) for on in placed], step_m)
+
+    valves = pd.concat([_named_valves(view) for view in views], ignore_index=True)
+    valves_xy = np.vstack([on.at(view.valves["plan"].chainage_m) for view, on in lines])
+    width = 4 if len(valves) <= _MOST_MARKERS else 2.2
+    traces = [*_areas(lines, low, high), *path_traces(paths, high[0] - low[0])]
+    if skipped:
+        traces.append(line("Skipped", with_gaps(outlines[len(views) :]), MUTED, 2, dash="dot", hoverinfo="skip"))
+    traces.append(
+        line("Route", with_gaps(outlines[: len(views)]), INK, width + 1.4, hoverinfo="skip", showlegend=False)
+    )
+    traces += [*_by_spill(lines, step_m, width), _section_hovers(lines, units), *_crossings_and_flow(lines)]
+    if len(valves) <= _MOST_MARKERS:
+        traces += valve_traces(valves, valves_xy, units=units)
     traces.append(markers("Pointer", ([], []), INK, "circle-open", 22, hoverinfo="skip", showlegend=False))
 
-    picture = hillshade_uri(content.survey.dem, route, low, high) if content.survey.dem else None
-    made = map_figure(traces, valve_labels(content.valves, xy), picture, low, high, units)
-    along_m = np.linspace(*content.survey.ends_m, _STEPS)
-    made["layout"]["meta"] |= {  # Where each chainage lies, for the pointer.
-        "ends": numbers(along_m[[0, -1]] / units.long_m),
-        "route": [numbers(values, 0) for values in route.map_xy(along_m).T],
-    }
+    if ranked:
+        middles = {view.name: on.at([view.line.chainage_m[[0, -1]].mean()]) for view, on in lines}
+        valves = pd.DataFrame({"valve": np.arange(len(ranked)) + 1, "name": None, "kind": "new"})
+        valves_xy = np.vstack([middles[name] for name in ranked])
+    picture = hillshade_uri(dem, plane, outlines, low, high) if dem else None
+    made = map_figure(traces, valve_labels(valves, valves_xy), picture, low, high, units)
+    if not ranked:  # The page's script looks up here where a chainage lies, to mark the place pointed at.
+        along_m = np.linspace(views[0].line.chainage_m[0], views[0].line.chainage_m[-1], _STEPS)
+        ends, route = numbers(along_m[[0, -1]] / units.long_m), [numbers(v, 0) for v in placed[0].at(along_m).T]
+        made["layout"]["meta"] |= {"ends": ends, "route": route}
     return made
 
 
-def _flow_arrows(content: Content, route: Route) -> Trace:
-    """In the middle of the widest gaps between valves."""
-    valves_m = content.valves.chainage_m.to_numpy()
-    at_m = ((valves_m[:-1] + valves_m[1:]) / 2)[np.argsort(-np.diff(valves_m))[:_FLOW_ARROWS]]
-    step_m = np.diff(valves_m).max() / 20 * (-1 if content.flow == "backward" else 1)
-    before, after = (route.map_xy(np.clip(at_m + side * step_m, *valves_m[[0, -1]])) for side in (-1, 1))
-    bearing_deg = np.degrees(np.arctan2(*(after - before).T))
-    trace = markers("Flow", route.map_xy(at_m).T, "white", "arrow", 13, hoverinfo="name")
-    trace["marker"] |= {"angle": numbers(bearing_deg, 0), "line": {"color": INK, "width": 1.2}}
-    return trace
+def _simplified(shapes: Any, step_m: float) -> Any:
+    return shapely.simplify(shapes, step_m / 3, preserve_topology=False)
 
 
-def _by_spill(content: Content, route: Route) -> list[Trace]:
-    """Each piece takes the worst spill in it, so that no peak is lost on a long line."""
-    chainage_m = content.layout.line.chainage_m
-    nodes = np.unique(np.linspace(0, len(chainage_m) - 1, _STEPS).astype(int))
-    classes = spill_classes(content.layout.worst_bbl)
-    worst_bbl = np.maximum.reduceat(content.layout.segment_worst_bbl, nodes[:-1])
-    rank = np.searchsorted([each.high for each in classes[:-1]], worst_bbl)
-    tolerance_m = (chainage_m[-1] - chainage_m[0]) / (5 * _STEPS)
+def _named_valves(view: LineView) -> pd.DataFrame:
+    valves = view.valves["plan"]
+    return valves.assign(name=[f"{label(row)} of {view.name}" for row in valves.itertuples()]) if view.name else valves
 
-    def piece(first: int, last: int) -> object:
-        xy = route.map_xy(route.vertices_m(chainage_m[nodes[first]], chainage_m[nodes[last + 1]]))
-        return shapely.simplify(shapely.linestrings(xy), tolerance_m, preserve_topology=False)
 
-    traces = [line("Route", with_gaps(piece(0, len(rank) - 1)), INK, 5.5, hoverinfo="skip", showlegend=False)]
-    for index, each in enumerate(classes):
-        if pieces := [piece(*run) for run in runs(rank == index)]:
-            traces.append(line(each.label, with_gaps(pieces), each.colour, 4, hoverinfo="skip"))
-    return traces
+def _hovers(texts: list[str], xy: Floats, colour: str) -> Trace:
+    """Return invisible markers that show a text when the reader points at them."""
+    texts = [html.escape(text, quote=False) for text in texts]  # Plotly reads markup in its text.
+    return markers("", xy.round().T, colour, "circle", opacity=0, text=texts, hoverinfo="text", showlegend=False)
+
+
+def _areas(lines: _Lines, low: Floats, high: Floats) -> Iterator[Trace]:
+    for area, colour in enumerate(AREA_COLOURS):
+        if hcas := [(hca, on) for view, on in lines for hca in view.hcas if hca.area == area]:
+            yield filled(
+                AREA_NAMES[area], np.concatenate([on.shapes(hca.shapes) for hca, on in hcas]), colour, low, high
+            )
+            yield _hovers([hca.name for hca, _ in hcas], np.vstack([on.at([h.chainage_m]) for h, on in hcas]), colour)
+    if len(no_go := np.concatenate([on.shapes(view.no_go) for view, on in lines])):
+        yield filled("No-go area", no_go, INK, low, high) | {"fillpattern": {"shape": "/", "size": 5}}
+
+
+def _by_spill(lines: _Lines, step_m: float, width: float) -> Iterator[Trace]:
+    """Colour the pipe by its spill. Each piece takes the worst spill in it, so no peak is lost on a long line."""
+    classes = spill_classes(max(view.segment_worst_bbl.max() for view, _ in lines))
+    pieces: dict[SpillClass, list[Any]] = {each: [] for each in classes}
+    for view, on in lines:
+        chainage_m = view.line.chainage_m
+        firsts = np.flatnonzero(np.diff(chainage_m[:-1] // step_m, prepend=-np.inf))
+        ends_m = np.append(chainage_m[firsts], chainage_m[-1])
+        rank = np.searchsorted(
+            [each.high for each in classes[:-1]], np.maximum.reduceat(view.segment_worst_bbl, firsts)
+        )
+        for index, each in enumerate(classes):
+            pieces[each] += [on.stretch(ends_m[first], ends_m[last + 1]) for first, last in runs(rank == index)]
+    for each, shapes in pieces.items():
+        if shapes:
+            yield line(each.label, with_gaps(_simplified(shapes, step_m)), each.colour, width, hoverinfo="skip")
+
+
+def _section_hovers(lines: _Lines, units: Units) -> Trace:
+    """Where there are too many sections to mark, each line keeps those with the worst spills."""
+    texts, xy = [], []
+    for view, on in lines:
+        worst = view.sections.nlargest(1 + _MOST_MARKERS // len(lines), "worst_spill_bbl")
+        xy.append(on.at((worst.from_m + worst.to_m) / 2))
+        texts += [
+            f"{view.name or 'Section'}, from {units.distance(from_m)} {units.long}: up to {spill_bbl:,.0f} bbl"
+            for from_m, spill_bbl in zip(worst.from_m, worst.worst_spill_bbl, strict=True)
+        ]
+    return _hovers(texts, np.vstack(xy), INK)
+
+
+def _crossings_and_flow(lines: _Lines) -> Iterator[Trace]:
+    if len(crossings := np.vstack([on.at(view.crossings_m.mean(axis=1)) for view, on in lines])):
+        yield markers("Crossing", crossings.T, WATER, "x", 21 if len(lines) == 1 else 14, hoverinfo="name")
+    count = max(1, min(_FLOW_ARROWS, 3 * _FLOW_ARROWS // len(lines)))
+    if arrows := [_flow_arrows(view, on, count) for view, on in lines if view.flow]:
+        x, y, bearing_deg = np.vstack(arrows).T
+        trace = markers("Flow", (x, y), "white", "arrow", 13, hoverinfo="name")
+        trace["marker"] |= {"angle": numbers(bearing_deg, 0), "line": {"color": INK, "width": 1.2}}
+        yield trace
+
+
+def _flow_arrows(view: LineView, on: _Placed, count: int) -> Floats:
+    """Return the x, y and bearing of an arrow in the middle of each of the widest gaps between valves."""
+    valves_m = view.valves["plan"].chainage_m.to_numpy()
+    at_m = ((valves_m[:-1] + valves_m[1:]) / 2)[np.argsort(-np.diff(valves_m))[:count]]
+    step_m = np.diff(valves_m).max() / 20 * (-1 if view.flow == "backward" else 1)
+    return np.column_stack([on.at(at_m), np.degrees(np.arctan2(*(on.at(at_m + step_m) - on.at(at_m - step_m)).T))])

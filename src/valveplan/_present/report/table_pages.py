@@ -7,8 +7,8 @@ from typing import Any
 from valveplan._explain.documents import Document
 from valveplan._present.report.cost_figures import frontier_figure
 from valveplan._present.report.drawing import Figure, axis, bars, figure, label_axis, line, numbers
-from valveplan._present.report.page import page
-from valveplan._present.study_tables import DIGESTS, finest, no_layout, runs_by_configuration
+from valveplan._present.report.page import for_notebook, page
+from valveplan._present.study_tables import TABLE_REPORTS, finest, no_layout, runs_by_configuration
 from valveplan._present.theme import AREA_COLOURS, AREA_NAMES, BASELINE, PLAN, SERIES
 from valveplan._units import Units
 from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
@@ -17,7 +17,7 @@ Captioned = dict[str, tuple[str, Figure]]
 
 
 def table_page(name: str, summary: Document, command: str, units: Units) -> str:
-    captioned, digest = _FIGURES[name](summary, units), DIGESTS[name](summary, units)
+    captioned, digest = _FIGURES[name](summary, units), TABLE_REPORTS[name](summary, units)
     return page(
         "table.html",
         summary,
@@ -32,9 +32,7 @@ def table_page(name: str, summary: Document, command: str, units: Units) -> str:
 
 
 def notebook_figures(name: str, summary: Document, units: Units) -> dict[str, Any]:
-    from plotly.graph_objects import Figure as PlotlyFigure
-
-    return {key: PlotlyFigure(each) for key, (_, each) in _FIGURES[name](summary, units).items()}
+    return for_notebook({key: each for key, (_, each) in _FIGURES[name](summary, units).items()})
 
 
 def _timings(summary: Document, units: Units) -> Captioned:
@@ -63,7 +61,7 @@ def _scaling(rows: list[dict[str, Any]]) -> Figure:
 
 
 def _savings(summary: Document, units: Units) -> Captioned:
-    """The paper's Fig. 8."""
+    """Draw the saving against the node spacing, like the paper's Fig. 8."""
     colours = (*AREA_COLOURS, PLAN)
     spacings = [spacing_m / units.short_m for spacing_m in summary["inputs"]["spacings_m"]]
     figures = {}

@@ -1,4 +1,4 @@
-"""Valves as markers and labels, for the map and the profile."""
+"""Draws valves as markers and labels, on the map and on the profile."""
 
 import html
 from typing import Any
@@ -16,7 +16,10 @@ _MOST_LABELS = 80  # Plotly is slow to draw each. Of more valves, every second o
 
 
 def valve_traces(valves: Any, xy: Floats, *, turn_deg: float = 0, units: Units | None = None) -> list[Trace]:
-    """A check valve's triangle is turned clockwise by `turn_deg`. With `units`, a valve answers the pointer."""
+    """Return a trace for each kind of valve.
+
+    Check valves' triangles are turned clockwise by `turn_deg`. With `units`, pointing at a valve shows its place.
+    """
     keys, traces = look_keys(valves), []
     for key, look in VALVE_LOOKS.items():
         if not (which := keys == key).any():
@@ -34,7 +37,7 @@ def valve_traces(valves: Any, xy: Floats, *, turn_deg: float = 0, units: Units |
 
 
 def valve_labels(valves: Any, xy: Floats) -> list[dict[str, Any]]:
-    """Names or numbers on leaders. On the page, a script turns each to where there is room, the first ones first."""
+    """Return a label with a leader line for each valve. The page's script moves them to free space, in this order."""
     style = {"name": "valve", "ax": 0, "ay": -17, "arrowhead": 0, "arrowwidth": 0.8, "arrowcolor": MUTED, "standoff": 4}
     style |= {"font": {"size": 11, "color": INK}, "bgcolor": "rgba(255,255,255,0.85)", "borderpad": 0}
     rows, (x, y) = list(valves.itertuples()), map(numbers, xy.T)

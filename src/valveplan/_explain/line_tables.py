@@ -1,0 +1,91 @@
+"""All the tables, map layers and drawing data of one line's layout. A plan has one set, and a network one a line."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from valveplan._assemble.line.survey import Survey
+from valveplan._explain import frames
+from valveplan._explain.outcome import Outcome
+from valveplan._explain.traced_layers import paths_by_kind, traced_layers
+from valveplan._explain.views import LineView, MappedHca
+from valveplan._plan.inputs import stretches_m
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+
+@dataclass(frozen=True, eq=False)
+class LineTables:
+    outcome: Outcome
+
+    @property
+    def _survey(self) -> Survey:
+        return self.outcome.problem.inputs.survey
+
+    @cached_property
+    def valves(self) -> pd.DataFrame:
+        outcome = self.outcome
+        windows = None if outcome.violations else outcome.sensitivity.windows()
+        return frames.valve_frame(outcome.problem, outcome.layout, windows, given=outcome.given)
+
+    @cached_property
+    def other_valves(self) -> dict[str, pd.DataFrame]:
+        """The valves of the layouts that the plan is compared with."""
+        return {
+            name: frames.valve_frame(self.outcome.problem, layout, None).drop(columns=["window_from_m", "window_to_m"])
+            for name in ("baseline", "alternative")
+            if (layout := self.outcome.layouts.get(name))
+        }
+
+    @cached_property
+    def sections(self) -> pd.DataFrame:
+        return frames.section_frame(self.outcome.problem, self.outcome.layout)
+
+    @cached_property
+    def profile(self) -> pd.DataFrame:
+        return frames.profile_frame(self.outcome.problem, self.outcome.layout, self.outcome.regrets_usd)
+
+    @cached_property
+    def hcas(self) -> pd.DataFrame:
+        return frames.hca_frame(self.outcome.problem, self.outcome.layout)
+
+    def as_points(self, frame: pd.DataFrame) -> "gpd.GeoDataFrame":
+        return frames.with_points(frame, self._survey)
+
+    def as_lines(self, frame: pd.DataFrame, prefix: str = "") -> "gpd.GeoDataFrame":
+        return frames.with_lines(frame, self._survey, frame[f"{prefix}from_m"], frame[f"{prefix}to_m"])
+
+    def layers(self) -> "dict[str, gpd.GeoDataFrame]":
+        """Return the GeoPackage's layers, from the bottom of the map up."""
+        movable = self.valves[self.valves.window_to_m > self.valves.window_from_m]
+        return {
+            "profile": self.as_points(self.profile),
+            **traced_layers(self._survey, self.outcome.layout.line),
+            "windows": self.as_lines(movable[["valve", "window_from_m", "window_to_m", "name"]], "window_"),
+            "sections": self.as_lines(self.sections),
+            **{f"{name}_valves": self.as_points(valves) for name, valves in self.other_valves.items()},
+            "valves": self.as_points(self.valves),
+        }
+
+    def view(self, name: str = "") -> LineView:
+        layout, inputs, survey = self.outcome.layout, self.outcome.problem.inputs, self._survey
+        spills = {key: each.node_spill_bbl for key, each in self.outcome.drawn_layouts.items()}
+        return LineView(
+            name=name,
+            line=layout.line,
+            route=survey.route,
+            flow=inputs.settings.flow_direction,
+            valves={"plan": self.valves, **self.other_valves},
+            spill_bbl={**spills, "cautious": layout.cautious.node_spill_bbl},
+            segment_worst_bbl=layout.segment_worst_bbl,
+            regret_usd=self.outcome.regrets_usd,
+            sections=self.sections,
+            hcas=[MappedHca(h.name, h.area, h.shapes, h.stretches_m[0].mean()) for h in survey.hcas if len(h.shapes)],
+            no_go=[shape for overlay in inputs.no_go for shape in overlay.shapes],
+            no_go_m=stretches_m(inputs.no_go),
+            crossings_m=stretches_m(inputs.crossings),
+            paths=paths_by_kind(survey),
+        )

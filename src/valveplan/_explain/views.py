@@ -1,0 +1,39 @@
+"""What the report draws for one line: plain arrays and tables, which can be sent between processes."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from valveplan._arrays import Floats
+from valveplan._model.line import Line
+
+if TYPE_CHECKING:
+    from valveplan._geo.route import Route
+
+
+class MappedHca(NamedTuple):
+    name: str
+    area: int
+    shapes: Any
+    chainage_m: float  # A place where the pipe could affect it.
+
+
+@dataclass(frozen=True, eq=False)
+class LineView:
+    """Layouts are keyed as in the JSON, with the line's own layout as `plan`. Shapes are on the route's plane."""
+
+    name: str  # Empty unless the line is part of a network.
+    line: Line
+    route: "Route | None"
+    flow: str | None
+    valves: dict[str, pd.DataFrame]
+    spill_bbl: dict[str, Floats]  # At each node. The key `cautious` holds the plan's cautious spill.
+    segment_worst_bbl: Floats
+    regret_usd: Floats | None
+    sections: pd.DataFrame
+    hcas: list[MappedHca]
+    no_go: list[Any]
+    no_go_m: Floats
+    crossings_m: Floats
+    paths: dict[str, Any]  # The spill paths that reach an HCA (`hca`), leave the DEM (`cut`), or do neither (`clear`).

@@ -1,0 +1,40 @@
+"""The result files of a line or a network."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from valveplan._explain.findings import Findings
+from valveplan._present.folder import Writer, csv_writer, json_text, text_writer
+from valveplan._units import METRES, METRIC, Units
+
+
+def result_writers(
+    findings: Findings,
+    profile: Writer,
+    layers: Callable[[], Mapping[str, Any]] | None,
+    page: Callable[[], str] | None,
+    units: Units,
+) -> dict[str, Writer]:
+    """Return a writer for each file by name. `layers` is None for a line without coordinates."""
+    valves = _in_units(findings.valves, units)
+    writers = {"summary.json": text_writer(lambda: json_text(findings.summary)), "valves.csv": csv_writer(valves)}
+    if findings.lines is not None:
+        writers["lines.csv"] = csv_writer(findings.lines)
+    if page:
+        writers["report.html"] = text_writer(page)
+    if layers:
+        from valveplan._present import gis
+
+        def shown_layers() -> dict[str, Any]:
+            return {name: _in_units(each, units) if "valves" in name else each for name, each in layers().items()}
+
+        flow = findings.summary["inputs"].get("flow_direction")
+        writers["valves.geojson"] = text_writer(lambda: gis.geojson_text(valves))
+        writers["plan.gpkg"] = lambda path: gis.write_geopackage(path, shown_layers(), flow)
+    return writers | {"profile.csv": profile}  # It comes last, since another process may still be writing it.
+
+
+def _in_units(valves: Any, units: Units) -> Any:
+    if units == METRIC:
+        return valves
+    return valves.assign(milepost=valves.chainage_m / METRES["mi"], elevation_ft=valves.elevation_m / METRES["ft"])
