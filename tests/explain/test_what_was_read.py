@@ -77,6 +77,6 @@ def test_files_of_one_name_are_counted_apart(tmp_path, dem):
 
 def test_names_that_the_terminal_has_no_letters_for(tmp_path):
     (tmp_path / "v.csv").write_text("chainage_m,name\n1000,Río\n", encoding="utf-8")
-    words = ["plan", str(ROOT / "data/worked_example.csv"), "--existing", str(tmp_path / "v.csv")]
+    words = ["plan", str(ROOT / "data/worked_example.csv"), "--verbose", "--existing", str(tmp_path / "v.csv")]
     result = CliRunner(charset="ascii").invoke(main, words, catch_exceptions=False)
     assert r"R\xedo" in result.stdout

@@ -113,12 +113,7 @@ def _statistics(records: Records, first_year: int | None, last_year: int | None)
             values = frame.loc[frame["product"] == product, measure].dropna().to_numpy()
             if len(values):
                 percentiles = {f"p{p}": float(np.percentile(values, p)) for p in (10, 50, 90)}
-                counts = {
-                    "product": product,
-                    "measure": measure,
-                    "significant_only": records.flagged,
-                    "n": len(values),
-                }
+                counts = {"product": product, "measure": measure, "significant_only": records.flagged, "n": len(values)}
                 rows.append({**counts, **percentiles, "mean": float(values.mean()), "max": float(values.max())})
     return rows
 

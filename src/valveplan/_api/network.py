@@ -23,7 +23,7 @@ from valveplan._options.network import JOBS, READING, refuse_others
 from valveplan._options.planning import PlanSettings, SharedOptions
 from valveplan._options.repeat import command_line
 from valveplan._plan.network.lines import LineProblem, Refusal, SharedInputs, prepare, sizes
-from valveplan._plan.network.sharing import share
+from valveplan._plan.network.sharing import plan_lines
 from valveplan._plan.network.workers import Workers, default_jobs, processes_kept
 from valveplan._plan.solving import SolverChoice, name_of
 from valveplan._read.sources import Source, is_table
@@ -150,14 +150,10 @@ def plan_network(
         )
         if not lines:
             raise _nothing_left(pipe, [refusals[at] for at in sorted(refusals)])
-        shared = share(lines, solver, workers)
+        shared = plan_lines(lines, solver, workers)
         named = [(pipe.lines[at].name, choice) for at, choice in zip(places, shared.choices, strict=True)]
         described = workers.map(describe, named, sizes(lines))
-    account_for(
-        [*terms.no_go, *terms.crossings],
-        [(each.inputs.survey, each.inputs.log) for each in lines],
-        log,
-    )
+    account_for([*terms.no_go, *terms.crossings], [(each.inputs.survey, each.inputs.log) for each in lines], log)
 
     found: dict[int, PlannedLine | str] = {at: str(error) for at, error in refusals.items()}
     found |= zip(places, described, strict=True)

@@ -53,13 +53,7 @@ def study(
         for spacing_m, nodes in lines.items():
             problem = Problem.of(inputs, nodes.with_configuration(product, burial, area))
             runs.append(
-                {
-                    "product": product,
-                    "burial": burial,
-                    "area": area,
-                    "spacing_m": spacing_m,
-                    **_run(solver, problem),
-                }
+                {"product": product, "burial": burial, "area": area, "spacing_m": spacing_m, **_run(solver, problem)}
             )
             if progress:
                 progress(len(runs) / (len(CONFIGURATIONS) * len(lines)))
@@ -76,12 +70,7 @@ def study(
 
 def _run(solver: str, problem: Problem) -> dict[str, Any]:
     baseline = problem.baseline
-    run = {
-        "valves": None,
-        "total_usd": None,
-        "baseline_total_usd": baseline and baseline.total_usd,
-        "saving_pct": None,
-    }
+    run = {"valves": None, "total_usd": None, "baseline_total_usd": baseline and baseline.total_usd, "saving_pct": None}
     try:
         layout = best_layout(solver, problem)
     except InfeasibleError as error:

@@ -97,17 +97,11 @@ def summary_of(
         for name in ("total_usd", "loss_usd", "valve_cost_usd")
     }
     values = {name: {each.settings[name] for each in planned} for name in _OF_EACH_LINE}
-    settings = {
-        **settings,
-        **{name: some.pop() if len(some) == 1 else None for name, some in values.items()},
-    }
+    settings = {**settings, **{name: some.pop() if len(some) == 1 else None for name, some in values.items()}}
     whole = copy(inputs)
     whole.log = log
     summary = summarise(
-        whole,
-        {"solver": settings["solver"], **totals, "pipe_m": pipe_m, "lines": lines},
-        log,
-        **settings,
+        whole, {"solver": settings["solver"], **totals, "pipe_m": pipe_m, "lines": lines}, log, **settings
     )
     read = summary["read"] | _read([each.read for each in planned])
     read["existing"] = {name: closures[name] for name in CLOSURES}

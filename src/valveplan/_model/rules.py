@@ -228,11 +228,7 @@ class MaxSpill(Rule):
         for section in np.flatnonzero(layout.section_worst_bbl > self.cap_bbl + TOLERANCE_BBL):
             start_m, end_m = layout.chainage_m[section : section + 2]
             worst_bbl = layout.section_worst_bbl[section]
-            yield (
-                start_m,
-                end_m,
-                f"the worst spill is {worst_bbl:,.1f} bbl, over the cap of {self.cap_bbl:,.1f}",
-            )
+            yield (start_m, end_m, f"the worst spill is {worst_bbl:,.1f} bbl, over the cap of {self.cap_bbl:,.1f}")
 
 
 def _nodes_in(line: Line, from_m: float, to_m: float) -> tuple[int, int]:

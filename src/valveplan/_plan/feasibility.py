@@ -94,23 +94,15 @@ class Feasibility:
             layout = self.minimal_layout(within, Limits(price))
             return len(layout.valves) if layout else 0
 
-        fewest = fewest_valves(reach)
-        if limits.max_nodes is not None and limits.max_nodes < fewest:
-            needed_usd = least_usd(reach, fewest)
-            short = limits.budget is not None and limits.budget < needed_usd
-            return (
-                f"No layout keeps --max-valves {limits.max_nodes}: the rules need at least {fewest} valves "
-                f"{whole_line}, ends and existing ones counted.{self._demanding_rules(fewest_valves, str)} Give "
-                f"--max-valves {fewest} or more{f', and {budget_advice(needed_usd)}' if short else ''}."
-            )
-        within = "" if limits.max_nodes is None else f" with at most {limits.max_nodes} valves"
-        needed_usd, ends_usd = least_usd(reach), price[[0, -1]].sum()
-        ends = f" The ends take {money(ends_usd)} of that, unless they are listed in --existing." if ends_usd else ""
-        return (
-            f"No layout keeps the budget: the valves that the rules need {whole_line}{within} cost at least "
-            f"${needed_usd:,.2f}.{ends}{self._demanding_rules(least_usd, money)} Give "
-            f"{budget_advice(needed_usd)}."
-        )
+        fewest, most = fewest_valves(reach), limits.max_nodes
+        if most is not None and most < fewest:
+            cause = self._demanding_rules(fewest_valves, str)
+        else:
+            ends_usd = price[[0, -1]].sum()
+            ends = f" The ends take {money(ends_usd)} of that, unless they are listed in --existing."
+            cause = (ends if ends_usd else "") + self._demanding_rules(least_usd, money)
+        needed_usd = least_usd(reach, None if most is None else max(most, fewest))
+        return limit_refusal(whole_line, most, limits.budget, fewest, needed_usd, cause)
 
     def _demanding_rules(self, need: Callable[[Reach], float], shown: Callable[[float], str]) -> str:
         """Return a sentence that names the rules that make a limit too small.
@@ -232,5 +224,19 @@ def least_feasible_cap(
     return high, choices
 
 
-def budget_advice(usd: float) -> str:
-    return f"--budget {math.ceil(round(usd, 2))} or more"
+def limit_refusal(
+    where: str, most: int | None, budget: float | None, fewest: int, needed_usd: float, cause: str
+) -> str:
+    """Return the message for a valve limit or a budget that is too small, with a value that would work."""
+    advice = f"--budget {math.ceil(round(needed_usd, 2))} or more"
+    if most is not None and most < fewest:
+        also = f", and {advice}" if budget is not None and budget < needed_usd else ""
+        return (
+            f"No layout keeps --max-valves {most}: the rules need at least {fewest} valves {where}, counting the ends "
+            f"and existing valves.{cause} Give --max-valves {fewest} or more{also}."
+        )
+    where += "" if most is None else f", with at most {most} valves,"
+    return (
+        f"No layout keeps the budget: the valves that the rules need {where} cost at least ${needed_usd:,.2f}.{cause} "
+        f"Give {advice}."
+    )

@@ -159,17 +159,9 @@ def _study(summary: Document, units: Units) -> TableReport:
         f"With nodes every {spacing}, the plans save {min(savings):.1f} to {max(savings):.1f} % on the baseline.",
         [
             TextTable(
-                f"Nodes every {spacing}",
-                ["Configuration", "Valves", "Total", "Baseline", "Saving"],
-                at_finest,
-                (0,),
+                f"Nodes every {spacing}", ["Configuration", "Valves", "Total", "Baseline", "Saving"], at_finest, (0,)
             ),
-            TextTable(
-                f"Saving in %, by node spacing in {units.short}",
-                ["Configuration", *spacings],
-                by_spacing,
-                (0,),
-            ),
+            TextTable(f"Saving in %, by node spacing in {units.short}", ["Configuration", *spacings], by_spacing, (0,)),
         ],
     )
 

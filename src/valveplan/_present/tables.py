@@ -195,8 +195,5 @@ def quotes(summary: Document) -> TextTable:
         for quote in summary["valve_quotes"]
     ]
     return TextTable(
-        "Valve prices from quotes",
-        ["Burial", "Bore, in", "Quotes", "Mean price", "95 % interval"],
-        rows,
-        (0,),
+        "Valve prices from quotes", ["Burial", "Bore, in", "Quotes", "Mean price", "95 % interval"], rows, (0,)
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from valveplan._errors import InfeasibleError
 from valveplan._model.arcs import Arcs
-from valveplan._plan.feasibility import budget_advice, least_feasible_cap
+from valveplan._plan.feasibility import least_feasible_cap, limit_refusal
 from valveplan._plan.network.lines import LineProblem, sizes
 from valveplan._plan.network.workers import Workers
 from valveplan._plan.problem import HALF_CENT_USD
@@ -108,24 +108,14 @@ def _worst_bbl(minimal: Sequence[list[MinimalLayout]], limits: NetworkLimits) ->
     return max(layout.worst_bbl for layout in chosen) if chosen and _spend_usd(chosen) <= limits.most_usd else None
 
 
-def check(minimal: Sequence[list[MinimalLayout]], limits: NetworkLimits) -> None:
+def check_limits(minimal: Sequence[list[MinimalLayout]], limits: NetworkLimits) -> None:
     """Raise InfeasibleError, with a limit that would work, if the network cannot meet its limits."""
     if _worst_bbl(minimal, limits) is not None:
         return
     fewest, most, lines = sum(own[0].valves for own in minimal), limits.max_valves, counted(len(minimal), "line")
     needed_usd = _spend_usd(_cheapest(minimal, None if most is None else max(most, fewest)))
-    budget = budget_advice(needed_usd)
-    if most is not None and most < fewest:
-        raise InfeasibleError(
-            f"No layout keeps --max-valves {most}, which holds for the whole network: the rules need at least {fewest} "
-            f"valves on its {lines}, ends and existing ones counted. Give --max-valves {fewest} or more"
-            f"{f', and {budget}' if needed_usd > limits.most_usd else ''}."
-        )
-    raise InfeasibleError(
-        f"No layout keeps the budget, which holds for the whole network: the valves that the rules need on its {lines}"
-        f"{'' if most is None else f', with at most {most} valves,'} cost at least ${needed_usd:,.2f}. Give {budget}, "
-        "or list the valves that stand already in --existing."
-    )
+    cause = " The limit holds for the whole network. Valves that already stand are free if you list them in --existing."
+    raise InfeasibleError(limit_refusal(f"on the network's {lines}", most, limits.most_usd, fewest, needed_usd, cause))
 
 
 def least_worst_spill(

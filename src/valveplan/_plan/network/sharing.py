@@ -9,11 +9,16 @@ import numpy as np
 
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
-from valveplan._plan.network import minimal_layouts
 from valveplan._plan.network.by_valve_count import RemainingLimits, best_by_count
 from valveplan._plan.network.joined import JoinedGraph, LineGraph
 from valveplan._plan.network.lines import LineProblem, sizes
-from valveplan._plan.network.minimal_layouts import NetworkLimits
+from valveplan._plan.network.minimal_layouts import (
+    MinimalLayout,
+    NetworkLimits,
+    check_limits,
+    least_worst_spill,
+    minimal_layouts,
+)
 from valveplan._plan.network.workers import Workers
 from valveplan._plan.problem import tie_weight
 from valveplan._plan.solving import SolverChoice, choose, name_of, solve, with_default_budget
@@ -32,13 +37,13 @@ class LineLayout(NamedTuple):
     cost_to: Floats | None = None
 
 
-class Shared(NamedTuple):
+class NetworkLayout(NamedTuple):
     choices: list[LineLayout]
     solver: str
     budget_usd: float | None  # The user's budget, or the default budget of rupture-cost.
 
 
-def share(lines: list[LineProblem], solver: SolverChoice, workers: Workers) -> Shared:
+def plan_lines(lines: list[LineProblem], solver: SolverChoice, workers: Workers) -> NetworkLayout:
     settings = lines[0].inputs.settings
     limits = NetworkLimits(settings.max_valves, settings.budget_usd)
     if len(lines) == 1:
@@ -47,19 +52,17 @@ def share(lines: list[LineProblem], solver: SolverChoice, workers: Workers) -> S
         solver = "sweep" if name_of(solver) == "auto" and not callable(solver) else solver
         # A user's function may not be one that another process can load.
         workers = replace(workers, jobs=1) if callable(solver) else workers
-        return Shared(workers.map(_best, lines, sizes(lines), solver), name_of(solver), None)
+        return NetworkLayout(workers.map(_best, lines, sizes(lines), solver), name_of(solver), None)
 
     budgeted = limits.budget_usd is not None or not settings.limited
     name = _sharing_solver(solver, lines, budgeted)
     if not settings.limited:
-        papers = workers.map(
-            _best, [replace(line, objective="paper") for line in lines], sizes(lines), "sweep"
-        )
+        papers = workers.map(_best, [replace(line, objective="paper") for line in lines], sizes(lines), "sweep")
         limits = NetworkLimits(None, _spend_usd(papers))
-    minimal = workers.map(minimal_layouts.minimal_layouts, lines, sizes(lines), limits, None)
-    minimal_layouts.check(minimal, limits)
+    minimal = workers.map(minimal_layouts, lines, sizes(lines), limits, None)
+    check_limits(minimal, limits)
     if settings.objective == "worst-spill":
-        cap_bbl, minimal = minimal_layouts.least_worst_spill(lines, minimal, limits, workers)
+        cap_bbl, minimal = least_worst_spill(lines, minimal, limits, workers)
         lines = [replace(line, cap_bbl=cap_bbl) for line in lines]
     if settings.objective == "rupture-cost":
         losses_usd, dearest_usd = zip(*workers.map(_scales, lines, sizes(lines)), strict=True)
@@ -70,13 +73,13 @@ def share(lines: list[LineProblem], solver: SolverChoice, workers: Workers) -> S
     if not limits.allows(sum(len(choice.valves) for choice in choices), _spend_usd(choices)):
         layouts = _within(choices, [own[0] for own in minimal], limits, name, workers)
         choices = [_priced(line, valves) for line, valves in zip(lines, layouts, strict=True)]
-    return Shared(_with_limits(choices, limits), name, limits.budget_usd)
+    return NetworkLayout(_with_limits(choices, limits), name, limits.budget_usd)
 
 
-def _alone(line: LineProblem, solver: SolverChoice) -> Shared:
+def _alone(line: LineProblem, solver: SolverChoice) -> NetworkLayout:
     problem = with_default_budget(line.problem())
     solver = choose(solver, problem)
-    return Shared(
+    return NetworkLayout(
         [_best(replace(line, budget_usd=problem.budget_usd), solver)], name_of(solver), problem.budget_usd
     )
 
@@ -117,7 +120,7 @@ def _sharing_solver(solver: SolverChoice, lines: Sequence[LineProblem], budgeted
 
 def _within(
     free: Sequence[LineLayout],
-    minimal_layout: Sequence[minimal_layouts.MinimalLayout],
+    minimal_layout: Sequence[MinimalLayout],
     limits: NetworkLimits,
     solver: str,
     workers: Workers,

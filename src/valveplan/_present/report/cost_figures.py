@@ -53,22 +53,14 @@ def rupture_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> 
         curve["line"]["shape"] = "hv"
         marks = [summary[key]["rupture_cost_usd"][f"p{p}"] / divisor for p in _PERCENTILES]
         symbol = "circle" if key == "plan" else "diamond"
-        traces += [
-            curve,
-            markers(name, (marks, _PERCENTILES), colour, symbol, hovertemplate=hover, showlegend=False),
-        ]
+        traces += [curve, markers(name, (marks, _PERCENTILES), colour, symbol, hovertemplate=hover, showlegend=False)]
     across = axis(f"Cost of one rupture, {unit}", rangemode="tozero")
     p10_usd, p50_usd = (min(summary[key]["rupture_cost_usd"][p] for key, *_ in layouts) for p in ("p10", "p50"))
     if p10_usd > 0 and largest_usd > _LONG_TAIL * p50_usd:  # Or all three marks would crowd against the axis.
         span = np.log10([p10_usd / divisor / 3, largest_usd / divisor * 1.2]).tolist()
         across = axis(f"Cost of one rupture, {unit} (log scale)", type="log", range=span, dtick=1)
     ticks = {"tickvals": [0, *_PERCENTILES, 100], "ticktext": ["0", *(f"P{p}" for p in _PERCENTILES), "100"]}
-    return figure(
-        traces,
-        310,
-        xaxis=across,
-        yaxis=axis("Ruptures at or below, %", range=[0, 102], **ticks),
-    )
+    return figure(traces, 310, xaxis=across, yaxis=axis("Ruptures at or below, %", range=[0, 102], **ticks))
 
 
 def sub_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> Figure:
@@ -80,13 +72,7 @@ def sub_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> Figu
         bars(name, layout.sub_costs_usd.sum(axis=0) / divisor, names, colour, f"%{{x:,.2f}} {unit}")
         for _, name, layout, colour in layouts
     ]
-    return figure(
-        traces,
-        310,
-        xaxis=axis(f"Loss, {unit}", rangemode="tozero"),
-        yaxis=label_axis(),
-        bargap=0.3,
-    )
+    return figure(traces, 310, xaxis=axis(f"Loss, {unit}", rangemode="tozero"), yaxis=label_axis(), bargap=0.3)
 
 
 def frontier_figure(rows: list[dict[str, Any]], objective: str, own: tuple[str, Layout] | None = None) -> Figure:

@@ -8,17 +8,7 @@ import numpy as np
 from valveplan._arrays import Floats, runs
 from valveplan._explain.documents import Document
 from valveplan._explain.views import LineView
-from valveplan._present.report.drawing import (
-    Figure,
-    Trace,
-    axis,
-    dollars,
-    figure,
-    line,
-    markers,
-    numbers,
-    thinned,
-)
+from valveplan._present.report.drawing import Figure, Trace, axis, dollars, figure, line, markers, numbers, thinned
 from valveplan._present.report.exposure_traces import exposure_traces
 from valveplan._present.report.valve_traces import valve_labels, valve_traces
 from valveplan._present.tables import own_name
@@ -100,13 +90,7 @@ def profile_figure(view: LineView, summary: Document, units: Units) -> Figure:
         divisor, unit = dollars(np.nanmax(regret_usd))
         traces.append(series("Regret", regret_usd / divisor, MUTED, unit, 1.1, 2, yaxis="y3"))
         axes["yaxis3"] = axis(f"Regret, {unit}", domain=domains[2], rangemode="tozero", fixedrange=True)
-    spike = {
-        "showspikes": True,
-        "spikemode": "across",
-        "spikethickness": 1,
-        "spikecolor": MUTED,
-        "spikedash": "solid",
-    }
+    spike = {"showspikes": True, "spikemode": "across", "spikethickness": 1, "spikecolor": MUTED, "spikedash": "solid"}
     return figure(
         traces,
         660 if has_regret else 540,
