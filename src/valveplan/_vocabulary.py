@@ -88,3 +88,5 @@ CLOSURE = Vocabulary(
     },
 )
 WATER = Vocabulary("water", ("no", "yes"), {"no": "n,false,0", "yes": "y,true,1"})
+
+YES_OR_NO = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from valveplan._assemble.features.valve_files import ValveFile
+from valveplan._assemble.features.valve_terms import terms_of
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._units import listed
@@ -22,6 +23,14 @@ class Valve(NamedTuple):
     closure: str
     name: str  # Empty where it has none.
     called_existing: bool  # True if its `kind` column says "existing", as in a plan's own files.
+    closing_minutes: float | None = None  # None if the valve has no closing time of its own.
+    upgrade: bool | None = None  # Whether a manual valve must be upgraded. None lets the plan decide.
+    upgrade_cost_usd: float | None = None
+
+    @property
+    def label(self) -> str:
+        """The user's own tag or name for the valve."""
+        return self.name
 
 
 def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None, log: Log) -> list[Valve]:
@@ -46,8 +55,8 @@ def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None
     names = column_of(file, [name_field, *_NAME_FIELDS]) or (blank if "".join(numbered).isdigit() else numbered)
     rows = zip(file.chainage_m.tolist(), codes, names, column_of(file, ["kind"]) or blank, strict=True)
     return [
-        Valve(at_m, CLOSURES[code], _one_line(unguarded(name)), key(kind) == "existing")
-        for at_m, code, name, kind in rows
+        Valve(at_m, CLOSURES[code], _one_line(unguarded(name)), key(kind) == "existing", *terms)
+        for (at_m, code, name, kind), terms in zip(rows, terms_of(file.table), strict=True)
     ]
 
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import compress
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from valveplan._log import Log
 from valveplan._read.sources import Source, is_path, is_table
 from valveplan._read.tables.chainage import read_chainage
 from valveplan._read.tables.columns import CHAINAGE, LAT, LON, column
+from valveplan._read.tables.grid import Number
 from valveplan._read.tables.table import Table, read_table
 from valveplan._units import counted
 from valveplan._vocabulary import key
@@ -25,22 +26,32 @@ if TYPE_CHECKING:
 class ValveFile:
     """The rows of one file of valves, before they are placed on a line."""
 
-    name: str
+    table: Table  # A layer's fields are held as a table too.
     role: str  # The option that named the file, such as "existing".
-    labels: list[str]  # The file and row of each valve, for messages.
-    columns: dict[str, list[str]]
     chainage_m: Floats  # NaN where the file gives none.
     lonlat: Floats  # NaN where the file gives none.
     by_chainage: bool = False  # True for a table that has a chainage column.
     may_be_rounded: bool = False  # Mileposts may be rounded. A column named chainage_m is taken as exact.
 
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The file and row of each valve, for messages."""
+        return [self.table.where(row) for row in range(len(self.table.rows))]
+
+    @cached_property
+    def columns(self) -> dict[str, list[str]]:
+        return {name: [row[at].strip() for row in self.table.rows] for at, name in enumerate(self.table.header) if name}
+
     def keep(self, kept: Bools, log: Log) -> "ValveFile":
         """Return the file with only these rows, and count the others as left out."""
         entry, count = (self.role, self.name), int(kept.sum())
         log.features[entry] = count, sum(log.features[entry]) - count
-        columns = {name: list(compress(values, kept)) for name, values in self.columns.items()}
-        labels = list(compress(self.labels, kept))
-        return replace(self, labels=labels, columns=columns, chainage_m=self.chainage_m[kept], lonlat=self.lonlat[kept])
+        table = self.table.take(np.flatnonzero(kept).tolist())
+        return replace(self, table=table, chainage_m=self.chainage_m[kept], lonlat=self.lonlat[kept])
 
 
 def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True) -> ValveFile:
@@ -48,15 +59,13 @@ def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True)
     if not is_table(source, role):
         return _read_points(source, role, log)
     table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind")), log)
-    labels = [f"{table.name}, row {number}" for number in table.row_numbers]
-    columns = {name: [row[at].strip() for row in table.rows] for at, name in enumerate(table.header) if name}
     if table.find(CHAINAGE) is None and table.has(LON):
-        return ValveFile(table.name, role, labels, columns, np.full(len(labels), np.nan), read_lonlat(table))
-    chainage_m, lonlat = read_chainage(table, log)[0], np.full((len(labels), 2), np.nan)
+        return ValveFile(table, role, np.full(len(table.rows), np.nan), read_lonlat(table))
+    chainage_m, lonlat = read_chainage(table, log)[0], np.full((len(table.rows), 2), np.nan)
     if on_map and table.has(LON) and table.has(LAT):
         lonlat = np.column_stack([table.numbers(name, blank=np.nan) for name in (LON, LAT)])
     may_be_rounded = key(table.header[table.place(CHAINAGE)]) != key(CHAINAGE.name)
-    return ValveFile(table.name, role, labels, columns, chainage_m, lonlat, True, may_be_rounded)
+    return ValveFile(table, role, chainage_m, lonlat, True, may_be_rounded)
 
 
 def read_lonlat(table: Table) -> Floats:
@@ -78,18 +87,17 @@ def _read_points(source: Source, role: str, log: Log) -> ValveFile:
     fields = layer.fields.iloc[layer.feature]
     own = layer.find_field(CHAINAGE.name)
     own_m = pd.to_numeric(fields[own], errors="coerce").to_numpy(float) if own else np.full(len(fields), np.nan)
-    labels = [f"{layer.name}, feature {number}" for number in fields.index]
     lonlat = transform(shapely.get_coordinates(layer.shapes), layer.crs, WGS84)
     for name in layer.codes.keys() & set(fields.columns):
         fields = fields.assign(**{name: np.array(layer.values(name, f"--{role}"), dtype=object)[layer.feature]})
-    texts = fields.astype(object).where(fields.notna(), "").map(_text)
-    columns = {str(name): list(values) for name, values in texts.items()}
-    return ValveFile(layer.name, role, labels, columns, own_m, lonlat)
+    rows = [list(map(_text, row)) for row in fields.astype(object).where(fields.notna(), "").to_numpy().tolist()]
+    table = Table(layer.name, list(map(str, fields.columns)), rows, fields.index.tolist(), "", (), "feature")
+    return ValveFile(table, role, own_m, lonlat)
 
 
 def _text(value: object) -> str:
     """Return a field's value as text. pandas stores whole numbers as floats if any is blank, so ".0" is removed."""
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+    return Number(str(value).removesuffix(".0")) if isinstance(value, float) else str(value).strip()
 
 
 def _point_layer(source: Source, role: str, log: Log) -> "Layer":

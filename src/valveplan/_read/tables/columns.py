@@ -18,6 +18,7 @@ class Column:
     examples: str  # The headers that an error message suggests.
     units: Mapping[str, float] = field(default_factory=dict)  # The units that may follow a number in a cell.
     is_bore: bool = False
+    mixes_units: bool = False  # Whether a bare number may stand beside one that has another unit.
 
 
 def column(name: str, *aliases: str) -> Column:
@@ -72,6 +73,8 @@ ELEVATION = Column(
 )
 _BORES = _measured("diameter diam bore", BORE_UNITS) | dict.fromkeys(("dn", "diameterdn"))
 del _BORES["diamm"]  # This key is ambiguous: it could be Diam (m) or Dia (mm).
-DIAMETER = Column("diameter_in", _BORES, "diameter_in or Diameter (mm)", _in_cells(BORE_UNITS), is_bore=True)
+DIAMETER = Column(
+    "diameter_in", _BORES, "diameter_in or Diameter (mm)", _in_cells(BORE_UNITS), is_bore=True, mixes_units=True
+)
 LON = replace(column("lon", "longitude", "long", "lng", "lon (deg)", "longitude (deg)"), units=_DEGREES)
 LAT = replace(column("lat", "latitude", "lat (deg)", "latitude (deg)"), units=_DEGREES)

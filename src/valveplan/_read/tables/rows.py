@@ -6,7 +6,7 @@ from valveplan._read.tables.grid import Formula, Grid, Rows
 from valveplan._units import counted, listed
 from valveplan._vocabulary import key
 
-LISTS_OF_VALVES = ("existing", "valves")
+LISTS_OF_VALVES = ("existing", "valves", "require")
 
 
 def data_rows(

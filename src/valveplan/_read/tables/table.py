@@ -37,6 +37,11 @@ class Table:
     row_numbers: list[int]  # The numbers that a spreadsheet shows beside the rows.
     separator: str
     expected: Sequence[Column]
+    noun: str = "row"  # A layer's rows are called features.
+
+    def where(self, row: int) -> str:
+        """Return the file and the row, with which a message starts."""
+        return f"{self.name}, {self.noun} {self.row_numbers[row]}"
 
     @cached_property
     def _keys(self) -> list[str]:
@@ -117,12 +122,12 @@ class Table:
         at = self.place(column)
         cell = self.rows[row][at].strip()
         shown = repr(str(cell[:40])) if cell else "blank"
-        raise InputError(f"{self.name}, row {self.row_numbers[row]}: {self.header[at]} is {shown}. {problem}")
+        raise InputError(f"{self.where(row)}: {self.header[at]} is {shown}. {problem}")
 
     def codes(self, vocabulary: Vocabulary, source: Column | None = None) -> Ints:
         """Return the index in the vocabulary of each row's word."""
         words = self.texts(source or column(vocabulary.name))
-        return np.array(vocabulary.read(words, lambda row: f"{self.name}, row {self.row_numbers[row]}"), dtype=np.intp)
+        return np.array(vocabulary.read(words, self.where), dtype=np.intp)
 
     def numbers(
         self, column: Column, within: tuple[float, float] = (-1e15, 1e15), *, blank: float | None = None
@@ -164,9 +169,13 @@ class Table:
         )
         values = np.array([numbers.read(text, mark) for text in texts], dtype=float)
         odd = [row for row, (_, factor) in enumerate(split) if factor not in (None, usual)]
-        # If some lengths name a unit other than the header's, a bare length could be in either. Bores are exempt,
-        # because a bore's size shows its unit.
-        if odd and not column.is_bore and any(abs(values[row]) > 0 for row, cell in enumerate(split) if not cell[1]):
+        # If some lengths name a unit other than the header's, a bare length could be in either. Some columns are
+        # exempt, as a bore's size shows its unit.
+        if (
+            odd
+            and not column.mixes_units
+            and any(abs(values[row]) > 0 for row, cell in enumerate(split) if not cell[1])
+        ):
             self.refuse(odd[0], column, "That is not the header's unit. Give a unit in every cell, or in none.")
         return values, np.array([factor or usual for _, factor in split], dtype=float)
 
