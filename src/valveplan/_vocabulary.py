@@ -73,7 +73,10 @@ AREA = Vocabulary(
         "high_population": "HPA,high population area,high pop,highly populated area",
         "other_populated": "OPA,other populated area,other pop,other population area",
         "other_hca": "DW,drinking water,ECO,ecological,ESA,unusually sensitive area,CNW,navigable waterway,"
-        "commercially navigable waterway",
+        "commercially navigable waterway,USA,drinking water USA,DW USA,USA DW,USA drinking water,drinking water area,"
+        "drinking water resource,drinking water unusually sensitive area,ecological USA,ECO USA,USA ECO,USA ecological,"
+        "ecological area,ecological resource,ecological unusually sensitive area,ecologically sensitive area,"
+        "environmentally sensitive area",
         "none": "non HCA,no HCA,not HCA",
     },
 )

@@ -181,7 +181,7 @@ def test_valves_by_measure(name, measures, differ, tmp_path, dem):
 
 def test_flat_z(tmp_path):
     one = files.write_dxf(tmp_path / "one.dxf", files.polyline(XY, height=300))
-    assert warned(read(one, None, crs=gis.UTM), "the same all along. Give --dem")
+    assert warned(read(one, None, crs=gis.UTM), "the same all along. If they are not, give --dem")
     parts = (files.polyline(part, height=300 + n) for n, part in enumerate(files.thirds(XY)))
     assert warned(read(files.write_dxf(tmp_path / "three.dxf", *parts), None, crs=gis.UTM), "same all along each part")
 

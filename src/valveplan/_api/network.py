@@ -68,6 +68,7 @@ def read_network(
     *,
     by: str | None = None,
     product_field: str | None = None,
+    flow_field: str | None = None,
     jobs: int | None = None,
     progress: Callable[[float], None] | None = None,
     **options: Unpack[PipeOptions],
@@ -87,7 +88,7 @@ def read_network(
     log = Log(settings.crs)
     with processes_kept():
         Workers(wanted_jobs or 1).start()
-        pipe = read_network_lines(layer, settings, by, product_field, log)
+        pipe = read_network_lines(layer, settings, by, product_field, log, flow_field)
         lengths_m = [line.length_m for line in pipe.lines]
         nodes = sum(lengths_m) / (settings.spacing_m or DEFAULT_SPACING_M)
         large = nodes > (_MANY_TRACED_NODES if settings.trace else _MANY_NODES)
@@ -102,7 +103,7 @@ def read_network(
             log.record(file.role, file.path)
     account_for(ground.files, [(reading.survey, reading.log) for reading in good], log)
     log.finish_hashing()
-    given = {**options, "by": by, "product_field": product_field}
+    given = {**options, "by": by, "product_field": product_field, "flow_field": flow_field}
     return Network(layer, given, settings, pipe, readings, ground.dem, workers.jobs, log)
 
 
@@ -158,7 +159,7 @@ def plan_network(
     found: dict[int, PlannedLine | str] = {at: str(error) for at, error in refusals.items()}
     found |= zip(places, described, strict=True)
     results = [found[at] for at in range(len(pipe.lines))]
-    fields = {name: network._given[name] for name in ("by", "product_field")}
+    fields = {name: network._given[name] for name in ("by", "product_field", "flow_field")}
     recorded = {**fields, **network._settings.record(), **settings.record(), "solver": shared.solver}
     summary = summary_of(pipe, results, [standing[at] for at in places], lines[0].inputs, recorded, log)
     repeat = {**network._given, **options, "solver": None if solver == "auto" else solver}

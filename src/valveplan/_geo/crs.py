@@ -10,13 +10,14 @@ from pyproj.exceptions import ProjError
 
 from valveplan._arrays import Floats
 from valveplan._errors import InputError
-from valveplan._geo.datums import Shifted, best_shift, degrees_outside, has_choice, needs_shift
+from valveplan._geo.datums import Shifted, best_shift, degrees_outside, has_choice, lookalike_datums, needs_shift
 from valveplan._log import Log
 
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 _FAR_OUTSIDE_DEGREES = 15  # Projections are often used some way past their official area.
 _SLIGHT_DEGREES = 5e-5  # A datum shift of about 5 m, which does not matter.
+_LOOKALIKE_M = 200.0  # Datums that differ by less move a route by no more than a node or two.
 _EARTH_RADIUS_M = 6_371_000
 _ZUNITS_M = {"FEET": 0.3048, "FOOT": 0.3048, "METERS": 1.0, "METER": 1.0}
 
@@ -35,6 +36,21 @@ def _warn_of_datum(crs: CRS, name: str, scope: str, log: Log) -> None:
         f"{scope}. It may lie hundreds of metres off the other files and the map. Check it against them, or "
         "reproject it with the right shift."
     )
+
+
+def warn_of_lookalike_datum(xy: Floats, crs: CRS, name: str, log: Log) -> None:
+    """Warn if the file's datum may be a writer's guess, and another guess would put it somewhere else."""
+    if not (len(xy) and needs_shift(crs) and crs.geodetic_crs):
+        return
+    lonlat, on_datum = transform(xy[:1], crs, WGS84), transform(xy[:1], crs, crs.geodetic_crs)
+    for other in lookalike_datums(crs, *lonlat[0].tolist()) if np.isfinite(lonlat).all() else ():
+        if (away_m := distances_m(lonlat, transform(on_datum, other, WGS84))[0]) > _LOOKALIKE_M:
+            log.warn(
+                f"{name} declares {crs.name}. Some software writes that name for any CRS with this ellipsoid and no "
+                f"datum. On {other.name}, which is also used there, it would lie {away_m:,.0f} m away. Check it "
+                "against a map."
+            )
+            return
 
 
 def note_route(xy: Floats, crs: CRS, log: Log) -> None:
@@ -99,9 +115,7 @@ def _transformer(source: CRS, target: CRS) -> Transformer:
     try:
         return Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
     except ProjError as error:
-        raise InputError(
-            f"No transformation is known from {source.name} to {target.name}. Reproject the file."
-        ) from error
+        raise InputError(f"{source.name} cannot be transformed to {target.name}. Reproject the file.") from error
 
 
 def _columns(xy: Floats) -> tuple[Any, Any]:

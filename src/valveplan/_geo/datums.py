@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 from pyproj import CRS, Transformer
+from pyproj.aoi import AreaOfInterest
+from pyproj.database import query_crs_info
+from pyproj.enums import PJType
 from pyproj.transformer import TransformerGroup
 
 from valveplan._arrays import Floats
@@ -77,6 +80,22 @@ def best_shift(crs: CRS, wgs84: CRS, xy: Floats, places: Floats, usual: Transfor
     (_, nearest_degrees, _), shift = min(ranked, key=lambda each: each[0])
     # A transformer that is rebuilt from its definition can be pickled and used from any thread.
     return Transformer.from_pipeline(shift.definition), not nearest_degrees
+
+
+def lookalike_datums(crs: CRS, lon: float, lat: float) -> list[CRS]:
+    """Return the other datums at this place that the file may really be on, each as a geographic CRS.
+
+    GeoPandas and other writers save a CRS that names only an ellipsoid under the first EPSG code that matches it. So
+    a file with such a code may be on any local datum that has the same ellipsoid. For other codes the list is empty.
+    """
+    with warnings.catch_warnings(action="ignore"):  # pyproj warns that a PROJ string loses the datum, as is meant here.
+        terms = crs.to_dict()
+    code = crs.to_epsg(100)
+    if code is None or "ellps" not in terms or "towgs84" in terms or CRS(terms).to_epsg() != code:
+        return []
+    local = query_crs_info("EPSG", PJType.GEOGRAPHIC_2D_CRS, AreaOfInterest(lon, lat, lon, lat))
+    others = (CRS.from_epsg(each.code) for each in local)
+    return [other for other in others if other.ellipsoid == crs.ellipsoid and other.datum != crs.datum]
 
 
 def degrees_outside(area: Any, lon: Floats, lat: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from valveplan._arrays import Bools, Floats, Ints
-from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
+from valveplan._vocabulary import AREAS, BURIALS, EXPOSURES, PRODUCTS
 
 PRICED_AREAS = ("high_population", "other_populated", "none")
 CONFIGURATIONS = tuple(product(PRODUCTS, BURIALS, PRICED_AREAS))
@@ -52,6 +52,18 @@ class Line:
     def configuration(self) -> Ints:
         """Each segment's index into CONFIGURATIONS."""
         return np.asarray(PRODUCTS.index(self.product) * 6 + self.burial * 3 + _PRICED_AS[self.area])
+
+    @cached_property
+    def unknown_exposure(self) -> Bools:
+        """Whether each segment's spill path left the DEM before it could reach an HCA."""
+        if self.exposure is None:
+            return np.zeros(self.last, dtype=bool)
+        return np.asarray(self.exposure == EXPOSURES.index("unknown"))
+
+    @cached_property
+    def under_hca_rules(self) -> Bools:
+        """Whether each segment could affect an HCA. Pipe that tracing could not clear counts too."""
+        return np.asarray((self.area != OUTSIDE_HCA) | self.unknown_exposure)
 
     def at_nodes(self) -> Ints:
         """Return the segment that starts at each node. The last node takes the last segment."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from valveplan._arrays import Bools, Floats, Ints
 from valveplan._model.layout import Layout
-from valveplan._model.line import OUTSIDE_HCA, Line
+from valveplan._model.line import Line
 from valveplan._model.losses import Loss
 from valveplan._model.reach import Reach
 from valveplan._model.sites import CheckValveOptions
@@ -93,12 +93,12 @@ class MaxSpacingInHca(Spacing):
     length_m: float
 
     def next_valve(self, line: Line) -> Ints:
-        next_hca = _next_at_or_after(np.append(line.area != OUTSIDE_HCA, True), line.last)
+        next_hca = _next_at_or_after(np.append(line.under_hca_rules, True), line.last)
         return np.maximum(_last_within(line, self.length_m), next_hca)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         at_m = layout.line.chainage_m[layout.spacing_valves]
-        in_hca = np.logical_or.reduceat(layout.line.area != OUTSIDE_HCA, layout.spacing_valves[:-1])
+        in_hca = np.logical_or.reduceat(layout.line.under_hca_rules, layout.spacing_valves[:-1])
         long = np.diff(at_m) > self.length_m + TOLERANCE_M
         return _sections(at_m, long & in_hca, f"over the max spacing in an HCA of {km(self.length_m)}")
 

@@ -20,6 +20,9 @@ _NOT_TAKEN = {
 
 BY = Option(_OWN, "by", FIELD, "The field that tells pipelines apart.", unset="all pipe that meets is one", main=True)
 PRODUCT_FIELD = Option(_OWN, "product_field", FIELD, "The field that holds each line's product.")
+FLOW_FIELD = Option(
+    _OWN, "flow_field", FIELD, "The field that gives each feature's flow: forward or backward, as it is digitised."
+)
 JOBS = Option(
     _OWN,
     "jobs",
@@ -28,7 +31,13 @@ JOBS = Option(
     unset="up to 8 for a large network, as cores and memory allow",
 )
 
-READING = [BY, PRODUCT_FIELD, JOBS, *(each for each in LineSettings.options() if each.keyword not in _NOT_TAKEN)]
+READING = [
+    BY,
+    PRODUCT_FIELD,
+    FLOW_FIELD,
+    JOBS,
+    *(each for each in LineSettings.options() if each.keyword not in _NOT_TAKEN),
+]
 PLANNING = [each for each in PlanSettings.options() if each.keyword not in _NOT_TAKEN]
 
 

@@ -11,7 +11,7 @@ from valveplan._assemble.features.valve_fields import Valve
 from valveplan._assemble.line.survey import nearest_nodes
 from valveplan._errors import InputError
 from valveplan._model.layout import Layout
-from valveplan._model.line import OUTSIDE_HCA, Line
+from valveplan._model.line import Line
 from valveplan._model.losses import OBJECTIVES, Loss
 from valveplan._model.reach import Reach
 from valveplan._model.rules import (
@@ -142,7 +142,7 @@ class Siting:
             found.append(self._no_go)
         found += CrossingSide.around(line, manual, stretches_m(self.inputs.crossings), settings.crossing_distance_m)
         if settings.hca_distance_m is not None:
-            ends = np.array(runs(line.area != OUTSIDE_HCA), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
+            ends = np.array(runs(line.under_hca_rules), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
             found += HcaSide.around(line, manual, line.chainage_m[ends], settings.hca_distance_m)
         if settings.min_spacing_m:
             found.append(MinSpacing(settings.min_spacing_m, fixed))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from valveplan._explain.documents import Document, distinct_layouts
 from valveplan._explain.findings import KEPT_WITHIN_M, AssumptionTest
+from valveplan._model.line import Line
 from valveplan._present.theme import AREA_NAMES
 from valveplan._units import Units, counted, flag, money
 from valveplan._vocabulary import AREAS
@@ -122,12 +123,17 @@ def valves(frame: Any, units: Units, *, coordinates: bool) -> TextTable:
     return _grid("Valves", frame, columns, ("Line", "Name", "Kind", "Closure"))
 
 
-def sections(frame: Any, units: Units, pumped_bbl: float) -> TextTable:
+def sections(frame: Any, units: Units, pumped_bbl: float, line: Line) -> TextTable:
+    def area(row: Any) -> str:
+        first, last = line.chainage_m.searchsorted([row.from_m, row.to_m])
+        is_unknown = row.area == "none" and line.unknown_exposure[first:last].any()
+        return "Unknown" if is_unknown else AREA_NAMES[AREAS.index(row.area)]
+
     columns: dict[str, Callable[[Any], str] | None] = {
         "Section": lambda row: str(row.section),
         f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
         f"Length, {units.long}": lambda row: units.distance(row.length_m),
-        "Costliest area": lambda row: AREA_NAMES[AREAS.index(row.area)],
+        "Costliest area": area,
         "Burial": lambda row: row.burial,
         "Capacity, bbl": lambda row: shown(row.capacity_bbl),
         "Pumped, bbl": (lambda _: shown(pumped_bbl)) if pumped_bbl else None,

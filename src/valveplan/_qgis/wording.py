@@ -67,6 +67,7 @@ LABELS = {
     "max_valves": "Limit on the number of valves",
     "budget": "Budget, in dollars, such as 5M",
     "by": "Field that tells the pipelines apart",
+    "flow_field": "Field that holds the direction of flow",
     "product_field": "Field that holds the product",
     "burial_field": "Field that holds the burial",
     "failure_rate_field": "Field that holds the failure rate",

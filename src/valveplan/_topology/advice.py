@@ -9,7 +9,7 @@ import shapely
 from valveplan._errors import InputError
 from valveplan._geo.crs import place
 from valveplan._read.vectors.layer import selections
-from valveplan._topology.gaps import gaps_between
+from valveplan._topology.gaps import Gap, gaps_between
 from valveplan._topology.joints import TOUCH_M, JoinRule
 from valveplan._topology.network import Network
 from valveplan._topology.parts import Parts
@@ -47,8 +47,7 @@ def disconnected_error(network: Network, stops: list[float] | None = None) -> In
     sentences = ["No pipe connects --start to --end."] if stops else []
     sentences.append(f"{parts.layer.name} is in {len(network.pieces()):,} separate pieces.")
     if narrow:
-        places = listed((f"{metres(gap.size_m, 1)} at {place(gap.lonlat)}" for gap in narrow), 20, "; ")
-        sentences.append(f"Its gaps are wider than the snap of {network.snap_m:g} m: {places}.")
+        sentences.append(f"Its gaps are {_wider_than_snap(narrow, network.snap_m)}.")
     if wide:
         places = listed((f"{km(gap.size_m)} at {place(gap.lonlat)}" for gap in wide), separator="; ")
         sentences.append(f"It holds separate pipelines, which come no closer than {places}.")
@@ -64,6 +63,38 @@ def disconnected_error(network: Network, stops: list[float] | None = None) -> In
     else:
         sentences.append(f"{_USE_NETWORK}.")
     return InputError(" ".join([*sentences, selections(parts.layer)]).strip())
+
+
+def open_gaps_warning(name: str, gaps: list[Gap], snap_m: float) -> str:
+    """Word the warning for a network whose lines stop at these gaps, which come widest first."""
+    return (
+        f"{name} has gaps that are {_wider_than_snap(gaps, snap_m)}. The pipe on each side is planned as a separate "
+        f"line, with its own end valves. If the gaps are drawing errors, give --snap {_rounded_up(gaps[0].size_m):g} "
+        "to close them."
+    )
+
+
+def crossing_warnings(name: str, crossings: list[str], junctions: list[str]) -> list[str]:
+    """Say how a network was read at the places where two pipes cross and only one of them is cut."""
+    readings = (
+        (crossings, "That is read as a crossing. If it is a junction, cut the other pipe there too."),
+        (
+            junctions,
+            "That is read as a junction, because both have a vertex there and they also connect elsewhere. If they "
+            "only cross, merge the two features that meet there.",
+        ),
+    )
+    return [
+        f"{name}: two pipes cross at {listed(dict.fromkeys(places), 5, '; ')}, where only one of them is cut into "
+        f"separate features. {reading}"
+        for places, reading in readings
+        if places
+    ]
+
+
+def _wider_than_snap(gaps: list[Gap], snap_m: float) -> str:
+    places = listed((f"{metres(gap.size_m, 1)} at {place(gap.lonlat)}" for gap in gaps), 20, "; ")
+    return f"wider than the snap of {snap_m:g} m: {places}"
 
 
 def _rounded_up(gap_m: float) -> float:

@@ -15,6 +15,8 @@ from valveplan._topology.parts import Parts
 
 _WIDEST_DRAWING_ERROR_M = 1000.0  # A straight line across a wider gap would be invented pipe.
 _MOST_MEASURED = 6
+_NEAR_MISS_M = 100.0  # An end that stops this near to the side of other pipe was probably meant to meet it.
+_AHEAD = 0.5  # The cosine of the widest angle at which pipe still lies ahead of an end.
 
 
 class Gap(NamedTuple):
@@ -29,11 +31,8 @@ class Gaps(NamedTuple):
 
 
 def gaps_between(network: Network) -> Gaps:
-    parts, pieces = network.parts, network.pieces()
-    piece_of = np.zeros(len(parts.feature), dtype=np.intp)
-    for number, (_, nodes) in enumerate(pieces):
-        piece_of[parts.part_at(np.array(list(nodes)))] = number
-
+    parts, piece_of = network.parts, _piece_of_parts(network)
+    pieces = list(range(piece_of.max() + 1))
     ends = parts.ends[network.joints.true_ends()]
     near = parts.track.near(parts.track.map_xy[ends], _WIDEST_DRAWING_ERROR_M).passes()
     starts = ends[near.point]
@@ -45,11 +44,47 @@ def gaps_between(network: Network) -> Gaps:
         parts.track.lonlat_at(near.position),
     )
     system_of = np.array([connected[piece] for piece in piece_of.tolist()])
-    systems = list(dict.fromkeys(connected[piece] for piece in range(len(pieces))))
+    systems = list(dict.fromkeys(connected[piece] for piece in pieces))
     wide = _closest(parts, system_of, systems[:_MOST_MEASURED])
-    closest = wide + _closest(parts, piece_of, list(range(len(pieces)))[:_MOST_MEASURED])
+    closest = wide + _closest(parts, piece_of, pieces[:_MOST_MEASURED])
     crossings = {place(gap.lonlat): gap for gap in closest if gap.size_m <= TOUCH_M}
     return Gaps(narrow, [gap for gap in wide if gap.size_m > TOUCH_M], list(crossings.values()))
+
+
+def near_misses(network: Network, line_ends: list[float]) -> list[Gap]:
+    """Return the gaps at which a line of a network stops just short of other pipe, the widest first.
+
+    `line_ends` are the positions at which the lines end. Twin pipes that merely end side by side leave no such gap.
+    """
+    parts, joints = network.parts, network.joints
+    loose = joints.loose_ends()
+    ends = loose[np.isin(parts.ends[loose], line_ends)]
+    xy = parts.track.map_xy[parts.ends[ends]]
+    near = parts.track.near(xy, _WIDEST_DRAWING_ERROR_M).passes()
+    piece_of = _piece_of_parts(network)
+    loose_at = dict(zip(parts.ends[loose].tolist(), loose.tolist(), strict=True))
+    gaps: dict[float, Gap] = {}  # By the position of the end.
+    for row in np.argsort(near.distance_m).tolist():
+        end, position, gap_m = int(ends[near.point[row]]), float(near.position[row]), float(near.distance_m[row])
+        start = float(parts.ends[end])
+        if gap_m <= network.snap_m or start in gaps or position in gaps:
+            continue
+        heading, across = joints.heading(np.array(end)), parts.map_xy(np.array([position]))[0] - xy[near.point[row]]
+        ahead = heading @ across / np.hypot(*across)
+        faces = position in loose_at and -heading @ joints.heading(np.array(loose_at[int(position)])) > _AHEAD
+        is_close = gap_m <= max(_NEAR_MISS_M, 2 * network.snap_m)
+        is_apart = piece_of[end // 2] != piece_of[parts.part[int(position)]]
+        if (faces and ahead > _AHEAD) or (is_close and is_apart and (faces or abs(ahead) > _AHEAD)):
+            gaps[start] = Gap(gap_m, parts.track.lonlat[int(start)])
+    return list(gaps.values())[::-1]
+
+
+def _piece_of_parts(network: Network) -> Ints:
+    """Return the number of the piece that each part is in. Pieces are numbered from the longest."""
+    piece_of = np.zeros(len(network.parts.feature), dtype=np.intp)
+    for number, (_, nodes) in enumerate(network.pieces()):
+        piece_of[network.parts.part_at(np.array(list(nodes)))] = number
+    return piece_of
 
 
 def _closest(parts: Parts, group_of: Ints, groups: list[int]) -> list[Gap]:

@@ -35,6 +35,10 @@ class JoinRule(Enum):
     PLAIN = auto()  # A gap is closed only where it has to be.
     CROSSINGS = auto()  # As PLAIN, and a cut that lies on other pipe is a crossing and not a junction.
     NETWORK = auto()  # Every end joins the pipe that it meets.
+    LINES = auto()  # As NETWORK, but a cut that lies where unbroken pipe crosses it is seldom a junction.
+
+
+_NETWORK_RULES = (JoinRule.NETWORK, JoinRule.LINES)
 
 
 class Joint(NamedTuple):
@@ -50,6 +54,7 @@ class Joints:
         self.found: list[Joint] = []
         self.crossings: list[float] = []  # Crossings at which both pipes are cut.
         self.overpasses: list[float] = []  # Crossings at which only one pipe is cut.
+        self.crossroads: list[float] = []  # Places like those, but which JoinRule.LINES takes for junctions.
         self._parts, self._snap_m, self._rule = parts, max(snap_m, TOUCH_M), rule
         self._xy = parts.track.map_xy[parts.ends]
         self._loose = np.ones(len(parts.ends), dtype=bool)
@@ -60,7 +65,7 @@ class Joints:
 
         self._join_touching_ends()
         self._join_loose_ends()
-        if rule is JoinRule.NETWORK:
+        if rule in _NETWORK_RULES:
             self._join_meetings()
         elif len(parts.feature) > 1:
             self._join_tees()
@@ -71,6 +76,14 @@ class Joints:
         """Return the ends that are not cuts."""
         ends = np.arange(len(self._xy))
         return ends[self._straightness(ends, self._partner) <= _STRAIGHT_ON]
+
+    def loose_ends(self) -> Ints:
+        """Return the ends that are joined to nothing."""
+        return np.flatnonzero(self._loose)
+
+    def heading(self, ends: Ints) -> Floats:
+        """Return the unit vector in which the pipe points at each end."""
+        return self._heading[ends]
 
     def _pairs(self, ends: Ints, within_m: float) -> tuple[Ints, Ints]:
         """Return all pairs of these ends that are within this distance of each other."""
@@ -164,12 +177,37 @@ class Joints:
 
     def _join_meetings(self) -> None:
         """Join every end to the pipe that it meets, its own part included."""
-        paired = ~self._loose
+        paired, crossing = ~self._loose, []
         for gap_m, end, position, part in self._sides_near(np.arange(len(self._xy)), self._snap_m):
             # A tee joins only the nearer of twin pipes.
             meets = gap_m <= TOUCH_M or ((self._loose[end] or paired[end]) and self._meets(end, position, part, gap_m))
-            if meets and not self._is_already_linked(end, position):
+            if not meets or self._is_already_linked(end, position):
+                continue
+            if self._rule is JoinRule.LINES and self._only_crosses(end, position, part):
+                if end < self._partner[end]:
+                    crossing.append((gap_m, end, position, part))
+            else:
                 self._join_to_side(gap_m, end, position)
+        for gap_m, end, position, part in crossing:
+            # Branches of one system that share a vertex were drawn to meet there.
+            at_vertex = self._parts.pipe_m([(position, round(position))]) <= TOUCH_M
+            if at_vertex and gap_m <= TOUCH_M and self._pieces[part] == self._pieces[end // 2]:
+                self._join_to_side(gap_m, end, position)
+                self.crossroads.append(float(self._parts.ends[end]))
+            else:
+                self.overpasses.append(float(self._parts.ends[end]))
+
+    def _only_crosses(self, end: int, position: float, part: int) -> bool:
+        """Return whether this end is a cut in pipe that carries on across the unbroken pipe at this position."""
+        partner, xy = int(self._partner[end]), self._xy[end]
+        is_cut = partner != end and np.hypot(*(self._xy[partner] - xy)) <= SAME_PIPE_M
+        if not is_cut or self._straightness(np.array(end), np.array(partner)) <= _STRAIGHT_ON:
+            return False
+        arms = self._parts.map_xy(self._parts.moved(np.full(2, position), np.array([-_HEADING_M, _HEADING_M]))) - xy
+        # Two pipes cross if their arms alternate around the place where they meet.
+        x, y = np.concatenate([arms, -self._heading[[end, partner]]]).T
+        is_other = np.argsort(np.arctan2(y, x)) < 2
+        return bool(is_other[0] == is_other[2]) and not self._near_end_of(end, part)
 
     def _meets(self, end: int, position: float, part: int, gap_m: float) -> bool:
         """Return whether an end meets the pipe at this position, rather than lying alongside it or passing it."""
@@ -212,7 +250,7 @@ class Joints:
         """Join ends to the side of a piece that nothing else connects them to."""
         true_ends = set(self.true_ends().tolist())
         for gap_m, end, position, part in self._sides_near(np.arange(len(self._xy)), self._snap_m):
-            passes_by = self._rule is JoinRule.NETWORK and end not in true_ends and not self._near_end_of(end, part)
+            passes_by = self._rule in _NETWORK_RULES and end not in true_ends and not self._near_end_of(end, part)
             if self._pieces[part] != self._pieces[end // 2] and not passes_by:
                 self._join_to_side(gap_m, end, position)
 

@@ -72,6 +72,10 @@ class Parts:
         """Return the positions that lie this far into their parts from these ends."""
         return self.moved(self.ends[ends].astype(float), np.where(ends % 2, -1, 1) * distance_m)
 
+    def feature_m(self) -> Floats:
+        """Return the length of pipe that lies on each feature of the layer."""
+        return np.asarray(np.bincount(self.feature[self.part[:-1]], self.track.edge_m, len(self.layer.fields)), float)
+
     def along(self, positions: Floats) -> "Parts":
         """Return the single line through these positions. Each vertex keeps the number of its original part."""
         # Of two vertices at a joint the second stays, so that each edge starts in its own feature.

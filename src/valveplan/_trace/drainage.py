@@ -12,12 +12,14 @@ import shapely
 from numpy.typing import NDArray
 from rasterio.features import rasterize
 from rasterio.fill import fillnodata
-from scipy import ndimage
 
 from valveplan._arrays import Bools, Floats, Ints
+from valveplan._read.rasters.seams import WIDEST_GAP_CELLS
 from valveplan._read.vectors.datasets import LINES, POLYGONS
 from valveplan._trace.library import flow_library
+from valveplan._trace.masks import dilated, narrow_parts, patches_touching, with_border
 from valveplan._trace.mosaic import Mosaic
+from valveplan._trace.sea import sea_cells, zero_filler
 from valveplan._trace.windows import Grid
 
 _STREAM_BURN_M = 10.0  # Mapped rivers are lowered this much, so that flow follows them.
@@ -25,7 +27,6 @@ _SEA_BED_M = -1e5  # Below all land, so that a shore drains into the sea.
 # pyflwdir's D8 code for each step of row and column.
 _D8 = {(0, 1): 1, (1, 0): 4, (0, -1): 16, (-1, 0): 64, (1, 1): 2, (1, -1): 8, (-1, -1): 32, (-1, 1): 128}
 _OUTLET, _NO_CELL = 0, 247
-_AROUND = np.ones((3, 3), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,15 @@ def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) 
     grid, elevation_m = mosaic.grid, mosaic.elevation_m
     rivers, lakes = (_rasterized(water_shapes, kind, elevation_m.shape) for kind in (LINES, POLYGONS))
 
+    cell_m = grid.cell_m(grid.size / 2)
+    elevation_m[zero_filler(elevation_m)] = np.nan
     void = np.isnan(elevation_m)
-    off = _patches_touching(void, _with_border(~mosaic.covered))
-    sea = _patches_touching(elevation_m == 0, _dilated(off)) | (void & lakes & mosaic.covered)
+    off = patches_touching(void, with_border(~mosaic.covered))
+    if off.any() and (strips := narrow_parts(off, WIDEST_GAP_CELLS)).any():
+        _fill_strips(elevation_m, strips)
+        void = np.isnan(elevation_m)
+        off = patches_touching(void, with_border(~mosaic.covered))
+    sea = sea_cells(elevation_m, off, cell_m) | (void & lakes & mosaic.covered)
     if (holes := void & ~off).any():
         elevation_m[off] = 0  # Never the nearest value to a hole, and so not worth interpolating.
         elevation_m = fillnodata(elevation_m, ~holes, max_search_distance=float(grid.size.sum()))
@@ -60,7 +67,7 @@ def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) 
     elevation_m[:] = elevation_m.astype(np.float32)
     filled_m = pyflwdir.fill_depressions(elevation_m, nodata=np.nan)[0].astype(np.float32)
     filled_m[sea] = _SEA_BED_M
-    cell_m, at_edge = grid.cell_m(grid.size / 2), _dilated(off)
+    at_edge = dilated(off)
     d8 = _steepest(filled_m, cell_m)
     _cross_flats(d8, filled_m, (d8 == _OUTLET) & ~at_edge & ~sea)
     d8[off] = _NO_CELL
@@ -73,38 +80,36 @@ def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) 
     return Drainage(grid, cell_m, down, water.ravel(), sea.ravel(), at_edge.ravel())
 
 
+def _fill_strips(elevation_m: Floats, strips: Bools) -> None:
+    """Interpolate these cells linearly across their strip, along a row or a column, whichever is the shorter way.
+
+    Inverse-distance filling would leave a level shelf along the strip, and paths would follow it.
+    """
+    reach = np.arange(1, WIDEST_GAP_CELLS + 1)[:, None]
+    for _ in range(2):  # The place where two strips cross is filled the second time.
+        row, column = np.nonzero(strips & np.isnan(elevation_m))
+        cell, shortest = np.arange(len(row)), np.full(len(row), np.inf)
+        found_m = np.full(len(row), np.nan)
+        for down, right in ((1, 0), (0, 1)):
+            sides = []
+            for sign in (1, -1):
+                rows = np.clip(row + sign * down * reach, 0, len(strips) - 1)
+                along_m = elevation_m[rows, np.clip(column + sign * right * reach, 0, strips.shape[1] - 1)]
+                nearest = np.isnan(along_m).argmin(axis=0)
+                sides.append((nearest + 1, along_m[nearest, cell]))
+            (ahead, ahead_m), (behind, behind_m) = sides
+            value_m = (ahead_m * behind + behind_m * ahead) / (ahead + behind)
+            better = ~np.isnan(value_m) & (ahead + behind < shortest)
+            found_m[better], shortest[better] = value_m[better], (ahead + behind)[better]
+        elevation_m[row, column] = found_m
+
+
 def _rasterized(shapes: Any, kind: int, shape: tuple[int, ...]) -> Bools:
     chosen = shapes[shapely.get_dimensions(shapes) == kind]
     if not len(chosen):
         return np.zeros(shape, dtype=bool)
     from_corner = shapely.transform(chosen, lambda cells: cells + 0.5)
     return np.asarray(rasterize(from_corner, shape, all_touched=True, dtype="uint8") > 0)
-
-
-def _with_border(cells: Bools) -> Bools:
-    cells[[0, -1]] = cells[:, [0, -1]] = True
-    return cells
-
-
-def _dilated(cells: Bools) -> Bools:
-    """Return these cells, their eight neighbours, and the border of the grid."""
-    rows = cells.copy()
-    rows[1:] |= cells[:-1]
-    rows[:-1] |= cells[1:]
-    grown = rows.copy()
-    grown[:, 1:] |= rows[:, :-1]
-    grown[:, :-1] |= rows[:, 1:]
-    return _with_border(grown)
-
-
-def _patches_touching(cells: Bools, seeds: Bools) -> Bools:
-    """Return the connected patches of these cells that contain a seed."""
-    if not (cells & seeds).any():
-        return np.zeros_like(cells)
-    patch, count = ndimage.label(cells, _AROUND)
-    seeded = np.zeros(count + 1, dtype=bool)
-    seeded[patch[cells & seeds]] = True
-    return np.asarray(seeded[patch])
 
 
 def _steepest(filled_m: NDArray[np.float32], cell_m: Floats) -> NDArray[np.uint8]:
@@ -129,7 +134,7 @@ def _cross_flats(d8: NDArray[np.uint8], filled_m: NDArray[np.float32], flat: Boo
 
     pyflwdir floods a flat row by row, and so can send oil for kilometres beside an exit that is one cell away.
     """
-    front = np.flatnonzero(_dilated(flat) & ~flat)
+    front = np.flatnonzero(dilated(flat) & ~flat)
     level_m, waiting = filled_m.ravel(), flat.ravel()
     while len(front):
         found, front_m = [], level_m[front]

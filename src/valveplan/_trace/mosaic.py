@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from rasterio import Affine
 from rasterio.warp import Resampling, reproject
 
@@ -21,6 +22,8 @@ class Mosaic:
     grid: Grid
     elevation_m: Floats  # By row and column. NaN for a void, and where no raster lies.
     covered: Bools  # Where some raster lies.
+    rasters: list[Raster]
+    source: NDArray[np.int16]  # For each cell, the index of the raster that gave its value, or -1.
 
 
 def read_mosaic(rasters: list[Raster], window: Grid, log: Log) -> Mosaic:
@@ -45,7 +48,8 @@ def read_mosaic(rasters: list[Raster], window: Grid, log: Log) -> Mosaic:
     grid = window.part(first, np.max([high for _, _, high in blocks] or [first + 1], axis=0))
 
     elevation_m, covered = np.full(grid.size[::-1], np.nan), np.zeros(grid.size[::-1], dtype=bool)
-    for block, low, high in blocks:
+    source = np.full(covered.shape, -1, dtype=np.int16)
+    for number, (block, low, high) in enumerate(blocks):
         (left, top), (right, bottom) = low - first, high - first
         part_m = elevation_m[top:bottom, left:right]
         target = window.part(low, high)
@@ -53,12 +57,13 @@ def read_mosaic(rasters: list[Raster], window: Grid, log: Log) -> Mosaic:
         inside = _resampled(block, target, None) > 0 if offset is None else _inside(block.raster, offset, target)
         covered[top:bottom, left:right] |= inside
         if (lacking := np.isnan(part_m) & inside).any():
-            source = block if offset is None else replace(target, raster=block.raster, corner=offset)
-            (column, row), (width, height) = source.corner.tolist(), (source.size * source.step).tolist()
-            values_m = source.raster.window_m(column, row, width, height, source.step)
+            read = block if offset is None else replace(target, raster=block.raster, corner=offset)
+            (column, row), (width, height) = read.corner.tolist(), (read.size * read.step).tolist()
+            values_m = read.raster.window_m(column, row, width, height, read.step)
             np.copyto(part_m, _resampled(block, target, values_m) if offset is None else values_m, where=lacking)
+            np.putmask(source[top:bottom, left:right], lacking & ~np.isnan(part_m), number)
             log.record("dem", block.raster.path)
-    return Mosaic(grid, elevation_m, covered)
+    return Mosaic(grid, elevation_m, covered, [block.raster for block, _, _ in blocks], source)
 
 
 def _bounds(cells: Floats, size: Ints, pad: int) -> tuple[Ints, Ints]:

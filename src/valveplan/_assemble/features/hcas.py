@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from valveplan._arrays import Ints
 from valveplan._assemble.features.overlays import Overlay, OverlayFile, united
 from valveplan._assemble.line.survey import Hca, beside_nodes_m
+from valveplan._errors import InputError
 from valveplan._geo.route import Route
 from valveplan._geo.surroundings import Surroundings
 from valveplan._log import Log
@@ -19,6 +21,7 @@ from valveplan._options.line import LineSettings
 from valveplan._read.sources import Source, as_list
 from valveplan._read.vectors.datasets import POLYGONS
 from valveplan._read.vectors.layer import Layer
+from valveplan._units import listed
 from valveplan._vocabulary import AREA
 
 if TYPE_CHECKING:
@@ -94,8 +97,17 @@ def _with_areas(sources: Source) -> Iterator[tuple[int | None, Source]]:
 
 def _areas(layer: Layer, field: str) -> list[int]:
     """Read the type of area of each feature that has a shape."""
-    values = layer.values(field, "--hca-field")
-    return AREA.read([values[row] for row in np.unique(layer.feature)], lambda _: f"{layer.name}, field {field}")
+    values, rows = layer.values(field, "--hca-field"), np.unique(layer.feature).tolist()
+    if blank := [
+        layer.fields.index[row] for row in rows if pd.isna([values[row]]).all() or not str(values[row]).strip()
+    ]:
+        raise InputError(
+            f"{layer.name}: the field {field} is blank in feature {listed(blank, 5)}. Fill it in with one of "
+            f"{', '.join(AREA.values)}, or give the whole file one type as --hca AREA=FILE."
+        )
+    return AREA.read(
+        [values[row] for row in rows], lambda k: f"{layer.name}, feature {layer.fields.index[rows[k]]}, field {field}"
+    )
 
 
 def _names(layer: Layer, area_field: str | None) -> list[str]:

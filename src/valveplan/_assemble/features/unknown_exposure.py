@@ -7,14 +7,13 @@ from valveplan._assemble.line.survey import Survey
 from valveplan._log import Log
 from valveplan._model.line import Line
 from valveplan._units import km, listed, stretch
-from valveplan._vocabulary import EXPOSURES
 
 _OVERLAND_M = 2000.0  # The further run that is assumed for a path that has not reached water yet.
 
 
 def warn_of_unknown(survey: Survey, line: Line, stream_run_m: float, log: Log) -> None:
     """Name the stretches whose exposure is unknown, and the area for which more DEM is needed."""
-    if line.exposure is None or not (unknown := line.exposure == EXPOSURES.index("unknown")).any():
+    if not (unknown := line.unknown_exposure).any():
         return
     chainage_m = line.chainage_m
     where = listed((stretch(chainage_m[first], chainage_m[last + 1]) for first, last in runs(unknown)), 5, "; ")
@@ -34,5 +33,6 @@ def warn_of_unknown(survey: Survey, line: Line, stream_run_m: float, log: Log) -
         cure = f"A --dem is still needed for longitude {west:.3f} to {east:.3f}, latitude {south:.3f} to {north:.3f}."
     log.warn(
         f"It is unknown whether {km(np.diff(chainage_m)[unknown].sum())} of pipe could affect an HCA, since spill "
-        f"paths leave the DEM: {where}. That pipe is priced as outside any HCA, which may be too low. {cure}"
+        f"paths leave the DEM: {where}. That pipe is priced as outside any HCA, which may be too low. "
+        f"--max-spacing-hca and --hca-distance do apply to it. {cure}"
     )

@@ -8,6 +8,7 @@ import numpy as np
 from valveplan._assemble.line.attributes import attributes
 from valveplan._assemble.line.dem import Dem
 from valveplan._assemble.line.fields import field_steps
+from valveplan._assemble.line.pipe_status import warn_of_pipe_out_of_service
 from valveplan._assemble.line.survey import SAME_NODE_M, Survey
 from valveplan._assemble.line.z_values import own_elevations
 from valveplan._errors import InputError
@@ -36,6 +37,7 @@ def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
     line = parts.along(merge(parts, options.snap_m, start, end, log)[:: -1 if options.reverse else 1])
     log.in_file_m = float(parts.track.measure_m[-1])
     count_features(parts.layer, len(np.unique(line.feature[line.part])), log)
+    warn_of_pipe_out_of_service(parts.layer, [line], options.where, log)
     return survey_along(line, options, partial(read_dem, options, log), log, pipe=parts.track)
 
 

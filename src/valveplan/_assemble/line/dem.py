@@ -15,7 +15,7 @@ from valveplan._log import Log
 from valveplan._read.rasters.finding import find_rasters
 from valveplan._read.rasters.names import not_elevations
 from valveplan._read.rasters.raster import CORNERS, Raster
-from valveplan._read.rasters.seams import WIDEST_SEAM_M
+from valveplan._read.rasters.seams import WIDEST_GAP_CELLS, WIDEST_SEAM_M
 from valveplan._read.sources import Source, as_list
 from valveplan._units import km, listed, stretch
 
@@ -55,8 +55,8 @@ class Dem:
         xy = route.xy(chainage_m, crs)
         covered = self._covered(xy, crs)
         on_dem = np.any([np.zeros(len(xy), dtype=bool), *covered.values()], axis=0)
-        if not on_dem.all():
-            raise self._off_raster(route, chainage_m, ~on_dem)
+        if not on_dem.all() and (off := ~on_dem & ~self._in_narrow_gap(xy, crs, ~on_dem)).any():
+            raise self._off_raster(route, chainage_m, off)
         used: set[Raster] = set()
 
         def sample_m(at_m: Floats) -> Floats:
@@ -91,6 +91,15 @@ class Dem:
         """Map each raster that covers any of the points to the points that it covers."""
         cells = zip(self.rasters, _cells(self.rasters, xy, crs), strict=True)
         return {raster: inside for raster, at in cells if (inside := raster.covers(at)).any()}
+
+    def _in_narrow_gap(self, xy: Floats, crs: CRS, off: Bools) -> Bools:
+        """Return which of the points that are `off` the DEM lie in a narrow gap between tiles, which is like a void."""
+        coarsest, found = self.rasters[-1], np.zeros_like(off)
+        cells = coarsest.to_cells(transform(xy[off], crs, coarsest.crs))
+        for step in np.eye(2) * WIDEST_GAP_CELLS if len(self.rasters) > 1 else ():
+            sides = (self._covered(coarsest.to_map(cells + sign * step), coarsest.crs) for sign in (1, -1))
+            found[off] |= np.all([np.any([np.zeros(len(cells)), *side.values()], axis=0) for side in sides], axis=0)
+        return found
 
     def _off_raster(self, route: Route, chainage_m: Floats, off: Bools) -> InputError:
         lonlat = route.lonlat(chainage_m[off])

@@ -1,18 +1,18 @@
 """Read a network's layer as named lines that are planned separately, and account for every metre of its pipe."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, pairwise
 
 import numpy as np
-import pandas as pd
-import shapely
 
 from valveplan._arrays import Floats, Ints
 from valveplan._assemble.line.attributes import attributes
 from valveplan._assemble.line.centreline import count_features, survey_along
 from valveplan._assemble.line.dem import Dem
+from valveplan._assemble.line.network_flow import Flows
+from valveplan._assemble.line.network_groups import groups, warn_of_fused_pipelines
+from valveplan._assemble.line.pipe_status import warn_of_pipe_out_of_service
 from valveplan._assemble.line.survey import Survey
 from valveplan._errors import InputError
 from valveplan._geo.crs import distances_m
@@ -22,6 +22,8 @@ from valveplan._options.line import LineSettings
 from valveplan._read.sources import Source
 from valveplan._read.vectors.datasets import LINES
 from valveplan._read.vectors.layer import Layer, read_layer
+from valveplan._topology.advice import crossing_warnings, open_gaps_warning
+from valveplan._topology.gaps import near_misses
 from valveplan._topology.joints import TOUCH_M, JoinRule
 from valveplan._topology.merge import closed_gaps
 from valveplan._topology.network import STATION_PIPING_M, Network, positions_along
@@ -43,6 +45,7 @@ class NetworkLine:
     length_m: float
     parts: Parts
     product_field: str | None
+    flow: str | None = None  # "forward" is toward higher chainage. It is None where the flow is unknown.
 
     def survey(self, options: LineSettings, dem: Dem | None, log: Log) -> Survey:
         """Return the line's survey, without HCAs or water. An InputError from here concerns only this line."""
@@ -110,7 +113,12 @@ def _near(track: Track, lonlat: Floats) -> tuple[Ints, Floats, Floats]:
 
 
 def read_network_lines(
-    source: Source, options: LineSettings, by: str | None, product_field: str | None, log: Log
+    source: Source,
+    options: LineSettings,
+    by: str | None,
+    product_field: str | None,
+    log: Log,
+    flow_field: str | None = None,
 ) -> NetworkLines:
     """Read a layer and split it into lines.
 
@@ -119,13 +127,19 @@ def read_network_lines(
     layer = read_layer(source, "route", (LINES,), log, where=options.where)
     _check_fields(layer, options, product_field)
     lines: list[NetworkLine] = []
-    stubs, gaps, used = [], [], set()
+    flows = Flows(layer, flow_field) if flow_field else None
+    stubs, gaps, open_gaps, used = [], [], [], set()
+    crossings: list[str] = []
+    crossroads: list[str] = []
     in_file_m = left_out_m = bridged_m = log.in_file_m = 0.0
-    for group, rows in _groups(layer, by):
+    for group, rows in groups(layer, by, options.snap_m, log):
         parts = read_parts(features_of(layer, rows))
-        network = Network(parts, options.snap_m, JoinRule.NETWORK)
+        network = Network(parts, options.snap_m, JoinRule.LINES)
         ways = split(network)
         gaps += [(gap_m, parts.place(at)) for at, _, gap_m in network.joints.found if gap_m > TOUCH_M]
+        open_gaps += near_misses(network, [at for way in ways for at in (way.spans[0][0], way.spans[-1][1])])
+        crossings += map(parts.place, network.joints.overpasses)
+        crossroads += map(parts.place, network.joints.crossroads)
         unused = _unused(parts, ways)
         stubs += [unused] if unused else []
         log.in_file_m += float(parts.track.measure_m[-1])
@@ -135,7 +149,9 @@ def read_network_lines(
         for name, way in _named(group, parts, ways):
             line = parts.along(positions_along(way.spans))
             used.update(rows[line.feature[line.part]].tolist())
-            lines.append(NetworkLine(name, way.role, float(line.track.measure_m[-1]), line.alone(), product_field))
+            length_m = float(line.track.measure_m[-1])
+            flow = flows.of_line(name, parts, rows, way.spans) if flows else None
+            lines.append(NetworkLine(name, way.role, length_m, line.alone(), product_field, flow))
     if not lines:
         raise InputError(
             f"{layer.name} has no line of {metres(STATION_PIPING_M)} or more, in {km(in_file_m)} of pipe. Check its "
@@ -144,6 +160,15 @@ def read_network_lines(
     count_features(layer, len(used), log)
     if gaps:
         log.warn(f"{layer.name}: {closed_gaps(len(gaps), *max(gaps))}")
+    if open_gaps:
+        log.warn(open_gaps_warning(layer.name, sorted(open_gaps, key=lambda gap: -gap.size_m), options.snap_m))
+    for warning in crossing_warnings(layer.name, crossings, crossroads):
+        log.warn(warning)
+    warn_of_pipe_out_of_service(layer, [line.parts for line in lines], options.where, log)
+    if by is None:
+        warn_of_fused_pipelines(layer, [(line.name, line.parts) for line in lines], log)
+    if flows:
+        flows.warn(log)
     return NetworkLines(
         _with_unique_names(lines), float(in_file_m), float(left_out_m), bridged_m, [replace(track) for track in stubs]
     )
@@ -160,23 +185,6 @@ def _check_fields(layer: Layer, options: LineSettings, product_field: str | None
             attribute.constant()
         else:
             layer.values(attribute.field, f"{attribute.option}-field")
-
-
-def _groups(layer: Layer, by: str | None) -> list[tuple[str, Ints]]:
-    """Return the name and the rows of each --by group that has any pipe."""
-    drawn = np.unique(layer.feature[(layer.kinds() == LINES) & (shapely.length(layer.shapes) > 0)])
-    if by is None or not len(drawn):
-        return [("", np.arange(len(layer.fields)))]
-    cells, rows = layer.values(by, "--by"), defaultdict(list)
-    for row in drawn.tolist():
-        rows[_label(cells[row])].append(row)
-    return [(name, np.array(rows[name])) for name in sorted(rows, key=lambda name: (name.casefold(), name))]
-
-
-def _label(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer():  # A column of whole numbers with a blank in it.
-        cell = int(cell)
-    return ("" if pd.isna([cell]).all() else " ".join(str(cell).split())) or "unnamed"
 
 
 def _named(group: str, parts: Parts, ways: list[Way]) -> Iterator[tuple[str, Way]]:

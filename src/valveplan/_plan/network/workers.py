@@ -16,7 +16,7 @@ from multiprocessing import current_process, get_context, parent_process
 from pathlib import Path
 from shutil import copyfile
 from tempfile import TemporaryDirectory
-from threading import Thread
+from threading import RLock, Thread
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -29,6 +29,7 @@ Result = TypeVar("Result")
 _MOST_JOBS = 61  # Windows can wait on no more.
 _MOST_BY_DEFAULT = 8  # Each holds its own libraries and overlays, and more gain little.
 _BYTES_A_JOB = 500_000_000  # Measured on a national network.
+_HIDING = RLock()
 
 
 @dataclass
@@ -148,13 +149,17 @@ def _unbroken() -> Iterator[None]:
 
 @contextmanager
 def _script_hidden() -> Iterator[None]:
-    """Hide the user's script from new processes, which would otherwise run it again. They need nothing from it."""
-    script = sys.modules["__main__"]
-    sys.modules["__main__"] = ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = script
+    """Hide the user's script from new processes, which would otherwise run it again. They need nothing from it.
+
+    One thread does this at a time. Otherwise a second thread would take the stand-in for the script, and restore that.
+    """
+    with _HIDING:
+        script = sys.modules["__main__"]
+        sys.modules["__main__"] = ModuleType("__main__")
+        try:
+            yield
+        finally:
+            sys.modules["__main__"] = script
 
 
 def _end_with_parent() -> None:

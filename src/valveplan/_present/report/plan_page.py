@@ -28,7 +28,7 @@ def plan_page(line: LineTables, findings: Findings, command: str, units: Units) 
         side_by_side=tables.side_by_side(summary, proven=findings.proven),
         assumption_tests=tables.assumption_tests(outcome.assumption_tests, line.valves, units),
         valves=tables.valves(line.valves, units, coordinates=survey.route is not None),
-        sections=tables.sections(line.sections, units, outcome.layout.loss.dynamic_bbl),
+        sections=tables.sections(line.sections, units, outcome.layout.loss.dynamic_bbl, outcome.layout.line),
         hcas=tables.hcas(line.hcas, units),
         rupture_costs=tables.rupture_costs(summary),
         objective=summary["objective"],

@@ -19,7 +19,7 @@ from valveplan._present.report.exposure_traces import path_traces
 from valveplan._present.report.hillshade import hillshade_uri
 from valveplan._present.report.valve_traces import valve_labels, valve_traces
 from valveplan._present.tables import label
-from valveplan._present.theme import AREA_COLOURS, AREA_NAMES, INK, MUTED, WATER, SpillClass, spill_classes
+from valveplan._present.theme import AREA_COLOURS, AREA_NAMES, INK, MUTED, WATER, SpillClass, faded, spill_classes
 from valveplan._units import Units
 
 _STEPS = 4000  # The pipe is coloured in about this many pieces across the map.
@@ -76,6 +76,7 @@ def route_map(
     traces = [*_areas(lines, low, high), *path_traces(paths, high[0] - low[0])]
     if skipped:
         traces.append(line("Skipped", with_gaps(outlines[len(views) :]), MUTED, 2, dash="dot", hoverinfo="skip"))
+    traces += _unknown_exposure(lines, step_m, width)
     traces.append(
         line("Route", with_gaps(outlines[: len(views)]), INK, width + 1.4, hoverinfo="skip", showlegend=False)
     )
@@ -121,6 +122,18 @@ def _areas(lines: _Lines, low: Floats, high: Floats) -> Iterator[Trace]:
             yield _hovers([hca.name for hca, _ in hcas], np.vstack([on.at([h.chainage_m]) for h, on in hcas]), colour)
     if len(no_go := np.concatenate([on.shapes(view.no_go) for view, on in lines])):
         yield filled("No-go area", no_go, INK, low, high) | {"fillpattern": {"shape": "/", "size": 5}}
+
+
+def _unknown_exposure(lines: _Lines, step_m: float, width: float) -> Iterator[Trace]:
+    """Draw a broad grey band under the pipe for which it is unknown whether a spill could reach an HCA."""
+    stretches = [
+        on.stretch(*view.line.chainage_m[[first, last + 1]])
+        for view, on in lines
+        for first, last in runs(view.line.unknown_exposure)
+    ]
+    if stretches:
+        xy = with_gaps(_simplified(stretches, step_m))
+        yield line("Exposure unknown", xy, faded(MUTED, 0.55), 3.5 * width, hoverinfo="name")
 
 
 def _by_spill(lines: _Lines, step_m: float, width: float) -> Iterator[Trace]:

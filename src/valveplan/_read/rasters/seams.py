@@ -5,6 +5,7 @@ import numpy as np
 from valveplan._arrays import Bools, Floats
 
 WIDEST_SEAM_M = 500.0
+WIDEST_GAP_CELLS = 3  # A strip with no data, or a gap between tiles, is filled in if it is no wider than this.
 _LOWEST_WALL_M = 20.0
 _SHEER = 3  # A real shore slopes to the water. The drop into a seam is at least this many times the step before it.
 

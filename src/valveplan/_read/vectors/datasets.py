@@ -18,7 +18,7 @@ from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._geo.gdal_paths import File, Scratch, suffix
 from valveplan._read.sources import is_junk
-from valveplan._read.vectors import kml
+from valveplan._read.vectors import geodatabases, kml
 from valveplan._read.vectors.esri_json import ARC_STEP_DEGREES
 from valveplan._units import listed
 
@@ -32,6 +32,7 @@ _IN_ARCHIVE = (
     (".kmz", ".gpx", ".dxf", ".tab", ".zip", *ARROW_SUFFIXES),
 )
 _DEEPEST_ARCHIVE = 3
+_COMPRESSED = "compressed"  # The geometry type of an entry that stands for tables that GDAL cannot list.
 _GPX_VERTICES = ("route_points", "track_points")  # Layers that GDAL makes of the lines' own vertices.
 _GDAL_OPTIONS = {"OGR_ARC_STEPSIZE": ARC_STEP_DEGREES, "GPX_ELE_AS_25D": True}
 
@@ -60,6 +61,10 @@ def gdal_errors(name: str, where: str | None) -> Iterator[None]:
             yield
     except InputError:
         raise
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{name} has text that is not in the encoding that it declares. Export it again in UTF-8."
+        ) from error
     except (DataSourceError, DataLayerError, ValueError, OSError, zipfile.BadZipFile) as error:
         if where and ("SQL" in str(error) or where in str(error)):
             raise InputError(
@@ -78,7 +83,9 @@ def list_entries(path: Path, scratch: Scratch, named: bool) -> list[Entry]:
     if suffix(path) == ".geojson" and not named:  # GDAL would parse it all, only to name its one layer.
         return [Entry(*_as_utf8_json(path, str(scratch.plain(path)), scratch), "", "Unknown")]
     files = [path]
-    if path.is_dir() and suffix(path) != ".gdb":
+    if path.is_dir() and suffix(path) != ".gdb" and geodatabases.is_geodatabase(path):
+        files = [geodatabases.copied_as_gdb(path, scratch)]
+    elif path.is_dir() and suffix(path) != ".gdb":
         files = sorted(file for file in path.iterdir() if suffix(file) == ".shp" and not is_junk(file.name)) or files
     return [entry for file in files for entry in _entries(file, str(scratch.plain(file)), scratch, 0)]
 
@@ -91,8 +98,13 @@ def _entries(file: File, dataset: str, scratch: Scratch, depth: int) -> Iterator
         members = [PurePosixPath(member) for member in archive.namelist() if not is_junk(member)]
         paths = sorted({path for member in members for path in (member, *member.parents)})
         first, second = ([str(p) for p in paths if p.suffix.lower() in suffixes] for suffixes in _IN_ARCHIVE)
+        tables = [member for member in members if member.suffix.lower() == geodatabases.TABLE_SUFFIX]
+        for loose in sorted({table.parent for table in tables if table.parent.suffix.lower() != ".gdb"}):
+            copy = geodatabases.copied_as_gdb(zipfile.Path(archive, f"{loose}/" if loose.name else ""), scratch)
+            yield from _entries(copy, str(copy), scratch, depth + 1)
         for member in (first or second) if depth < _DEEPEST_ARCHIVE else ():
-            yield from _entries(zipfile.Path(archive, member), f"/vsizip/{{{dataset}}}/{member}", scratch, depth + 1)
+            inner = zipfile.Path(archive, member + "/" * member.lower().endswith(".gdb"))
+            yield from _entries(inner, f"/vsizip/{{{dataset}}}/{member}", scratch, depth + 1)
     elif suffix(file) in (".kml", ".kmz"):
         for folder in kml.read_folders(file).walk():
             yield Entry(file, dataset, folder.name, folder.geometry_type() or "folder", folder)
@@ -100,6 +112,8 @@ def _entries(file: File, dataset: str, scratch: Scratch, depth: int) -> Iterator
         yield Entry(file, dataset, file.stem, "Unknown")
     else:
         file, dataset = _as_utf8_json(file, dataset, scratch)
+        if suffix(file) == ".gdb" and geodatabases.has_compressed_tables(file):
+            yield Entry(file, dataset, "", _COMPRESSED)
         for layer, geometry_type in pyogrio.list_layers(dataset):
             if geometry_type:
                 # GDAL names a shapefile's layer after the path that it was given, which may not be the user's.
@@ -121,7 +135,11 @@ def choose(
     entries: list[Entry], name: str, wanted: str | None, kinds: tuple[int, ...], role: str, any_kind: bool
 ) -> list[Entry]:
     """Return the layer to read, or the folders of one KML file that are to be read as one layer."""
+    is_partial = any(entry.geometry_type == _COMPRESSED for entry in entries)
+    entries = [entry for entry in entries if entry.geometry_type != _COMPRESSED]
     names = listed((f"{entry.layer} ({entry.geometry_type})" for entry in entries), 20) or "none"
+    if is_partial and (wanted is None or wanted.lower() not in [entry.layer.lower() for entry in entries]):
+        raise geodatabases.compression_error(name, names)
     if wanted is None:
         found = [entry for entry in entries if _is_candidate(entry)]
     else:

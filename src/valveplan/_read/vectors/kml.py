@@ -1,16 +1,20 @@
 """Read the tree of folders in a KML or KMZ file. GDAL makes each folder a layer, and loses their nesting."""
 
 import io
+import json
 import posixpath
+import re
 import zipfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
 from xml.parsers import expat
 
 from valveplan._geo.gdal_paths import File, suffix
+from valveplan._read.encodings import guess_encoding
 from valveplan._read.sources import is_junk
 
 _CONTAINERS = ("Document", "Folder")
@@ -87,10 +91,19 @@ def _parsed(text: bytes) -> Element:
     parser.EndElementHandler = lambda tag: builder.end(tag.removeprefix("kml:"))
     parser.CharacterDataHandler = builder.data
     try:
-        parser.Parse(text.lstrip(), True)
+        parser.Parse(_decoded(text).lstrip(), True)
     except expat.ExpatError as error:
         raise ValueError(str(error)) from error
     return builder.close()
+
+
+def _decoded(text: bytes) -> str:
+    """Decode the XML here, because expat reads no Asian code page, and many files declare the wrong encoding."""
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", text)
+    for encoding in (json.detect_encoding(text), *([declared[1].decode()] if declared else [])):
+        with suppress(UnicodeDecodeError, LookupError):
+            return text.decode(encoding)
+    return text.decode(guess_encoding(text), "replace")
 
 
 def as_one_layer(folders: Sequence[Folder]) -> bytes:

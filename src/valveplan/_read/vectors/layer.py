@@ -36,6 +36,7 @@ class Layer:
     log: Log  # For warnings about its fields.
     codes: Domains = field(default_factory=dict)
     z_unit_m: float | None = None  # Set if the file states it outside its CRS. It is negative for depths.
+    encoding_note: str = ""  # Says that the encoding is a guess, for errors about names that do not match.
 
     def kinds(self) -> Ints:
         """Return POINTS, LINES or POLYGONS for each shape."""
@@ -66,7 +67,9 @@ class Layer:
         name = self.find_field(wanted)
         if name is None:
             fields = listed(self.fields.columns, 20) or "(it has none)"
-            raise InputError(f"{self.name} has no field {wanted!r}. Give {option} one of: {fields}.")
+            raise InputError(
+                f"{self.name} has no field {wanted!r}. Give {option} one of: {fields}. {self.encoding_note}".strip()
+            )
         return name
 
     def values(self, wanted: str, option: str) -> list[Any]:
@@ -120,11 +123,13 @@ def read_layer(
             features = read_features(opened, name, where, near, as_areas, log)
             if where and features.fields.index.empty:
                 hint = selections(_layer(name, read_features(opened, name, None, None, False, log), role, log))
-                raise InputError(f"No feature of {name} matches --where {where!r}. {hint or 'Leave it out.'}")
+                hint = f"{hint or 'Leave it out.'} {opened.encoding_note}".strip()
+                raise InputError(f"No feature of {name} matches --where {where!r}. {hint}")
         sidecars = [beside(path, each) for each in (".dbf", ".prj", ".cpg")] if suffix(path) == ".shp" else []
         for file in (path, *(path.with_name(sidecar.name) for sidecar in sidecars if sidecar)):
             log.record(role, file)
-        layer = replace(_layer(name, features, role, log), codes=opened.codes, z_unit_m=opened.z_unit_m)
+        layer = _layer(name, features, role, log)
+        layer = replace(layer, codes=opened.codes, z_unit_m=opened.z_unit_m, encoding_note=opened.encoding_note)
     used = len(np.unique(layer.feature[np.isin(layer.kinds(), kinds) | any_kind]))
     # The caller may know better which of these it uses, and a second reading must not undo its count.
     log.features.setdefault((role, name), (used, features.in_file - used))
@@ -166,4 +171,5 @@ def _layer(name: str, features: Features, role: str, log: Log) -> Layer:
         )
     if role == "route":
         crs_tools.note_route(xy, crs, log)
+        crs_tools.warn_of_lookalike_datum(xy, crs, name, log)
     return Layer(name, crs_tools.with_one_shift(crs, name, log), features.fields, shapes, feature, log)

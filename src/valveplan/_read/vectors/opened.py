@@ -17,7 +17,7 @@ from valveplan._errors import InputError
 from valveplan._geo.crs import declared_unit_m, prj_unit_m
 from valveplan._geo.gdal_paths import Scratch, beside, suffix
 from valveplan._log import Log
-from valveplan._read.vectors import domains, esri_json, kml, shapefiles, text_files
+from valveplan._read.vectors import dbf_text, domains, esri_json, kml, shapefiles, text_files
 from valveplan._read.vectors.datasets import ARROW_SUFFIXES, Entry, choose, gdal_errors, list_entries
 from valveplan._units import listed
 
@@ -31,7 +31,8 @@ class Opened:
 
     dataset: str
     layer: str | None = None
-    encodings: tuple[str | None, ...] = (None,)  # They are tried in this order.
+    encoding: str | None = None
+    encoding_note: str = ""  # Says that the encoding is a guess, for errors about names that do not match.
     is_cad: bool = False
     is_indexed: bool = False  # Whether reading a small area is much faster than reading it all.
     z_unit_m: float | None = None  # Negative for depths.
@@ -42,15 +43,15 @@ class Opened:
 
     @cached_property
     def info(self) -> Any:
-        return pyogrio.read_info(self.dataset, layer=self.layer, force_feature_count=True)
+        return pyogrio.read_info(self.dataset, layer=self.layer, encoding=self.encoding, force_feature_count=True)
 
     def read(self, **options: Any) -> Any:
-        for encoding in self.encodings[:-1]:
-            with suppress(UnicodeDecodeError):
-                frame = self._read(encoding=encoding, **options)
-                if not (frame.empty and options.get("where")):  # In a wrong encoding, accents never match.
-                    return frame
-        return self._read(encoding=self.encodings[-1], **options)
+        try:
+            return self._read(encoding=self.encoding, **options)
+        except UnicodeDecodeError:
+            if not self.dataset.lower().endswith(".shp"):
+                raise
+            return self._read(encoding="CP1252", **options)  # The declared code page cannot be the true one.
 
     def _read(self, **options: Any) -> Any:
         options |= {"layer": self.layer, "fid_as_index": True}
@@ -76,18 +77,23 @@ def open_layer(
         if chosen[0].folder:
             yield _folders(chosen, [e for e in entries if e.file is chosen[0].file], wanted, scratch, log)
         else:
-            yield _layer(chosen[0], scratch, log)
+            yield _layer(chosen[0], where or "", scratch, log)
 
 
-def _layer(entry: Entry, scratch: Scratch, log: Log) -> Opened:
+def _layer(entry: Entry, where: str, scratch: Scratch, log: Log) -> Opened:
     file, kind = entry.file, suffix(entry.file)
     opened = Opened(entry.dataset, entry.gdal_layer, is_cad=kind in _CAD_SUFFIXES, is_indexed=kind in _INDEXED)
     if kind == ".shp":
         shapefiles.check_whole(file, log)
-        declared, prj = shapefiles.declared_encoding(file), beside(file, ".prj")
+        coding, prj = dbf_text.dbf_text(file, where, scratch), beside(file, ".prj")
+        note = dbf_text.guess_warning(file.name, coding)
+        if note and not dbf_text.is_western(coding):
+            log.warn(note)
         return replace(
             opened,
-            encodings=(declared, "CP1252") if declared else ("UTF-8", None, "CP1252"),
+            dataset=coding.repaired or opened.dataset,
+            encoding=coding.encoding,
+            encoding_note=note,
             z_unit_m=prj_unit_m(prj.read_bytes().decode("latin-1")) if prj else None,
         )
     if kind == ".gpkg":
@@ -100,6 +106,8 @@ def _layer(entry: Entry, scratch: Scratch, log: Log) -> Opened:
         return replace(opened, declared=pyogrio.read_info(entry.dataset)["features"])
     if kind in text_files.TEXT_SUFFIXES:
         text = file.read_bytes()
+        if kind != ".gml" and (recoded := text_files.as_utf8(text, file.name, where, log)) is not text:
+            text, opened = recoded, replace(opened, dataset=scratch.written(file.name, recoded))
         text_files.warn_of_losses(text, file.name, log)
         opened = replace(opened, declared=text_files.declared_features(text, kind))
         if kind.endswith("json") and (mended := esri_json.mended(text)):

@@ -1,8 +1,6 @@
-"""Check that a shapefile's files are complete, and read its code page. GDAL does neither reliably."""
+"""Check that a shapefile's files are complete and agree with each other, which GDAL does not."""
 
-import codecs
 import os
-import re
 
 from valveplan._errors import InputError
 from valveplan._geo.gdal_paths import File, beside
@@ -65,17 +63,3 @@ def _rows(dbf: File) -> int:
     if size < header_bytes + rows * row_bytes:
         raise _cut_short(dbf)
     return rows
-
-
-def declared_encoding(shp: File) -> str | None:
-    """Return the encoding in the .cpg file, spelled as GDAL needs it. GDAL knows few of the usual spellings."""
-    cpg = beside(shp, ".cpg")
-    text = cpg.read_bytes().decode("utf-8-sig", "replace").strip().upper() if cpg else ""
-    if iso := re.fullmatch(r"(?:ISO)?\W*8859\W*(\d+)", text.replace("_", "-")):
-        text = f"ISO-8859-{iso[1]}"
-    elif page := re.fullmatch(r"(?:ANSI|OEM|CP|WINDOWS)?\W*(\d+)", text):
-        text = f"ISO-8859-{int(page[1]) - 28590}" if 28591 <= int(page[1]) <= 28605 else f"CP{page[1]}"
-    try:
-        return "UTF-8" if codecs.lookup(text).name == "utf-8" else text
-    except (LookupError, ValueError):
-        return None

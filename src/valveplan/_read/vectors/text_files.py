@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from valveplan._log import Log
+from valveplan._read.encodings import guess_encoding
 
 SEQUENCES = (".geojsonl", ".geojsons", ".ndjson", ".jsonl")  # A feature on each line.
 TEXT_SUFFIXES = (".json", ".geojson", ".esrijson", ".gml", *SEQUENCES)
@@ -14,6 +15,17 @@ _NEXT_PAGE = rb'"rel"\s*:\s*"next"|\snext="http'  # Of OGC API Features, and of 
 
 def _ends(text: bytes) -> bytes:
     return text[:_ENDS_BYTES] + text[-_ENDS_BYTES:]
+
+
+def as_utf8(text: bytes, name: str, expected: str, log: Log) -> bytes:
+    """Return the text itself if it is UTF-8, as JSON must be. Otherwise guess its encoding, warn, and convert it."""
+    try:
+        text.decode()
+    except UnicodeDecodeError:
+        encoding = guess_encoding(text, expected)
+        log.warn(f"{name} is not in UTF-8, so its encoding is taken to be {encoding}. Check its names.")
+        return text.decode(encoding, "replace").encode()
+    return text
 
 
 def declared_features(text: bytes, suffix: str) -> int:

@@ -1,0 +1,62 @@
+"""Read the direction of flow in each line of a network from --flow-field."""
+
+from collections import defaultdict
+
+import pandas as pd
+
+from valveplan._arrays import Ints
+from valveplan._errors import InputError
+from valveplan._log import Log
+from valveplan._read.vectors.layer import Layer
+from valveplan._topology.parts import Parts, Span
+from valveplan._units import listed
+from valveplan._vocabulary import key
+
+# 1 is the direction in which a feature is digitised. 0 is a flow that is unknown, or that runs both ways.
+_SIGNS = {
+    **dict.fromkeys(("forward", "forwards", "withdigitized", "withdigitised"), 1),
+    **dict.fromkeys(("backward", "backwards", "reverse", "againstdigitized", "againstdigitised"), -1),
+    **dict.fromkeys(("both", "bidirectional", "unknown", "indeterminate", "uninitialized", "none", "null", "na"), 0),
+}
+_SLIVER_M = 1.0  # A line may run backward along this much of a feature, where it turns off at a joint.
+
+
+class Flows:
+    """The flow of each feature, from which the flow of each line follows."""
+
+    def __init__(self, layer: Layer, field: str) -> None:
+        self._layer, self._field = layer, field
+        self._unclear: dict[str, list[str]] = defaultdict(list)  # The names of the lines with no flow, by cause.
+        self._signs = {}
+        for row, cell in enumerate(layer.values(field, "--flow-field")):
+            is_blank = pd.isna([cell]).all() or not str(cell).strip(" -")
+            if not is_blank and key(cell) not in _SIGNS:
+                raise InputError(
+                    f"{layer.name}, feature {layer.fields.index[row]}, {field}: {cell!r} is not a direction of flow. "
+                    "Use forward or backward, meaning with or against the direction in which the feature is "
+                    "digitised, or leave it blank."
+                )
+            self._signs[row] = 0 if is_blank else _SIGNS[key(cell)]
+
+    def of_line(self, name: str, parts: Parts, rows: Ints, spans: list[Span]) -> str | None:
+        """Return "forward" if the oil flows toward the line's higher chainage, "backward", or None if that is unclear.
+
+        `rows` gives the row in the whole layer of each feature of `parts`.
+        """
+        signs = {
+            self._signs[rows[parts.feature[parts.part[int(min(start, end))]]]] * (1 if start < end else -1)
+            for start, end in spans
+            if parts.pipe_m([(start, end)]) > _SLIVER_M
+        }
+        if signs in ({1}, {-1}):
+            return "forward" if 1 in signs else "backward"
+        self._unclear["is blank or gives no single direction" if 0 in signs else "gives opposite flows"].append(name)
+        return None
+
+    def warn(self, log: Log) -> None:
+        for cause, names in self._unclear.items():
+            log.warn(
+                f"{self._layer.name}: {self._field} {cause} in the features of {listed(names, 5)}. No check valves "
+                "are added there, and existing ones are taken to stop nothing. Give each feature's flow as forward "
+                "or backward, relative to the direction in which it is digitised."
+            )
