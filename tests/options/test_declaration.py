@@ -32,9 +32,8 @@ def test_the_typed_keywords_are_the_declared_ones(typed, settings):
 
 
 def test_the_typed_keywords_of_a_network_are_the_declared_ones():
-    assert {*PipeOptions.__annotations__, "by", "product_field", "flow_field", "jobs"} == {
-        option.keyword for option in READING
-    }
+    own = ("by", "product_field", "flow_field", "jobs")
+    assert {*PipeOptions.__annotations__, *own} == {option.keyword for option in READING}
     assert set(SharedOptions.__annotations__) == {option.keyword for option in PLANNING}
 
 

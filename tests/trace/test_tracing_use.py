@@ -140,7 +140,7 @@ def test_bad_input(valleys, cli, tmp_path, monkeypatch):
 
 def test_a_first_run_is_known_by_an_empty_cache(mixed, tmp_path, monkeypatch):
     assert not library.must_compile()
-    fill = library.flow_library().fill_depressions
+    fill = library.compiled().raise_to_spill_levels
     monkeypatch.setattr(fill, "overloads", {})  # As in a new process.
     assert not library.must_compile()
     monkeypatch.setattr(type(fill), "stats", fill.stats._replace(cache_path=tmp_path))

@@ -9,9 +9,6 @@ from typing import Any
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.aoi import AreaOfInterest
-from pyproj.database import query_crs_info
-from pyproj.enums import PJType
 from pyproj.transformer import TransformerGroup
 
 from valveplan._arrays import Floats
@@ -86,16 +83,20 @@ def lookalike_datums(crs: CRS, lon: float, lat: float) -> list[CRS]:
     """Return the other datums at this place that the file may really be on, each as a geographic CRS.
 
     GeoPandas and other writers save a CRS that names only an ellipsoid under the first EPSG code that matches it. So
-    a file with such a code may be on any local datum that has the same ellipsoid. For other codes the list is empty.
+    a file with such a code may be in any other local CRS that matches as well. For other codes the list is empty.
     """
     with warnings.catch_warnings(action="ignore"):  # pyproj warns that a PROJ string loses the datum, as is meant here.
         terms = crs.to_dict()
-    code = crs.to_epsg(100)
-    if code is None or "ellps" not in terms or "towgs84" in terms or CRS(terms).to_epsg() != code:
+    if not crs.is_projected or "ellps" not in terms or "towgs84" in terms:
         return []
-    local = query_crs_info("EPSG", PJType.GEOGRAPHIC_2D_CRS, AreaOfInterest(lon, lat, lon, lat))
-    others = (CRS.from_epsg(each.code) for each in local)
-    return [other for other in others if other.ellipsoid == crs.ellipsoid and other.datum != crs.datum]
+    codes = [int(match.code) for match in CRS(terms).list_authority("EPSG", 70)]
+    if codes[:1] != [crs.to_epsg(100)]:
+        return []
+    return [
+        other.geodetic_crs
+        for other in map(CRS.from_epsg, codes[1:])
+        if other.geodetic_crs and not degrees_outside(other.area_of_use, np.array([lon]), np.array([lat])).any()
+    ]
 
 
 def degrees_outside(area: Any, lon: Floats, lat: Floats) -> Floats:

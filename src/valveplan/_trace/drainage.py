@@ -1,7 +1,7 @@
 """Compute where each cell of a DEM window drains, and which cells are water.
 
-Depressions are filled by priority flood (Wang and Liu, 2006, in pyflwdir). Each cell then drains to the steepest of its
-eight neighbours, which is the D8 method.
+Depressions are filled by priority flood. Each cell then drains to the steepest of its eight neighbours, which is the D8
+method. pyflwdir adds up the area that drains through each cell.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from rasterio.fill import fillnodata
 from valveplan._arrays import Bools, Floats, Ints
 from valveplan._read.rasters.seams import WIDEST_GAP_CELLS
 from valveplan._read.vectors.datasets import LINES, POLYGONS
-from valveplan._trace.library import flow_library
+from valveplan._trace.library import compiled, flow_library
 from valveplan._trace.masks import dilated, narrow_parts, patches_touching, with_border
 from valveplan._trace.mosaic import Mosaic
 from valveplan._trace.sea import sea_cells, zero_filler
@@ -61,11 +61,9 @@ def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) 
         elevation_m = fillnodata(elevation_m, ~holes, max_search_distance=float(grid.size.sum()))
     off &= ~sea
     elevation_m[rivers] -= _STREAM_BURN_M
-    elevation_m[off | sea] = np.nan  # pyflwdir treats the cells beside these as outlets.
+    elevation_m[off | sea] = np.nan
 
-    # pyflwdir queues levels as float32. With just those values in float64, a filled pit comes out exactly level.
-    elevation_m[:] = elevation_m.astype(np.float32)
-    filled_m = pyflwdir.fill_depressions(elevation_m, nodata=np.nan)[0].astype(np.float32)
+    filled_m = _filled(elevation_m)
     filled_m[sea] = _SEA_BED_M
     at_edge = dilated(off)
     d8 = _steepest(filled_m, cell_m)
@@ -78,6 +76,20 @@ def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) 
         down, streams = flow.idxs_ds, flow.upstream_area("cell") >= stream_area_km2 * 1e6 / cell_m.prod()
     water = (streams | rivers | lakes | sea) & ~off
     return Drainage(grid, cell_m, down, water.ravel(), sea.ravel(), at_edge.ravel())
+
+
+def _filled(elevation_m: Floats) -> NDArray[np.float32]:
+    """Return the ground with its depressions filled. Water can leave at the grid's edge, and beside any NaN."""
+    level_m = np.pad(elevation_m.astype(np.float32), 1, constant_values=np.nan)
+    void = np.isnan(level_m)
+    known = dilated(void)
+    compiled().raise_to_spill_levels(level_m.ravel(), known.ravel(), np.flatnonzero(known & ~void), _around(level_m))
+    return level_m[1:-1, 1:-1].copy()
+
+
+def _around(grid: NDArray[np.float32]) -> Ints:
+    """Return the offsets of a cell's neighbours in the flattened grid."""
+    return np.array([down * grid.shape[1] + right for down, right in _D8], dtype=np.intp)
 
 
 def _fill_strips(elevation_m: Floats, strips: Bools) -> None:
@@ -117,16 +129,11 @@ def _steepest(filled_m: NDArray[np.float32], cell_m: Floats) -> NDArray[np.uint8
 
     pyflwdir's own directions lead to the lowest neighbour, which can be 45 degrees off on a plane.
     """
-    d8 = np.full(filled_m.shape, _OUTLET, dtype=np.uint8)
-    rows, columns = filled_m.shape
     padded_m = np.pad(filled_m, 1, constant_values=np.nan)
-    steepest, slope = np.zeros_like(filled_m), np.empty_like(filled_m)
-    for (down, right), code in _D8.items():
-        np.subtract(filled_m, padded_m[1 + down : 1 + down + rows, 1 + right : 1 + right + columns], out=slope)
-        slope /= np.float32(np.hypot(right * cell_m[0], down * cell_m[1]))
-        np.putmask(d8, slope > steepest, code)
-        np.fmax(steepest, slope, out=steepest)
-    return d8
+    distance_m = np.array([np.hypot(right * cell_m[0], down * cell_m[1]) for down, right in _D8], dtype=np.float32)
+    codes = np.array(list(_D8.values()), dtype=np.uint8)
+    d8 = compiled().steepest_codes(padded_m.ravel(), _around(padded_m), distance_m, codes)
+    return np.ascontiguousarray(d8.reshape(padded_m.shape)[1:-1, 1:-1])
 
 
 def _cross_flats(d8: NDArray[np.uint8], filled_m: NDArray[np.float32], flat: Bools) -> None:

@@ -1,4 +1,4 @@
-"""Load pyflwdir, the flow-routing library. It is an optional extra, and numba compiles it on its first run."""
+"""Load the flow-routing code. It needs an optional extra, and numba compiles it on its first run."""
 
 import atexit
 import getpass
@@ -21,6 +21,12 @@ def flow_library() -> Any:
         raise InputError(
             f'--trace needs pyflwdir, which cannot be loaded ({error}). Install it with: pip install "valveplan[trace]"'
         ) from error
+
+
+def compiled() -> Any:
+    """Return our own module of compiled loops."""
+    flow_library()
+    return _with_a_cache("valveplan._trace.compiled")
 
 
 def _with_a_cache(module: str) -> Any:
@@ -59,8 +65,8 @@ def _private_folder() -> Path:
 
 
 def must_compile() -> bool:
-    """Return whether the next trace must first compile pyflwdir. numba keeps the result on disk for later runs."""
-    fill = flow_library().fill_depressions
+    """Return whether the next trace must first compile its code. numba keeps the result on disk for later runs."""
+    fill = compiled().raise_to_spill_levels
     if not hasattr(fill, "stats"):  # NUMBA_DISABLE_JIT leaves a plain function.
         return False
-    return not fill.signatures and not any(Path(fill.stats.cache_path).glob("*fill_depressions*.nbi"))
+    return not fill.signatures and not any(Path(fill.stats.cache_path).glob(f"*{fill.__name__}*.nbi"))

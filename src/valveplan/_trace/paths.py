@@ -19,7 +19,7 @@ from valveplan._trace.steps import Steps
 from valveplan._trace.walk import Walk
 from valveplan._trace.windows import Grid, windows
 
-_MOST_WINDOWS = 60  # For one path. Two windows could compute_drainage a flat toward each other for ever.
+_MOST_WINDOWS = 60  # For one path. Two windows could drain a flat toward each other for ever.
 _PATHS_AT_ONCE = 5000
 
 WaterNear = Callable[[Surroundings], Any]  # Returns the shapes of one --water file in an area, on the route's plane.

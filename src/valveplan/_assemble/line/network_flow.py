@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 import pandas as pd
+import shapely
 
 from valveplan._arrays import Ints
 from valveplan._errors import InputError
@@ -43,11 +44,15 @@ class Flows:
 
         `rows` gives the row in the whole layer of each feature of `parts`.
         """
-        signs = {
-            self._signs[rows[parts.feature[parts.part[int(min(start, end))]]]] * (1 if start < end else -1)
-            for start, end in spans
-            if parts.pipe_m([(start, end)]) > _SLIVER_M
-        }
+        signs = set()
+        for start, end in spans:
+            if parts.pipe_m([(start, end)]) > _SLIVER_M:
+                feature, heading = parts.feature[parts.part[int(min(start, end))]], 1 if start < end else -1
+                signs.add(self._signs[rows[feature]] * heading)
+                # A feature that repeats this one is not planned, but it must not contradict it.
+                for twin in (dropped for kept, dropped in parts.twins if kept == feature):
+                    if sign := self._signs[rows[twin]]:
+                        signs.add(sign * heading * (1 if _same_direction(parts.layer, feature, twin) else -1))
         if signs in ({1}, {-1}):
             return "forward" if 1 in signs else "backward"
         self._unclear["is blank or gives no single direction" if 0 in signs else "gives opposite flows"].append(name)
@@ -60,3 +65,12 @@ class Flows:
                 "are added there, and existing ones are taken to stop nothing. Give each feature's flow as forward "
                 "or backward, relative to the direction in which it is digitised."
             )
+
+
+def _same_direction(layer: Layer, one: int, other: int) -> bool:
+    """Return whether two features that store the same pipe are digitised in the same direction."""
+    first, second = (
+        {shapely.get_coordinates(shape)[:2].tobytes() for shape in layer.shapes[layer.feature == feature]}
+        for feature in (one, other)
+    )
+    return bool(first & second)
