@@ -73,6 +73,7 @@ class Log:
     files: list[File] = field(default_factory=list)
     # The fields below say what was understood, so that a user can see a misreading.
     features: dict[tuple[str, str], tuple[int, int]] = field(default_factory=dict)  # By role and name: used, left out.
+    unused_columns: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # By role and name.
     in_file_m: float | None = None  # The length of all pipe in the route's layer, planned or not.
     elevations_from: tuple[str, ...] = ()  # Names the rasters, the column or the Z values that were used.
 
@@ -106,4 +107,5 @@ class Log:
             warnings=list(dict.fromkeys([*self.warnings, *more_warnings])),
             files=list(self.files),
             features=dict(self.features),
+            unused_columns=dict(self.unused_columns),
         )

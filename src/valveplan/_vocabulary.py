@@ -26,7 +26,13 @@ SUB_COSTS = (
 
 def key(name: object) -> str:
     """Return a name without its case, accents, spaces and punctuation, so that spellings can be compared."""
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", str(name)).lower())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).lower())
+
+
+def words_of(text: str) -> list[str]:
+    """Return the `key` of each word of a text. Words also part at a capital, as in SwingCheck."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", text))
+    return [key(word) for word in re.findall(r"[^\W_]+", spaced)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -173,7 +173,7 @@ def test_the_log_says_which_rows_and_column_were_read(csv):
         ("Estação 3".encode("cp1252"), "Estação 3", False),
         ("Дружба".encode(), "Дружба", False),
         ("Дружба ".encode() + b"\xb0", "Дружба °", True),
-        ("Дружба".encode("cp1251"), "Äðóæáà", True),
+        ("Дружба".encode("cp1251"), "Дружба", True),
         (b'"BV 1\r\neast\0"', "BV 1 east", False),
         (b"\x1b[32mBV\xc2\xa01\x1b[0m", "BV 1", False),
     ],

@@ -12,7 +12,8 @@ from valveplan._model.costs import BUILT_IN, ROWS, CostModel, paper_costs
 from valveplan._model.line import CONFIGURATIONS
 from valveplan._read.sources import Source, is_path, locate
 from valveplan._read.tables.columns import Column, column
-from valveplan._read.tables.table import Table, read_table
+from valveplan._read.tables.reader import read_table
+from valveplan._read.tables.table import Table
 from valveplan._units import listed
 from valveplan._vocabulary import AREA, BURIAL, PRODUCT, SUB_COST, SUB_COSTS, WATER, key
 

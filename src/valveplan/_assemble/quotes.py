@@ -11,7 +11,7 @@ from valveplan._model.line import Line
 from valveplan._options.values import DIAMETERS_IN
 from valveplan._read.sources import Source
 from valveplan._read.tables.columns import DIAMETER, column
-from valveplan._read.tables.table import read_table
+from valveplan._read.tables.reader import read_table
 from valveplan._vocabulary import BURIAL, BURIALS
 
 _CAPEX, _OPEX = column("capex_usd"), column("annual_opex_usd")

@@ -11,7 +11,8 @@ from valveplan._log import Log
 from valveplan._model.line import CONFIGURATIONS
 from valveplan._read.sources import Source
 from valveplan._read.tables.columns import column
-from valveplan._read.tables.table import Table, read_table
+from valveplan._read.tables.reader import read_table
+from valveplan._read.tables.table import Table
 from valveplan._units import listed
 from valveplan._vocabulary import SUB_COSTS, key
 

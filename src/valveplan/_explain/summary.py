@@ -51,6 +51,12 @@ def layout_figures(layout: Layout) -> dict[str, Any]:
     }
 
 
+def unused_columns(log: Log) -> list[dict[str, Any]]:
+    return [
+        {"role": role, "name": name, "columns": names} for (role, name), names in log.unused_columns.items() if names
+    ]
+
+
 def what_was_read(inputs: PlanInputs) -> dict[str, Any]:
     reading, log, line = inputs.reading, inputs.log, inputs.reading.line
     lengths_m = np.diff(line.chainage_m)
@@ -60,6 +66,8 @@ def what_was_read(inputs: PlanInputs) -> dict[str, Any]:
         worked_out["exposure_m"] = dict(zip(EXPOSURES, exposure_m.tolist(), strict=True))
     if line.water is not None:
         worked_out["water_m"] = float(lengths_m[line.water].sum())
+    if unused := unused_columns(log):
+        worked_out["unused_columns"] = unused
     area_m = np.bincount(line.area, lengths_m, len(AREAS))
     return {
         "features": [

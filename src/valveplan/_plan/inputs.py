@@ -35,6 +35,12 @@ class PlanInputs:
         if bool(settings.flow_rate_bbl_per_hour) != bool(settings.shutdown_minutes):
             self.log.warn("The dynamic volume is 0: it needs both --flow-rate and --shutdown-minutes.")
 
+        if self.survey.is_reversed and settings.flow_direction:
+            self.log.warn(
+                f"--reverse turns the line round, and --flow-direction {settings.flow_direction} follows the new "
+                "chainage. Check that the oil flows that way."
+            )
+
         listed = read_valves({"existing": settings.existing, "valves": valves}, settings, self.survey, self.log)
         self.existing, self.evaluated = listed["existing"], listed["valves"]
         self.no_go = [self._overlay(source, "--no-go") for source in as_list(settings.no_go)]

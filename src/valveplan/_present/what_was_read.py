@@ -17,6 +17,8 @@ def describe_read(read: Document, units: Units) -> Iterator[tuple[str, str]]:
     )
     if read["features"]:
         yield "Features or rows", listed(files, 12, "; ")
+    if unused := read.get("unused_columns"):
+        yield "Columns not used", "; ".join(f"{each['name']}: {listed(each['columns'], 30)}" for each in unused)
     bores = listed(f"{bore:.4g}" for bore in read["diameters_in"])
     yield "Pipe", f"{length(read['planned_m'])} planned of {length(read['in_file_m'])} in the file; bore {bores} in"
     low, high = (units.height(read["elevation_m"][end]) for end in ("min", "max"))

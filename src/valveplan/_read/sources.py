@@ -9,6 +9,7 @@ from valveplan._errors import InputError
 Source = Any  # A path, FILE:LAYER, or a (Geo)DataFrame.
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_DATABASE_SUFFIXES = (".gpkg", ".gdb", ".gdb.zip", ".sqlite", ".dbf", ".shp")
 
 
 def is_path(source: Source) -> bool:
@@ -34,9 +35,20 @@ def locate(source: Source, role: str) -> tuple[Path, str | None]:
 
 
 def is_table(source: Source, role: str) -> bool:
-    if is_path(source):
-        return locate(source, role)[0].suffix.lower() in TABLE_SUFFIXES
-    return hasattr(source, "columns") and not hasattr(source, "crs")
+    """Return whether a source is a table, and not a layer that has geometry."""
+    if not is_path(source):
+        return hasattr(source, "columns") and not hasattr(source, "crs")
+    path, layer = locate(source, role)
+    if is_database(path):
+        from valveplan._read.tables.databases import has_no_geometry
+
+        return has_no_geometry(path, layer)
+    return path.suffix.lower() in TABLE_SUFFIXES
+
+
+def is_database(path: Path) -> bool:
+    """Return whether this is a GIS file or folder whose tables GDAL reads."""
+    return path.name.lower().endswith(_DATABASE_SUFFIXES)
 
 
 def is_junk(member: str) -> bool:

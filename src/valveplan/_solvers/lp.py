@@ -47,6 +47,7 @@ class _Program:
         self._use = np.array([use for use, _ in resources]).reshape(-1, count)
         self._most = np.array([most for _, most in resources])
         self._stats: dict[str, float] = {"variables": count}
+        self._unproven: Ints | None = None  # The best path that HiGHS had when its time ran out.
         clock.built()
 
     def solve(self) -> Solution:
@@ -64,15 +65,17 @@ class _Program:
 
         order = np.argsort(relaxed.lower.marginals)
         least = relaxed.fun + relaxed.lower.marginals[order]  # A lower bound for any path through each arc.
-        best, size, needed = None, len(self._supply), len(order)
+        best: Ints | None = None
+        size, needed = len(self._supply), len(order)
         while size < needed or best is None:
             size = min(_GROWTH * size, needed)
             try:
                 chosen = self._integer(np.sort(order[:size]))
             except TimeoutError:
-                if best is None:
+                found = [arcs for arcs in (best, self._unproven) if arcs is not None]
+                if not found:
                     raise
-                return self._solution(best, proven=False)
+                return self._solution(min(found, key=lambda arcs: self._costs[arcs].sum()), proven=False)
             if chosen is not None:
                 best = chosen
                 needed = int(np.searchsorted(least, self._costs[chosen].sum() * (1 + 1e-9), side="right"))
@@ -91,6 +94,8 @@ class _Program:
             options = {**self._time_left(), "mip_rel_gap": 0.0}
             result = milp(self._costs[arcs], constraints=rows, integrality=1, bounds=Bounds(0, 1), options=options)
             self._stats |= {"integer_variables": len(arcs), "branch_nodes": result.mip_node_count or 0}
+            if result.status == _OUT_OF_TIME and result.x is not None and self._keeps_limits(arcs[result.x > 0.5]):
+                self._unproven = arcs[result.x > 0.5]
             if not _solved(result):
                 return None
             chosen = result.x > 0.5

@@ -6,8 +6,8 @@ from itertools import compress
 import numpy as np
 
 from valveplan._arrays import Ints
-from valveplan._assemble.features.valve_fields import column_of, unguarded
-from valveplan._assemble.features.valve_files import ValveFile
+from valveplan._assemble.features.line_column import line_numbers
+from valveplan._assemble.features.valve_files import ValveFile, with_chainage
 from valveplan._assemble.features.valves import ListedValve, listed_valves, read_valve_files
 from valveplan._assemble.line.network_lines import OFF_THE_PIPE, ON_LEFT_OUT_PIPE, NetworkLines
 from valveplan._errors import InputError
@@ -34,7 +34,9 @@ def valves_by_line(
         if dropped := list(compress(file.labels, ~kept)):
             count = counted(len(dropped), "valve")
             log.warn(f"Valves are left out with the stubs that they stand on: {count} ({listed(dropped, 3, '; ')}).")
-        for valve, line in zip(listed_valves(file.keep(kept, log), settings, log), lines[kept].tolist(), strict=True):
+        for valve, line in zip(
+            listed_valves(with_chainage(file.keep(kept, log), log), settings, log), lines[kept].tolist(), strict=True
+        ):
             found[line].append(valve)
     return found
 
@@ -45,18 +47,8 @@ def _lines(file: ValveFile, network: NetworkLines) -> Ints:
     A valve that has only a chainage needs a `line` column. For a valve with coordinates, that column chooses among
     lines that meet or share a trench.
     """
-    numbers = {line.name: number for number, line in enumerate(network.lines)}
-    names = column_of(file, ["line"]) or [""] * len(file.labels)
-    named = np.array([numbers.get(unguarded(name), OFF_THE_PIPE) for name in names], dtype=np.intp)
-    has_place = ~np.isnan(file.lonlat).any(axis=1)
-    if len(numbers) == 1:
-        named[~has_place] = 0
-    for row in np.flatnonzero(~has_place & (named == OFF_THE_PIPE)):
-        if names[row]:
-            raise InputError(f"{file.labels[row]}: there is no line {names[row]!r}. Give one of: {listed(numbers)}.")
-        raise InputError(
-            f"{file.labels[row]}: a chainage does not say which line the valve is on. Give lon and lat, or a column "
-            f"line with one of: {listed(numbers)}."
-        )
+    has_place = ~np.isnan(file.lonlat.sum(axis=1))
+    cure = "a chainage does not say which line the valve is on. Give lon and lat, or"
+    named = line_numbers(file.table, [line.name for line in network.lines], ~has_place, cure)
     named[has_place] = network.lines_under(file.lonlat[has_place], named[has_place])
     return named

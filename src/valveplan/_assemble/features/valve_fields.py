@@ -1,19 +1,19 @@
 """Reads what a file says about each valve besides its place: how it closes, and its name."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from valveplan._assemble.features.closures import read_closures
 from valveplan._assemble.features.valve_files import ValveFile
 from valveplan._assemble.features.valve_terms import terms_of
 from valveplan._errors import InputError
 from valveplan._log import Log
+from valveplan._read.tables.names import clean_name
+from valveplan._read.tables.table import Table
 from valveplan._units import listed
-from valveplan._vocabulary import CLOSURE, CLOSURES, key
+from valveplan._vocabulary import key
 
 _NAME_FIELDS = ("name", "valve name", "valve tag", "tag", "tag no", "valve id", "valve no", "label", "id")
-_DBF_NAME_LENGTH = 10
-_NOT_REMOTE = {word for word, code in CLOSURE.code_of_key.items() if CLOSURES[code] != "remote"}
 
 
 class Valve(NamedTuple):
@@ -34,77 +34,40 @@ class Valve(NamedTuple):
 
 
 def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None, log: Log) -> list[Valve]:
-    """Return a file's valves.
-
-    If the file lacks a field that an option names, the standard column is used, because a plan's own files have only
-    the standard columns.
-    """
-    blank = [""] * len(file.labels)
-    closures = column_of(file, [closure_field, "closure"])
-    if not any(closures or ()):
-        _warn_of_unread_closures(file, closure_field, log)
-    elif unsaid := [label for label, word in zip(file.labels, closures or (), strict=True) if not word]:
-        log.warn(f"No closure is given, so remote is assumed, which may understate spills: {listed(unsaid, 3, '; ')}.")
-    words = [word or CLOSURES[0] for word in closures or blank]
-    for word, label in zip(words, file.labels, strict=True):
-        if key(word) == "cv":
-            raise InputError(f"{label}: CV may be a check valve or a control valve. Use {', '.join(CLOSURES)}.")
-    codes = CLOSURE.read(words, file.labels.__getitem__)
-
-    numbered = column_of(file, ["valve"]) or blank  # Our files number valves here; a user's may name them.
-    names = column_of(file, [name_field, *_NAME_FIELDS]) or (blank if "".join(numbered).isdigit() else numbered)
-    rows = zip(file.chainage_m.tolist(), codes, names, column_of(file, ["kind"]) or blank, strict=True)
+    """Return a file's valves, and record which of its columns were not used."""
+    table = file.table
+    closures, terms = read_closures(table, closure_field, log), terms_of(table)
+    names = _texts(table, [name_field, *_NAME_FIELDS])
+    if names is None:  # Our files number their valves in this column, and a user's file may name them there.
+        names = _texts(table, ["valve"]) or [""] * len(closures)
+        names = [""] * len(names) if "".join(names).isdigit() else names
+    kinds = _texts(table, ["kind"]) or [""] * len(closures)
+    if "price_usd" not in table.header:  # Most columns of a plan's own files are results.
+        log.unused_columns[file.role, file.name] = table.unused()
     return [
-        Valve(at_m, CLOSURES[code], _one_line(unguarded(name)), key(kind) == "existing", *terms)
-        for (at_m, code, name, kind), terms in zip(rows, terms_of(file.table), strict=True)
+        Valve(at_m, closure, clean_name(name), key(kind) == "existing", *own)
+        for at_m, closure, name, kind, own in zip(file.chainage_m.tolist(), closures, names, kinds, terms, strict=True)
     ]
 
 
 def require_field(files: Sequence[ValveFile], field: str | None, option: str) -> None:
     """Refuse an option that names a field which none of the files has."""
-    if field is None or any(column_of(file, [field]) is not None for file in files):
+    if field is None or any(file.table.named(field) is not None for file in files):
         return
     if not files:
         raise InputError(f"{option} applies to files of valves. Give one with --existing.")
-    fields = listed(dict.fromkeys(name for file in files for name in file.columns), 20) or "(there are none)"
+    fields = (
+        listed(dict.fromkeys(name for file in files for name in file.table.header if name), 20) or "(there are none)"
+    )
     raise InputError(
         f"There is no field {field!r} in {listed(file.name for file in files)}. Give {option} one of: {fields}."
     )
 
 
-def column_of(file: ValveFile, names: Iterable[str | None]) -> list[str] | None:
-    """Return the cells of the first of these columns that the file has, or None.
-
-    Names match in any case, and also when they are cut to ten characters, as in a shapefile.
-    """
-    columns = {key(name) or name: values for name, values in file.columns.items()}
-    spellings = (key(cut) or cut for name in names if name for cut in (name, name[:_DBF_NAME_LENGTH]))
-    return next((columns[name] for name in spellings if name in columns), None)
-
-
-def _warn_of_unread_closures(file: ValveFile, closure_field: str | None, log: Log) -> None:
-    for name, values in file.columns.items():
-        if found := sorted(filter(_sounds_not_remote, set(values))):
-            log.warn(
-                f"Every valve of {file.name} is taken as remote, but its column {name!r} holds "
-                f"{listed(map(repr, found), 3)}. If that says how they close, give --closure-field {name!r}."
-            )
-            return
-    if closure_field:
-        log.warn(f"{file.name} says nothing in a field {closure_field!r}, so its valves are taken as remote.")
-
-
-def _sounds_not_remote(text: str) -> bool:
-    """Return whether a text suggests a manual or check valve, as MANUAL_GATE and Swing-Check do."""
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)
-    return not _NOT_REMOTE.isdisjoint(key(word).removesuffix("ly") for word in (text, *words))
-
-
-def _one_line(name: str) -> str:
-    """Remove control characters from a name. Exports leave them in, a terminal obeys them, and KML forbids them."""
-    return " ".join(re.sub(r"\x1b\[[\d;]*m|[\0-\x1f\x7f]", " ", name).split())
-
-
-def unguarded(name: str) -> str:
-    """Remove the leading apostrophe that stops a spreadsheet from running a name as a formula."""
-    return name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name
+def _texts(table: Table, names: Iterable[str | None]) -> list[str] | None:
+    """Return the cells of the first of these columns that the table has, or None."""
+    for name in filter(None, names):
+        if (at := table.named(name)) is not None:
+            table.used.add(at)
+            return table.texts_at(at)
+    return None

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from valveplan._arrays import Bools, Floats
+from valveplan._assemble.features.status import block_valves, in_service
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._read.sources import Source, is_path, is_table
-from valveplan._read.tables.chainage import read_chainage
+from valveplan._read.tables.chainage import has_exact_chainage, read_chainage
 from valveplan._read.tables.columns import CHAINAGE, LAT, LON, column
 from valveplan._read.tables.grid import Number
-from valveplan._read.tables.table import Table, read_table
+from valveplan._read.tables.reader import read_table
+from valveplan._read.tables.table import Table
 from valveplan._units import counted
-from valveplan._vocabulary import key
 
 if TYPE_CHECKING:
     from valveplan._read.vectors.layer import Layer
@@ -42,10 +43,6 @@ class ValveFile:
         """The file and row of each valve, for messages."""
         return [self.table.where(row) for row in range(len(self.table.rows))]
 
-    @cached_property
-    def columns(self) -> dict[str, list[str]]:
-        return {name: [row[at].strip() for row in self.table.rows] for at, name in enumerate(self.table.header) if name}
-
     def keep(self, kept: Bools, log: Log) -> "ValveFile":
         """Return the file with only these rows, and count the others as left out."""
         entry, count = (self.role, self.name), int(kept.sum())
@@ -55,17 +52,35 @@ class ValveFile:
 
 
 def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True) -> ValveFile:
-    """Read a table or a layer of valves. Coordinates beside a chainage are skipped unless the line is `on_map`."""
-    if not is_table(source, role):
-        return _read_points(source, role, log)
-    table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind")), log)
-    if table.find(CHAINAGE) is None and table.has(LON):
-        return ValveFile(table, role, np.full(len(table.rows), np.nan), read_lonlat(table))
-    chainage_m, lonlat = read_chainage(table, log)[0], np.full((len(table.rows), 2), np.nan)
-    if on_map and table.has(LON) and table.has(LAT):
-        lonlat = np.column_stack([table.numbers(name, blank=np.nan) for name in (LON, LAT)])
-    may_be_rounded = key(table.header[table.place(CHAINAGE)]) != key(CHAINAGE.name)
-    return ValveFile(table, role, chainage_m, lonlat, True, may_be_rounded)
+    """Read the block valves that stand, from a table or a layer. Their places along the line are read later.
+
+    Coordinates beside a chainage are skipped unless the line is `on_map`.
+    """
+    if is_table(source, role):
+        table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind")), log)
+        count = len(table.rows)
+        by_chainage = table.has(CHAINAGE) or not table.has(LON)
+        file = ValveFile(table, role, np.full(count, np.nan), np.full((count, 2), np.nan), by_chainage)
+    else:
+        file = _read_points(source, role, log)
+    # A row that is left out may have no place, so this comes before the places are read.
+    file = file.keep(in_service(file.table, "valve", log, keep_unbuilt=role != "existing"), log)
+    file = file.keep(block_valves(file.table, log), log)
+    if file.table.noun == "feature" or not file.labels:
+        return file
+    if not file.by_chainage:
+        return replace(file, lonlat=read_lonlat(file.table))
+    if on_map and file.table.has(LON) and file.table.has(LAT):
+        return replace(file, lonlat=np.column_stack([file.table.numbers(name, blank=np.nan) for name in (LON, LAT)]))
+    return file
+
+
+def with_chainage(file: ValveFile, log: Log) -> ValveFile:
+    """Return the file with its column of places read as chainages."""
+    if not (file.by_chainage and file.labels):
+        return file
+    chainage_m = read_chainage(file.table, log)[0]
+    return replace(file, chainage_m=chainage_m, may_be_rounded=not has_exact_chainage(file.table))
 
 
 def read_lonlat(table: Table) -> Floats:
@@ -92,6 +107,7 @@ def _read_points(source: Source, role: str, log: Log) -> ValveFile:
         fields = fields.assign(**{name: np.array(layer.values(name, f"--{role}"), dtype=object)[layer.feature]})
     rows = [list(map(_text, row)) for row in fields.astype(object).where(fields.notna(), "").to_numpy().tolist()]
     table = Table(layer.name, list(map(str, fields.columns)), rows, fields.index.tolist(), "", (), "feature")
+    table.used.update(at for at, name in enumerate(table.header) if name == own)
     return ValveFile(table, role, own_m, lonlat)
 
 

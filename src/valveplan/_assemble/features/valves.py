@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from valveplan._arrays import Floats
+from valveplan._assemble.features.line_column import on_this_line
 from valveplan._assemble.features.valve_fields import Valve, require_field, valves_of
-from valveplan._assemble.features.valve_files import ValveFile, read_valve_file
+from valveplan._assemble.features.valve_files import ValveFile, read_valve_file, with_chainage
 from valveplan._assemble.line.survey import SAME_NODE_M, Survey, located
 from valveplan._errors import InputError
 from valveplan._log import Log
@@ -58,9 +59,18 @@ def read_valves(
     """Return the valves of a single line for each role, such as "existing", given each role's file or files."""
     found: dict[str, list[Valve]] = {role: [] for role in sources}
     for file in read_valve_files(sources, settings, log, on_map=survey.route is not None):
-        own = _without_coordinates(file, survey, log) if file.by_chainage else _on_planned_pipe(file, survey, log)
-        found[file.role] += place_valves(listed_valves(own, settings, log), survey, log)
+        found[file.role] += place_valves(listed_valves(_on_line(file, survey, log), settings, log), survey, log)
     return found
+
+
+def _on_line(file: ValveFile, survey: Survey, log: Log) -> ValveFile:
+    """Return the file's valves that belong to this line. Each has either a chainage or coordinates."""
+    if file.labels and not file.by_chainage:
+        file = _on_planned_pipe(file, survey, log)
+    file = file.keep(on_this_line(file.table, survey.names, log, has_coordinates=not file.by_chainage), log)
+    if not (file.labels and file.by_chainage):
+        return file
+    return _without_coordinates(with_chainage(file, log), survey, log)
 
 
 def place_valves(valves: Sequence[ListedValve], survey: Survey, log: Log) -> list[Valve]:
@@ -101,14 +111,16 @@ def _without_coordinates(file: ValveFile, survey: Survey, log: Log) -> ValveFile
         from valveplan._assemble.line.measures import warn_of_measures
 
         warn_of_measures(file.name, survey.route, log)
+        survey.warn_of_reversal(file.name, log)
     elif survey.route:
         from valveplan._geo.crs import distances_m
 
         off_m = distances_m(file.lonlat, survey.route.lonlat(file.chainage_m))
         if len(rows := np.flatnonzero(off_m > _OFF_ROUTE_M)):
+            worst = rows[off_m[rows].argmax()]
             log.warn(
-                f"{file.name}: chainage and coordinates disagree for {counted(len(rows), 'valve')}, by "
-                f"{km(off_m[rows[0]])} in {file.labels[rows[0]].rpartition(', ')[2]}. The chainage is used. To use "
+                f"{file.name}: chainage and coordinates disagree for {counted(len(rows), 'valve')}, at most by "
+                f"{km(off_m[worst])} in {file.labels[worst].rpartition(', ')[2]}. The chainage is used. To use "
                 "lon and lat instead, delete the chainage column."
             )
     return replace(file, lonlat=np.full_like(file.lonlat, np.nan))

@@ -1,13 +1,14 @@
 """Builds a survey from a vector route, with elevations from a DEM or from the route's Z values."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from valveplan._assemble.line.attributes import attributes
 from valveplan._assemble.line.dem import Dem
-from valveplan._assemble.line.fields import field_steps
+from valveplan._assemble.line.fields import field_steps, note_unused_fields, pipe_names
 from valveplan._assemble.line.pipe_status import warn_of_pipe_out_of_service
 from valveplan._assemble.line.survey import SAME_NODE_M, Survey
 from valveplan._assemble.line.z_values import own_elevations
@@ -38,7 +39,9 @@ def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
     log.in_file_m = float(parts.track.measure_m[-1])
     count_features(parts.layer, len(np.unique(line.feature[line.part])), log)
     warn_of_pipe_out_of_service(parts.layer, [line], options.where, log)
-    return survey_along(line, options, partial(read_dem, options, log), log, pipe=parts.track)
+    survey = survey_along(line, options, partial(read_dem, options, log), log, pipe=parts.track)
+    note_unused_fields(parts.layer, options, log)
+    return replace(survey, names=pipe_names(line), is_reversed=options.reverse)
 
 
 def read_dem(options: LineSettings, log: Log) -> Dem | None:

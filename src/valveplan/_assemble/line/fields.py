@@ -6,14 +6,18 @@ from contextlib import suppress
 import numpy as np
 
 from valveplan._arrays import Ints
-from valveplan._assemble.line.attributes import Attribute
+from valveplan._assemble.features.line_column import is_line_header
+from valveplan._assemble.line.attributes import Attribute, attributes
 from valveplan._assemble.line.survey import Steps
 from valveplan._errors import InputError
 from valveplan._geo.route import Route
+from valveplan._log import Log
+from valveplan._options.line import LineSettings
 from valveplan._options.values import SMALL_DN_IN
 from valveplan._read.vectors.domains import meaning
 from valveplan._read.vectors.layer import Layer
 from valveplan._topology.parts import Parts
+from valveplan._vocabulary import key
 
 _LARGEST_INCHES = 64  # In a field named DN, a larger number can only be a DN.
 _NOMINAL_SHARE = 0.15  # An outside diameter is within this of the size that it is sold as.
@@ -79,3 +83,22 @@ def _decoded(attribute: Attribute, code: object, words: str, where: str, layer: 
             raise
         return own
     return own if own is not None and abs(own - meant) <= _NOMINAL_SHARE * meant else meant
+
+
+def pipe_names(line: Parts) -> list[str]:
+    """Return what the fields that look like names call a line's pipe."""
+    fields = line.layer.fields.iloc[np.unique(line.feature[line.part])]
+    named = [name for name in fields if is_line_header(name) or re.search(r"name|^nom", key(name))]
+    return sorted({str(cell).removesuffix(".0") for name in named for cell in fields[name].dropna()})
+
+
+def note_unused_fields(layer: Layer, options: LineSettings, log: Log, *others: str | None) -> None:
+    """Record the route's fields that hold something and that no option names. `others` are more such options."""
+    named = [attribute.field for attribute in attributes(options)]
+    used = {layer.find_field(name) for name in (*named, *others) if name}
+    in_filter = set(re.findall(r"\w+", (options.where or "").lower()))
+    log.unused_columns["route", layer.name] = [
+        str(name)
+        for name, cells in layer.fields.items()
+        if name not in used and str(name).lower() not in in_filter and (cells.notna() & cells.astype(str).ne("")).any()
+    ]

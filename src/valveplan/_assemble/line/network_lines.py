@@ -10,6 +10,7 @@ from valveplan._arrays import Floats, Ints
 from valveplan._assemble.line.attributes import attributes
 from valveplan._assemble.line.centreline import count_features, survey_along
 from valveplan._assemble.line.dem import Dem
+from valveplan._assemble.line.fields import note_unused_fields
 from valveplan._assemble.line.network_flow import Flows
 from valveplan._assemble.line.network_groups import groups, warn_of_fused_pipelines
 from valveplan._assemble.line.pipe_status import warn_of_pipe_out_of_service
@@ -158,6 +159,7 @@ def read_network_lines(
             "CRS, --by and --snap, or use valveplan plan."
         )
     count_features(layer, len(used), log)
+    note_unused_fields(layer, options, log, by, product_field, flow_field)
     if gaps:
         log.warn(f"{layer.name}: {closed_gaps(len(gaps), *max(gaps))}")
     if open_gaps:

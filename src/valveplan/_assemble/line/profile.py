@@ -9,7 +9,7 @@ import numpy as np
 from valveplan._arrays import Floats, Ints
 from valveplan._assemble.features.valve_files import read_lonlat
 from valveplan._assemble.line.attributes import Attribute, attributes
-from valveplan._assemble.line.profile_extras import with_extras
+from valveplan._assemble.line.profile_extras import is_traced, with_extras
 from valveplan._assemble.line.profile_order import in_order, warn_of_jumps
 from valveplan._assemble.line.survey import MOST_NODES, Hca, Steps, Survey, located, stretches_of
 from valveplan._errors import InputError
@@ -23,7 +23,8 @@ from valveplan._read.tables.bores import are_dn
 from valveplan._read.tables.chainage import read_chainage
 from valveplan._read.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, Column, column
 from valveplan._read.tables.duplicate_columns import check_duplicate_columns
-from valveplan._read.tables.table import Table, read_table
+from valveplan._read.tables.reader import read_table
+from valveplan._read.tables.table import Table
 from valveplan._units import km
 from valveplan._vocabulary import AREA, AREAS, BURIAL, PRODUCT, PRODUCTS, key
 
@@ -47,9 +48,9 @@ _LENGTH_MISMATCH = 1.25
 
 def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Survey, Floats, Floats]:
     """Return the survey, and the chainage and elevation of each planned row."""
-    if options.where:
-        raise InputError("--where selects features of a vector file. For a profile table, leave it out.")
     table = read_table(source, "profile", _COLUMNS, log)
+    if options.where and not _is_own(table):
+        raise InputError("--where selects features of a vector file. For a profile table, leave it out.")
     if len(table.rows) > MOST_NODES:
         raise InputError(
             f"{table.name} has {len(table.rows):,} rows, and the most is {MOST_NODES:,}. Thin or split it."
@@ -80,7 +81,7 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
         _steps(failure_rate, _FAILURE_RATE, segments, chainage_m, log),
         options.product or _product(segments),
         AREAS.index(options.area or "none"),
-        _hcas(segments, chainage_m) if options.area is None else (),
+        _hcas(segments, chainage_m) if options.area is None or is_traced(segments) else (),
         route,
     )
     survey = with_extras(survey, table, segments, chainage_m, log)
@@ -89,11 +90,19 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
 
         dem = Dem(options.dem, options.dem_unit_m, log)
         survey = replace(survey, dem=dem, elevations_m=partial(dem.profile_m, located(route, "--dem")))
-        return survey, chainage_m, survey.elevations_m(chainage_m, log)
-    if options.dem_unit_m:
+        elevation_m = survey.elevations_m(chainage_m, log)
+    elif options.dem_unit_m and not _is_own(table):
         raise InputError("--dem-unit is for rasters and Z values. Name a table's unit in its header: Elevation (ft).")
-    elevation_m = _elevations(table, metric, log)
+    else:
+        elevation_m = _elevations(table, metric, log)
+    if not _is_own(table):
+        log.unused_columns["profile", table.name] = table.unused()
     return survey, chainage_m, elevation_m
+
+
+def _is_own(table: Table) -> bool:
+    """Return whether this is the profile.csv of an earlier run. It may be read with the options that made it."""
+    return {"chainage_m", "diameter_in", "spill_bbl"} <= set(table.header)
 
 
 def _take(table: Table, rows: Ints) -> Table:
@@ -133,7 +142,7 @@ def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
 
 def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats, log: Log) -> Steps:
     """Return an attribute's values along the line, from the named column, the option or the standard column."""
-    if attribute.field is not None:
+    if attribute.field is not None and (segments.named(attribute.field) is not None or not _is_own(segments)):
         factors = {key(attribute.field): BORE_UNITS.get(attribute.unit or "in", 1.0)}
         source = replace(usual, name=attribute.field, factors=factors, examples=attribute.field)
         if attribute.unit == "dn":

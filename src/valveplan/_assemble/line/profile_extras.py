@@ -42,6 +42,11 @@ def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Float
     return survey
 
 
+def is_traced(segments: Table) -> bool:
+    """Return whether the table holds the verdicts of an earlier trace."""
+    return _codes(segments, _EXPOSURE, Log()) is not None
+
+
 def _codes(segments: Table, vocabulary: Vocabulary, log: Log) -> Ints | None:
     try:
         return segments.codes(vocabulary) if segments.has(column(vocabulary.name)) else None

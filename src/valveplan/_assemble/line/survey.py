@@ -77,6 +77,16 @@ class Survey:
     water_m: Floats | None = None  # Stretches from which a spill is soon in water. None where that is not known.
     cut_m: Floats | None = None  # Stretches whose spill paths left the DEM. None where nothing was traced.
     paths: "SpillPaths | None" = None  # None for a table that was traced earlier, which keeps only its exposure.
+    names: Sequence[str] = ()  # What the route's own fields call the planned pipe.
+    is_reversed: bool = False  # Whether --reverse turned a vector route round. A table warns of that when it is read.
+
+    def warn_of_reversal(self, table_name: str, log: Log) -> None:
+        """Warn that a table's chainages count from the other end, if the route was turned round."""
+        if self.is_reversed:
+            log.warn(
+                f"--reverse measures the chainage from the other end, and {table_name} is read by that new chainage. "
+                "If it was measured the old way, its places are mirrored: leave out --reverse, or give stations."
+            )
 
     def line_at_spacing(self, spacing_m: float, log: Log) -> Line:
         """Return the line with evenly spaced nodes, and a last node at its end."""

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from valveplan._errors import InputError
+from valveplan._read.encodings import WESTERN, guess_encoding
 from valveplan._read.sources import TABLE_SUFFIXES, is_junk
 from valveplan._read.tables.grid import HEAD_ROWS, Grid, Rows, as_cells, damaged
 
@@ -53,28 +54,30 @@ def frame_grid(frame: Any) -> Grid:
     return Grid("", "", rows[:1], lambda: rows)
 
 
-def _decode(content: bytes) -> tuple[str, bool]:
-    """Return the text, and whether its non-ASCII letters may be wrong.
+def _decode(content: bytes) -> tuple[str, str]:
+    """Return the text, and the encoding if that is a guess which may be wrong.
 
     A wrong guess spoils only names, since numbers and keywords are ASCII in every code page.
     """
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return content.decode(encoding, errors="replace"), False
+            return content.decode(encoding, errors="replace"), ""
     if content[:200].count(0) > len(content[:200]) / 3:  # This is UTF-16 with no byte order mark.
-        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace"), False
+        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace"), ""
     try:
-        return content.decode("utf-8"), False
+        return content.decode("utf-8"), ""
     except UnicodeDecodeError:
         text = content.decode("utf-8", errors="surrogateescape")
     if 2 * len(_STRAY_BYTE.findall(text)) <= len(re.findall(r"[^\0-\x7f]", text)):  # Most of it is UTF-8.
-        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text), True
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text), "UTF-8"
     content = content.removeprefix(codecs.BOM_UTF8)
+    encoding = guess_encoding(content)
     # Western languages do not put three accented letters together.
-    return content.decode("cp1252", errors="replace"), bool(re.search(rb"[\x80-\xff]{3}", content))
+    is_plain = encoding == WESTERN and not re.search(rb"[\x80-\xff]{3}", content)
+    return content.decode(encoding, errors="replace"), "" if is_plain else encoding
 
 
-def _text_grids(name: str, text: str, doubtful: bool) -> Iterator[Grid]:
+def _text_grids(name: str, text: str, guessed: str) -> Iterator[Grid]:
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
 
     def parse(separator: str, text: str, strict: bool, quoting: Any = csv.QUOTE_MINIMAL) -> Iterator[list[str]]:
@@ -98,4 +101,4 @@ def _text_grids(name: str, text: str, doubtful: bool) -> Iterator[Grid]:
     absent = [separator for separator in _SEPARATORS if separator not in start]
     for separator in (each for each in _SEPARATORS if each not in absent[1:]):
         head = list(islice(parse(separator, start, strict=False), HEAD_ROWS))
-        yield Grid(name, separator, head, partial(rows, separator), doubtful_text=doubtful)
+        yield Grid(name, separator, head, partial(rows, separator), guessed_encoding=guessed)

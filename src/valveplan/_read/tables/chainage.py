@@ -1,60 +1,112 @@
-"""Reads a table's chainage column, which may hold plain distances or surveyors' stations such as 123+45."""
+"""Reads a table's column of places along a line: plain distances, or stations such as `MP 7.6` and `123+45`."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from valveplan._arrays import Floats
-from valveplan._errors import InputError
+from valveplan._arrays import Floats, Ints
+from valveplan._geo.station_text import Notation, Written, customary_unit
 from valveplan._log import Log
-from valveplan._read.tables.columns import CHAINAGE, ELEVATION
+from valveplan._read.tables import numbers
+from valveplan._read.tables.columns import CHAINAGE, ELEVATION, Column
 from valveplan._read.tables.duplicate_columns import check_duplicate_columns
-from valveplan._read.tables.table import Table
+from valveplan._read.tables.grid import Number
+from valveplan._read.tables.table import NO_VALUE, Table
 from valveplan._units import METRES
 from valveplan._vocabulary import key
 
-RENUMBER = "Give one chainage that runs on without a break."
-_EQUATION = re.compile(r"\d *(=|(BK|AHD?|back|ahead)\b)", re.IGNORECASE)
-_STATION = re.compile(r"(-?\d{1,9})\s*\+\s*(\d{2,3})(?:[.,](\d+))?", re.ASCII)
+RENUMBER = "Give one chainage that runs on without a break, and give the stations with --stations."
+_EQUATION = re.compile(r"\d *(BK|back)? *=", re.IGNORECASE)
+_UNIT_OF = {factor: unit for unit, factor in METRES.items()}
+_FARTHEST_M = 1e8
+
+
+class Places(NamedTuple):
+    """A column of places, with the notation in which it is written."""
+
+    metres: Floats  # NaN in a blank cell, where those are allowed.
+    notation: Notation
+    sides: Ints  # BACK or AHEAD where a cell names its side of a station equation, and otherwise 0.
 
 
 def read_chainage(table: Table, log: Log) -> tuple[Floats, bool]:
     """Return the chainages in metres, and whether the table gave them in metric units."""
-    try:
-        chainage_m, metric = _read(table, log)
-    except InputError:
-        if (at := table.find(CHAINAGE)) is not None:
-            for row, cells in enumerate(table.rows):
-                if _EQUATION.search(cells[at]) and not cells[at].startswith("="):
-                    table.refuse(row, CHAINAGE, f"That is a station equation. {RENUMBER}")
-        raise
-    check_duplicate_columns(table, CHAINAGE, chainage_m, log)
-    return chainage_m, metric
+    places = read_places(table, CHAINAGE, log)
+    for row in np.flatnonzero(places.sides).tolist():
+        table.refuse(row, CHAINAGE, f"That is a station equation. {RENUMBER}")
+    check_duplicate_columns(table, CHAINAGE, places.metres, log)
+    return places.metres, places.notation.unit in ("m", "km")
 
 
-def _read(table: Table, log: Log) -> tuple[Floats, bool]:
-    at = table.place(CHAINAGE)
-    first = _STATION.fullmatch(table.rows[0][at].strip())
-    if not first:
-        chainage_m, factors = table.measured(CHAINAGE, (-1e8, 1e8))
-        return chainage_m, factors[0] in (METRES["m"], METRES["km"])
-    factor, texts = CHAINAGE.factors[key(table.header[at])], table.texts(CHAINAGE)
+def has_exact_chainage(table: Table) -> bool:
+    """Return whether the table has a column named chainage_m. That name never stands for the operator's stations."""
+    return any(header.lower() == CHAINAGE.name for header in table.header)
 
-    # By custom, 123+45 is in hundreds of feet, and 12+345 is in thousands of metres.
-    digits = len(first[2])
-    if factor not in (METRES["m"], METRES["ft"]):
-        if factor and (digits, factor) != (3, METRES["km"]):
-            table.refuse(0, CHAINAGE, "Name a column of stations Station (ft) or Station (m).")
-        factor = METRES["ft"] if digits == 2 else METRES["m"]
-        heights = table.find(ELEVATION)
-        if digits == 2 and heights is not None and ELEVATION.factors[key(table.header[heights])] == 1:
-            log.warn(
-                f"{table.name}: stations like {texts[0]} are read as feet. If they are metres, name them Station (m)."
-            )
-    values = []
-    for row, text in enumerate(texts):
-        match = _STATION.fullmatch(text)
-        if not match or len(match[2]) != digits:
-            table.refuse(row, CHAINAGE, f"Write every station like the first, {texts[0]}.")
-        values.append(float(f"{match[1]}{match[2]}.{match[3] or 0}"))
-    return np.array(values) * factor, factor == METRES["m"]
+
+def read_places(
+    table: Table, column: Column, log: Log, usual: Notation | None = None, *, blanks: bool = False
+) -> Places:
+    """Read a column of places. `usual` is the line's own notation, which settles the unit of 123+45."""
+    cells = table.cells(column)
+    sides, prefix = np.zeros(len(cells), dtype=np.intp), ""
+    if re.search(r"[^-\d\s.,]", "".join(cells)):
+        written = [Written(cell) if isinstance(cell, Number) else Written.of(numbers.tidy(cell)) for cell in cells]
+        for row, each in enumerate(written):
+            if "=" in each.number and _EQUATION.search(each.number) and not each.number.startswith("="):
+                table.refuse(row, column, f"That is a station equation. {RENUMBER}")
+        sides = np.array([each.side for each in written], dtype=np.intp)
+        filled = [row for row, cell in enumerate(cells) if not blanks or key(cell) not in NO_VALUE]
+        if filled and re.search(r"\d\s*\+", written[filled[0]].number):
+            return Places(*_with_plus(table, column, written, filled, usual, log), sides)
+        prefix, cells = written[filled[0]].prefix if filled else "", _with_units(written, table.separator)
+    blank = np.nan if blanks else None
+    metres, factors = table.measured(column, (-_FARTHEST_M, _FARTHEST_M), blank=blank, cells=cells)
+    unit = _UNIT_OF[factors[0]]
+    if not prefix and unit == "km" and key(table.header[table.place(column)]).startswith("pk"):
+        prefix = "PK "
+    return Places(metres, Notation(unit, prefix) if prefix else Notation.of_unit(unit), sides)
+
+
+def _with_units(written: list[Written], separator: str) -> list[str]:
+    """Return each cell as a number followed by the unit that its prefix implies.
+
+    Kilometre posts have no thousands, so the comma is a decimal mark in a column such as `km 6,000` and `km 12,345`.
+    """
+    decimal = all(
+        each.unit
+        and re.fullmatch(r"-?\d+[.,]\d+" if each.unit == "km" or separator == ";" else r"-?\d+\.\d+", each.number)
+        for each in written
+    )
+    if decimal:  # A fourth decimal shows the reader of numbers that the three before it are no thousands.
+        return [f"{each.number.replace(',', '.')}0000 {each.unit}" for each in written]
+    return [f"{each.number} {each.unit}" if each.unit else each.number for each in written]
+
+
+def _with_plus(
+    table: Table, column: Column, written: list[Written], filled: list[int], usual: Notation | None, log: Log
+) -> tuple[Floats, Notation]:
+    """Read stations that have a plus sign. Their unit comes from the cells, then the header, then from custom."""
+    first, example = written[filled[0]].with_plus(), table.cells(column)[filled[0]].strip()
+    if first is None:
+        table.refuse(filled[0], column, "Write a station in feet as 123+45, and one in metres as 12+345.")
+    _, digits, unit = first
+    header = table.header[table.place(column)]
+    named = _UNIT_OF.get(column.factor_of(key(header)) or 0.0, "")
+    if named == "km" and digits == 3:
+        named = "m"
+    if usual and usual.digits == digits and header == column.name != CHAINAGE.name:
+        named = ""  # A standard name such as from_m holds the line's own stations.
+    if named in ("km", "mi") or (unit and named and unit != named):
+        table.refuse(filled[0], column, "Name a column of stations Station (ft) or Station (m).")
+    heights = table.find(ELEVATION) if column is CHAINAGE and digits == 2 and not (unit or named or usual) else None
+    if heights is not None and ELEVATION.factors[key(table.header[heights])] == 1:
+        log.warn(f"{table.name}: stations like {example} are read as feet. If they are metres, name them Station (m).")
+    unit = unit or named or customary_unit(digits, usual)
+    sizes = np.full(len(written), np.nan)
+    for row in filled:
+        plus = written[row].with_plus()
+        if not plus or plus[1] != digits or plus[2] not in ("", unit):
+            table.refuse(row, column, f"Write every station like the first, {example}.")
+        sizes[row] = plus[0]
+    return sizes * METRES[unit], Notation(unit, written[filled[0]].prefix, digits)

@@ -19,6 +19,11 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)  # The units that may follow a number in a cell.
     is_bore: bool = False
     mixes_units: bool = False  # Whether a bare number may stand beside one that has another unit.
+    # Headers such as a bare "km". They name the column only in a table where no other header does.
+    vague: Mapping[str, float | None] = field(default_factory=dict)
+
+    def factor_of(self, header_key: str) -> float | None:
+        return self.factors[header_key] if header_key in self.factors else self.vague[header_key]
 
 
 def column(name: str, *aliases: str) -> Column:
@@ -46,35 +51,42 @@ _HEIGHTS_M = {"m": 1.0, "ft": METRES["ft"]}
 _DEGREES = {"\u00b0": 1.0, "deg": 1.0}
 
 
-def _in_cells(units: Mapping[str, float]) -> dict[str, float]:
+def in_cells(units: Mapping[str, float]) -> dict[str, float]:
     return {word: factor for unit, factor in units.items() for word in (*_UNIT_WORDS[unit], *_UNIT_SIGNS.get(unit, ""))}
 
 
-def _measured(stems: str, units: Mapping[str, float]) -> dict[str, float | None]:
+def with_unit_words(stems: str, units: Mapping[str, float]) -> dict[str, float | None]:
     factors: dict[str, float | None] = dict.fromkeys(stems.split())
     for stem in stems.split():
         factors |= {stem + word: factor for unit, factor in units.items() for word in _UNIT_WORDS[unit]}
     return factors
 
 
+PLACE_HEADERS = (
+    with_unit_words("chainage distance dist measure station stationing sta kp pk milepost mp", METRES)
+    | dict.fromkeys(("kp", "pk", "kmpost", "kilometrepost", "kilometerpost"), METRES["km"])
+    | dict.fromkeys(("milepost", "mp"), METRES["mi"])
+)
 CHAINAGE = Column(
     "chainage_m",
-    _measured("chainage distance dist measure station stationing sta kp pk milepost mp", METRES)
-    | dict.fromkeys(("kp", "pk", "kmpost", "kilometrepost", "kilometerpost"), METRES["km"])
-    | dict.fromkeys(("milepost", "mp"), METRES["mi"]),
+    PLACE_HEADERS,
     "chainage_m, Chainage (km), Chainage (ft), Chainage (mi), KP, Milepost, or Station with values like 123+45",
-    _in_cells(METRES),
+    in_cells(METRES),
+    vague={f"{stem}{name}": factor for stem in ("valve", "mlv") for name, factor in PLACE_HEADERS.items()}
+    | with_unit_words("location position engineeringstation engstation progressiva abscisa", METRES)
+    | dict.fromkeys(("km", "kilometre", "kilometer", "\u043a\u043c"), METRES["km"])
+    | dict.fromkeys(("mile", "miles", "milemarker"), METRES["mi"]),
 )
 ELEVATION = Column(
     "elevation_m",
-    _measured("elevation elev altitude height z", _HEIGHTS_M) | {"z": 1.0},
+    with_unit_words("elevation elev altitude height z", _HEIGHTS_M) | {"z": 1.0},
     "elevation_m, Elevation (m), Elevation (ft), or Z beside a metric chainage",
-    _in_cells(_HEIGHTS_M),
+    in_cells(_HEIGHTS_M),
 )
-_BORES = _measured("diameter diam bore", BORE_UNITS) | dict.fromkeys(("dn", "diameterdn"))
+_BORES = with_unit_words("diameter diam bore", BORE_UNITS) | dict.fromkeys(("dn", "diameterdn"))
 del _BORES["diamm"]  # This key is ambiguous: it could be Diam (m) or Dia (mm).
 DIAMETER = Column(
-    "diameter_in", _BORES, "diameter_in or Diameter (mm)", _in_cells(BORE_UNITS), is_bore=True, mixes_units=True
+    "diameter_in", _BORES, "diameter_in or Diameter (mm)", in_cells(BORE_UNITS), is_bore=True, mixes_units=True
 )
 LON = replace(column("lon", "longitude", "long", "lng", "lon (deg)", "longitude (deg)"), units=_DEGREES)
 LAT = replace(column("lat", "latitude", "lat (deg)", "latitude (deg)"), units=_DEGREES)

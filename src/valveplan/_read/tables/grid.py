@@ -29,7 +29,8 @@ class Grid:
     rows: Callable[[], Rows]  # Reads all rows. It is called only for the grid that is chosen.
     hidden: frozenset[int] = frozenset()  # The numbers of the hidden rows, counted from 1.
     filtered: frozenset[int] = frozenset()  # The hidden rows that a filter hides.
-    doubtful_text: bool = False  # Whether its code page was guessed, and the guess looks wrong.
+    is_database: bool = False
+    guessed_encoding: str = ""  # Set if the code page was guessed, and the guess may be wrong.
 
 
 def as_cells(rows: Iterable[Iterable[object]]) -> Rows:

@@ -8,6 +8,7 @@ from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._read.tables.columns import UNIT_WORDS, Column, keys_of
 from valveplan._read.tables.grid import Formula, Grid, Rows
+from valveplan._read.tables.separators import is_wrongly_split
 from valveplan._units import listed
 from valveplan._vocabulary import key
 
@@ -16,15 +17,15 @@ _PIPE = re.compile(r"(topof)?pipe(line|top)?|(pipe)?cent(re|er)line")
 
 def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -> tuple[Grid, int]:
     """Return the grid and the index of the row that names the most of the expected columns."""
-    known = keys_of(expected)
+    known = keys_of(expected).union(*(column.vague for column in expected))
     scored = []
     for grid in candidates:
         words = {cell: key(cell) for cell in set(chain(*grid.head)) if not cell.lstrip()[:1].isdigit()}
         names = {cell for cell, word in words.items() if word in known and not isinstance(cell, Formula)}
         for at, row in enumerate(grid.head):
-            if not names.isdisjoint(row):
+            if not names.isdisjoint(row) and not is_wrongly_split(grid, at, candidates):
                 keys = {words[cell] for cell in names.intersection(row)}
-                count = sum(not keys.isdisjoint(column.factors) for column in expected)
+                count = sum(_points(keys, column) for column in expected)
                 scored.append((count / 100 if grid.separator == " " else count, grid, at))  # Titles have spaces too.
     if not scored:
         wanted = listed((column.name for column in expected), 4)
@@ -32,6 +33,7 @@ def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -
         cure = (
             "Its formulas have no stored values: save it from Excel." if formulas else "Add one, or give another file."
         )
+        cure += f" The first may be named {expected[0].examples}." * (expected[0].examples != expected[0].name)
         raise InputError(f"{name} has no header row with the columns {wanted}. {cure}")
     best = max(points for points, _, _ in scored)
     winners = [(grid, at) for points, grid, at in scored if points == best]
@@ -39,6 +41,11 @@ def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -
     if len(sheets) > 1:
         raise InputError(f"{name} holds several such tables: {listed(sheets)}. Name one, as {name}:{sheets[0]}.")
     return winners[0]
+
+
+def _points(keys: set[str], column: Column) -> float:
+    """Return how surely these headers name a column. A vague name counts little, as a row of units has it too."""
+    return 1 if not keys.isdisjoint(column.factors) else 0.1 if not keys.isdisjoint(column.vague) else 0
 
 
 def whole_header(name: str, head: Rows, at: int, expected: Sequence[Column], log: Log) -> tuple[list[str], int]:

@@ -6,7 +6,7 @@ from valveplan._read.tables.grid import Formula, Grid, Rows
 from valveplan._units import counted, listed
 from valveplan._vocabulary import key
 
-LISTS_OF_VALVES = ("existing", "valves", "require")
+LISTS = ("existing", "valves", "require", "events")  # The roles whose rows are a list of named things.
 
 
 def data_rows(
@@ -48,10 +48,10 @@ def data_rows(
 def shown_rows(name: str, role: str, grid: Grid, row_numbers: list[int], log: Log) -> list[int]:
     """Return the indices of the rows to keep from a sheet that hides some, and warn about the hidden ones.
 
-    A filter on a list of valves is taken as the user's selection. In other tables, hidden rows are kept, because a
-    profile or a cost model needs every row.
+    A filter on a list of valves or events is taken as the user's selection. In other tables, hidden rows are kept,
+    because a profile or a cost model needs every row.
     """
-    left_out = grid.filtered.intersection(row_numbers) if role in LISTS_OF_VALVES else frozenset()
+    left_out = grid.filtered.intersection(row_numbers) if role in LISTS else frozenset()
     if left_out:
         log.warn(
             f"{name}: a filter hides {counted(len(left_out), 'row')}, left out here too: {listed(sorted(left_out))}. "

@@ -1,30 +1,26 @@
-"""Reads any table (a profile, valves, quotes, a cost model or accident records) and parses its columns."""
+"""Defines `Table`, which holds any table as text and parses its columns."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import NoReturn
 
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
-from valveplan._log import Log
-from valveplan._read.sources import Source, is_path, locate
 from valveplan._read.tables import bores, numbers
-from valveplan._read.tables.cells import frame_grid, grids
 from valveplan._read.tables.columns import Column, column, keys_of
-from valveplan._read.tables.grid import Formula, Grid, Rows
-from valveplan._read.tables.header import find_header, whole_header, with_units
-from valveplan._read.tables.rows import LISTS_OF_VALVES, data_rows, shown_rows
+from valveplan._read.tables.grid import Formula, Rows
 from valveplan._units import listed
 from valveplan._vocabulary import Vocabulary, key
 
-_NO_VALUE = frozenset({"", "na", "nan", "null", "none"})  # These are keys, so "N/A" and "-" match too.
-_TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean"})
+NO_VALUE = frozenset({"", "na", "nan", "null", "none"})  # These are keys, so "N/A" and "-" match too.
+_DBF_NAME_LENGTH = 10
 
 
 @dataclass(frozen=True)
@@ -38,6 +34,7 @@ class Table:
     separator: str
     expected: Sequence[Column]
     noun: str = "row"  # A layer's rows are called features.
+    used: set[int] = field(default_factory=set)  # The indices of the columns that have been read.
 
     def where(self, row: int) -> str:
         """Return the file and the row, with which a message starts."""
@@ -55,14 +52,45 @@ class Table:
         keys = self._keys
         known = [at for at, name in enumerate(keys) if name in column.factors]
         found = (
-            [at for at in known if keys[at] == key(column.name)]
+            [at for at in known if self.header[at] == column.name]
+            or [at for at in known if keys[at] == key(column.name)]
             or [at for at in known if column.factors[keys[at]]]
             or known
+            or [at for at, name in enumerate(keys) if column.vague.get(name)]
+            or [at for at, name in enumerate(keys) if name in column.vague and self._has_numbers(at)]
         )
         if len(found) > 1:
             names = " and ".join(repr(self.header[at]) for at in found)
             raise InputError(f"{self.name}: {names} could each be {column.name}. Keep that name for one only.")
         return found[0] if found else None
+
+    def _has_numbers(self, at: int) -> bool:
+        """Return whether every cell of a column ends like a number. A Location may hold words instead."""
+        return all(re.search(r"\d\s*(k?m|ft|mi)?\s*$", row[at]) for row in self.rows)
+
+    def named(self, name: str) -> int | None:
+        """Return the index of the column that has this name, or None.
+
+        The exact name wins. Otherwise case and punctuation do not matter, and a name also matches its first ten
+        characters, which are all that a shapefile keeps.
+        """
+        spellings: tuple[Callable[[str], str], ...] = (str, str.casefold, key)
+        for sought, spelling in product((name, name[:_DBF_NAME_LENGTH]), spellings):
+            found = [at for at, own in enumerate(self.header) if spelling(own) == spelling(sought) != ""]
+            if len({tuple(row[at] for row in self.rows) for at in found}) > 1:
+                names = " and ".join(repr(self.header[at]) for at in found)
+                raise InputError(f"{self.name}: {names} could each be {name}. Keep that name for one only.")
+            if found:
+                return found[0]
+        return None
+
+    def texts_at(self, at: int) -> list[str]:
+        """Return the cells of the column at this index, without counting that column as used."""
+        return [row[at].strip() for row in self.rows]
+
+    def unused(self) -> list[str]:
+        """Return the names of the columns that hold something and have not been read."""
+        return [name for at, name in enumerate(self.header) if name and at not in self.used and any(self.texts_at(at))]
 
     def place(self, column: Column) -> int:
         """Return the column's index, and refuse a table that lacks it."""
@@ -82,7 +110,7 @@ class Table:
     def factor(self, column: Column) -> float:
         """Return the factor from the unit in the header to the column's own unit."""
         at = self.place(column)
-        factor = column.factors[self._keys[at]]
+        factor = column.factor_of(self._keys[at])
         if factor is None:
             raise InputError(
                 f"{self.name}: the column name {self.header[at]!r} leaves its unit open. Name it {column.examples}."
@@ -95,10 +123,12 @@ class Table:
         return at is not None and any(row[at].strip() for row in self.rows)
 
     def texts(self, column: Column) -> list[str]:
-        return list(map(str.strip, self._cells(column)))
+        return list(map(str.strip, self.cells(column)))
 
-    def _cells(self, column: Column) -> list[str]:
+    def cells(self, column: Column) -> list[str]:
+        """Return the column's cells as they are stored."""
         at = self.place(column)
+        self.used.add(at)
         cells = [row[at] for row in self.rows]
         if not self.separator and Formula in (kinds := list(map(type, cells))):
             self.refuse(
@@ -136,10 +166,13 @@ class Table:
         return self.measured(column, within, blank=blank)[0]
 
     def measured(
-        self, column: Column, within: tuple[float, float], *, blank: float | None = None
+        self, column: Column, within: tuple[float, float], *, blank: float | None = None, cells: list[str] | None = None
     ) -> tuple[Floats, Floats]:
-        """Return the same values as `numbers`, and each cell's unit factor, taken from the cell or else the header."""
-        cells = self._cells(column)
+        """Return the same values as `numbers`, and each cell's unit factor, taken from the cell or else the header.
+
+        Pass `cells` to parse those in place of the stored ones.
+        """
+        cells = cells or self.cells(column)
         values, factors = self._parse(column, cells, within)
         values *= factors
         for row in np.flatnonzero(~((values >= within[0]) & (values <= within[1]))).tolist():
@@ -147,7 +180,7 @@ class Table:
                 low, high = (f"{limit / factors[row]:,.10g}" for limit in within)
                 span = f"of at least {low}" if within[1] >= 1e15 else f"between {low} and {high}"
                 self.refuse(row, column, f"Give a value {span}.")
-            if blank is None or key(cells[row]) not in _NO_VALUE:
+            if blank is None or key(cells[row]) not in NO_VALUE:
                 self.refuse(row, column, "Give a number, written like the others, or delete the row.")
             values[row] = blank
         return values, factors
@@ -162,7 +195,7 @@ class Table:
             for cell in cells
         ]
         texts, named = [text for text, _ in split], [factor for _, factor in split if factor]
-        bare = any(not factor and key(text) not in _NO_VALUE for text, factor in split)
+        bare = any(not factor and key(text) not in NO_VALUE for text, factor in split)
         usual = self.factor(column) if bare or not named else named[0]
         mark = numbers.shown_mark(texts) or (
             self._settle(column, texts, within, named[0] if named else usual) if numbers.in_doubt(texts) else "."
@@ -197,47 +230,3 @@ class Table:
                 "table without thousands separators, or with other than three decimals.",
             )
         return mark
-
-
-def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) -> Table:
-    """Read the sheet or file whose header has the most of the expected columns. `role` names the option."""
-    if not is_path(source) and hasattr(source, "columns"):
-        name, candidates = f"The {role} table", [frame_grid(source)]
-    else:
-        path, sheet = locate(source, role)
-        name = log.name_of(role, path)
-        try:
-            candidates = list(grids(name, path.read_bytes()))
-        except OSError as error:
-            raise InputError(f"{name} cannot be opened ({error.strerror}). Give a readable file.") from error
-        log.record(role, path)
-        if sheet:
-            sheets = listed(dict.fromkeys(grid.sheet for grid in candidates))
-            candidates = [grid for grid in candidates if grid.sheet.casefold() == sheet.casefold()]
-            if not candidates:
-                raise InputError(f"{name} has no sheet {sheet!r}. Give one of: {sheets}.")
-    grid, header_row = find_header(name, candidates, expected)
-    if grid.doubtful_text and role in LISTS_OF_VALVES:  # Only valve tables have names that we show.
-        log.warn(f"{name} is not plain UTF-8, so its valves' names may have wrong letters. Save it as CSV UTF-8.")
-    return _below_header(name, role, grid, header_row, expected, log)
-
-
-def _below_header(name: str, role: str, grid: Grid, header_row: int, expected: Sequence[Column], log: Log) -> Table:
-    header, last = whole_header(name, grid.head, header_row, expected, log)
-    rows, row_numbers = data_rows(name, grid, header, (header_row, last), keys_of(expected))
-    if rows and (named := with_units(header, rows[0], expected)):
-        header, rows, row_numbers = named, rows[1:], row_numbers[1:]
-    in_file = len(rows)
-    if rows and not _TOTALS.isdisjoint(map(key, rows[-1][:2])):
-        rows.pop()
-        log.warn(f"{name}, row {row_numbers.pop()} is taken for a row of totals, and left out.")
-    # With no second column, the separator was only a guess and says nothing of the decimal mark.
-    separator = grid.separator if len(header) > 1 else ""
-    table = Table(name, [cell.strip() for cell in header], rows, row_numbers, separator, expected)
-    if grid.hidden:
-        table = table.take(shown_rows(name, role, grid, row_numbers, log))
-    if not table.rows:
-        cure = "Clear its filter" if rows else "Add the rows"
-        raise InputError(f"{name} has a header and no rows. {cure}, or give another file.")
-    log.features[role, name] = len(table.rows), in_file - len(table.rows)
-    return table

@@ -1,0 +1,144 @@
+"""Finds the rows of an operator's table that describe things which are gone, not yet built, or no block valves."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from valveplan._arrays import Bools
+from valveplan._log import Log
+from valveplan._read.tables.table import Table
+from valveplan._units import counted, listed
+from valveplan._vocabulary import YES_OR_NO, key, words_of
+
+# The patterns below match a cell's words, in lower case, without accents, and with one space between them.
+_GONE = (
+    r"remov(ed|al)|retir\w+|abandon\w*|abnd?|aip|decommission\w+|dismantled|demolished|deleted|disused"
+    r"|inactiv\w+|deactivated|idled?|mothballed|cancell?ed|inoperable|inoperative|oos|out of (service|use|order)"
+    r"|(not|non|no longer) (in )?(service|use|operat\w+|active|existing)|decom"
+    r"|fuera de servicio|hors service|desativad[oa]|desmantelad[oa]|deposee?|stillgelegt|au(ss|ß)er betrieb"
+)
+_UNBUILT = (
+    r"propos\w+|planned|future|design(ed)?|(under )?construction|not (yet )?(built|installed)|to be (built|installed)"
+    r"|propuest[oa]|proyectad[oa]|projete?e?|geplant"
+)
+_STANDING = (
+    r"(in )?(service|use|operation)|inservice|activ\w+|exist\w*|operat\w+|installed|built|current|live|commissioned"
+    r"|open|closed|ok|good|fair|poor|normal|en (servicio?e?|operacion)|in betrieb"
+)
+_NOT_BLOCK = (
+    r"vents?|drains?|relief|blow ?(down|off)|bleed(er)?|psv|prv|trv|safety|sampl(e|ing)|air (release|valve)|bypass"
+    r"|kicker|venteo|drenaje|alivio|purge|vidange"
+)
+_BLOCK = r"block|main ?line|mlv|sectionali[sz]ing"
+_SURELY_OUT = r"removed|retired|abandoned|decommissioned|out of service"
+
+# These match the `key` of a header. An "Inspection status" is not the status of the valve.
+_STATUS_HEADER = re.compile(
+    r"(valve|asset|event|record|current|op|oper|operating|operational|service|lifecycle)*"
+    r"(stat(us|ut)?|lifecycle|(?<=.)state|estado|etat|situac\w+)(code|cd|g?cl|desc|description)?"
+)
+_TYPE_HEADER = re.compile(r"typ|tipo|f[uo]nct?ion|purpose|class|category|role|^(valve)?(kind|use|usage|service)$")
+_PART_HEADER = re.compile(r"actuat|operator|motor|scada|upgrade|automat|remote|inspect|maint")
+_NAME_HEADER = re.compile(r"^(valve)?(name|tag|label|id|no)?$|^(line|route|pipeline)")
+_FLAG_WORDS = ("is", "date", "dt", "on", "year", "flag", "ind", "yn")
+
+
+def _has(pattern: str, text: str) -> bool:
+    return bool(re.search(rf"(?<!not )\b({pattern})\b", text))
+
+
+def _is(pattern: str, text: str) -> bool:
+    return bool(re.fullmatch(rf"({pattern})( in place| valve)?", text))
+
+
+def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False) -> Bools:
+    """Return which rows describe something that stands today, and warn of the others.
+
+    A column that is named as a status may say so anywhere in a cell. Any other column must say nothing else.
+    """
+    out = _GONE if keep_unbuilt else f"{_GONE}|{_UNBUILT}"
+    kept = np.ones(len(table.rows), dtype=bool)
+    for at, header in enumerate(table.header):
+        subject = " ".join(word for word in words_of(header) if word not in _FLAG_WORDS)
+        if _STATUS_HEADER.fullmatch(key(header)):
+            marked = _marked(table, at, lambda text: _has(out, text) or text in ("no", "false"))
+            known = _marked(
+                table, at, lambda text: not text or _has(f"{_STANDING}|{_UNBUILT}", text) or text in ("yes", "true")
+            )
+            _warn_of_doubt(table, at, kept & ~marked & ~known, noun, log)
+        elif _is(_GONE, subject):  # A column such as Retired holds yes and no, or a date.
+            marked = _marked(table, at, _is_set)
+        elif _is(out, subject):
+            marked = _marked(table, at, lambda text: _flag(text) is True)
+        elif _is("in service|inservice|active|operable|operational|existing|installed", subject):
+            marked = _marked(table, at, lambda text: _flag(text) is False)
+        elif at in table.used:
+            continue
+        else:
+            sure = _SURELY_OUT if keep_unbuilt else f"{_SURELY_OUT}|proposed"
+            marked = _marked(table, at, partial(_is, sure)) & (not _PART_HEADER.search(key(header)))
+            if noun == "valve" and not _NAME_HEADER.search(key(header)):
+                hints = _marked(table, at, lambda text: _has(_SURELY_OUT, text) or _is(out, text))
+                _warn_of_doubt(table, at, kept & ~marked & hints, noun, log)
+            if not marked.any():
+                continue
+        table.used.add(at)
+        _warn_of_rows_left_out(table, at, kept & marked, noun, log)
+        kept &= ~marked
+    return kept
+
+
+def block_valves(table: Table, log: Log) -> Bools:
+    """Return which rows are valves that can shut the line, and warn of the vents, drains and relief valves."""
+    kept = np.ones(len(table.rows), dtype=bool)
+    for at, header in enumerate(table.header):
+        marked = _marked(table, at, lambda text: _has(_NOT_BLOCK, text) and not _has(_BLOCK, text))
+        if not _TYPE_HEADER.search(key(header)):
+            # A name such as "Drain 3" says what a valve is. One such as "County Drain North" may say where it is.
+            certain = _marked(table, at, lambda text: _is(_NOT_BLOCK, re.sub(r" ?\d+\w?$", "", text)))
+            _warn_of_doubt(table, at, kept & marked & ~certain, "valve", log)
+            marked = certain
+        if marked.any():
+            table.used.add(at)
+        _warn_of_rows_left_out(table, at, kept & marked, "valve", log)
+        kept &= ~marked
+    return kept
+
+
+def _marked(table: Table, at: int, test: Callable[[str], bool]) -> Bools:
+    """Return which cells of a column pass a test of their words. Each distinct cell is tested once."""
+    cells = table.texts_at(at)
+    passed = {cell for cell in set(cells) if test(" ".join(words_of(cell.removesuffix(".0"))))}
+    return np.fromiter((cell in passed for cell in cells), bool, len(cells))
+
+
+def _flag(text: str) -> bool | None:
+    return YES_OR_NO.get(text)
+
+
+def _is_set(text: str) -> bool:
+    """Return whether a cell says yes or holds a year. Databases write years such as 1899 or 9999 for no date."""
+    return bool(_flag(text) or text == "x" or re.search(r"\b(19[1-9]|20[0-8])\d|^\d\d? \w{1,3} \d\d$", text))
+
+
+def _cells_and_rows(table: Table, at: int, marked: Bools) -> str:
+    rows = np.flatnonzero(marked).tolist()
+    cells = listed(dict.fromkeys(repr(str(table.rows[row][at].strip()[:40])) for row in rows), 5)
+    numbers = listed((table.row_numbers[row] for row in rows), 5)
+    return f"the column {table.header[at]!r} says {cells} ({table.noun}{'s' * (len(rows) > 1)} {numbers})"
+
+
+def _warn_of_rows_left_out(table: Table, at: int, marked: Bools, noun: str, log: Log) -> None:
+    if count := int(marked.sum()):
+        verb = "is" if count == 1 else "are"
+        log.warn(f"{table.name}: {counted(count, noun)} {verb} left out, because {_cells_and_rows(table, at, marked)}.")
+
+
+def _warn_of_doubt(table: Table, at: int, marked: Bools, noun: str, log: Log) -> None:
+    if marked.any():
+        log.warn(
+            f"{table.name}: {_cells_and_rows(table, at, marked)}. Each such {noun} is counted like the others. "
+            "Delete any that should not count."
+        )
