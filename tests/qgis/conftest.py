@@ -11,6 +11,7 @@ import textwrap
 import venv
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 import shapely
@@ -20,13 +21,32 @@ from support import gis
 from support.needs import need
 
 HERE = Path(__file__).parent
-QGIS_PYTHON = "/usr/bin/python3"
 PLUGINS = "profile/profiles/default/python/plugins"
 
 
+class Qgis(NamedTuple):
+    python: str
+    process: str
+    environment: dict
+
+
+@pytest.fixture(scope="session", params=["debian", "conda"])
+def qgis(request):
+    """Debian's QGIS, and the one in the conda environment that VALVEPLAN_QGIS names."""
+    if request.param == "debian":
+        need(shutil.which("qgis_process.bin"), "QGIS is not installed as Debian packages it")
+        return Qgis("/usr/bin/python3", "qgis_process.bin", {"PATH": os.defpath})
+    if not (home := os.environ.get("VALVEPLAN_QGIS")):
+        pytest.skip("no newer QGIS is named; set VALVEPLAN_QGIS to a conda environment that has one")
+    activate = 'for script in "$CONDA_PREFIX"/etc/conda/activate.d/{gdal,proj4,qgis}-*.sh; do . "$script"; done; env -0'
+    start = {"CONDA_PREFIX": home, "PATH": f"{home}/bin:{os.defpath}"}
+    listing = subprocess.run(["bash", "-c", activate], env=start, capture_output=True, text=True, check=True).stdout
+    environment = dict(entry.split("=", 1) for entry in listing.split("\0") if entry)
+    return Qgis(f"{home}/bin/python", f"{home}/bin/qgis_process", {**environment, "PROJ_NETWORK": "OFF"})
+
+
 @pytest.fixture(scope="session")
-def folder(tmp_path_factory):
-    need(shutil.which("qgis_process.bin"), "QGIS is not installed as Debian packages it")
+def folder(qgis, tmp_path_factory):
     folder = tmp_path_factory.mktemp("qgis") / "Tubería de Ñuble (été)"
     folder.mkdir()
     branch = [(3000, 1500), (2500, 2800)]
@@ -53,34 +73,34 @@ def installation(folder):
 
 
 @pytest.fixture(scope="session")
-def qgis_environment(folder, installation):
+def qgis_environment(qgis, folder, installation):
     """With the plugin unpacked, as Install from ZIP leaves it."""
     subprocess.run([installation / "bin/python", "-m", "valveplan", "qgis-plugin"], cwd=folder, check=True)
     with zipfile.ZipFile(folder / "valveplan.zip") as archive:
         archive.extractall(folder / PLUGINS)
     (folder / "temp").mkdir()
     return {
+        **qgis.environment,
         "HOME": str(folder),
         "TMPDIR": str(folder / "temp"),
         "QGIS_CUSTOM_CONFIG_PATH": str(folder / "profile"),
         "QT_QPA_PLATFORM": "offscreen",
         "CPL_LOG": os.devnull,  # Its GDAL warns of each GeoPackage that a newer one wrote.
         "LANG": "C.UTF-8",
-        "PATH": os.defpath,
     }
 
 
 @pytest.fixture(scope="session")
-def in_qgis(folder, qgis_environment):
+def in_qgis(qgis, folder, qgis_environment):
     """Calls a function in one QGIS, with a `desk.Desk` and any arguments. It sees none of the test's names."""
-    words = [QGIS_PYTHON, HERE / "desk.py", folder / PLUGINS]
+    words = [qgis.python, HERE / "desk.py", folder / PLUGINS]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(words, cwd=folder, env=qgis_environment, **pipes) as qgis:
+    with subprocess.Popen(words, cwd=folder, env=qgis_environment, **pipes) as process:
 
         def call(function, *arguments):
             asked = [function.__name__, textwrap.dedent(inspect.getsource(function)), arguments]
-            print(json.dumps(asked, default=str), file=qgis.stdin, flush=True)
-            reply = json.loads(qgis.stdout.readline() or '{"failure": "QGIS ended"}')
+            print(json.dumps(asked, default=str), file=process.stdin, flush=True)
+            reply = json.loads(process.stdout.readline() or '{"failure": "QGIS ended"}')
             assert "failure" not in reply, reply["failure"]
             return reply["value"]
 

@@ -36,6 +36,8 @@ class Desk:
         self.project = core.QgsProject.instance()
         self.project.clear()
         self.log = None
+        self.usual = {"LINE": "route.gpkg", "DEM": ["dem.tif"], "DIAMETER": "12", "MAX_SPACING": "2km"}
+        self.usual["NO_REPORT"] = True
 
     def add(self, source, name="layer", provider="ogr"):
         kind = core.QgsRasterLayer if provider in ("gdal", "wms") else core.QgsVectorLayer
@@ -61,11 +63,12 @@ class Desk:
         """By default a quick plan of the usual files. Its results are loaded, as after a dialog."""
         import processing
 
-        usual = {"LINE": "route.gpkg", "DEM": ["dem.tif"], "DIAMETER": "12", "MAX_SPACING": "2km", "NO_REPORT": True}
         self.log = Log()
         try:
             outputs = processing.runAndLoadResults(
-                f"valveplan:{algorithm}", {"OUT": "TEMPORARY_OUTPUT", **(values or usual), **changes}, feedback=self.log
+                f"valveplan:{algorithm}",
+                {"OUT": "TEMPORARY_OUTPUT", **(values or self.usual), **changes},
+                feedback=self.log,
             )
         except core.QgsProcessingException as error:
             outputs = {"refusal": str(error)}
@@ -80,6 +83,9 @@ def serve():
     window = QMainWindow()
     canvas = gui.QgsMapCanvas(window)
     utils.iface = Mock(mainWindow=lambda: window, mapCanvas=lambda: canvas, activeLayer=lambda: None)
+    tree, model = gui.QgsLayerTreeView(window), core.QgsLayerTreeModel(core.QgsProject.instance().layerTreeRoot())
+    tree.setModel(model)
+    utils.iface.layerTreeView.return_value = tree
     utils.iface.browserModel.return_value = None
     sys.path += [f"{core.QgsApplication.pkgDataPath()}/python/plugins", sys.argv[1]]
     from processing.core.Processing import Processing

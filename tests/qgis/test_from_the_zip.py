@@ -14,11 +14,9 @@ from valveplan._qgis.wording import ALGORITHMS, HELP, LABELS
 
 
 @pytest.fixture(scope="module")
-def qgis_process(folder, qgis_environment):
+def qgis_process(qgis, folder, qgis_environment):
     def run(*words):
-        done = subprocess.run(
-            ["qgis_process.bin", *words], cwd=folder, env=qgis_environment, capture_output=True, text=True
-        )
+        done = subprocess.run([qgis.process, *words], cwd=folder, env=qgis_environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
@@ -56,6 +54,7 @@ def test_each_algorithm_gives_the_command_lines_total(command, line, options, to
 def test_every_option_is_a_parameter_with_help_and_few_come_first(command):
     asked = {each.name: each for each in parameters(command)}
     assert {option.keyword.upper() for option in COMMANDS[command]} - set(asked) == {"JSON"}
+    assert all(each.form == "field" and each.parent in asked for name, each in asked.items() if name.endswith("_FIELD"))
     assert all(each.help for each in asked.values())
     assert sum(not each.advanced for each in asked.values()) <= 15
     assert asked["OBJECTIVE"].starts_as == "rupture-cost"

@@ -119,3 +119,49 @@ def test_a_raster_that_is_no_file(in_qgis):
     refusal = in_qgis(act, "tiles")["refusal"]
     assert refusal.startswith("Terrain tiles is not a file on this computer")
     assert "Export > Save As" in refusal
+
+
+def test_layers_are_read_before_the_worker_thread_starts(in_qgis, with_town):
+    """QGIS prepares an algorithm in the main thread, and runs it in another. The layers are deleted in between."""
+
+    def act(desk):
+        pipes, towns = desk.add("pipes.gpkg"), desk.add("towns.gpkg")
+        pipes.setSubsetString("name = 'Main'")
+        towns.selectByExpression("name = 'Town'")
+        values = {**desk.usual, "LINE": pipes.id(), "HCA": [towns.id()], "SELECTED_ONLY": True, "OUT": "prepared"}
+        context, feedback = desk.core.QgsProcessingContext(), desk.core.QgsProcessingFeedback()
+        context.setProject(desk.project)
+        algorithm = desk.core.QgsApplication.processingRegistry().createAlgorithmById("valveplan:plan")
+        assert algorithm.prepare(values, context, feedback)
+        desk.project.removeAllMapLayers()
+        return algorithm.runPrepared(values, context, feedback)
+
+    assert same_total(in_qgis(act), with_town)
+
+
+def test_every_field_is_picked_from_its_layers_list(in_qgis, folder):
+    points = map(shapely.Point, gis.CORNERS[1:3])
+    gis.layer(*points, drive=["Manual", "MOV"]).to_file(folder / "standing.gpkg")
+
+    def act(desk):
+        import processing
+        from qgis.gui import QgsFieldComboBox
+        from qgis.PyQt import sip
+
+        given = {"LINE": desk.add("pipes.gpkg").id(), "HCA": [desk.add("town.gpkg").id()]}
+        given |= {"VALVES": desk.add("valves.gpkg").id(), "EXISTING": [desk.add("standing.gpkg").id()]}
+        dialog = processing.createAlgorithmDialog("valveplan:evaluate", given)
+        offered = {}
+        for name, wrapper in dialog.mainWidget().wrappers.items():
+            if name.endswith("_FIELD"):
+                widget = wrapper.wrappedWidget()
+                box = widget.findChild(QgsFieldComboBox) or sip.cast(widget, QgsFieldComboBox)
+                offered[name] = box.fields().names() if box.inherits("QgsFieldComboBox") else None
+        fields = {"CLOSURE_FIELD": "closure", "EXISTING_CLOSURE_FIELD": "drive"}
+        return offered, desk.run("evaluate", **{**given, "LINE": "route.gpkg"}, **fields)
+
+    offered, ran = in_qgis(act)
+    assert None not in offered.values()
+    assert offered["DIAMETER_FIELD"] == offered["HCA_FIELD"] == ["fid", "name"]
+    assert (offered["CLOSURE_FIELD"], offered["EXISTING_CLOSURE_FIELD"]) == (["fid"], ["fid", "drive"])
+    assert ran["refusal"].endswith("differ. Give only one.")

@@ -18,7 +18,7 @@ _SELECTED_ONLY = Parameter(
     "For HCAs, existing valves and the like. A layer in which nothing is selected is used whole.",
     advanced=True,
 )
-_LEFT_OUT = ("json", "verbose")
+_LEFT_OUT = ("json",)
 _ALSO_MAIN = ("diameter_field", "hca_field")
 _STARTS_AS = {"objective": "rupture-cost"}
 # The layers that each field option refers to. Any other refers to the pipeline.
@@ -42,7 +42,14 @@ def parameters(command: str) -> list[Parameter]:
 
 def _for_option(option: Option, keywords: list[str]) -> Iterator[Parameter]:
     """Yield an option's parameter. An option such as AREA=FILE, with a prefix before the file, needs several."""
-    plain = _parameter(option, keywords)
+    plain = _parameter(option)
+    if plain.form == "field":  # A picker lists the fields of one parameter only, so each layer gets its own.
+        first, *others = [owner for owner in _FIELD_OF.get(option.keyword, ()) if owner in keywords] or ["line"]
+        yield replace(plain, parent=first.upper())
+        for owner in map(str.upper, others):
+            label = plain.label.replace("a valve", "an existing valve")
+            yield replace(plain, name=f"{owner}_{plain.name}", label=label, parent=owner, advanced=True)
+        return
     if option.kind.shown == "RATE=FILE":
         rates = f"{plain.name}_RATE"
         yield replace(plain, form="vector", choices=["lines", "points", "polygons"], rates=rates)
@@ -62,13 +69,9 @@ def _for_option(option: Option, keywords: list[str]) -> Iterator[Parameter]:
             yield replace(plain, name=name, label=label, help=text, prefix=f"{area}=", advanced=True)
 
 
-def _parameter(option: Option, keywords: list[str]) -> Parameter:
+def _parameter(option: Option) -> Parameter:
     keyword, kind = option.keyword, option.kind
-    form, parent = str(kind.form), ""
-    if form == "field":
-        owners = [owner for owner in _FIELD_OF.get(keyword, ()) if owner in keywords] or ["line"]
-        # A picker lists the fields of one parameter only.
-        form, parent = (form, owners[0].upper()) if len(owners) == 1 else ("text", "")
+    form = str(kind.form)
     default = "" if option.default is None or form == "switch" else str(option.default)
     sentences = [HELP.get(keyword, option.help)]
     if kind.shown == "LENGTH":
@@ -84,7 +87,6 @@ def _parameter(option: Option, keywords: list[str]) -> Parameter:
         choices=list(kind.choices),
         default=default,
         starts_as=_STARTS_AS.get(keyword, default),
-        parent=parent,
         repeats=option.repeats,
         required=option.required,
         advanced=not (option.main or keyword in _ALSO_MAIN),

@@ -74,6 +74,7 @@ LABELS = {
     "jobs": "Lines to plan at once",
     "out": "Folder for the results",
     "overwrite": "Replace earlier results in the folder",
+    "verbose": "Show every table in the log",
     "no_report": "Skip the report",
     "units": "Units of the log and the report",
 }
@@ -98,5 +99,6 @@ HELP = {
     "access": "A new remote valve costs more for each km to the nearest of these.",
     "water_distance": "How near a river or lake must be, along a traced path if there is one, for a spill to reach it.",
     "flow_rate": "With the shutdown time, it gives what spills before the valves close.",
+    "verbose": "The report always has them.",
     "out": "A temporary folder is lost when QGIS closes.",
 }

@@ -6,7 +6,7 @@ from __future__ import annotations
 
 import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 from tempfile import mkdtemp
@@ -22,13 +22,14 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from .arguments import arguments
 from .last_run import recall, remember
-from .layers import Files
-from .manifest import FOLDER, SELECTED_ONLY, Dialog, Manifest, Parameter
+from .layers import Files, cannot_open, has_address
+from .manifest import FOLDER, SELECTED_ONLY, Dialog, Manifest
 from .messages import Messages
 from .process import RunError, check_version, command_of, run
 from .results import Results
-from .widgets import definition, text_of
+from .widgets import definition
 
 INSTALLATION = "VALVEPLAN_INSTALLATION"
 _SOME_SKIPPED = 4  # The exit code of a network whose results lack some line.
@@ -39,6 +40,8 @@ class Algorithm(QgsProcessingAlgorithm):
         super().__init__()
         self._dialog, self._manifest = dialog, manifest
         self._done: tuple[dict[str, Any], Results] | None = None
+        self._pending: list[Callable[[Any], None]] = []
+        self._refusal: RunError | None = None
 
     def createInstance(self) -> Algorithm:
         return Algorithm(self._dialog, self._manifest)
@@ -78,17 +81,41 @@ class Algorithm(QgsProcessingAlgorithm):
     def validateInputCrs(self, values: dict[str, Any], context: Any) -> bool:
         return True  # Each layer may have its own CRS.
 
-    def processAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        results = Results(self.name(), Path(self.parameterAsFileOutput(values, "OUT", context)).absolute())
-        copies = Path(mkdtemp(prefix="valveplan", dir=QgsProcessingUtils.tempFolder()))
+    def checkParameterValues(self, values: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """Check the values as QGIS does, but without quoting the address of a layer that cannot be opened."""
+        for parameter in self._dialog.parameters:
+            value = values.get(parameter.name)
+            is_layer = parameter.form in ("vector", "raster") and has_address(value, context)
+            if is_layer and not self.parameterDefinition(parameter.name).checkValueIsAcceptable(value, context):
+                return False, cannot_open(parameter, None)
+        is_good, reason = super().checkParameterValues(values, context)
+        return bool(is_good), str(reason)
+
+    def prepareAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """Read all that is needed from the project. QGIS calls this in the main thread, which owns the layers."""
+        self._results = Results(self.name(), Path(self.parameterAsFileOutput(values, "OUT", context)).absolute())
+        self._copies = Path(mkdtemp(prefix="valveplan", dir=QgsProcessingUtils.tempFolder()))
+        self._pending, self._refusal = [], None
+        self._command = command_of(ProcessingConfig.getSetting(INSTALLATION) or self._manifest.python)
+        selected_only = self.parameterAsBoolean(values, SELECTED_ONLY, context)
+        files = Files(self._copies, selected_only, context, feedback, self._pending)
         try:
-            results.check_not_open(context.project())
-            files = Files(copies, self.parameterAsBoolean(values, SELECTED_ONLY, context), context, feedback)
-            with results.tidied():
-                self._run(values, files, results.folder)
+            self._results.check_not_open(context.project())
+            self._words = [self.name(), *arguments(self._dialog.parameters, self, values, files)]
         except RunError as error:
-            shutil.rmtree(copies, ignore_errors=True)  # Otherwise they stay, for the command in the report.
+            self._refusal = error  # It is raised later. From here, QGIS would give a script only a general error.
+        return True
+
+    def processAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        results = self._results
+        try:
+            with results.tidied():
+                self._run(feedback)
+        except RunError as error:
+            shutil.rmtree(self._copies, ignore_errors=True)  # Otherwise they stay, for the command in the report.
             raise QgsProcessingException(str(error)) from None
+        finally:
+            self._pending.clear()  # This lets go of the layers' files and connections.
         self._done = values, results
         for line in results.comparison():
             feedback.pushInfo(line)
@@ -106,50 +133,20 @@ class Algorithm(QgsProcessingAlgorithm):
                 remember(values, results.sources()["valves"])
         return {}
 
-    def _run(self, values: dict[str, Any], files: Files, out: Path) -> None:
-        feedback = files.feedback
-        command = command_of(ProcessingConfig.getSetting(INSTALLATION) or self._manifest.python)
-        check_version(command, self._manifest.version, feedback.isCanceled)
-        words = [word for parameter in self._dialog.parameters for word in self._arguments(parameter, values, files)]
-        words = [self.name(), *words, f"--out={out}"]
+    def _run(self, feedback: Any) -> None:
+        if self._refusal:
+            raise self._refusal
+        check_version(self._command, self._manifest.version, feedback.isCanceled)
+        for copy in self._pending:
+            copy(feedback)
+        words = [*self._words, f"--out={self._results.folder}"]
         feedback.pushCommandInfo(shlex.join(["valveplan", *words]))
         messages = Messages(self._dialog.parameters, feedback)
-        code, output = run([*command, *words], messages.take, feedback.isCanceled)
+        code, output = run([*self._command, *words], messages.take, feedback.isCanceled)
         if code not in (0, _SOME_SKIPPED):
             raise RunError(messages.refusal(code))
-        messages.conclude(output)
+        messages.conclude(output, with_tables="--verbose" in words)
+        for breach in self._results.broken_rules(in_miles="--units=us" in words):
+            messages.warn(breach)
         if code == _SOME_SKIPPED:
             feedback.pushWarning("Some lines were skipped, and the total leaves them out. The report says why.")
-
-    def _arguments(self, parameter: Parameter, values: dict[str, Any], files: Files) -> Iterator[str]:
-        """Yield the command-line arguments for one parameter.
-
-        Each value is joined to its flag with `=`. Otherwise a negative longitude would be taken for another flag.
-        """
-        if parameter.form in ("vector", "raster"):
-            paths = files.of(parameter, values.get(parameter.name))
-            prefixes = self._prefixes(parameter, len(paths), values, files.context)
-            for at, path in enumerate(paths):
-                yield f"{parameter.flag}={prefixes[at]}{path}" if parameter.flag else path
-        elif parameter.form == "switch":
-            if parameter.flag and self.parameterAsBoolean(values, parameter.name, files.context):
-                yield parameter.flag
-        elif parameter.flag and parameter.form != "path":
-            text = text_of(parameter, self, values, files.context)
-            if text not in ("", parameter.default):
-                yield f"{parameter.flag}={text}"
-
-    def _prefixes(self, parameter: Parameter, layers: int, values: dict[str, Any], context: Any) -> list[str]:
-        """Return the text that goes before each layer's path: its type of area, or its rate."""
-        if not parameter.rates:
-            return [parameter.prefix] * layers
-        given = (self.parameterAsString(values, parameter.rates, context) or "").split(";")
-        rates = [f"{rate.strip()}=" for rate in given if rate.strip()]
-        if len(rates) == 1 and layers:
-            return rates * layers
-        if len(rates) != layers:
-            raise RunError(
-                f'"{parameter.label}" needs both layers and dollars for each km. Give one rate for all its layers, '
-                "or one for each, as 50k; 20k."
-            )
-        return rates

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,10 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsField,
     QgsFields,
-    QgsProcessingFeatureSource,
     QgsProcessingFeedback,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
 )
 
 from .process import RunError
@@ -23,46 +24,72 @@ from .process import RunError
 _ID = "valveplan_fid"  # A layer's own fid field may repeat, or be unset until its edits are saved.
 
 
-def copy_features(layer: Any, source: Any, path: Path, context: Any, feedback: Any) -> int:
-    """Write the features to a GeoPackage, or to a CSV if they have no geometry. Return how many there are.
+class Snapshot:
+    """A layer as it is when a run starts. Make it in the main thread, and `write` it from any thread."""
 
-    The features keep their ids, because messages quote them.
-    """
-    meanings = [meanings_of(field) for field in source.fields()]
-    # The types of a field are named differently from one QGIS to the next, but not in a layer's address.
-    text, whole = QgsVectorLayer("None?field=a:string(0)&field=b:long", "", "memory").fields()
-    fields = QgsFields()
-    for at, field in enumerate(source.fields()):
-        fields.append(field if field.isNumeric() and not meanings[at] else _named(text, field.name()))
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.fileEncoding = "CSV", "UTF-8"
-    if layer.isSpatial():
-        options.driverName, options.layerOptions = "GPKG", [f"FID={_ID}", "GEOMETRY_NAME=valveplan_geometry"]
-        fields.append(_named(whole, _ID))
-    writer = QgsVectorFileWriter.create(
-        str(path), fields, source.wkbType(), source.sourceCrs(), context.transformContext(), options
-    )
-    count = 0
-    try:
-        _check(writer.hasError() == QgsVectorFileWriter.WriterError.NoError, layer, writer.errorMessage())
-        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks  # valveplan repairs polygons.
-        for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
-            if feedback.isCanceled():
-                raise RunError("Cancelled.")
-            cells = [_cell(value, fields[at], meanings[at]) for at, value in enumerate(feature.attributes())]
-            copy = QgsFeature(fields)
-            copy.setGeometry(feature.geometry())
-            copy.setAttributes([*cells, feature.id()] if layer.isSpatial() else cells)
-            _check(writer.addFeature(copy), layer, writer.errorMessage())
-            count += 1
-    finally:
-        del writer  # The only way to close the file.
-    return count
+    def __init__(self, layer: Any, name: str, selected: bool, limit: int, expression: str, context: Any) -> None:
+        self._name, self._source = name, QgsVectorLayerFeatureSource(layer)
+        self._is_spatial, self._type, self._crs = layer.isSpatial(), layer.wkbType(), layer.crs()
+        self._transforms, self._limit = context.transformContext(), limit if limit >= 0 else None
+        self._selected = set(layer.selectedFeatureIds()) if selected else None
+        self._request = QgsFeatureRequest()
+        if expression:
+            self._request.setFilterExpression(expression)
+            self._request.setExpressionContext(layer.createExpressionContext())
+        elif selected:
+            self._request.setFilterFids(layer.selectedFeatureIds())
+        # QGIS gives no features, and no error, when it has lost a database. This is how that is noticed.
+        self._has_features = not expression and limit != 0 and layer.featureCount() > 0
 
+        self._meanings = [meanings_of(field) for field in layer.fields()]
+        # The types of a field are named differently from one QGIS to the next, but not in a layer's address.
+        text, whole = QgsVectorLayer("None?field=a:string(0)&field=b:long", "", "memory").fields()
+        self._own = [
+            field if field.isNumeric() and not self._meanings[at] else _named(text, field.name())
+            for at, field in enumerate(layer.fields())
+        ]
+        self._fields = QgsFields()
+        # The id must come first. QGIS 3.44 moves it there, and would leave each value in the next field.
+        for field in [_named(whole, _ID), *self._own] if self._is_spatial else self._own:
+            self._fields.append(field)
 
-def _check(done: bool, layer: Any, reason: str) -> None:
-    if not done:
-        raise RunError(f"{layer.name()} could not be copied ({reason}). Export it as a GeoPackage, and pick that.")
+    def write(self, path: Path, feedback: Any) -> None:
+        """Write the features to a GeoPackage, or to a CSV if they have no geometry.
+
+        The features keep their ids, because messages quote them.
+        """
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.fileEncoding = "CSV", "UTF-8"
+        if self._is_spatial:
+            options.driverName, options.layerOptions = "GPKG", [f"FID={_ID}", "GEOMETRY_NAME=valveplan_geometry"]
+        writer = QgsVectorFileWriter.create(str(path), self._fields, self._type, self._crs, self._transforms, options)
+        features = self._source.getFeatures(self._request)
+        wanted = (each for each in features if self._selected is None or each.id() in self._selected)
+        count = 0
+        try:
+            self._check(writer.hasError() == QgsVectorFileWriter.WriterError.NoError, writer.errorMessage())
+            for feature in islice(wanted, self._limit):
+                if feedback.isCanceled():
+                    raise RunError("Cancelled.")
+                self._check(writer.addFeature(self._copied(feature)), writer.errorMessage())
+                count += 1
+        finally:
+            features.close()
+            del writer  # The only way to close the file.
+        self._check(count > 0 or not self._has_features, "its source gave no features, and may be out of reach")
+        kind = "feature" if self._selected is None else "selected feature"
+        feedback.pushInfo(f"{self._name}: {count} {kind}{'s' * (count != 1)}.")
+
+    def _copied(self, feature: Any) -> Any:
+        cells = [_cell(value, self._own[at], self._meanings[at]) for at, value in enumerate(feature.attributes())]
+        copy = QgsFeature(self._fields)
+        copy.setGeometry(feature.geometry())
+        copy.setAttributes([feature.id(), *cells] if self._is_spatial else cells)
+        return copy
+
+    def _check(self, done: bool, reason: str) -> None:
+        if not done:
+            raise RunError(f"{self._name} could not be copied ({reason}). Export it as a GeoPackage, and pick that.")
 
 
 def _named(model: Any, name: str) -> Any:
@@ -98,10 +125,10 @@ def _cell(value: Any, field: Any, meanings: dict[str, str]) -> Any:
         return None
 
 
-def with_crs(layer: Any, path: Path, context: Any) -> str:
+def with_crs(layer: Any, name: str, path: Path, context: Any) -> str:
     """Write a VRT of a raster in the CRS that the project assigns to it. GDAL keeps its scale, unit and voids."""
     asked = {"INPUT": layer.source(), "TARGET_CRS": layer.crs(), "OUTPUT": str(path)}
     processing.run("gdal:translate", asked, context=context, feedback=QgsProcessingFeedback(), is_child_algorithm=True)
     if not path.exists():
-        raise RunError(f"The project's CRS could not be applied to {layer.name()}. Export the layer, and pick that.")
+        raise RunError(f"The project's CRS could not be applied to {name}. Export the layer, and pick that.")
     return str(path)

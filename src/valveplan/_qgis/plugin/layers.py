@@ -7,7 +7,9 @@ A layer's own file is used if QGIS shows exactly what is in it. Otherwise the la
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -20,7 +22,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .copies import copy_features, meanings_of, with_crs
+from .addresses import is_address, table_in
+from .copies import Snapshot, meanings_of, with_crs
 from .manifest import Parameter
 from .process import RunError
 
@@ -32,74 +35,115 @@ _TABLES = (".csv", ".tsv", ".txt")
 
 @dataclass(frozen=True)
 class Files:
+    """Finds a file for each layer. Only the main thread may use this class, because it reads the project's layers.
+
+    Copying features can take long, so it is left in `pending`, for the worker thread to call with its feedback.
+    """
+
     folder: Path  # For the copies.
     selected_only: bool  # Of the layers in lists.
     context: Any
     feedback: Any
+    pending: list[Callable[[Any], None]]
 
     def of(self, parameter: Parameter, value: Any) -> list[str]:
-        values = value if isinstance(value, (list, tuple)) else [value]
-        return [self._one(parameter, each) for each in values if each]
+        return [self._one(parameter, each) for each in listed(value)]
 
     def _one(self, parameter: Parameter, value: Any) -> str:
         choice = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
-        layer = choice.source if choice else value
-        if hasattr(layer, "valueAsString"):  # A property, as a model gives.
-            layer = layer.valueAsString(self.context.expressionContext())[0]
+        layer, given = _layer_or_text(value, self.context), ""
         if isinstance(layer, str):
-            name, layer = layer, QgsProcessingUtils.mapLayerFromString(layer, self.context)
+            given, layer = layer, QgsProcessingUtils.mapLayerFromString(layer, self.context)
             project = self.context.project()
-            on_the_map = layer is not None and project is not None and project.mapLayer(layer.id()) is not None
-            if choice is None and _exists(name) and not on_the_map:
-                return str(Path(name).absolute())  # Of several layers, QGIS would take the first without a word.
+            if layer is not None and project is not None and project.mapLayer(layer.id()) is not None:
+                given = ""
+            elif choice is None and _exists(given):
+                return str(Path(given).absolute())  # Of several layers, QGIS would take the first without a word.
+        name = _name(parameter, layer, given)
         wanted = QgsRasterLayer if parameter.form == "raster" else QgsVectorLayer
         if not isinstance(layer, wanted) or not layer.isValid():
-            shown = value if layer is None else layer.name()
-            raise RunError(
-                f"{parameter.short_label}: {shown} cannot be opened as a {parameter.form} layer. Pick another."
-            )
-        return self._raster(layer) if parameter.form == "raster" else self._vector(parameter, layer, choice)
+            raise RunError(cannot_open(parameter, given or name))
+        if parameter.form == "raster":
+            return self._raster(layer, name)
+        return self._vector(parameter, layer, name, choice)
 
-    def _vector(self, parameter: Parameter, layer: Any, choice: Any) -> str:
+    def _vector(self, parameter: Parameter, layer: Any, name: str, choice: Any) -> str:
+        selected = bool(choice and choice.selectedFeaturesOnly)
         if parameter.repeats and layer.selectedFeatureCount():
-            if self.selected_only:
-                choice = QgsProcessingFeatureSourceDefinition(layer.id(), True)
-            else:
-                self.feedback.pushInfo(f"All of {layer.name()} is used, and not only its selected features.")
-        selected = choice and choice.selectedFeaturesOnly
+            selected |= self.selected_only
+            if not selected:
+                self.feedback.pushInfo(f"All of {name} is used, and not only its selected features.")
         if selected and not layer.selectedFeatureCount():
-            raise RunError(f"Nothing is selected in {layer.name()}. Select some, or untick Selected features only.")
-        narrowed = selected or (choice and (choice.featureLimit >= 0 or getattr(choice, "filterExpression", "")))
-        own = None if narrowed else _own_file(layer)
+            raise RunError(f"Nothing is selected in {name}. Select some, or untick Selected features only.")
+        limit, expression = (choice.featureLimit, getattr(choice, "filterExpression", "")) if choice else (-1, "")
+        own = None if selected or limit >= 0 or expression else _own_file(layer)
         if own:
             return own
-        source = QgsProcessingUtils.variantToSource(choice or layer, self.context)
-        path = self._path(layer, ".gpkg" if layer.isSpatial() else ".csv")
-        count = copy_features(layer, source, path, self.context, self.feedback)
-        self.feedback.pushInfo(f"{layer.name()}: {count} {'selected ' if selected else ''}feature{'s' * (count != 1)}.")
+        path = self._path(name, ".gpkg" if layer.isSpatial() else ".csv")
+        self.pending.append(partial(Snapshot(layer, name, selected, limit, expression, self.context).write, path))
         return str(path)
 
-    def _raster(self, layer: Any) -> str:
+    def _raster(self, layer: Any, name: str) -> str:
         parts = _parts(layer) if layer.providerType() == "gdal" else {}
         if not _exists(parts.get("path", "")):
             raise RunError(
-                f"{layer.name()} is not a file on this computer, and the DEM must be one. Right-click the layer, "
+                f"{name} is not a file on this computer, and the DEM must be one. Right-click the layer, "
                 "choose Export > Save As, save the raw data around the pipeline as a GeoTIFF, and pick that."
             )
         if layer.dataProvider().userNoDataValues(1):
             self.feedback.pushWarning(
-                f"The no-data values that this project adds to {layer.name()} are not applied. To apply them, export "
+                f"The no-data values that this project adds to {name} are not applied. To apply them, export "
                 "the layer, and pick that file."
             )
         if _has_assigned_crs(layer):
-            return with_crs(layer, self._path(layer, ".vrt"), self.context)
+            return with_crs(layer, name, self._path(name, ".vrt"), self.context)
         within = [parts.get("vsiSuffix", "").lstrip("/"), parts.get("layerName")]
         return ":".join([str(Path(parts["path"]).absolute()), *filter(None, within)])
 
-    def _path(self, layer: Any, suffix: str) -> Path:
+    def _path(self, name: str, suffix: str) -> Path:
         """Return a path for a layer's copy. It is named after the layer, because messages and the report show it."""
-        name = re.sub(r"[^\w ()-]+", "_", layer.name()).strip()[:60] or "layer"
-        return Path(mkdtemp(dir=self.folder)) / f"{name}{suffix}"
+        stem = re.sub(r"[^\w ()-]+", "_", name).strip()[:60] or "layer"
+        return Path(mkdtemp(dir=self.folder)) / f"{stem}{suffix}"
+
+
+def listed(value: Any) -> list[Any]:
+    """Return the layers of a parameter's value, which may be one layer, a list of them, or nothing."""
+    values = value if isinstance(value, (list, tuple)) else [value]
+    return [each for each in values if hasattr(each, "dataProvider") or each]  # A layer with no features is false.
+
+
+def has_address(value: Any, context: Any) -> bool:
+    """Return whether a parameter's value gives any layer by the address of a database or a server."""
+    texts = (_layer_or_text(each, context) for each in listed(value))
+    return any(isinstance(text, str) and is_address(text) for text in texts)
+
+
+def cannot_open(parameter: Parameter, given: str | None) -> str:
+    """Word the error for a layer that QGIS cannot open. `given` is its name or address, which may be None."""
+    start = f"{parameter.short_label}:"
+    if given is None or is_address(given):
+        return (
+            f"{start} the address that was given cannot be opened as a {parameter.form} layer. Check the server, the "
+            "table and the login. The address is not shown here, because it may hold a password."
+        )
+    return f"{start} {given} cannot be opened as a {parameter.form} layer. Pick another."
+
+
+def _layer_or_text(value: Any, context: Any) -> Any:
+    layer = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+    if hasattr(layer, "valueAsString"):  # A property, as a model gives.
+        return layer.valueAsString(context.expressionContext())[0]
+    return layer
+
+
+def _name(parameter: Parameter, layer: Any, given: str) -> str:
+    """Return a name for a layer that is safe to show. QGIS names a layer that is `given` as text after that text."""
+    if not hasattr(layer, "dataProvider"):
+        return parameter.short_label
+    name, source = str(layer.name()), str(layer.source())
+    if is_address(given) or is_address(name):
+        return table_in(source) or parameter.short_label
+    return name
 
 
 def file_of(layer: Any) -> Path | None:

@@ -10,7 +10,6 @@ from .manifest import Parameter
 
 _PROGRESS = re.compile(r"Progress: ([\d.]+) ?(.*)")
 _FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z-]*[a-z]")
-_GAP = re.compile(r" {2,}")  # Between the columns of a table.
 
 
 class Messages:
@@ -31,7 +30,7 @@ class Messages:
                 self._stage = progress[2]
                 self._feedback.setProgressText(self._stage)
         elif line.startswith("Warning: "):
-            self._feedback.pushWarning(self._with_labels(line))
+            self.warn(line)
         elif line:
             self._other.append(line)
 
@@ -43,20 +42,21 @@ class Messages:
             self._feedback.pushConsoleInfo(line)
         return f"valveplan stopped unexpectedly, with exit code {code}. {' '.join(self._other[-1:])}".strip()
 
-    def conclude(self, output: list[str]) -> None:
-        """Log the standard output. Its first paragraph is the answer, and goes last, where it stays in view.
+    def warn(self, message: str) -> None:
+        self._feedback.pushWarning(self._with_labels(message))
 
-        Tables are left to the report.
-        """
+    def conclude(self, output: list[str], with_tables: bool) -> None:
+        """Log the standard output. Its first paragraph is the answer, and goes last, where it stays in view."""
         answer, *others = [list(lines) for filled, lines in groupby(output, bool) if filled] or [[]]
-        notes = [line for lines in others[:1] if not _is_table(lines) for line in lines]
-        for line in [*self._other, *notes, "", *answer]:
+        for line in self._other:
             self._feedback.pushInfo(self._with_labels(line))
-        for title, header, _, *rows in filter(_is_table, others):
-            for row in rows if "broken rule" in title else ():
-                rule, where, fault = _GAP.split(row, maxsplit=2)
-                unit = _GAP.split(header)[1].split()[-1]
-                self._feedback.pushWarning(self._with_labels(f"It breaks the rule {rule} at {unit} {where}: {fault}."))
+        for lines in others:
+            if not _is_table(lines):
+                self._feedback.pushInfo(self._with_labels("\n".join(lines)))
+            elif with_tables:  # The log would run spaces together, and so lose the columns.
+                self._feedback.pushConsoleInfo("\n".join(lines).replace(" ", "\N{NO-BREAK SPACE}"))
+        for line in ["", *answer]:
+            self._feedback.pushInfo(self._with_labels(line))
 
     def _with_labels(self, message: str) -> str:
         """Replace the command-line flags in a message with the labels that the dialog shows."""

@@ -18,8 +18,9 @@ from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInter
 from .layers import file_of
 from .process import RunError
 
-_SWITCHED_OFF = ("profile", "baseline_valves", "alternative_valves", "spill_paths")
+_SWITCHED_OFF = ("profile", "baseline_valves", "even_valves", "alternative_valves", "spill_paths")
 _NAMES = {
+    "even_valves": "Evenly spaced valves",
     "windows": "Where a valve can move",
     "sections": "Sections by worst spill",
     "could_affect": "Could affect an HCA",
@@ -77,6 +78,13 @@ class Results:
         """Compare an evaluated layout with the best plan. Costs are to the dollar, as one move may change little."""
         layouts = {"This layout": "plan", "The best plan": "best"} if self._summary.get("best") else {}
         return [f"{name}: {self._costs(self._summary[key])}." for name, key in layouts.items()]
+
+    def broken_rules(self, in_miles: bool) -> Iterator[str]:
+        """Yield a sentence for each place where a layout breaks a rule. The rule is named by its option."""
+        unit, unit_m = ("mi", 1609.344) if in_miles else ("km", 1000)
+        for each in self._summary.get("violations") or ():
+            where = " to ".join(dict.fromkeys(f"{each[end] / unit_m:.2f}" for end in ("from_m", "to_m")))
+            yield f"It breaks the rule --{each['rule'].replace('_', '-')} at {unit} {where}: {each['detail']}."
 
     def _costs(self, layout: dict[str, Any]) -> str:
         """Describe the costs that the objective weighs.

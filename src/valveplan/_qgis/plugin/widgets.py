@@ -28,6 +28,8 @@ def _bare(parameter: Parameter) -> Any:
     form, named, start = parameter.form, (parameter.name, parameter.label), parameter.starts_as or None
     optional = not parameter.required
     shapes = [_SHAPES[shape] for shape in parameter.choices if shape in _SHAPES]
+    if "table" in parameter.choices and optional:  # A required layer would start as the first of any kind.
+        shapes = [_TYPES.TypeVector]
     if form in ("vector", "raster") and parameter.repeats:
         kind = _TYPES.TypeRaster if form == "raster" else _TYPES.TypeVectorAnyGeometry if shapes[1:] else shapes[0]
         return core.QgsProcessingParameterMultipleLayers(*named, kind, optional=optional)

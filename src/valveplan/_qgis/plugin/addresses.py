@@ -1,0 +1,26 @@
+"""Keep the addresses of databases and servers out of names and messages, because they may hold a password."""
+
+from __future__ import annotations
+
+import re
+
+# A connection string, a URL, or a login in Oracle's or ODBC's style. An ordinary path or name matches none of these.
+_ADDRESS = re.compile(
+    r"^\s*(PG|MySQL|MSSQL|OCI|ODBC|HANA|WFS|OAPIF):|://|/vsi(curl|s3|az|gs)"
+    r"|\b(password|passwd|pwd|dbname|host|service|user|authcfg|token|api_?key|secret)\s*=",
+    re.IGNORECASE,
+)
+_TABLE = re.compile(r"""\b(?:tables?|layername)=["']?(?:\w+"?\."?)?([\w -]*?\w)(?:["'|(]|\s+\w+=|\s*$)""")
+_SECRET = re.compile(
+    r"""\b(?:password|passwd|pwd)\s*=\s*(?:'(?:\\.|[^'\\])*'|"[^"]*"|(?:\\.|[^\s\\])+)""", re.IGNORECASE
+)
+
+
+def is_address(text: str) -> bool:
+    return bool(_ADDRESS.search(text))
+
+
+def table_in(address: str) -> str:
+    """Return the name of the table that an address refers to, or "" if it names none."""
+    found = _TABLE.search(_SECRET.sub("", address))
+    return found[1] if found else ""
