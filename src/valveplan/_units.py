@@ -54,6 +54,11 @@ def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
 
+def rule_option(rule: str) -> str:
+    """Return what the user gives to set a rule, which is an option or a column."""
+    return "the upgrade column" if rule == "upgrade" else flag(rule)
+
+
 def km(metres: float) -> str:
     return f"{metres / 1000:,.3f} km"
 

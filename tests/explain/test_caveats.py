@@ -93,5 +93,5 @@ def test_what_would_change_nothing_or_flatter_a_plan_is_said():
     manual = {"objective": "rupture-cost", "existing": valves_at(1000).assign(closure="manual")}
     counted = vp.frontier(line, **manual)
     assert (warned(counted, "whatever they cost"), warned(counted, "may spend")) == (True, False)
-    assert warned(vp.plan(line, **manual), "also this plan's budget")
+    assert warned(vp.plan(line, **manual), "that small sum is this plan's budget")
     assert not warned(vp.evaluate(line, valves_at(2000), **manual), "may spend")

@@ -129,10 +129,10 @@ def test_windows_equal_moving_each_valve_while_all_others_stay(seed):
         paper = replace(line, objective="paper")
         line.budget = paper.spend(paper.optimum())
 
-    def edge(start, step):
+    def edge(part, start, step):
         node = start
-        while node + step not in (*choice.remote, *choice.checks):
-            moved = choice._replace(remote=tuple(node + step if k == start else k for k in choice.remote))
+        while node + step not in (*choice.remote, *choice.checks, *(line.old_checks if part == "checks" else ())):
+            moved = choice._replace(**{part: tuple(node + step if k == start else k for k in getattr(choice, part))})
             if line.faults(moved) or measure(moved) > 1.01 * measure(choice):
                 break
             node += step
@@ -140,7 +140,8 @@ def test_windows_equal_moving_each_valve_while_all_others_stay(seed):
 
     for row in plan.valves.itertuples():
         (node,) = line.nodes([row.chainage_m])
-        expected = [edge(node, -1), edge(node, 1)] if (row.kind, row.closure) == ("new", "remote") else [np.nan] * 2
+        part = "checks" if row.closure == "check" else "remote"
+        expected = [edge(part, node, -1), edge(part, node, 1)] if row.kind == "new" else [np.nan] * 2
         assert [row.window_from_m, row.window_to_m] == approx(expected, nan_ok=True)
 
 

@@ -126,3 +126,25 @@ def test_the_mean_rupture_cost_for_the_same_money(name, valves, millions):
 
 def test_the_hca_that_a_paper_plan_leaves_worse_off_is_named():
     assert any("Quito (14,486 against 13,671 bbl)" in warning for warning in vp.plan(read("ecuador")).warnings)
+
+
+# Mean rupture costs in $M, from a slow program that is independent of the product. They are those of the best layout
+# and the baseline at 10 and at 30 minutes, and of the best layout for instant closure at 0 and at 10 minutes.
+CLOSING = {
+    "ecuador": {10: (41.219, 51.499), 30: (77.855, 82.881), 0: (9.630, 42.055)},
+    "france": {10: (4.590, 6.370), 30: (9.106, 10.345), 0: (1.822, 4.635)},
+    "us": {10: (6.935, 8.169), 30: (9.382, 9.424), 0: (3.543, 7.052)},
+}
+# The saving over evenly spaced valves in % at 0 and at 10 minutes, and the break-even factor at 0 minutes.
+PAYBACK = {"ecuador": (47, 10, 2.5), "france": (31, 16, 6.7), "us": (24, 15, 8.7)}
+
+
+@pytest.mark.parametrize("name", ROUTES)
+def test_closing_times_savings_and_payback(name):
+    found = {m: vp.plan(read(name), objective="rupture-cost", closing_minutes=m).summary for m in (0, 10, 30)}
+    for minutes in (10, 30):
+        costs = [found[minutes][key]["rupture_cost_usd"]["mean"] / 1e6 for key in ("plan", "baseline")]
+        assert costs == approx(CLOSING[name][minutes], abs=2e-3)
+    assert [row["plan_usd"] / 1e6 for row in found[0]["closing_times"][:2]] == approx(CLOSING[name][0], abs=2e-3)
+    assert [found[0]["even_saving_pct"], found[10]["even_saving_pct"]] == approx(PAYBACK[name][:2], abs=1)
+    assert found[0]["payback"]["break_even_factor"] == approx(PAYBACK[name][2], abs=0.05)

@@ -135,7 +135,7 @@ def plan_network(
     name_of(solver)
     workers = Workers(JOBS.read(jobs) or network._jobs, progress)
     readings = {at: each for at, each in enumerate(network._readings) if isinstance(each, Reading)}
-    standing = valves_by_line({"existing": settings.existing}, settings, pipe, log)
+    standing = valves_by_line({"existing": settings.existing, "require": settings.require}, settings, pipe, log)
     terms = SharedInputs.read(options, next(iter(readings.values())), log)
     log = terms.inputs.log
 

@@ -121,7 +121,8 @@ class NetworkPlan:
     @cached_property
     def _findings(self) -> Findings:
         whole, valves = whole_network(self._planned), self._table("valves")
-        return Findings(self.summary, whole, valves, self._proven, self._budget_usd, lines=self._lines)
+        rate = 1000 * sum(line.failures_per_year for line in self._planned) / self.summary["pipe_m"]["planned"]
+        return Findings(self.summary, whole, valves, self._proven, self._budget_usd, rate, lines=self._lines)
 
 
 def _route(line: NetworkLine) -> Route:

@@ -71,7 +71,7 @@ def evaluate(
     """
     inputs = PlanInputs(line, options, valves)
     problem = Problem.of(inputs, inputs.line(), progress)
-    layout = _given_layout(problem)
+    layout = given_layout(problem)
     same_spend = problem
     if problem.objective == "rupture-cost" and not problem.limits.names:
         same_spend = replace(problem, budget_usd=layout.valve_cost_usd)
@@ -89,7 +89,7 @@ def evaluate(
     return Plan(outcome, partial(inputs.command, "evaluate", valves=valves, solver=solver))
 
 
-def _given_layout(problem: Problem) -> Layout:
+def given_layout(problem: Problem) -> Layout:
     siting, sites, inputs = problem.siting, problem.siting.sites, problem.inputs
     remote, check, manual = siting.by_closure(inputs.evaluated)
     remote[[0, -1]] = True
@@ -103,9 +103,15 @@ def _given_layout(problem: Problem) -> Layout:
     if len(new_checks) and inputs.settings.check_valve_cost_usd is None:
         inputs.log.warn("Check valves that are not in --existing are priced as remote ones. Give --check-valve-cost.")
     if len(new_manual):
-        inputs.log.warn("Manual valves that are not in --existing are priced as new remote ones, and stop no spill.")
+        inputs.log.warn(
+            "Manual valves that are not in --existing are priced as new remote ones, but close as manual ones."
+        )
     if unlisted := int((sites.check & ~check).sum() + (sites.manual & ~manual & ~remote).sum()):
         inputs.log.warn(
             f"--valves leaves out {unlisted} of the existing check and manual valves. They stay, and are counted."
         )
-    return Layout(problem.loss, sites, np.flatnonzero(remote), new_checks, new_manual)
+    closing = siting.closing_times(inputs.evaluated)
+    for node in closing.standing - set(np.flatnonzero(remote).tolist()):
+        closing = closing.without_remote(node)
+    loss = problem.loss if closing == problem.loss.closing else replace(problem.loss, closing=closing)
+    return Layout(loss, sites, np.flatnonzero(remote), new_checks, new_manual)

@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from valveplan._explain import caveats
 from valveplan._explain.documents import Document
 from valveplan._explain.findings import Findings
@@ -14,7 +16,7 @@ from valveplan._explain.summary import line_results, summarise
 from valveplan._explain.violations import lacks_valves
 from valveplan._log import Log
 from valveplan._present.folder import PathLike, csv_writer, replaced_by_a_plan, write_files
-from valveplan._units import Units
+from valveplan._units import Units, in_words
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -126,7 +128,11 @@ class Plan:
         return write_files(folder, writers, replaced_by_a_plan(folder), overwrite)
 
     def __repr__(self) -> str:
-        return f"<Plan: {len(self._outcome.layout.valves)} valves, total ${self.total_usd:,.0f}>"
+        layout = self._outcome.layout
+        others = {"check": len(layout.checks), "manual": len(layout.spacing_valves) - len(layout.valves)}
+        counts = [f"{len(layout.valves)} remote", *(f"{count} {name}" for name, count in others.items() if count)]
+        valves = in_words(counts) if len(counts) > 1 else len(layout.valves)
+        return f"<Plan: {valves} valves, total ${self.total_usd:,.0f}>"
 
     @cached_property
     def _log(self) -> Log:
@@ -143,6 +149,6 @@ class Plan:
     @cached_property
     def _findings(self) -> Findings:
         outcome, budget_usd = self._outcome, self._outcome.problem.budget_usd
-        return Findings(
-            self.summary, self.summary, self._tables.valves, outcome.proven, budget_usd, outcome.limit_effect
-        )
+        line, summary = outcome.layout.line, self.summary
+        rate = float(np.average(line.failure_rate, weights=np.diff(line.chainage_m)))
+        return Findings(summary, summary, self._tables.valves, outcome.proven, budget_usd, rate, outcome.limit_effect)

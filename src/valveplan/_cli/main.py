@@ -93,9 +93,9 @@ def compare(**values: Any) -> None:
 @main.command(cls=options.Declared)
 @click.argument("line")
 def frontier(**values: Any) -> None:
-    """Find the best layout for each number of remote valves.
+    """Find the best layout for each number of remote valves, or for each budget.
 
-    It runs from the fewest possible to --max-valves, or to twice the best plan's.
+    Without --budgets, it runs from the fewest possible to --max-valves, or to twice the best plan's.
     """
     _run("frontier", values)
 

@@ -62,6 +62,8 @@ def show_answer(lead: Headline) -> None:
         say(sentence, "bold")
     for action in lead.actions:
         say(f"  - {action}")
+    for sentence in lead.verdicts:
+        say(sentence)
 
 
 def show_briefly(findings: Findings, units: Units) -> None:
@@ -71,7 +73,7 @@ def show_briefly(findings: Findings, units: Units) -> None:
     actions = [*lead.actions, *(f"Breaks {rule} at {units.long} {where}: {what}" for rule, where, what in broken)]
     show_answer(lead._replace(actions=actions))
     read = [f"{name}: {text}" for name, text in describe_read(findings.summary["read"], units)]
-    room = max(1, _SCREEN_LINES - len(lead.answer) - len(actions) - 5)
+    room = max(1, _SCREEN_LINES - len(lead.answer) - len(actions) - len(lead.verdicts) - 5)
     say("\nWhat was read", "bold")
     for text in filter(None, [*read[: room - 1], ". ".join(read[room - 1 :])]):
         say(f"  {text}")
@@ -85,6 +87,7 @@ def show_in_full(findings: Findings, units: Units) -> None:
     if findings.lines is None:
         compared = tables.side_by_side(summary, alternative=False, proven=findings.proven)
         show([tables.violations(summary, units), compared, tables.valves(findings.valves, units, coordinates=False)])
+        show([tables.worth(findings.valves, units)])
     else:
         ranked = network_tables.ranked(findings.lines, units, _MOST_LINES)
         show([ranked, network_tables.skipped(summary, units), network_tables.pipe(summary, units)])

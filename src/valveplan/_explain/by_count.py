@@ -1,12 +1,15 @@
-"""Finds the best layout for each number of valves, for `frontier` and for the report."""
+"""Finds the best layout for each number of valves or each spend, for `frontier` and for the report."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 from valveplan._model.layout import Layout
 from valveplan._plan.problem import Problem
-from valveplan._solvers.protocol import Clock, Solution
-from valveplan._solvers.sweep import Layers
+from valveplan._solvers.protocol import Clock, Limits, Solution
+from valveplan._solvers.sweep import Layers, solve
+
+_SPENDS = 12
 
 
 def layouts_by_count(problem: Problem, most: int) -> Iterator[Layout]:
@@ -20,17 +23,48 @@ def layouts_by_count(problem: Problem, most: int) -> Iterator[Layout]:
     return (problem.layout_along(problem.rule_arcs, Solution(path)) for path in paths if path)
 
 
-def frontier_rows(layouts: Iterable[Layout]) -> list[dict[str, Any]]:
-    return [
-        {
-            "valves": len(layout.valves),
-            "total_usd": layout.total_usd,
-            "loss_usd": layout.loss_usd,
-            "valve_cost_usd": layout.valve_cost_usd,
-            "max_spill_bbl": layout.worst_bbl,
-            "valve_chainage_m": layout.chainage_m.tolist(),
-            "check_valve_chainage_m": layout.line.chainage_m[layout.checks].tolist(),
-            "mean_rupture_cost_usd": layout.mean_rupture_cost_usd,
-        }
-        for layout in layouts
-    ]
+def layouts_by_spend(problem: Problem, most_usd: float, scale: Layout) -> list[Layout]:
+    """Return about a dozen layouts from the cheapest up to about `most_usd`, ignoring the limits.
+
+    This is the weighted-sum method. Each layout has the least loss plus some multiple of its spend, so no layout that
+    spends as little has a lower loss. Each takes one quick pass, where a budget would take a search.
+    """
+
+    def best(price_weight: float) -> Layout:
+        arcs = problem.priced_arcs(problem.reach, price_weight)
+        layout = problem.layout_along(arcs, solve(arcs, Limits(problem.limits.node_price), Clock()))
+        return found.setdefault(round(layout.valve_cost_usd, 2), layout)
+
+    found: dict[float, Layout] = {}
+    weight = (scale.loss_usd or 1.0) / max(scale.valve_cost_usd, 1.0)
+    best(1e6 * weight)
+    if problem.objective != "rupture-cost":
+        best(1.0)  # This one has the least total.
+    for _ in range(_SPENDS // 2):
+        if best(weight).valve_cost_usd >= most_usd:
+            break
+        weight /= 4
+    tried: set[tuple[float, float]] = set()
+    while len(tried) < _SPENDS and len(found) < _SPENDS:
+        gaps = [gap for gap in pairwise(sorted(found)) if gap not in tried and gap[0] < most_usd]
+        if not gaps:
+            break
+        low, high = max(gaps, key=lambda gap: min(gap[1], most_usd) - gap[0])
+        tried.add((low, high))
+        best(max(0.0, found[low].loss_usd - found[high].loss_usd) / (high - low))
+    return [found[spend_usd] for spend_usd in sorted(found) if spend_usd <= 1.5 * most_usd]
+
+
+def frontier_row(layout: Layout | None) -> dict[str, Any]:
+    """Return the figures of one layout. They are all None where there is no layout."""
+    figures: dict[str, Callable[[Layout], Any]] = {
+        "valves": lambda layout: len(layout.valves),
+        "total_usd": lambda layout: layout.total_usd,
+        "loss_usd": lambda layout: layout.loss_usd,
+        "valve_cost_usd": lambda layout: layout.valve_cost_usd,
+        "max_spill_bbl": lambda layout: layout.worst_bbl,
+        "valve_chainage_m": lambda layout: layout.chainage_m.tolist(),
+        "check_valve_chainage_m": lambda layout: layout.line.chainage_m[layout.checks].tolist(),
+        "mean_rupture_cost_usd": lambda layout: layout.mean_rupture_cost_usd,
+    }
+    return {name: layout and figure(layout) for name, figure in figures.items()}

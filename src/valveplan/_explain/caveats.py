@@ -40,6 +40,7 @@ def of_problem(problem: Problem) -> Iterator[str]:
     settings = problem.inputs.settings
     yield from _of_prices(problem.inputs, problem.line)
     yield from _of_ends(problem)
+    yield from _of_closing(problem)
     papers_budget = problem.budget_usd is not None and not settings.limited and not problem.inputs.evaluated
     by_paper = settings.objective == "paper" or papers_budget
     if by_paper and problem.siting.sites.manual.any():
@@ -59,7 +60,17 @@ def of_frontier(problem: Problem) -> Iterator[str]:
     if problem.objective == "rupture-cost" and problem.budget_usd is None and priced_apart:
         yield (
             "Each row is the best with that many remote valves, whatever they cost, so it takes no account of cheap "
-            "upgrades, sites or check valves. To see what a sum of money buys, run plan with --budget."
+            "upgrades, sites or check valves. To see what each sum of money buys, give --budgets auto."
+        )
+
+
+def _of_closing(problem: Problem) -> Iterator[str]:
+    settings = problem.inputs.settings
+    if settings.closing_minutes < settings.shutdown_minutes:
+        yield (
+            f"Remote valves are taken to close after {settings.closing_minutes:g} minutes, sooner than the pumps stop "
+            f"(--shutdown-minutes {settings.shutdown_minutes:g}). Valves are seldom shut against running pumps, so "
+            f"spills may be understated. Give --closing-minutes {settings.shutdown_minutes:g} or more."
         )
 
 
@@ -141,13 +152,32 @@ def of_spills(inputs: PlanInputs, layout: Layout, baseline: Layout | None) -> It
 def assumptions(inputs: PlanInputs) -> Iterator[str]:
     settings = inputs.settings
     yield _OBJECTIVES[settings.objective]
+    yield _closing(inputs)
     if not inputs.quotes and settings.valve_cost_usd is None:
         yield "Valve prices are inferred from the paper's totals. Replace them with --valve-quotes or --valve-cost."
     if settings.dynamic_bbl:
         yield (
-            f"Every spill includes {settings.dynamic_bbl:,.0f} bbl that is pumped before the valves close, so it can "
+            f"Every spill includes {settings.dynamic_bbl:,.0f} bbl that is pumped before the pumps stop, so it can "
             "exceed its section's capacity."
         )
     index = "" if settings.cost_index == 1 else f", times a cost index of {settings.cost_index:g}"
     year = inputs.costs.dollar_year or "not stated"
     yield f"Losses come from {inputs.costs.source}, in US dollars (dollar year: {year}){index}."
+
+
+def _closing(inputs: PlanInputs) -> str:
+    """Return the sentences that say how each kind of valve is treated."""
+    settings, valves = inputs.settings, [*inputs.existing, *inputs.required, *inputs.evaluated]
+    closures = {valve.closure for valve in valves}
+    when = f"{settings.closing_minutes:g} minutes after a rupture" if settings.closing_minutes else "at once"
+    said = [f"Remote valves close {when} (--closing-minutes)."]
+    if "manual" in closures:
+        crew = "are never closed" if settings.crew_minutes is None else f"close after {settings.crew_minutes:g} minutes"
+        said.append(f"Manual valves {crew} (--crew-minutes). They keep the spacing rules however late they close.")
+    if "check" in closures or settings.check_valve_cost_usd is not None:
+        said.append("Check valves close at once, and hold back only the oil that lies downstream.")
+    if any(valve.closing_minutes is not None for valve in valves):
+        said.append("A valve that is listed with its own closing time closes after that time.")
+    if settings.objective in ("paper", "worst-spill") and (settings.closing_minutes or len(said) > 1):
+        said.append("The paper's loss, as published, leaves closing times out. Spills and rupture costs include them.")
+    return " ".join(said)

@@ -22,6 +22,7 @@ class AssumptionTest(NamedTuple):
     """Compares a layout with the best one for the same money, when both are priced under another assumption."""
 
     assumption: str
+    mean_rupture_cost_usd: float  # Of the layout itself, under that assumption.
     excess_pct: float  # How far its mean rupture cost is above the best.
     kept: list[tuple[float, str]]  # The chainage and closure of its valves that the best one keeps, or nearly.
     chosen: int  # Its valves that are neither ends nor existing.
@@ -36,5 +37,6 @@ class Findings:
     valves: "pd.DataFrame"
     proven: bool  # False for a user's own solver.
     budget_usd: float | None  # The user's budget, or the default budget of rupture-cost.
+    failure_rate: float  # The mean number of failures per km and year.
     limit: LimitEffect | None = None
     lines: "pd.DataFrame | None" = None  # Only a network has this table.

@@ -1,14 +1,15 @@
 """Turns a layout into tables of valves, sections, nodes and HCAs, with or without geometry."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Floats
 from valveplan._assemble.line.survey import Survey, touched
 from valveplan._explain.hca_spills import crossed, worst_in
+from valveplan._explain.worth import Worth
 from valveplan._model.layout import Layout
 from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._plan.problem import Problem
@@ -20,20 +21,24 @@ if TYPE_CHECKING:
 _LONLAT_DECIMALS = 9  # A tenth of a millimetre.
 
 
-def valve_frame(problem: Problem, layout: Layout, windows: Ints | None, *, given: bool = False) -> pd.DataFrame:
-    """Return a row for each remote, check and manual valve. With `given`, the names in --valves are used too."""
-    siting, line = problem.siting, layout.line
+def valve_frame(
+    problem: Problem, layout: Layout, windows: Mapping[tuple[int, str], tuple[int, int]], *, given: bool = False
+) -> pd.DataFrame:
+    """Return a row for each remote, check and manual valve. With `given`, the valves in --valves are consulted too."""
+    siting, line, inputs = problem.siting, layout.line, problem.inputs
     rows = sorted(_valve_rows(layout), key=lambda row: (row[0], CLOSURES.index(row[1])))
     nodes, closures, kinds, prices_usd = map(list, zip(*rows, strict=True))
-    named = siting.placed([*siting.inputs.existing, *siting.inputs.evaluated * given])
-    names = {(node, closure): valve.name for node, closure, valve in named if valve.name}
-    ends = {} if windows is None else dict(zip(layout.valves[1:-1].tolist(), line.chainage_m[windows], strict=True))
+    listed = siting.placed([*inputs.existing, *inputs.required, *inputs.evaluated * given])
+    names = {(node, closure): valve.name for node, closure, valve in listed if valve.name}
+    minutes = {(node, closure): v.closing_minutes for node, closure, v in listed if v.closing_minutes is not None}
     window_m = np.full((len(rows), 2), np.nan)
     for at, (node, closure, kind, _) in enumerate(rows):
-        if (closure, kind) == ("remote", "new") and node in ends:
-            window_m[at] = ends[node]
+        if kind == "new" and (node, closure) in windows and not layout.sites.required[node]:
+            window_m[at] = line.chainage_m[list(windows[node, closure])]
         if kind == "upgraded" and (node, "manual") in names:
             names.setdefault((node, closure), names[node, "manual"])
+        if kind == "upgraded" and minutes.get((node, "manual"), np.inf) < inputs.settings.closing_minutes:
+            minutes.setdefault((node, closure), minutes[node, "manual"])
     return pd.DataFrame(
         {
             "valve": np.arange(1, len(rows) + 1),
@@ -46,8 +51,16 @@ def valve_frame(problem: Problem, layout: Layout, windows: Ints | None, *, given
             **_lonlat(problem.inputs.survey, line.chainage_m[nodes]),
             "closure": closures,
             "name": pd.Series([names.get(row[:2]) for row in rows], dtype=object),
+            "closing_minutes": [np.nan if row[1] == "check" else minutes.get(row[:2], np.nan) for row in rows],
         }
     )
+
+
+def with_worth(valves: pd.DataFrame, line: Line, worth: Mapping[tuple[int, str], Worth]) -> pd.DataFrame:
+    """Add what each valve is worth, and the rule that needs it, to a valve table."""
+    keys = zip(line.chainage_m.searchsorted(valves.chainage_m).tolist(), valves.closure, strict=True)
+    avoided_usd, needed_by = zip(*(worth.get(key, (np.nan, None)) for key in keys), strict=True)
+    return valves.assign(avoided_loss_usd=avoided_usd, needed_by=pd.Series(needed_by, dtype=object))
 
 
 def _valve_rows(layout: Layout) -> Iterator[tuple[int, str, str, float]]:
@@ -69,9 +82,8 @@ def _valve_rows(layout: Layout) -> Iterator[tuple[int, str, str, float]]:
 def section_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
     valves, loss = layout.valves, layout.loss
     drain_bbl = loss.mean_by_section(valves, layout.segment_drain_bbl)
-    priced = np.array(CONFIGURATIONS, dtype=object)[
-        loss.costliest(valves[:-1], valves[1:], drain_bbl) % len(CONFIGURATIONS)
-    ]
+    cost_rows = loss.costliest(valves[:-1], valves[1:], loss.mean_by_section(valves, layout.priced_drain_bbl))
+    priced = np.array(CONFIGURATIONS, dtype=object)[cost_rows % len(CONFIGURATIONS)]
     touched: list[dict[str, None]] = [{} for _ in drain_bbl]
     for hca in crossed(problem.inputs.survey):
         for segments in hca.segments(layout.line.chainage_m):

@@ -11,6 +11,7 @@ from valveplan._explain import frames
 from valveplan._explain.outcome import Outcome
 from valveplan._explain.traced_layers import paths_by_kind, traced_layers
 from valveplan._explain.views import LineView, MappedHca
+from valveplan._explain.worth import worth_of_valves
 from valveplan._plan.inputs import stretches_m
 
 if TYPE_CHECKING:
@@ -28,15 +29,16 @@ class LineTables:
     @cached_property
     def valves(self) -> pd.DataFrame:
         outcome = self.outcome
-        windows = None if outcome.violations else outcome.sensitivity.windows()
-        return frames.valve_frame(outcome.problem, outcome.layout, windows, given=outcome.given)
+        windows = {} if outcome.violations else outcome.sensitivity.windows()
+        valves = frames.valve_frame(outcome.problem, outcome.layout, windows, given=outcome.given)
+        return frames.with_worth(valves, outcome.layout.line, worth_of_valves(outcome.problem, outcome.layout))
 
     @cached_property
     def other_valves(self) -> dict[str, pd.DataFrame]:
         """The valves of the layouts that the plan is compared with."""
         return {
-            name: frames.valve_frame(self.outcome.problem, layout, None).drop(columns=["window_from_m", "window_to_m"])
-            for name in ("baseline", "alternative")
+            name: frames.valve_frame(self.outcome.problem, layout, {}).drop(columns=["window_from_m", "window_to_m"])
+            for name in ("baseline", "even", "alternative")
             if (layout := self.outcome.layouts.get(name))
         }
 

@@ -15,6 +15,7 @@ from valveplan._assemble.line.network_lines import NetworkLine, NetworkLines
 from valveplan._assemble.line.survey import Survey, located
 from valveplan._assemble.network import SharedFile, by_line, uncached
 from valveplan._explain import caveats
+from valveplan._explain.comparisons import payback
 from valveplan._explain.documents import Document
 from valveplan._explain.line_tables import LineTables
 from valveplan._explain.outcome import Outcome
@@ -75,7 +76,7 @@ def summary_of(
     """Return the network's JSON. A result that is text is the reason why its line was skipped."""
     lines = list(map(_line, pipe.lines, results))
     planned = [each for each in results if isinstance(each, PlannedLine)]
-    closures = Counter(each.valve.closure for valves in standing for each in valves)
+    closures = Counter(each.valve.closure for valves in standing for each in valves if each.role == "existing")
     log = log.copy(
         *by_line({line["line"]: [f"Skipped. {line['skipped']}"] if "skipped" in line else [] for line in lines}),
         *by_line({line["line"]: line["warnings"] for line in lines if "plan" in line}),
@@ -101,11 +102,21 @@ def summary_of(
     whole = copy(inputs)
     whole.log = log
     summary = summarise(
-        whole, {"solver": settings["solver"], **totals, "pipe_m": pipe_m, "lines": lines}, log, **settings
+        whole,
+        {"solver": settings["solver"], **totals, "payback": _payback(planned), "pipe_m": pipe_m, "lines": lines},
+        log,
+        **settings,
     )
     read = summary["read"] | _read([each.read for each in planned])
     read["existing"] = {name: closures[name] for name in CLOSURES}
     return summary | {"read": read, "inputs": recorded(summary["inputs"])}
+
+
+def _payback(planned: Sequence[PlannedLine]) -> Document | None:
+    lines = [line.results["payback"] for line in planned]
+    if not all(lines):
+        return None
+    return payback(*(math.fsum(line[key] for line in lines) for key in ("extra_spend_usd", "avoided_loss_usd")))
 
 
 def _line(line: NetworkLine, result: PlannedLine | str) -> Document:
@@ -136,17 +147,33 @@ def whole_network(planned: Sequence[PlannedLine]) -> Document:
     """Return the layouts of all planned lines together. A layout is None if any line lacks it."""
     failures = [line.failures_per_year for line in planned]
 
+    def mean(values: list[Any]) -> float | None:
+        return None if None in values else float(np.average(values, weights=failures))
+
     def combined(layouts: list[Any]) -> Document | None:
         if not all(layouts):
             return None
         costs = {key: [each["rupture_cost_usd"][key] for each in layouts] for key in ("mean", "low", "high")}
         return {
             **{key: sum(each[key] for each in layouts) for key in ("total_usd", "valve_cost_usd")},
-            "rupture_cost_usd": {k: None if None in v else np.average(v, weights=failures) for k, v in costs.items()},
+            "rupture_cost_usd": {key: mean(values) for key, values in costs.items()},
             "spill_bbl": {"max": max(each["spill_bbl"]["max"] for each in layouts)},
         }
 
-    whole = {name: combined([line.results.get(name) for line in planned]) for name in ("plan", "baseline", "today")}
+    whole = {
+        name: combined([line.results.get(name) for line in planned]) for name in ("plan", "even", "baseline", "today")
+    }
     own, baseline = whole["plan"] or {}, whole["baseline"]
     saving_pct = 100 * (1 - own["total_usd"] / baseline["total_usd"]) if baseline and baseline["total_usd"] else None
-    return {**whole, "saving_pct": saving_pct}
+    closing_times = [
+        {key: mean([row[key] for row in rows]) for key in rows[0]} | {"closing_minutes": rows[0]["closing_minutes"]}
+        for rows in zip(*(line.results["closing_times"] for line in planned), strict=True)
+    ]
+    left_out = {name: reason for line in planned for name, reason in line.results["left_out"].items()}
+    return {
+        **whole,
+        "saving_pct": saving_pct,
+        "payback": _payback(planned),
+        "closing_times": closing_times,
+        "left_out": left_out,
+    }

@@ -1,6 +1,7 @@
 """An `Outcome` is a layout with the problem that it answers. It runs each what-if solve when that is first needed."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from valveplan._arrays import Floats
 from valveplan._explain import what_if
-from valveplan._explain.by_count import frontier_rows, layouts_by_count
+from valveplan._explain.by_count import frontier_row, layouts_by_count, layouts_by_spend
+from valveplan._explain.even import evenly_spaced
 from valveplan._explain.findings import AssumptionTest, LimitEffect
 from valveplan._explain.sensitivity import Sensitivity
 from valveplan._model.layout import Layout
@@ -42,18 +44,33 @@ class Outcome:
     def regrets_usd(self) -> Floats | None:
         return self.sensitivity.regrets_usd()
 
-    @cached_property
+    @property
     def layouts(self) -> dict[str, Layout | None]:
         """The layout and those that it is compared with, under their names in the JSON."""
-        problem = self.problem
-        layouts = {"plan": self.layout, "baseline": problem.baseline}
+        return self._compared[0]
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """The reason for each layout that is missing because the problem is too large."""
+        return self._compared[1]
+
+    @cached_property
+    def _compared(self) -> tuple[dict[str, Layout | None], dict[str, str]]:
+        problem, layout, left_out = self.problem, self.layout, {}
+        wanted: dict[str, Callable[[], Layout | None]] = {"even": lambda: evenly_spaced(problem, layout.valve_cost_usd)}
+        layouts = {"plan": layout, "baseline": problem.baseline}
         if self.given:
             layouts["best"] = self.best
         elif problem.objective == "paper" and not self.in_network:  # A network would share the same money out anew.
-            layouts["alternative"] = what_if.optimum(what_if.same_money(problem, self.layout))
+            wanted["alternative"] = lambda: what_if.solved(what_if.same_money(problem, layout))
         if problem.inputs.existing or (self.in_network and problem.inputs.settings.existing is not None):
             layouts["today"] = problem.today
-        return layouts
+        for name, find in wanted.items():
+            try:
+                layouts[name] = find()
+            except what_if.TooLargeError as error:
+                layouts[name], left_out[name] = None, str(error)
+        return layouts, left_out
 
     @property
     def drawn_layouts(self) -> dict[str, Layout]:
@@ -98,7 +115,15 @@ class Outcome:
             if self._unlimited_optimum is None:
                 return left_out
             most = max(most, 2 * len(self._unlimited_optimum.valves))
-        return left_out if most > most_in_time else frontier_rows(layouts_by_count(problem, most))
+        if most > most_in_time:
+            return left_out
+        if problem.has_one_price:
+            return list(map(frontier_row, layouts_by_count(problem, most)))
+        spends = (
+            layout.valve_cost_usd for layout in (self.layout, problem.baseline, self._unlimited_optimum) if layout
+        )
+        most_usd = 2 * max(*spends, float(problem.siting.sites.remote_usd.max()))
+        return list(map(frontier_row, layouts_by_spend(replace(problem, progress=None), most_usd, self.layout)))
 
     @cached_property
     def _unlimited_optimum(self) -> Layout | None:

@@ -3,23 +3,33 @@
 A window is how far a valve can move at almost no extra cost. Regret is the extra cost of forcing a valve onto a node.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
+from valveplan._explain.moves import Moves
 from valveplan._model.arcs import Arcs
 from valveplan._model.check_arcs import CheckArcs
 from valveplan._model.layout import Layout
+from valveplan._model.rules import TOLERANCE_BBL, reach_under
 from valveplan._model.spill_sums import Block
 from valveplan._plan.problem import Problem
-from valveplan._plan.siting import Siting
 from valveplan._solvers.protocol import Clock
 from valveplan._solvers.sweep import labels
 
 WINDOW_SHARE = 0.01
+
+
+class _Moved(NamedTuple):
+    node: int
+    closure: str
+    first: int
+    cost: Floats  # At each node from `first` on. It is infinite where the valve may not stand.
 
 
 class _PassBack(NamedTuple):
@@ -33,9 +43,8 @@ class Sensitivity:
 
     problem: Problem
     layout: Layout
-    planned: (
-        bool  # Under worst-spill, a plan's windows also keep its worst spill. A given layout's keep only the rules.
-    )
+    # Under worst-spill, a plan's windows also keep its worst spill. A given layout's keep only the rules.
+    planned: bool
     cost_to: Floats | None  # The least cost to each node, where the solver had it.
 
     def regrets_usd(self) -> Floats | None:
@@ -51,35 +60,70 @@ class Sensitivity:
         regret[regret < 1e-10 * before[-1]] = 0.0  # The two passes round differently.
         return np.where(np.isfinite(regret), regret, np.nan)
 
-    def windows(self) -> Ints:
-        """Return the first and last node of each inner remote valve's window. The layout must meet the rules."""
-        problem, layout, valves = self.problem, self.layout, self.layout.valves
-        price_usd, budget_usd = layout.sites.remote_usd, problem.limits.budget
-        spare_usd = np.inf if budget_usd is None else budget_usd - layout.valve_cost_usd
-        margin = WINDOW_SHARE * problem.weight_of(layout)
-        found = []
-        for first, node, cost in zip(valves[:-2] + 1, valves[1:-1], self._back.moved, strict=True):
+    def windows(self) -> dict[tuple[int, str], tuple[int, int]]:
+        """Return the first and last node of each window, by the valve's node and closure.
+
+        The layout must meet the rules.
+        """
+        problem, layout = self.problem, self.layout
+        spare_usd = np.inf if problem.limits.budget is None else problem.limits.budget - layout.valve_cost_usd
+        margin, found = WINDOW_SHARE * problem.weight_of(layout), {}
+        for node, closure, first, cost in self._moved_directly() if self._holds_others else self._moved_on_arcs():
+            price_usd = layout.sites.check_usd if closure == "check" else layout.sites.remote_usd
             dearer_usd = price_usd[first : first + len(cost)] - price_usd[node]
             fits = np.isfinite(cost) & (cost <= cost[node - first] + margin) & (dearer_usd <= spare_usd)
+            fits[node - first] = True
             breaks = np.concatenate([[-1], np.flatnonzero(~fits), [len(cost)]]) + first
-            found.append((breaks[breaks < node].max() + 1, breaks[breaks > node].min() - 1))
-        return np.array(found, dtype=np.intp).reshape(-1, 2)
+            found[node, closure] = int(breaks[breaks < node].max() + 1), int(breaks[breaks > node].min() - 1)
+        return found
 
     @property
     def _holds_others(self) -> bool:
-        """Whether the layout may have new check or manual valves, which must stay put while a remote valve moves."""
-        return bool(self.problem.siting.check_options or len(self.layout.new_checks) or len(self.layout.new_manual))
+        """Whether the layout may have valves or closing times that the problem's arcs do not describe."""
+        problem, layout = self.problem, self.layout
+        others = len(layout.new_checks) or len(layout.new_manual) or layout.loss.closing != problem.loss.closing
+        return bool(problem.siting.check_options or others)
+
+    @property
+    def _cap_bbl(self) -> float | None:
+        if self.planned and self.problem.objective == "worst-spill":
+            return self.problem.least_worst_spill_bbl
+        return self.problem.inputs.settings.max_spill_bbl
 
     @cached_property
     def _back(self) -> _PassBack:
-        problem, layout = self.problem, self.layout
-        if self._holds_others:
-            siting = Siting(problem.inputs, problem.line, held=layout)
-            problem = replace(problem, siting=siting, loss=problem.loss.with_checks(layout.new_checks))
-        reach = problem.reach
-        if self.planned and problem.objective == "worst-spill":
-            reach = problem.siting.cap(self.problem.least_worst_spill_bbl).narrow(problem.line, reach)
-        return _pass_back(problem.arcs_within(reach), layout.valves)
+        problem = self.problem
+        return _pass_back(problem.arcs if self.planned else problem.rule_arcs, self.layout.valves)
+
+    def _moved_on_arcs(self) -> Iterator[_Moved]:
+        valves = self.layout.valves.tolist()
+        for before, node, cost in zip(valves, valves[1:], self._back.moved, strict=False):
+            yield _Moved(node, "remote", before + 1, cost)
+
+    def _moved_directly(self) -> Iterator[_Moved]:
+        siting, layout = self.problem.siting, self.layout
+        valves, checks, last = layout.valves, layout.new_checks, layout.line.last
+        step = 1 if layout.loss.forward else -1
+        moves = Moves(layout.loss, valves, checks)
+        if not layout.loss.forward:
+            moves = Moves(layout.loss.mirrored(), last - valves[::-1], last - checks[::-1])
+        reach = reach_under(layout.line, siting.rules_of_place(layout.new_manual))
+        remote = valves[~layout.sites.forced[valves]].tolist()
+        for node, closure in (*product(remote, ["remote"]), *product(checks.tolist(), ["check"])):
+            along_flow, is_check = node if step == 1 else last - node, closure == "check"
+            places = moves.places(along_flow) if step == 1 else last - moves.places(along_flow)[::-1]
+            if is_check:
+                fits, price_usd = siting.check_sites[places], layout.sites.check_usd[places]
+            else:
+                tail, head = valves[valves.searchsorted(node) + np.array([-1, 1])]
+                fits = reach.has_arc(np.full_like(places, tail), places) & reach.has_arc(
+                    places, np.full_like(places, head)
+                )
+                fits, price_usd = fits & ~np.isin(places, layout.new_manual), layout.sites.remote_usd[places]
+            if self._cap_bbl is not None:
+                fits &= moves.worst_bbl(along_flow, is_check=is_check)[::step] <= self._cap_bbl + TOLERANCE_BBL
+            cost = moves.loss_usd(along_flow, is_check=is_check)[::step] + self.problem.price_weight * price_usd
+            yield _Moved(node, closure, int(places[0]), np.where(fits, cost, np.inf))
 
 
 def _pass_back(arcs: Arcs | CheckArcs, valves: Ints) -> _PassBack:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from valveplan._explain.caveats import assumptions
+from valveplan._explain.comparisons import closing_times, payback_against
 from valveplan._explain.documents import Document, document
 from valveplan._explain.outcome import Outcome
 from valveplan._log import Log
@@ -30,7 +31,14 @@ def summarise(inputs: PlanInputs, results: Mapping[str, Any], log: Log, **more_s
 
 def line_results(outcome: Outcome) -> Document:
     """Return the JSON fields that a plan has, and that a network has for each of its lines."""
-    return {name: layout and layout_figures(layout) for name, layout in outcome.layouts.items()}
+    own, layouts = outcome.layout, outcome.layouts
+    return {
+        **{name: layout and layout_figures(layout) for name, layout in layouts.items()},
+        "even_saving_pct": layouts["even"] and own.rupture_cost_saving_pct(layouts["even"]),
+        "payback": payback_against(own, layouts["baseline"]),
+        "closing_times": closing_times(layouts),
+        "left_out": dict(outcome.left_out),
+    }
 
 
 def layout_figures(layout: Layout) -> dict[str, Any]:

@@ -1,20 +1,27 @@
 """Solves variations of a plan: the same money under another objective, one more valve, and other assumptions."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from valveplan._errors import InputError
+from valveplan._errors import InfeasibleError, InputError
 from valveplan._explain.findings import KEPT_WITHIN_M, AssumptionTest, LimitEffect
 from valveplan._model.costs import BUILT_IN
 from valveplan._model.layout import Layout
 from valveplan._plan.problem import Problem
-from valveplan._plan.solving import solve
+from valveplan._plan.solving import best_layout
 
-_MOST_ARCS = 2_000_000
-_PATIENCE_S = 30.0
+MOST_ARCS = 2_000_000
 _GAIN = 1 - 1e-8
+
+
+class TooLargeError(Exception):
+    """A what-if would take too long for a figure that the user did not ask for. Its size alone decides that."""
+
+    def __init__(self, arcs: int) -> None:
+        super().__init__(f"With {arcs:,} arcs, it would take too long to find. Give a wider --spacing to get it.")
 
 
 def same_money(problem: Problem, layout: Layout) -> Problem:
@@ -22,16 +29,23 @@ def same_money(problem: Problem, layout: Layout) -> Problem:
     return replace(problem.under("rupture-cost"), budget_usd=layout.valve_cost_usd)
 
 
-def optimum(problem: Problem) -> Layout | None:
-    """Return the best layout, or None if finding it would take too long for a figure that the user did not ask for."""
-    if problem.most_arcs > _MOST_ARCS:
-        return None
-    problem = replace(problem, progress=None)
+def solved(problem: Problem) -> Layout | None:
+    """Return the best layout, or None if no layout meets the rules and limits. This may raise TooLargeError."""
+    if problem.most_arcs > MOST_ARCS:
+        raise TooLargeError(problem.most_arcs)
     try:
-        solution = solve("auto", problem, _PATIENCE_S)
-    except (TimeoutError, InputError):  # The second is for want of memory.
+        return best_layout("auto", replace(problem, progress=None))
+    except InfeasibleError:
         return None
-    return problem.layout_along(problem.arcs, solution) if solution.proven else None
+    except InputError as error:  # The solver lacks memory.
+        raise TooLargeError(problem.most_arcs) from error
+
+
+def optimum(problem: Problem) -> Layout | None:
+    """Return the best layout, or None if there is none or the problem is too large."""
+    with suppress(TooLargeError):
+        return solved(problem)
+    return None
 
 
 def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> LimitEffect | None:
@@ -92,11 +106,12 @@ def assumption_tests(problem: Problem, layout: Layout) -> Iterator[AssumptionTes
         if name != inputs.costs.built_in
     }
     losses["Cautious terrain"] = replace(problem.loss, crest_tolerance_m=layout.cautious.loss.crest_tolerance_m)
-    chosen = {"remote": layout.valves[~layout.sites.fixed[layout.valves]], "check": layout.new_checks}
+    chosen = {"remote": layout.valves[~layout.sites.forced[layout.valves]], "check": layout.new_checks}
     for name, loss in losses.items():
         if (best := optimum(replace(problem, loss=loss))) is None:
             continue
-        own_usd, least_usd = replace(layout, loss=loss).mean_rupture_cost_usd, best.mean_rupture_cost_usd
+        own_usd = replace(layout, loss=replace(loss, closing=layout.loss.closing)).mean_rupture_cost_usd
+        least_usd = best.mean_rupture_cost_usd
         at_m, others = layout.line.chainage_m, {"remote": best.valves, "check": best.new_checks}
         kept = [
             (float(at_m[node]), closure)
@@ -105,4 +120,4 @@ def assumption_tests(problem: Problem, layout: Layout) -> Iterator[AssumptionTes
             if (np.abs(at_m[others[closure]] - at_m[node]) <= KEPT_WITHIN_M + 1e-3).any()
         ]
         excess_pct = max(0.0, 100 * (own_usd / least_usd - 1)) if least_usd else 0.0
-        yield AssumptionTest(name, excess_pct, kept, sum(map(len, chosen.values())))
+        yield AssumptionTest(name, own_usd, excess_pct, kept, sum(map(len, chosen.values())))

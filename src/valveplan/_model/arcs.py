@@ -56,7 +56,7 @@ class Arcs:
 
     def mean_drain_bbl(self, loss: Loss) -> Floats:
         """Return the mean drain-down of each arc, in the order of `table`."""
-        blocks = spill_sums(loss.terrain, loss.line.failures_per_year, self.reach.first_tail)
+        blocks = spill_sums(loss.failure_terms, self.reach.first_tail)
         return self.gather(b._replace(values=loss.mean_drain_bbl(b.tails, b.heads, b.values)) for b in blocks)[2]
 
     def gather(self, blocks: Iterable[Block]) -> tuple[Ints, Ints, Floats]:

@@ -6,50 +6,62 @@ from itertools import pairwise
 import numpy as np
 
 from valveplan._arrays import NO_NODES, Floats, Ints
-from valveplan._model.arcs import Arcs
+from valveplan._model.arcs import Arcs, Progress
 from valveplan._model.check_placement import CheckPlacement
 from valveplan._model.losses import Loss
-from valveplan._model.reach import mirror_reach
+from valveplan._model.reach import Reach, mirror_reach
 from valveplan._model.sites import CheckValveOptions
 from valveplan._model.spill_sums import Block, spans
 
 _GAIN = 1 - 1e-12  # A further check valve must lower the cost by more than rounding does.
 
 
-class CheckArcs:
-    """Computes and stores all arcs at once, unlike `Arcs`.
+class CheckSections:
+    """Holds the loss of every allowed section with its best c check valves, for each c. Prices play no part yet."""
 
-    `plain` supplies the rules and the prices of remote valves. Each check valve adds `check_cost` to an arc. With
-    `parallel`, a section has an arc for each number of check valves that lowers its cost, because a budget may not
-    cover the best number. Otherwise it has only its cheapest arc.
+    def __init__(self, reach: Reach, loss: Loss, check_options: CheckValveOptions, progress: Progress | None) -> None:
+        self.reach, self.forward, self.last = reach, loss.forward, loss.line.last
+        step = 1 if loss.forward else -1
+        self.placement = placement = CheckPlacement(
+            loss if loss.forward else loss.mirrored(),
+            reach.farthest if loss.forward else mirror_reach(reach.farthest),
+            check_options.allowed[::step],
+            check_options.most,
+            reach.required_checks,
+        )
+        sums = np.full((check_options.most + 1, self.last + 1, placement.longest.max() + 1), np.inf)
+        for start in np.flatnonzero(reach.allowed[::step]).tolist():
+            sums[:, start, : placement.longest[start] + 1] = placement.sums(start)
+            if progress:
+                progress((start + 1) / (self.last + 1))
+        self.tails, self.heads, _ = Arcs(reach, np.zeros(self.last + 1)).table()
+        sums = sums[:, self.tails if loss.forward else self.last - self.heads, self.heads - self.tails]
+        possible = np.isfinite(sums)
+        # As [c, section]. It is infinite where c check valves cannot be placed.
+        self.losses = loss.of_sums(self.tails, self.heads, np.where(possible, sums, 0.0)) if sums.size else sums
+        self.losses[~possible] = np.inf
+
+
+class CheckArcs:
+    """Stores all arcs at once, unlike `Arcs`.
+
+    Each check valve adds `check_cost` to an arc. With `parallel`, a section has an arc for each number of check valves
+    that lowers its cost, because a budget may not cover the best number. Otherwise it has only its cheapest arc.
     """
 
-    def __init__(
-        self, plain: Arcs, loss: Loss, check_options: CheckValveOptions, check_cost: float, *, parallel: bool
-    ) -> None:
-        self.reach, self.node_count, self.farthest = plain.reach, plain.node_count, plain.farthest
-        self._forward, self._last = loss.forward, plain.node_count - 1
-        next_stop = self.reach.required_checks.next_stop if self.reach.required_checks else None
-        if loss.forward:
-            self._placement = CheckPlacement(loss, self.farthest, check_options.allowed, check_options.most, next_stop)
-        else:
-            allowed = check_options.allowed[::-1]
-            self._placement = CheckPlacement(
-                loss.mirrored(), mirror_reach(self.farthest), allowed, check_options.most, next_stop
-            )
-
-        tails, heads, sums = self._sections(plain, check_options.most)
-        possible = np.isfinite(sums)
-        costs = loss.of_sums(tails, heads, np.where(possible, sums, 0.0)) if len(tails) else sums
-        costs += check_cost * np.arange(check_options.most + 1)[:, None]
-        costs[~possible] = np.inf
-        kept = possible
-        kept[1:] &= costs[1:] < _GAIN * np.minimum.accumulate(costs, axis=0)[:-1]
-        if not parallel:
-            kept[:-1] &= ~np.logical_or.accumulate(kept[:0:-1], axis=0)[::-1]
+    def __init__(self, sections: CheckSections, node_price: Floats, check_cost: float, *, parallel: bool) -> None:
+        self.reach, self.node_count, self.farthest = sections.reach, len(node_price), sections.reach.farthest
+        self._forward, self._last, self._placement = sections.forward, sections.last, sections.placement
+        costs = sections.losses + check_cost * np.arange(len(sections.losses))[:, None]
+        kept, least = np.isfinite(costs), costs[0]
+        for count in range(1, len(costs)):
+            gains = kept[count] = costs[count] < _GAIN * least
+            least = np.minimum(least, costs[count])
+            if not parallel:
+                kept[:count] &= ~gains
         section, self.checks = np.nonzero(kept.T)
-        self._tails, self._heads = tails[section], heads[section]
-        self._costs = costs.T[kept.T] + plain.node_price[self._heads]
+        self._tails, self._heads = sections.tails[section], sections.heads[section]
+        self._costs = costs[self.checks, section] + node_price[self._heads]
         self.arc_count = len(section)
         self.parallel = bool((np.diff(section) == 0).any())
 
@@ -93,17 +105,6 @@ class CheckArcs:
     def _along_flow(self) -> tuple[Ints, Ints]:
         """Return each arc's upstream node, numbered along the flow, and its number of segments."""
         return self._tails if self._forward else self._last - self._heads, self._heads - self._tails
-
-    def _sections(self, plain: Arcs, most: int) -> tuple[Ints, Ints, Floats]:
-        """Return the tail and head of every allowed section, and its least weighted drain-down as [c, section]."""
-        placement = self._placement
-        sums = np.full((most + 1, self.node_count, placement.longest.max() + 1), np.inf)
-        for start in np.flatnonzero(self.reach.allowed[:: 1 if self._forward else -1]).tolist():
-            sums[:, start, : placement.longest[start] + 1] = placement.sums(start)
-            if plain.progress:
-                plain.progress((start + 1) / self.node_count)
-        tails, heads, _ = Arcs(self.reach, plain.node_price).table()
-        return tails, heads, sums[:, tails if self._forward else self._last - heads, heads - tails]
 
 
 def _blocks(tails: Ints, heads: Ints, costs: Floats, first_tail: Ints) -> Iterator[Block]:

@@ -3,93 +3,118 @@
 Nodes are numbered along the flow here.
 
 What drains from upstream does not depend on a section's check valves, and the weighted sum of what drains from
-downstream splits at each one. So with D(a, b) that sum for a stretch with no new valve inside,
+downstream splits at each one. Let C(a, b) be that sum for a stretch with no new valve inside and a check valve at b.
+Let R(a, b) be the same with a remote valve at b, which may be slower. Then, for a section from i to j,
 
-    best[0](i, j) = D(i, j)
-    best[c](i, j) = min over i < a < j of best[c - 1](i, a) + D(a, j)
+    to_check[0](b) = C(i, b)
+    to_check[c](b) = min over i < a < b of to_check[c - 1](a) + C(a, b)
+    best[0](j) = R(i, j)
+    best[c](j) = min over i < a < j of to_check[c - 1](a) + R(a, j)
 
-Under a spill cap, which stretches (a, j) may be used depends on i as well, so the step is taken one tail at a time.
+Under a spill cap, which stretches may be used depends on i as well, so the steps are taken one tail at a time.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from valveplan._arrays import Bools, Floats, Ints
 from valveplan._model.losses import Loss
-from valveplan._model.spill_sums import spill_sums_by_side
+from valveplan._model.reach import RequiredChecks
+from valveplan._model.spill_sums import Term, spill_sums_by_side
 
 _ROWS = 64  # Taking this many rows at a time fits the processor's cache, and skips most cells that hold no stretch.
+
+
+class _Stretches(NamedTuple):
+    """The sums C or R, and the limits that a spill cap puts on them."""
+
+    sums: Floats  # As [start, length]. The rows are padded with infinity to twice the width, which `of` relies on.
+    next_stop: Ints | None
+
+    def of(self, tail: int, first: int, stop: int, size: int) -> Floats:
+        """Return the sums between the nodes at lengths a and b from a tail, as [a - first, b - first].
+
+        A sum is infinite where that stretch is not allowed.
+        """
+        row, cell = self.sums.strides
+        # Each row starts one cell earlier than the last, in the infinite padding of the row before it.
+        sums = np.ndarray((stop - first, size - first), float, self.sums, (tail + first) * row, (row - cell, cell))
+        if self.next_stop is None:
+            return sums
+        return np.where(np.arange(first, size) <= self.next_stop[tail, first:stop, None], sums, np.inf)
 
 
 class CheckPlacement:
     """Places the check valves of one line. A `length` here is a number of segments from a section's tail."""
 
-    def __init__(self, loss: Loss, farthest: Ints, allowed: Bools, most: int, next_stop: Ints | None) -> None:
-        self._loss, self._farthest, self._most, self._next_stop = loss, farthest, most, next_stop
+    def __init__(self, loss: Loss, farthest: Ints, allowed: Bools, most: int, required: RequiredChecks | None) -> None:
+        self._loss, self._farthest, self._most = loss, farthest, most
         self.longest = farthest - np.arange(len(farthest))
         self._barred = np.where(allowed, 0.0, np.inf)
-        self._up, self._down = self._bands(loss.weights)
+        self._up, to_check, to_remote = self._all_bands(loss.terms)
+        self._to_check = self._to_remote = _Stretches(to_check, required.next_check if required else None)
+        if to_remote is not to_check or (required and required.leaves_gaps):
+            self._to_remote = _Stretches(to_remote, required.next_remote if required else None)
 
     def sums(self, tail: int) -> Floats:
-        """Return the least weighted drain-down with exactly c check valves, as [c, length]. It is infinite where c
-        check valves cannot be placed.
+        """Return the least weighted drain-down with exactly c check valves, as [c, length].
+
+        It is infinite where c check valves cannot be placed.
         """
-        best = self._best(tail)
+        best = self._best(tail)[1]
         return np.asarray(best + self._up[tail, : best.shape[1]])
 
     def places(self, tail: int, lengths: Ints, count: int) -> Ints:
         """Return the nodes of the best `count` check valves in these sections, as [valve, section]."""
-        best, found = self._best(tail), [lengths]
-        stretches = self._stretches(tail, 0, best.shape[1])
-        for fewer in best[:count][::-1]:
-            before = fewer + self._barred[tail : tail + len(fewer)]
+        found, size = [lengths], self.longest[tail] + 1
+        for step, fewer in enumerate(self._best(tail)[0][:count][::-1] if count else ()):
+            stretches = (self._to_check if step else self._to_remote).of(tail, 0, size, size)
+            before = fewer + self._barred[tail : tail + size]
             found.append((before[:, None] + stretches[:, found[-1]]).argmin(axis=0))
         return tail + np.array(found[:0:-1], dtype=np.intp).reshape(count, len(lengths))
 
     def failure_sums(self, tail: int, lengths: Ints, count: int) -> Floats:
         """Return the drain-down with the check valves of `places`, weighted by expected failures."""
-        up, down = self._failure_bands
-        stops = np.vstack([np.full(len(lengths), tail), self.places(tail, lengths, count), tail + lengths])
-        return np.asarray(up[tail, lengths] + down[stops[:-1], np.diff(stops, axis=0)].sum(axis=0))
+        up, to_check, to_remote = self._failure_bands
+        stops = np.vstack([np.full(len(lengths), tail), self.places(tail, lengths, count)])
+        down = (
+            to_check[stops[:-1], np.diff(stops, axis=0)].sum(axis=0) + to_remote[stops[-1], tail + lengths - stops[-1]]
+        )
+        return np.asarray(up[tail, lengths] + down)
 
-    def _best(self, tail: int) -> Floats:
-        size = self.longest[tail] + 1
-        best = np.full((self._most + 1, size), np.inf)
-        best[0] = self._stretches(tail, 0, 1)[0]
+    def _best(self, tail: int) -> tuple[Floats, Floats]:
+        """Return the tables `to_check` and `best` of one tail, each as [c, length]."""
+        size, alike = self.longest[tail] + 1, self._to_remote is self._to_check
+        to_check = np.full((self._most + alike, size), np.inf)
+        best = to_check if alike else np.full((self._most + 1, size), np.inf)
+        to_check[0], best[0] = self._to_check.of(tail, 0, 1, size), self._to_remote.of(tail, 0, 1, size)
         for first in range(1, size - 1, _ROWS):
             stop = min(first + _ROWS, size - 1)
-            stretches = self._stretches(tail, first, stop)
-            for fewer, more in zip(best[:-1], best[1:, first:], strict=True):
-                before = fewer[first:stop] + self._barred[tail + first : tail + stop]
-                np.minimum(more, (before[:, None] + stretches).min(axis=0), out=more)
-        return best
-
-    def _stretches(self, tail: int, first: int, stop: int) -> Floats:
-        """Return D between the nodes at lengths a and b, as [a - first, b - first]. It is infinite where that stretch
-        is not allowed.
-        """
-        size, (row, cell) = self.longest[tail] + 1, self._down.strides
-        # Each row starts one cell earlier than the last, in the infinite padding of the row before it.
-        stretches = as_strided(self._down[tail + first :], (stop - first, size - first), (row - cell, cell))
-        if self._next_stop is None:
-            return stretches
-        return np.where(np.arange(first, size) <= self._next_stop[tail, first:stop, None], stretches, np.inf)
+            for stretches, table in ((self._to_check, to_check), (self._to_remote, best))[: 1 if alike else 2]:
+                sums = stretches.of(tail, first, stop, size)
+                for fewer, more in zip(to_check, table[1:, first:], strict=False):
+                    before = fewer[first:stop] + self._barred[tail + first : tail + stop]
+                    np.minimum(more, (before[:, None] + sums).min(axis=0), out=more)
+        return to_check, best
 
     @cached_property
-    def _failure_bands(self) -> tuple[Floats, Floats]:
-        return self._bands(self._loss.line.failures_per_year)
+    def _failure_bands(self) -> tuple[Floats, Floats, Floats]:
+        return self._all_bands(self._loss.failure_terms)
 
-    def _bands(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Return the weighted drain-down from upstream and from downstream, each as [tail, length].
+    def _all_bands(self, terms: Sequence[Term]) -> tuple[Floats, Floats, Floats]:
+        """Return the weighted drain-down from upstream, and the sums C and R, each as [start, length]."""
+        up, to_remote = self._bands(terms, check_at_head=False)
+        slow = any(spills.ahead.closing.remote_minutes or spills.ahead.closing.own for spills, _ in terms)
+        return up, self._bands(terms, check_at_head=True)[1] if slow else to_remote, to_remote
 
-        The downstream rows are padded with infinity to twice the width, which `_stretches` relies on.
-        """
+    def _bands(self, terms: Sequence[Term], *, check_at_head: bool) -> tuple[Floats, Floats]:
         count, width = len(self._farthest), int(self.longest.max()) + 1
         up, down = np.zeros((count, width)), np.full((count, 2 * width), np.inf)
         first_tail = np.searchsorted(self._farthest, np.arange(count))
-        for block, down_sums in spill_sums_by_side(self._loss.terrain, weights, first_tail):
+        for block, down_sums in spill_sums_by_side(terms, first_tail, check_at_head=check_at_head):
             lengths = block.heads - block.tails
             held = (lengths > 0) & (lengths < width)
             cells = np.broadcast_to(block.tails, held.shape)[held], lengths[held]

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from valveplan._arrays import NO_NODES, Bools, Floats, Ints
+from valveplan._arrays import Bools, Floats, Ints
 
 _LEVEL_M = 1e-9  # Differences below this are rounding, not terrain.
 _CELLS = 1 << 15  # Matrices of this size stay in the processor's cache.
@@ -24,36 +24,16 @@ def drained_bbl(crest_m: Floats, top_m: Floats, bbl_per_m: Floats, capacity_bbl:
 
 
 class Terrain:
-    """Holds a line's elevations, capacities and check valves, and computes its drain-down.
+    """Computes what drains to a rupture from the side of the higher nodes, up to a valve that is shut at once."""
 
-    A check valve stops oil that lies downstream of a rupture from draining back, and has no effect on oil from
-    upstream. With `forward`, downstream is toward the higher nodes.
-    """
-
-    def __init__(
-        self,
-        elevation_m: Floats,
-        capacity_bbl: Floats,
-        crest_tolerance_m: float,
-        checks: Ints = NO_NODES,
-        forward: bool = True,
-    ) -> None:
-        self.elevation_m = np.ascontiguousarray(elevation_m)
-        self.capacity_bbl = np.ascontiguousarray(capacity_bbl)
-        self.crest_tolerance_m, self.checks, self.forward = crest_tolerance_m, checks, forward
+    def __init__(self, elevation_m: Floats, capacity_bbl: Floats, crest_tolerance_m: float) -> None:
+        self.elevation_m, self.capacity_bbl = elevation_m, capacity_bbl
         self.last = len(capacity_bbl)
         rise_m = np.abs(np.diff(elevation_m))
         level = rise_m < _LEVEL_M
         # A level segment is a near-vertical step just above its own height: it drains whole or not at all.
         self.top_m = np.maximum(elevation_m[:-1], elevation_m[1:]) + crest_tolerance_m + 2 * _LEVEL_M * level
         self.bbl_per_m = capacity_bbl / np.where(level, _LEVEL_M / 1000, rise_m)
-
-    @cached_property
-    def mirrored(self) -> "Terrain":
-        checks = self.last - self.checks[::-1]
-        return Terrain(
-            self.elevation_m[::-1], self.capacity_bbl[::-1], self.crest_tolerance_m, checks, not self.forward
-        )
 
     def ahead_bbl(self, first: int, stop: int, width: int) -> Floats:
         """Return what segment k + d drains to a rupture just past node k, as [k - first, d]. It is 0 past the end of
@@ -68,19 +48,11 @@ class Terrain:
             return np.ndarray((stop - first, width), float, padded, strides=padded.strides * 2)
 
         crest_m = np.maximum.accumulate(windows(self.elevation_m), axis=1)
-        drained = drained_bbl(crest_m, windows(self.top_m), windows(self.bbl_per_m), windows(self.capacity_bbl))
-        if self.forward and len(self.checks):
-            nodes = np.arange(first, stop)
-            next_check = np.append(self.checks, self.last)[self.checks.searchsorted(nodes, side="right")]
-            drained *= np.arange(width) < (next_check - nodes)[:, None]
-        return drained
+        return drained_bbl(crest_m, windows(self.top_m), windows(self.bbl_per_m), windows(self.capacity_bbl))
 
-    def drains_bbl(self, valves: Ints) -> Floats:
-        """Return the drain-down with these valves shut. They include both ends.
-
-        Row 0 is for a rupture at the start of each segment, and row 1 for a rupture at its end.
-        """
-        return self._from_ahead_bbl(valves) + self.mirrored._from_ahead_bbl(self.last - valves)[::-1, ::-1]
+    def drained_bbl(self, crest_m: Floats, segments: Ints) -> Floats:
+        """Return the barrels that drain from these segments behind these crests. The arguments broadcast."""
+        return drained_bbl(crest_m, self.top_m[segments], self.bbl_per_m[segments], self.capacity_bbl[segments])
 
     @cached_property
     def _open_links(self) -> tuple[Ints, Ints]:
@@ -104,29 +76,25 @@ class Terrain:
         last_higher = np.where(last_higher >= valves[section], last_higher, -1)
         return np.minimum(next_as_high, valves[section[:-1] + 1]), last_higher
 
-    def _from_ahead_bbl(self, valves: Ints) -> Floats:
-        """Return what drains from the side of the higher nodes, in the rows of `drains_bbl`.
+    def up_to_bbl(self, valves: Ints) -> Floats:
+        """Return the drain-down up to the next of these valves, or else up to the end of the line.
+
+        Row 0 is for a rupture at the start of each segment, and row 1 for a rupture at its end.
 
         The walk from a node has that node's height as its crest until it meets a node that is as high. From there on it
         equals that node's walk, so most nodes need only one segment and one sum.
         """
         shut = np.zeros(self.last + 1, dtype=bool)
-        shut[valves] = True
-        shut[self.checks] |= self.forward
+        shut[valves] = shut[0] = shut[-1] = True
         next_as_high, last_higher = self._links(shut)
 
-        def drained(nodes: Ints, segments: Ints) -> Floats:
-            return drained_bbl(
-                self.elevation_m[nodes], self.top_m[segments], self.bbl_per_m[segments], self.capacity_bbl[segments]
-            )
-
         segments = np.arange(self.last)
-        own_bbl = drained(segments, next_as_high - 1)
+        own_bbl = self.drained_bbl(self.elevation_m[:-1], next_as_high - 1)
         # Segments that lie below a crest drain too, where they are within the tolerance of it.
         crests = last_higher[1:]
         while (within := (crests >= 0) & (self.elevation_m[crests] < self.top_m[segments])).any():
             crests, segments = crests[within], segments[within]
-            np.add.at(own_bbl, crests, drained(crests, segments))
+            np.add.at(own_bbl, crests, self.drained_bbl(self.elevation_m[crests], segments))
             crests = last_higher[crests]
 
         total = [*own_bbl.tolist(), 0.0]

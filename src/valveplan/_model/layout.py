@@ -42,11 +42,18 @@ class Layout:
     @cached_property
     def _drain_bbl(self) -> Floats:
         """The drain-down at the start (row 0) and the end (row 1) of each segment. The two sides of a valve differ."""
-        return self.loss.with_checks(self.new_checks).terrain.drains_bbl(self.valves)
+        return self.loss.spills.of_layout(self.valves, self.new_checks)
 
     @cached_property
     def segment_drain_bbl(self) -> Floats:
         return np.asarray(self._drain_bbl.mean(axis=0))
+
+    @cached_property
+    def priced_drain_bbl(self) -> Floats:
+        """The drain-down of each segment as the loss counts it. The paper's loss leaves out closing times."""
+        if self.loss.priced_spills is self.loss.spills:
+            return self.segment_drain_bbl
+        return np.asarray(self.loss.priced_spills.of_layout(self.valves, self.new_checks).mean(axis=0))
 
     @property
     def segment_spill_bbl(self) -> Floats:
@@ -83,9 +90,14 @@ class Layout:
     def mean_rupture_cost_usd(self) -> float:
         return float(np.average(self.rupture_cost_usd, weights=self.line.failures_per_year))
 
+    @property
+    def risk_usd(self) -> float:
+        """The expected present value of ruptures, which is the loss under the risk objective."""
+        return self.loss.annuity * float(self.rupture_cost_usd @ self.line.failures_per_year)
+
     @cached_property
     def sub_costs_usd(self) -> Floats:
-        return self.loss.sub_costs_usd(self.valves, self.segment_drain_bbl)
+        return self.loss.sub_costs_usd(self.valves, self.priced_drain_bbl)
 
     @property
     def loss_usd(self) -> float:

@@ -2,17 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
+from valveplan._model.closing import INSTANT, ClosingTimes
 from valveplan._model.costs import CostModel
-from valveplan._model.drain import Terrain
 from valveplan._model.line import Line
-from valveplan._model.spill_sums import Block, spill_sums
+from valveplan._model.spill_sums import Block, Term, spill_sums
+from valveplan._model.spills import Spills
 
 _TINY = np.finfo(float).tiny
 
@@ -28,6 +29,7 @@ class Loss(ABC):
     annuity: float
     checks: Ints  # The nodes of check valves that stand in every layout.
     forward: bool  # Whether the oil flows toward the higher nodes.
+    closing: ClosingTimes = INSTANT
 
     @property
     @abstractmethod
@@ -43,8 +45,23 @@ class Loss(ABC):
         """Return a layout's losses as [section, sub cost], given the drain-down of each segment."""
 
     @cached_property
-    def terrain(self) -> Terrain:
-        return Terrain(self.line.elevation_m, self.line.capacity_bbl, self.crest_tolerance_m, self.checks, self.forward)
+    def spills(self) -> Spills:
+        return Spills.of(self.line, self.crest_tolerance_m, self.closing, self.checks, self.forward)
+
+    @property
+    def priced_spills(self) -> Spills:
+        """The spills from which this loss is computed."""
+        return self.spills
+
+    @property
+    def terms(self) -> list[Term]:
+        """The spills and weights whose sums `of_sums` takes."""
+        return [(self.priced_spills, self.weights)]
+
+    @property
+    def failure_terms(self) -> list[Term]:
+        """The spills and weights whose sums `mean_drain_bbl` takes."""
+        return [(self.spills, self.line.failures_per_year)]
 
     @cached_property
     def cost_rows(self) -> Ints:
@@ -52,15 +69,22 @@ class Loss(ABC):
         return self.costs.rows(self.line)
 
     def mirrored(self) -> Self:
-        checks = self.line.last - self.checks[::-1]
-        return replace(self, line=self.line.mirrored(), checks=checks, forward=not self.forward)
+        checks, closing = self.line.last - self.checks[::-1], self.closing.mirrored(self.line.last)
+        return replace(self, line=self.line.mirrored(), checks=checks, forward=not self.forward, closing=closing)
 
-    def with_checks(self, nodes: Ints) -> Self:
-        return replace(self, checks=np.union1d(self.checks, nodes)) if len(nodes) else self
+    def under(self, objective: str) -> "Loss":
+        """Return the loss of another objective, for the same line and assumptions."""
+        if type(self) is OBJECTIVES[objective]:
+            return self
+        return OBJECTIVES[objective](**{each.name: getattr(self, each.name) for each in fields(Loss)})
+
+    def closing_after(self, minutes: float) -> Self:
+        """Return the same loss, with this time for every remote valve that has none of its own."""
+        return replace(self, closing=replace(self.closing, remote_minutes=minutes))
 
     def blocks(self, first_tail: Ints) -> Iterator[Block]:
         """Yield the loss of each section (i, j) with first_tail[j] <= i < j. The other cells have no meaning."""
-        for block in spill_sums(self.terrain, self.weights, first_tail):
+        for block in spill_sums(self.terms, first_tail):
             yield block._replace(values=self.of_sums(block.tails, block.heads, block.values))
 
     def mean_drain_bbl(self, tails: Ints, heads: Ints, sums: Floats) -> Floats:
@@ -103,8 +127,15 @@ class Loss(ABC):
 class PaperLoss(Loss):
     """The paper's loss, which charges each section one certain rupture.
 
-    It is intercept + slope x mean drain-down, for the costliest configuration in the section.
+    It is intercept + slope x mean drain-down, for the costliest configuration in the section. As published, it takes
+    remote valves to close at once, and manual valves never to close.
     """
+
+    @cached_property
+    def priced_spills(self) -> Spills:
+        if not (self.closing.remote_minutes or self.closing.own or self.closing.manual):
+            return self.spills
+        return Spills.of(self.line, self.crest_tolerance_m, INSTANT, self.checks, self.forward)
 
     @property
     def weights(self) -> Floats:
@@ -143,6 +174,23 @@ class RiskLoss(Loss):
         spill_bbl = (drain_bbl + self.dynamic_bbl)[:, None]
         rupture_usd = self.costs.sub_intercept_usd[cost_rows] + self.costs.sub_slope_usd_per_bbl[cost_rows] * spill_bbl
         return np.add.reduceat(self.annuity * self.line.failures_per_year[:, None] * rupture_usd, valves[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class BlendedLoss(RiskLoss):
+    """A weighted sum of the losses of several scenarios on the same nodes. It prices only arcs, never a layout.
+
+    The part of each loss that no valve can change is the same on every path, so it needs no blending.
+    """
+
+    shares: tuple[tuple[Loss, float], ...] = ()
+
+    @property
+    def terms(self) -> list[Term]:
+        return [(loss.spills, share * loss.weights) for loss, share in self.shares]
+
+    def mirrored(self) -> Self:
+        return replace(super().mirrored(), shares=tuple((loss.mirrored(), share) for loss, share in self.shares))
 
 
 def _section_sums(tails: Ints, heads: Ints, by_segment: Floats) -> Floats:

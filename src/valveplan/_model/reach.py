@@ -15,25 +15,31 @@ def mirror_reach(farthest: Ints) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class RequiredChecks:
-    """The new check valves that sections need in order to meet a spill cap.
-
-    `next_stop` and `latest` number the nodes along the flow.
-    """
+    """The new check valves that sections need in order to meet a spill cap. The arrays number nodes along the flow."""
 
     forward: bool
-    next_stop: Ints  # [i, a]: how far past i the next valve may be after one at i + a, where a section starts at i.
+    next_check: Ints  # [i, a]: how far past i the next check valve may be after a valve at i + a, in a section from i.
+    next_remote: Ints  # The same for the remote valve that ends the section. It is nearer if that valve is slow.
     latest: Ints  # [c, i]: the last node for check valve c of a section that starts at i.
-    farthest: Ints  # [c, i]: the farthest head of a section that starts at i and has c check valves.
+    last_allowed: Ints  # For each node, the last one up to it that may take a check valve.
+    counts: np.ndarray  # [i, length]: how many check valves a section needs. More than len(latest) if none will do.
 
     def fewest(self, tails: Ints, heads: Ints) -> Ints:
-        """Return how many check valves each section needs."""
-        return np.asarray(sum(heads > farthest[tails] for farthest in self.farthest))
+        """Return how many check valves each section needs. The arguments broadcast."""
+        starts = tails if self.forward else len(self.counts) - 1 - heads
+        return np.asarray(self.counts[starts, np.clip(heads - tails, 0, self.counts.shape[1] - 1)], dtype=np.intp)
+
+    @property
+    def leaves_gaps(self) -> bool:
+        """Whether a section may break the cap although a longer one meets it, as happens behind a slow valve."""
+        return self.next_remote is not self.next_check
 
     def nodes(self, valves: Ints) -> Ints:
         """Return the nodes of the fewest check valves with which these remote valves meet the cap."""
-        last = self.latest.shape[1] - 1
-        starts = valves[:-1] if self.forward else last - valves[1:]
-        nodes = self.latest[:, starts][np.arange(len(self.latest))[:, None] < self.fewest(valves[:-1], valves[1:])]
+        last = len(self.counts) - 1
+        starts, ends = (valves[:-1], valves[1:]) if self.forward else (last - valves[1:], last - valves[:-1])
+        places = np.minimum(self.latest[:, starts], self.last_allowed[ends - 1])
+        nodes = places[np.arange(len(self.latest))[:, None] < self.fewest(valves[:-1], valves[1:])]
         return np.sort(nodes if self.forward else last - nodes)
 
 
@@ -42,6 +48,7 @@ class Reach:
     """Says which arcs exist: (i, j) does where both nodes are allowed and nearest[i] <= j <= farthest[i].
 
     `farthest` never decreases, because a section that lies inside a short enough section is short enough too.
+    `required_checks` may remove further arcs.
     """
 
     allowed: Bools
@@ -58,7 +65,20 @@ class Reach:
         ends = as_head[heads]
         held: Bools = ends >= nearest[tails]
         held &= ends <= farthest[tails]
+        if checks := self._checks_with_gaps:
+            held &= checks.fewest(tails, heads) <= len(checks.latest)
         return held
+
+    @property
+    def _checks_with_gaps(self) -> RequiredChecks | None:
+        return self.required_checks if self.required_checks and self.required_checks.leaves_gaps else None
+
+    @cached_property
+    def _by_length(self) -> Bools:
+        """Marks the arcs that exist, as [tail, length]."""
+        tails = np.arange(len(self.allowed))[:, None]
+        heads = tails + np.arange((self.farthest - tails[:, 0]).max() + 1)
+        return np.asarray(self.has_arc(tails, np.minimum(heads, tails[-1])) & (heads <= tails[-1]))
 
     @cached_property
     def _narrow(self) -> list[np.ndarray]:
@@ -74,12 +94,20 @@ class Reach:
 
     @cached_property
     def arc_count(self) -> int:
+        if self._checks_with_gaps:
+            return int(self._by_length.sum())
         before = np.append(0, np.cumsum(self.allowed))
         heads = before[self.farthest + 1] - before[np.minimum(self.nearest, len(self.allowed))]
         return int(np.maximum(heads, 0)[self.allowed].sum())
 
     def last_reached(self) -> int:
         """Return the farthest node that a path from node 0 can reach."""
+        if self._checks_with_gaps:
+            reached = np.arange(sum(self._by_length.shape)) == 0
+            for node, arcs in enumerate(self._by_length):
+                if reached[node]:
+                    reached[node : node + len(arcs)] |= arcs
+            return int(np.flatnonzero(reached)[-1])
         change = [1, -1] + [0] * len(self.allowed)  # How the count of arcs from reached nodes changes at each node.
         arcs_in = last = 0
         rows = zip(self.allowed.tolist(), self.nearest.tolist(), self.farthest.tolist(), strict=True)

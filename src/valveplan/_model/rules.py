@@ -117,11 +117,48 @@ class Existing(Rule):
 
 
 @dataclass(frozen=True, eq=False)
+class Required(Rule):
+    """The owner has decided to buy a remote valve at this node."""
+
+    name = "require"
+    node: int
+    valve: str  # What messages call the valve.
+
+    def narrow(self, line: Line, reach: Reach) -> Reach:
+        return reach.within(np.where(np.arange(line.last + 1) < self.node, self.node, line.last))
+
+    def breaches(self, layout: Layout) -> Iterator[Breach]:
+        if self.node not in layout.valves:
+            at_m = layout.line.chainage_m[self.node]
+            yield at_m, at_m, f"{self.valve} must be a remote valve"
+
+
+class RequiredUpgrade(Required):
+    name = "upgrade"
+
+
+@dataclass(frozen=True, eq=False)
+class NoUpgrade(Rule):
+    """The owner has decided that these manual valves stay manual."""
+
+    name = "upgrade"
+    demands_valves = False
+    barred: Bools
+
+    def narrow(self, line: Line, reach: Reach) -> Reach:
+        return replace(reach, allowed=reach.allowed & ~self.barred)
+
+    def breaches(self, layout: Layout) -> Iterator[Breach]:
+        for at_m in layout.chainage_m[self.barred[layout.valves]]:
+            yield at_m, at_m, "this manual valve may not be upgraded"
+
+
+@dataclass(frozen=True, eq=False)
 class NoGo(Rule):
     name = "no_go"
     demands_valves = False
     stretches_m: Floats  # Rows of from and to chainage.
-    exempt: Bools  # The ends, and existing valves that are remote or may be upgraded.
+    exempt: Bools  # The ends, the required valves, and existing valves that are remote or manual.
 
     def inside(self, line: Line) -> Bools:
         inside = np.zeros(line.last + 1, dtype=bool)
@@ -222,7 +259,7 @@ class MaxSpill(Rule):
 
     def narrow(self, line: Line, reach: Reach) -> Reach:
         room_bbl = self.cap_bbl + TOLERANCE_BBL - self.loss.dynamic_bbl
-        return under_cap(self.loss.terrain, reach, room_bbl, self.check_options)
+        return under_cap(self.loss.spills, reach, room_bbl, self.check_options)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         for section in np.flatnonzero(layout.section_worst_bbl > self.cap_bbl + TOLERANCE_BBL):

@@ -5,70 +5,79 @@ from dataclasses import replace
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints
-from valveplan._model.drain import Terrain, rows_at_once
+from valveplan._arrays import Ints
+from valveplan._model.drain import rows_at_once
 from valveplan._model.reach import Reach, RequiredChecks, mirror_reach
 from valveplan._model.sites import CheckValveOptions
+from valveplan._model.spills import Spills
 
 
-def under_cap(terrain: Terrain, reach: Reach, cap_bbl: float, check_options: CheckValveOptions | None) -> Reach:
+def under_cap(spills: Spills, reach: Reach, cap_bbl: float, check_options: CheckValveOptions | None) -> Reach:
     """Return the sections of `reach` in which every rupture can be kept within the cap."""
     if check_options:
-        return _with_checks(terrain, reach, cap_bbl, check_options)
-    nodes = np.arange(len(reach.farthest))
+        return _with_checks(spills, reach, cap_bbl, check_options)
     farthest = reach.farthest.copy()
-    for node, limits in _limits(terrain, _width(farthest), cap_bbl):
-        tails = farthest[node + 1 - len(limits) : node + 1]
+    for segment, limits in _limits(spills, _width(farthest), cap_bbl):
+        tails = farthest[segment + 1 - len(limits) : segment + 1]
         np.minimum(tails, limits, out=tails)
-    return reach.within(np.maximum(farthest, nodes))
+    return reach.within(farthest)
 
 
-def _with_checks(terrain: Terrain, reach: Reach, cap_bbl: float, check_options: CheckValveOptions) -> Reach:
+def _with_checks(spills: Spills, reach: Reach, cap_bbl: float, check_options: CheckValveOptions) -> Reach:
     """Place each check valve greedily, as far downstream as the cap allows. That uses the fewest of them."""
-    forward, farthest, allowed = terrain.forward, reach.farthest, check_options.allowed
+    forward, farthest, allowed = spills.forward, reach.farthest, check_options.allowed
     if not forward:
-        terrain, farthest, allowed = terrain.mirrored, mirror_reach(farthest), allowed[::-1]
+        spills, farthest, allowed = spills.mirrored, mirror_reach(farthest), allowed[::-1]
+    next_check = next_remote = _next_stop(spills, farthest, cap_bbl, 0.0)
+    if spills.ahead.closing.remote_minutes or spills.ahead.closing.own:
+        next_remote = _next_stop(spills, farthest, cap_bbl, None)
+
+    nodes, lengths = np.arange(len(farthest)), np.arange(next_check.shape[1])
+    last_allowed = np.maximum.accumulate(np.where(allowed, nodes, 0))
+    latest = [nodes]
+    for _ in range(check_options.most):
+        latest.append(np.maximum(latest[-1], last_allowed[nodes + next_check[nodes, latest[-1] - nodes]]))
+
+    # A section's last check valve goes as late as it may, but before the section's end.
+    tails = nodes[:, None]
+    before_end = np.maximum(last_allowed[np.clip(tails + lengths - 1, 0, nodes[-1])], tails)
+    counts = np.zeros(next_check.shape, dtype=np.int16)
+    for places in latest:
+        counts += next_remote[tails, np.minimum(places[:, None], before_end) - tails] < lengths
+    reached = np.maximum.accumulate(nodes + np.where(counts < len(latest), lengths, 0).max(axis=1))
+    required = RequiredChecks(forward, next_check, next_remote, np.array(latest[1:]), last_allowed, counts)
+    return replace(reach.within(reached if forward else mirror_reach(reached)), required_checks=required)
+
+
+def _next_stop(spills: Spills, farthest: Ints, cap_bbl: float, minutes: float | None) -> Ints:
+    """Return how far past i the next valve may be after one at i + a, in a section that starts at i, as [i, a]."""
     nodes, width = np.arange(len(farthest)), _width(farthest)
     next_stop = np.repeat((farthest - nodes)[:, None], width + 1, axis=1)
-    for node, limits in _limits(terrain, width, cap_bbl):
-        tails = nodes[node + 1 - len(limits) : node + 1]
-        next_stop[tails, node - tails] = np.clip(limits, tails, farthest[tails]) - tails
-    next_stop = np.minimum.accumulate(next_stop[:, ::-1], axis=1)[:, ::-1]
-
-    last_allowed = np.maximum.accumulate(np.where(allowed, nodes, 0))
-    latest, reached = [nodes], [nodes + next_stop[:, 0]]
-    for _ in range(check_options.most):
-        latest.append(np.maximum(latest[-1], last_allowed[reached[-1]]))
-        reached.append(nodes + next_stop[nodes, latest[-1] - nodes])
-    *fewer, most = reached if forward else map(mirror_reach, reached)
-    return replace(
-        reach.within(most), required_checks=RequiredChecks(forward, next_stop, np.array(latest[1:]), np.array(fewer))
-    )
+    for segment, limits in _limits(spills, width, cap_bbl, minutes):
+        tails = nodes[segment + 1 - len(limits) : segment + 1]
+        next_stop[tails, segment - tails] = np.minimum(limits, farthest[tails]) - tails
+    return np.minimum.accumulate(next_stop[:, ::-1], axis=1)[:, ::-1]
 
 
 def _width(farthest: Ints) -> int:
     return max(1, int((farthest - np.arange(len(farthest))).max()))
 
 
-def _limits(terrain: Terrain, width: int, cap_bbl: float) -> Iterator[tuple[int, Ints]]:
-    """Yield each node k where the cap matters, with the farthest head that meets it for each tail up to k.
+def _limits(spills: Spills, width: int, cap_bbl: float, minutes: float | None = None) -> Iterator[tuple[int, Ints]]:
+    """Yield each segment where the cap matters, with the farthest next valve that meets it for each tail up to there.
 
-    A rupture at k drains more as either valve moves away, so a binary search finds that head.
+    A rupture spills more as either valve moves away, so a binary search finds that valve. `minutes` is its closing
+    time, if it is not a remote valve.
     """
-    count, mirrored, step = terrain.last + 1, terrain.mirrored, rows_at_once(width)
-    for first in range(0, count, step):
-        stop = min(first + step, count)
-        down = _running(terrain.ahead_bbl(first, stop, width))
-        room = cap_bbl - _running(mirrored.ahead_bbl(count - stop, count - first, width))[::-1, ::-1]
-        for row in np.flatnonzero(down[:, -1] > room[:, 0]).tolist():
-            node = first + row
-            limits = down[row].searchsorted(room[row, max(0, width - node) :], side="right")
-            limits += node - 1
-            yield node, limits
-
-
-def _running(drained: Floats) -> Floats:
-    """Return what drains to node k when the valve is d nodes away, as [k, d]."""
-    running = np.zeros((drained.shape[0], drained.shape[1] + 1))
-    np.cumsum(drained, axis=1, out=running[:, 1:])
-    return running
+    last, step = spills.last, rows_at_once(width)
+    for first in range(0, last, step):
+        stop = min(first + step, last)
+        ahead = spills.ahead.by_distance(first, stop, width, minutes)
+        if spills.ahead.closing.own:  # Only the places past a fixed valve are out of order, and no section gets there.
+            ahead = np.maximum.accumulate(ahead, axis=2)
+        room = cap_bbl - spills.behind.by_distance(last - stop, last - first, width)[::-1, ::-1, ::-1]
+        for row in np.flatnonzero((ahead[:, :, -1] > room.min(axis=2)).any(axis=0)).tolist():
+            segment = first + row
+            tails = slice(max(0, width - 1 - segment), None)
+            at_start, at_end = (ahead[end, row].searchsorted(room[end, row, tails], "right") for end in (0, 1))
+            yield segment, segment + np.minimum(at_start, at_end)

@@ -5,7 +5,7 @@ the weighted sums for sections that end at j follow from those that end at j - 1
 out a few ends at a time, and only two numbers a node are carried from one block to the next.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,13 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from valveplan._arrays import Bools, Floats, Ints
-from valveplan._model.drain import Terrain, drained_bbl
+from valveplan._model.drain import drained_bbl
+from valveplan._model.spills import Side, Spills
 
 # More rows waste work on the corners where no section lies; fewer waste it on NumPy calls. The number also decides how
 # sums round, and so which of two equal layouts is found.
 _ROWS = 32
 _MOST_CELLS = 1 << 20
 _NARROW = 256  # Columns.
+
+
+# A way to compute spills, and a weight for each segment. A blend of scenarios has one such term for each scenario.
+Term = tuple[Spills, Floats]
 
 
 class Block(NamedTuple):
@@ -49,48 +54,78 @@ def spans(first_tail: Ints) -> Iterator[tuple[int, int, int]]:
         head = stop
 
 
-def spill_sums(terrain: Terrain, weights: Floats, first_tail: Ints) -> Iterator[Block]:
+def spill_sums(terms: Sequence[Term], first_tail: Ints) -> Iterator[Block]:
     """Yield the sum of weight x spill over the segments of each section (i, j) with i >= first_tail[j].
 
     `first_tail` must not decrease. Cells with i >= j hold 0.
     """
-    for up, down in spill_sums_by_side(terrain, weights, first_tail):
-        np.add(up.values, down, out=up.values)
-        yield up
+    for behind, ahead in spill_sums_by_side(terms, first_tail):
+        np.add(behind.values, ahead, out=behind.values)
+        yield behind
 
 
-def spill_sums_by_side(terrain: Terrain, weights: Floats, first_tail: Ints) -> Iterator[tuple[Block, Floats]]:
+def spill_sums_by_side(
+    terms: Sequence[Term], first_tail: Ints, *, check_at_head: bool = False
+) -> Iterator[tuple[Block, Floats]]:
     """Yield the sums of `spill_sums` in two parts: what drains from the side of i, and from the side of j."""
+    each_term = (_sums_by_side(spills, weights, first_tail, check_at_head) for spills, weights in terms)
+    for (behind, ahead), *others in zip(*each_term, strict=True):
+        for other_behind, other_ahead in others:
+            np.add(behind.values, other_behind.values, out=behind.values)
+            ahead += other_ahead
+        yield behind, ahead
+
+
+def _sums_by_side(
+    spills: Spills, weights: Floats, first_tail: Ints, check_at_head: bool
+) -> Iterator[tuple[Block, Floats]]:
+    terrain, last = spills.ahead.outflow.terrain, spills.last
     top, rate, capacity = terrain.top_m, terrain.bbl_per_m, terrain.capacity_bbl
     half = weights / 2  # A segment spills the mean of its two ends.
     carried_up_sum = np.zeros(len(first_tail))
     carried_down = np.zeros(len(first_tail))
-    # Two segments have a check valve between them where these differ.
-    checks_passed = terrain.checks.searchsorted(np.arange(terrain.last), side="right")
     for tail, head, stop in spans(first_tail):
         crest = _crests(terrain.elevation_m, tail, head - 1, stop)
-        behind = slice(tail, stop - 1)  # As segments, the columns.
+        earlier = slice(tail, stop - 1)  # As segments, the columns.
         added = (slice(head - 1, stop - 1), None)  # The segment that each row adds.
-        up = drained_bbl(crest[:, 1:], top[behind], rate[behind], capacity[behind])
-        down = drained_bbl(crest[:-1], top[added], rate[added], capacity[added])
+        in_section = ~_above_diagonal(stop - head)  # In the last columns, some cells belong to no section.
 
-        # A check valve parts the two segments at its node, so on its side the ends are paired before the sums.
-        if len(terrain.checks) and not terrain.forward:
-            up_sum = _sum_from_right((up[:-1] + up[1:]) * (checks_passed[added] == checks_passed[behind]))
-        else:
-            _sum_from_right(up)
+        up = _sum_from_right(drained_bbl(crest[:, 1:], top[earlier], rate[earlier], capacity[earlier]))
+        if spills.behind.is_plain:
             up_sum = up[:-1] + up[1:]
-        up_sum *= half[added]
-        _sum_down(up_sum, carried_up_sum[behind])
-
-        if len(terrain.checks) and terrain.forward:
-            down_sum = (down[:, :-1] + down[:, 1:]) * (checks_passed[added] == checks_passed[behind])
-            _sum_down(down_sum, carried_down[behind])
         else:
-            _sum_down(down, carried_down[tail:stop])
+            turned = _both_ends(spills.behind, up[::-1, ::-1].T, last - stop + 1, last - stop + 2, False)
+            up_sum = np.ascontiguousarray(turned.T[::-1, ::-1])
+            up_sum[:, head - 1 - tail :] *= in_section
+        up_sum *= half[added]
+        _sum_down(up_sum, carried_up_sum[earlier])
+
+        down = drained_bbl(crest[:-1], top[added], rate[added], capacity[added])
+        _sum_down(down, carried_down[tail:stop])
+        if spills.ahead.is_plain:
             down_sum = down[:, :-1] + down[:, 1:]
-        down_sum *= half[behind]
+        else:
+            down_sum = _both_ends(spills.ahead, down, tail, head, check_at_head)
+            down_sum[:, head - 1 - tail :] *= in_section
+        down_sum *= half[earlier]
         yield Block(head, tail, up_sum), _sum_from_right(down_sum)
+
+
+def _both_ends(side: Side, drain_bbl: Floats, first_node: int, first_valve: int, checks: bool) -> Floats:
+    """Turn drain-downs, as [valve, node], into the sum of the spills at each segment's two ends, as [valve, segment].
+
+    The valves are remote ones, or else with `checks` they are check valves.
+    """
+    nodes = slice(first_node, first_node + drain_bbl.shape[1])
+    released = side.outflow.released_bbl
+    spill = drain_bbl + released(0.0 if checks else side.closing.remote_minutes)[nodes]
+    for node, minutes in () if checks else side.closing.own.items():
+        if 0 <= (row := node - first_valve) < len(spill):
+            spill[row] = drain_bbl[row] + released(minutes)[nodes]
+    at_start, at_end = side.ceiling_bbl[:, nodes.start : nodes.stop - 1]
+    both: Floats = np.minimum(spill[:, :-1], at_start)
+    both += np.minimum(spill[:, 1:], at_end, out=spill[:, 1:])
+    return both
 
 
 def _crests(elevation_m: Floats, tail: int, first: int, stop: int) -> Floats:

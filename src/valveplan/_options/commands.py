@@ -1,8 +1,10 @@
 """Declares the options that only some commands have, and lists all the options of each command."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
+from valveplan._errors import InputError
 from valveplan._options import kinds, network
 from valveplan._options.declaration import Kind, Option
 from valveplan._options.fitting import FitSettings
@@ -10,7 +12,7 @@ from valveplan._options.kinds import SWITCH
 from valveplan._options.line import LineSettings
 from valveplan._options.planning import PlanSettings
 from valveplan._solvers.registry import SOLVERS
-from valveplan._units import length_m
+from valveplan._units import length_m, usd
 
 _OWN, _OUTPUT = "This command", "Output"
 
@@ -25,6 +27,24 @@ def _lengths_m(value: Any, name: str) -> list[float]:
     return list(dict.fromkeys(length_m(item, name, positive=True) for item in _items(value)))
 
 
+def _budgets_usd(value: Any, name: str) -> list[float] | str:
+    if isinstance(value, str) and value.strip().lower() == "auto":
+        return "auto"
+    items = _items(value)
+    if isinstance(value, str) and any(re.fullmatch(r"0\d\d", item) for item in items):
+        raise InputError(f"{name}: commas separate the budgets, so write 5M or 5000000, and not 5,000,000.")
+    if not items:
+        raise InputError(f"{name} is empty. Give budgets such as 2M,4M,6M, or auto.")
+    return sorted({usd(item, name) for item in items})
+
+
+BUDGETS = Option(
+    _OWN,
+    "budgets",
+    Kind("A,B,C", _budgets_usd),
+    "Find the best layout for each of these budgets, in place of each number of valves. auto picks about 12.",
+    main=True,
+)
 SOLVER = Option(
     _OWN,
     "solver",
@@ -81,7 +101,7 @@ ANALYSES = {
     "plan": [SOLVER, *PlanSettings.options()],
     "evaluate": [VALVES, SOLVER, *PlanSettings.options()],
     "compare": [COMPARED, TIME_LIMIT, REPEATS, COMPARED_SPACINGS, *PlanSettings.options()],
-    "frontier": [SOLVER, *PlanSettings.options()],
+    "frontier": [BUDGETS, SOLVER, *PlanSettings.options()],
     "study": [SPACINGS, SOLVER, *PlanSettings.options()],
 }
 PLAN_NETWORK = [SOLVER, *network.PLANNING]

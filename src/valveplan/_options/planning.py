@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypedDict
 
 from valveplan._errors import InputError
@@ -11,6 +12,9 @@ from valveplan._options.kinds import FIELD, LENGTH, POSITIVE_LENGTH, TABLE, USD,
 from valveplan._units import quantity
 
 _money, _valves, _rules = under("Spills and money"), under("Valves"), under("Rules and limits")
+_report = under("Output")
+_MINUTES = Kind("M", partial(quantity, units={"min": 1.0, "minutes": 1.0, "s": 1 / 60, "h": 60.0}))
+_TEXT = Kind("TEXT", lambda value, _: str(value))
 
 
 def _rate(value: object, name: str) -> float:
@@ -30,6 +34,16 @@ class PlanSettings(Settings):
         "What to minimise: rupture-cost (recommended), paper, risk or worst-spill.",
         "paper",
         main=True,
+    )
+    closing_minutes: float = _money(
+        "closing_minutes",
+        _MINUTES,
+        "The time from a rupture until a remote valve is shut. Real valves take 3 to 30 minutes.",
+        0,
+        main=True,
+    )
+    crew_minutes: float | None = _money(
+        "crew_minutes", _MINUTES, "The time from a rupture until a crew has shut a manual valve.", unset="never"
     )
     crest_tolerance_m: float = _money(
         "crest_tolerance", LENGTH, "Assume that crests lower than this hold no oil back.", 0
@@ -71,6 +85,12 @@ class PlanSettings(Settings):
         "The valves that already stand, as points or as a table with chainage_m. They stay, at no cost.",
         repeats=True,
         main=True,
+    )
+    require: Any = _valves(
+        "require",
+        kinds.layer("points", "table"),
+        "Remote valves that must be bought. One that stands on a manual valve is its upgrade.",
+        repeats=True,
     )
     closure_field: str | None = _valves(
         "closure_field",
@@ -123,13 +143,12 @@ class PlanSettings(Settings):
     )
     budget_usd: float | None = _rules("budget", USD, "The most to spend on valves and upgrades, such as 5M.", main=True)
 
+    title: str | None = _report("title", _TEXT, "The title of the report.", unset="the file's name")
+    author: str | None = _report("author", _TEXT, "The name of the report's author.")
+
     def __post_init__(self) -> None:
         if self.valve_cost_usd is not None and self.valve_quotes is not None:
             raise InputError("Give --valve-cost or --valve-quotes, not both.")
-        if self.objective == "worst-spill" and not self.limited:
-            raise InputError(
-                "--objective worst-spill would put a valve on every node. Give --max-valves or --budget with it."
-            )
 
     @property
     def limited(self) -> bool:
@@ -144,6 +163,8 @@ class SharedOptions(TypedDict, total=False):
     """The keywords that both a line and a network take, for editors and type checkers."""
 
     objective: str | None
+    closing_minutes: Quantity | None
+    crew_minutes: Quantity | None
     crest_tolerance: Quantity | None
     flow_rate: Quantity | None
     shutdown_minutes: Quantity | None
@@ -157,6 +178,7 @@ class SharedOptions(TypedDict, total=False):
     max_spacing_hca: Quantity | None
     min_spacing: Quantity | None
     existing: "SomeData | None"
+    require: "SomeData | None"
     closure_field: str | None
     name_field: str | None
     upgrade_cost: Quantity | None
@@ -168,6 +190,8 @@ class SharedOptions(TypedDict, total=False):
     max_spill: Quantity | None
     max_valves: int | None
     budget: Quantity | None
+    title: str | None
+    author: str | None
 
 
 class PlanOptions(SharedOptions, total=False):

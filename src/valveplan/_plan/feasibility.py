@@ -22,13 +22,15 @@ from valveplan._model.rules import (
     MaxSpill,
     MinSpacing,
     NoGo,
+    NoUpgrade,
+    Required,
     Rule,
     reach_under,
 )
 from valveplan._plan.siting import Siting
 from valveplan._solvers import sweep
 from valveplan._solvers.protocol import Clock, Limits
-from valveplan._units import flag, km, money, stretch
+from valveplan._units import flag, km, listed, money, rule_option, stretch
 
 Choices = TypeVar("Choices")
 
@@ -119,14 +121,20 @@ class Feasibility:
         )
         now = need(self.siting.reach)
         if causes := sorted((less, name) for name in names if (less := need(without(name))) < now - 0.01):
-            each = (f"{flag(name)}, without which {shown(less)} would do" for less, name in causes)
+            each = (f"{self._called(name)}, without which {shown(less)} would do" for less, name in causes)
             text = f" The cause is {', and '.join(each)}."
             if "max_spill" in names and self.minimal_layout(uncapped := without("max_spill"), self.limits):
                 text += f" These limits can keep --max-spill {self._least_cap_bbl(uncapped, self.limits):.2f}."
             return text
         if (less := need(without(*names))) < now - 0.01:
-            return f" The cause is {' and '.join(map(flag, names))} together, without which {shown(less)} would do."
+            together = " and ".join(map(self._called, names))
+            return f" The cause is {together} together, without which {shown(less)} would do."
         return " The cause is --max-spacing." if need(without(*names, "max_spacing")) < now - 0.01 else ""
+
+    def _called(self, name: str) -> str:
+        """Return the option behind a rule, with the valves that it requires."""
+        valves = [rule.valve for rule in self.siting.rules if isinstance(rule, Required) and rule.name == name]
+        return rule_option(name) + (f" ({listed(valves, separator='; ')})" if valves else "")
 
     def _least_cap_bbl(self, reach: Reach, limits: Limits) -> float:
         return math.ceil((self.least_worst_spill_bbl(reach, limits) - TOLERANCE_BBL / 2) * 100) / 100
@@ -145,8 +153,10 @@ class Feasibility:
         from_m, to_m = line.chainage_m[[stuck, onward]]
         if isinstance(rule, CrossingSide):
             from_m, to_m = rule.from_m, rule.to_m
+        if isinstance(rule, Required):
+            from_m = to_m = line.chainage_m[rule.node]
         cause = self._cause(rule, self.siting.rules[:count], before, from_m, to_m)
-        return f"No layout keeps {flag(rule.name)} {stretch(from_m, to_m)}: {cause}"
+        return f"No layout keeps {rule_option(rule.name)} {stretch(from_m, to_m)}: {cause}"
 
     def _cause(self, rule: Rule, earlier: list[Rule], before: Reach, from_m: float, to_m: float) -> str:
         gap = km(math.ceil(to_m - from_m - 1e-3))
@@ -173,6 +183,15 @@ class Feasibility:
                     f"the other rules force valves closer than {km(rule.length_m)} there or just before. The "
                     f"largest min spacing that can be kept is {km(self._largest_min_spacing_m(rule, before))}."
                 )
+            case Required():
+                if not before.allowed[rule.node]:
+                    return f"{rule.valve} is required, but its upgrade column says no. Change one of the two."
+                return (
+                    f"{rule.valve} is required, but it would stand closer to another remote valve than --min-spacing "
+                    "allows. Move the valve, or give a smaller --min-spacing."
+                )
+            case NoUpgrade():
+                return "the other rules need a remote valve here. Let a manual valve be upgraded, or ease those rules."
             case MaxSpill():
                 return self._spill_cause(rule, before)
         return "this rule cannot be met together with the other rules."
@@ -197,7 +216,7 @@ class Feasibility:
         return (
             f"wherever valves stand, a rupture there spills over {rule.cap_bbl:,g} bbl. The smallest cap that can be "
             f"kept{' within the limits' if limits.names else ''} is --max-spill {least_bbl:.2f}. A smaller --spacing "
-            "may lower it."
+            f"{'or faster valves ' if self.siting.loss.closing.remote_minutes else ''}may lower it."
         )
 
 

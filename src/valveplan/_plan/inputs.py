@@ -8,6 +8,7 @@ import numpy as np
 
 from valveplan._arrays import Floats
 from valveplan._assemble.cost_model import read_cost_model
+from valveplan._assemble.features.valve_fields import Valve
 from valveplan._assemble.features.valves import read_valves
 from valveplan._assemble.line.survey import located
 from valveplan._assemble.pipeline import Pipeline, reading_of
@@ -25,11 +26,20 @@ if TYPE_CHECKING:
 
 
 class PlanInputs:
-    """Checks the options and reads their files once. `valves` is the layout that `evaluate` is given."""
+    """Checks the options and reads their files once.
 
-    def __init__(self, pipeline: Pipeline, options: Mapping[str, Any], valves: Source = None) -> None:
+    `valves` is the layout that `evaluate` is given. `has_limit` says that the caller will set a limit of its own.
+    """
+
+    def __init__(
+        self, pipeline: Pipeline, options: Mapping[str, Any], valves: Source = None, *, has_limit: bool = False
+    ) -> None:
         self.reading, self.given = reading_of(pipeline), options
         self.settings = settings = PlanSettings.parse(options)
+        if settings.objective == "worst-spill" and not (settings.limited or has_limit):
+            raise InputError(
+                "--objective worst-spill would put a valve on every node. Give --max-valves or --budget with it."
+            )
         self.survey, self.log = self.reading.survey, self.reading.log.copy()
         self.annuity = annuity_factor(settings.discount_rate, settings.lifetime_years)
         if bool(settings.flow_rate_bbl_per_hour) != bool(settings.shutdown_minutes):
@@ -41,8 +51,8 @@ class PlanInputs:
                 "chainage. Check that the oil flows that way."
             )
 
-        listed = read_valves({"existing": settings.existing, "valves": valves}, settings, self.survey, self.log)
-        self.existing, self.evaluated = listed["existing"], listed["valves"]
+        sources = {"existing": settings.existing, "require": settings.require, "valves": valves}
+        self.take_valves(read_valves(sources, settings, self.survey, self.log))
         self.no_go = [self._overlay(source, "--no-go") for source in as_list(settings.no_go)]
         self.crossings = [self._overlay(source, "--crossings") for source in as_list(settings.crossings)]
         self.access = self._access()
@@ -51,6 +61,16 @@ class PlanInputs:
         self.quotes = (
             [] if settings.valve_quotes is None else read_quotes(settings.valve_quotes, self.annuity, self.log)
         )
+
+    def take_valves(self, by_role: Mapping[str, list[Valve]]) -> None:
+        """Keep the existing valves, the required ones, and those of a given layout."""
+        self.existing, self.evaluated = by_role["existing"], by_role.get("valves", [])
+        self.required = [valve for valve in by_role["require"] if valve.closure == "remote"]
+        if others := len(by_role["require"]) - len(self.required):
+            self.log.warn(
+                f"--require lists remote valves to buy, so its check and manual valves ({others}) are left out. To "
+                "have a manual valve upgraded, list it as remote, or write yes in the upgrade column of --existing."
+            )
 
     def _overlay(self, source: Source, option: str) -> "Overlay":
         return rule_file(source, option).on_route(self.survey.route, self.log)
@@ -72,7 +92,7 @@ class PlanInputs:
                 "a smaller --spacing or a larger --max-spacing. A bare number is metres: write 15km for kilometres."
             )
         line = self.survey.line_at_spacing(spacing_m, self.log) if spacing_m and not own else self.reading.line
-        for valves in (self.existing, self.evaluated):
+        for valves in (self.existing, self.required, self.evaluated):
             line = self.survey.with_nodes(line, np.array([valve.chainage_m for valve in valves]))
         if not self.access:
             return line

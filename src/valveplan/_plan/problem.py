@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from valveplan._arrays import NO_NODES, Ints
+from valveplan._arrays import NO_NODES, Floats, Ints
 from valveplan._model.arcs import Arcs, Progress
 from valveplan._model.check_arcs import CheckArcs
 from valveplan._model.layout import Layout
 from valveplan._model.line import Line
-from valveplan._model.losses import OBJECTIVES, Loss
+from valveplan._model.losses import Loss
 from valveplan._model.reach import Reach
+from valveplan._model.sites import Sites
 from valveplan._plan.feasibility import Feasibility
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.siting import Siting
@@ -24,6 +25,21 @@ _TIE_SHARE = 1e-10
 
 def tie_weight(loss_usd: float, dearest_usd: float) -> float:
     return _TIE_SHARE * (loss_usd or 1.0) / max(dearest_usd, 1.0)
+
+
+def new_prices_usd(sites: Sites, reach: Reach) -> Floats:
+    """Return the different prices of the remote valves that a plan is free to add."""
+    return np.unique(sites.remote_usd[reach.allowed & ~sites.forced])
+
+
+def budget_as_count(limits: Limits, sites: Sites, reach: Reach) -> Limits:
+    """Turn a budget into a limit on valves if every new valve has the same price. A count is much faster to solve."""
+    new_usd = new_prices_usd(sites, reach)
+    if limits.budget is None or len(new_usd) > 1:
+        return limits
+    spare_usd, open_sites = limits.budget - sites.remote_usd[sites.forced].sum(), (reach.allowed & ~sites.forced).sum()
+    most = int(sites.forced.sum() + (min(open_sites, spare_usd // new_usd[0]) if new_usd.any() else open_sites))
+    return replace(limits, budget=None, max_nodes=most if limits.max_nodes is None else min(most, limits.max_nodes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +59,7 @@ class Problem:
 
     def under(self, objective: str) -> "Problem":
         """Return the same problem with another objective."""
-        loss = self.loss
-        other = OBJECTIVES[objective](
-            loss.line, loss.costs, loss.crest_tolerance_m, loss.dynamic_bbl, loss.annuity, loss.checks, loss.forward
-        )
-        return replace(self, objective=objective, loss=other)
+        return replace(self, objective=objective, loss=self.loss.under(objective))
 
     def unlimited(self) -> "Problem":
         return replace(self, max_valves=None, budget_usd=None)
@@ -77,24 +89,10 @@ class Problem:
 
     @cached_property
     def simplest_limits(self) -> Limits:
-        """The limits, with a budget turned into a valve count where that is the same thing.
-
-        That is so under rupture-cost when every new valve has the same price. A count is much faster to solve.
-        """
-        limits, sites = self.limits, self.siting.sites
-        new_usd = sites.remote_usd[self.reach.allowed & ~sites.fixed]
-        if (
-            limits.budget is None
-            or self.objective != "rupture-cost"
-            or self.siting.check_options
-            or len(set(new_usd)) > 1
-        ):
-            return limits
-        spare_usd = limits.budget - sites.remote_usd[sites.fixed].sum()
-        most = int(sites.fixed.sum()) + (
-            min(len(new_usd), int(spare_usd // new_usd[0])) if new_usd.any() else len(new_usd)
-        )
-        return replace(limits, budget=None, max_nodes=most if limits.max_nodes is None else min(most, limits.max_nodes))
+        """The limits in the form that is fastest to solve. Only under rupture-cost can a count replace a budget."""
+        if self.objective != "rupture-cost" or self.siting.check_options:
+            return self.limits
+        return budget_as_count(self.limits, self.siting.sites, self.reach)
 
     @property
     def arc_limits(self) -> Limits:
@@ -142,11 +140,19 @@ class Problem:
         return self.arcs_within(self.reach)
 
     def arcs_within(self, reach: Reach) -> Arcs | CheckArcs:
-        arcs = Arcs(reach, self.price_weight * self.siting.sites.remote_usd, self.loss, self.progress)
-        if check_options := self.siting.check_options:
-            check_cost = self.price_weight * check_options.price_usd
-            return CheckArcs(arcs, self.loss, check_options, check_cost, parallel=self.budget_usd is not None)
-        return arcs
+        return self.priced_arcs(reach, self.price_weight, parallel=self.budget_usd is not None)
+
+    def priced_arcs(self, reach: Reach, price_weight: float, *, parallel: bool = False) -> Arcs | CheckArcs:
+        """Return the arcs when each dollar spent on valves adds `price_weight` to the cost of a path."""
+        node_price, check_options = price_weight * self.siting.sites.remote_usd, self.siting.check_options
+        if check_options and (sections := self.siting.check_sections(self.loss, reach, self.progress)):
+            return CheckArcs(sections, node_price, price_weight * check_options.price_usd, parallel=parallel)
+        return Arcs(reach, node_price, self.loss, self.progress)
+
+    @property
+    def has_one_price(self) -> bool:
+        """Whether every valve that the plan may add costs the same."""
+        return not self.siting.check_options and len(new_prices_usd(self.siting.sites, self.reach)) <= 1
 
     def layout(self, valves: Ints | list[int], new_checks: Ints = NO_NODES) -> Layout:
         return Layout(self.loss, self.siting.sites, np.asarray(valves, dtype=np.intp), new_checks)

@@ -1,7 +1,8 @@
 """Works out where valves may stand on one line, and at what price. None of this depends on the objective."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,9 @@ from valveplan._arrays import NO_NODES, Bools, Ints, runs
 from valveplan._assemble.features.valve_fields import Valve
 from valveplan._assemble.line.survey import nearest_nodes
 from valveplan._errors import InputError
-from valveplan._model.layout import Layout
+from valveplan._model.arcs import Progress
+from valveplan._model.check_arcs import CheckSections
+from valveplan._model.closing import ClosingTimes
 from valveplan._model.line import Line
 from valveplan._model.losses import OBJECTIVES, Loss
 from valveplan._model.reach import Reach
@@ -24,6 +27,9 @@ from valveplan._model.rules import (
     MaxSpill,
     MinSpacing,
     NoGo,
+    NoUpgrade,
+    Required,
+    RequiredUpgrade,
     Rule,
     reach_under,
 )
@@ -41,7 +47,7 @@ _MOST_CHECK_ARCS = 3e7
 class Siting:
     inputs: PlanInputs
     line: Line
-    held: Layout | None = None  # If set, this layout's check and manual valves stay put, and none is added.
+    _check_sections: dict[tuple[Loss, Reach], CheckSections] = field(default_factory=dict, repr=False)
 
     def placed(self, valves: list[Valve]) -> list[tuple[int, str, Valve]]:
         """Return each valve with its node and its closure. A valve at an end of the line counts as remote."""
@@ -67,15 +73,35 @@ class Siting:
         if line.site_cost_usd is not None:
             remote_usd[1:-1] += line.site_cost_usd[1:-1]
         remote_usd[manual] = bare_usd[manual] if settings.upgrade_cost_usd is None else settings.upgrade_cost_usd
+        for node, valve in self._manual_valves:
+            if valve.upgrade_cost_usd is not None:
+                remote_usd[node] = valve.upgrade_cost_usd
         remote_usd[remote] = 0.0
+        required = self.by_closure(self.inputs.required)[0]
+        required[[node for node, valve in self._manual_valves if valve.upgrade]] = True
         check_usd = settings.check_valve_cost_usd
         checks_usd = bare_usd if check_usd is None else np.full(line.last + 1, check_usd)
-        return Sites(remote, check, manual, remote_usd, checks_usd, bare_usd)
+        return Sites(remote, check, manual, required & ~remote, remote_usd, checks_usd, bare_usd)
+
+    def closing_times(self, given: Sequence[Valve] = ()) -> ClosingTimes:
+        """Return the closing times of the existing and required valves, and of those in a given layout."""
+        inputs, own, manual = self.inputs, {}, {}
+        for node, closure, valve in self.placed([*inputs.existing, *inputs.required, *given]):
+            minutes = valve.closing_minutes
+            if closure == "remote" and minutes is not None:
+                own[node] = minutes
+            elif closure == "manual" and minutes is not None:
+                manual[node] = minutes
+            elif closure == "manual" and inputs.settings.crew_minutes is not None:
+                manual.setdefault(node, inputs.settings.crew_minutes)
+        # A required valve with a time of its own is in every layout, so it can count from any distance too.
+        standing = {*np.flatnonzero(self.sites.remote).tolist(), *(node for node in own if self.sites.required[node])}
+        return ClosingTimes(inputs.settings.closing_minutes, own, manual, frozenset(standing))
 
     @cached_property
     def loss(self) -> Loss:
         inputs, settings = self.inputs, self.inputs.settings
-        checks = self.held.checks if self.held else np.flatnonzero(self.sites.check)
+        checks = np.flatnonzero(self.sites.check)
         given = self.by_closure(inputs.evaluated)[1].any()
         if settings.flow_direction is None and (len(checks) or given or self._adds_checks):
             raise InputError(self._ask_for_flow_direction())
@@ -87,6 +113,7 @@ class Siting:
             inputs.annuity,
             checks,
             settings.flow_direction != "backward",
+            self.closing_times(),
         )
 
     @cached_property
@@ -110,11 +137,29 @@ class Siting:
         settings = self.inputs.settings
         if not self._adds_checks or settings.check_valve_cost_usd is None:
             return None
-        allowed = ~self.sites.check & ~self.sites.fixed & ~self._no_go.inside(self.line)
         longest = self._reach_of_place.farthest - np.arange(self.line.last + 1)
         most = min(settings.max_checks, max(1, int(longest.max()) - 1))
         self._refuse_if_too_fine(longest, most)
-        return CheckValveOptions(allowed, most, settings.check_valve_cost_usd)
+        return CheckValveOptions(self.check_sites, most, settings.check_valve_cost_usd)
+
+    @property
+    def check_sites(self) -> Bools:
+        """Marks the nodes that may take a new check valve."""
+        return ~self.sites.check & ~self.sites.forced & ~self._no_go.inside(self.line)
+
+    def check_sections(self, loss: Loss, reach: Reach, progress: Progress | None) -> CheckSections | None:
+        """Return every section with its best check valves, or None if the plan may add none.
+
+        This is the slowest step of a plan, so the last results are kept for the what-if solves.
+        """
+        if self.check_options is None:
+            return None
+        kept = self._check_sections
+        if (loss, reach) not in kept:
+            if len(kept) > 1:
+                kept.popitem()  # The first one stays, because it is the plan's own.
+            kept[loss, reach] = CheckSections(reach, loss, self.check_options, progress)
+        return kept[loss, reach]
 
     @cached_property
     def baseline_valves(self) -> Ints | None:
@@ -124,17 +169,35 @@ class Siting:
     @property
     def _adds_checks(self) -> bool:
         settings = self.inputs.settings
-        return settings.check_valve_cost_usd is not None and settings.max_checks > 0 and self.held is None
+        return settings.check_valve_cost_usd is not None and settings.max_checks > 0
 
     @property
     def _no_go(self) -> NoGo:
-        return NoGo(stretches_m(self.inputs.no_go), self.sites.fixed | self.sites.manual)
+        return NoGo(stretches_m(self.inputs.no_go), self.sites.forced | self.sites.manual)
+
+    @cached_property
+    def _manual_valves(self) -> list[tuple[int, Valve]]:
+        return [(node, valve) for node, closure, valve in self.placed(self.inputs.existing) if closure == "manual"]
+
+    def _owners_decisions(self) -> Iterator[Rule]:
+        barred = np.zeros(self.line.last + 1, dtype=bool)
+        barred[[node for node, valve in self._manual_valves if valve.upgrade is False]] = True
+        if (barred := barred & ~self.sites.remote).any():
+            yield NoUpgrade(barred)
+        upgrades = [(node, valve, RequiredUpgrade) for node, valve in self._manual_valves if valve.upgrade]
+        bought = [(node, valve, Required) for node, _, valve in self.placed(self.inputs.required)]
+        for node, valve, rule in (*upgrades, *bought):
+            if not self.sites.fixed[node]:
+                yield rule(node, f"{valve.name or 'the valve'} at {km(self.line.chainage_m[node])}")
 
     @cached_property
     def _rules_of_place(self) -> list[Rule]:
-        """The rules about where valves stand, which are all the rules except the spill cap."""
+        return self.rules_of_place(NO_NODES)
+
+    def rules_of_place(self, new_manual: Ints) -> list[Rule]:
+        """Return every rule except the spill cap, for a layout that adds these manual valves."""
         settings, line, fixed = self.inputs.settings, self.line, self.sites.fixed
-        manual = np.union1d(np.flatnonzero(self.sites.manual), self.held.new_manual if self.held else NO_NODES)
+        manual = np.union1d(np.flatnonzero(self.sites.manual), new_manual)
         found: list[Rule] = [Existing(fixed), MaxSpacing(manual, settings.max_spacing_m)]
         if settings.max_spacing_hca_m is not None:
             found.append(MaxSpacingInHca(manual, settings.max_spacing_hca_m))
@@ -146,16 +209,11 @@ class Siting:
             found += HcaSide.around(line, manual, line.chainage_m[ends], settings.hca_distance_m)
         if settings.min_spacing_m:
             found.append(MinSpacing(settings.min_spacing_m, fixed))
-        return [*found, MaxChecks(settings.max_checks)]
+        return [*found, *self._owners_decisions(), MaxChecks(settings.max_checks)]
 
     @cached_property
     def _reach_of_place(self) -> Reach:
-        reach = reach_under(self.line, self._rules_of_place)
-        if self.held is None:
-            return reach
-        allowed = reach.allowed.copy()
-        allowed[np.setdiff1d(np.union1d(self.held.new_checks, self.held.new_manual), self.held.valves)] = False
-        return replace(reach, allowed=allowed)
+        return reach_under(self.line, self._rules_of_place)
 
     def _ask_for_flow_direction(self) -> str:
         route, ends_m = self.inputs.survey.route, self.line.chainage_m[[0, -1]]

@@ -6,12 +6,14 @@ from typing import NamedTuple
 from valveplan._explain.documents import Document, distinct_layouts
 from valveplan._explain.findings import Findings
 from valveplan._present.purchases import decision, shopping_list
+from valveplan._present.verdicts import closing_sentence, payback_sentence
 from valveplan._units import Units, counted, in_words, money
 
 
 class Headline(NamedTuple):
     answer: list[str]
     actions: list[str]  # What to buy, where, and for how much.
+    verdicts: list[str]  # Whether the extra valves pay, and what slower valves would do.
     notes: list[str]
 
 
@@ -29,20 +31,34 @@ def headline(findings: Findings, units: Units, most_lines: int = 8) -> Headline:
         length = f"{units.distance(summary['pipe_m']['skipped'])} {units.long}"
         answer.append(f"That leaves out {counted(count, 'skipped line')} of {len(summary['lines']):,}, {length}.")
     notes = [*_sharing(findings), *alternative(whole), *_limit(findings), *_range(whole["plan"]), *_terms(findings)]
-    return Headline(answer, list(shopping_list(findings.valves, units, most_lines)), notes)
+    verdicts = [*payback_sentence(findings, units), *closing_sentence(findings)]
+    return Headline(answer, list(shopping_list(findings.valves, units, most_lines)), verdicts, notes)
 
 
 def _effect(whole: Document) -> Iterator[str]:
     own, names = whole["plan"], {"today": "today's", "baseline": "the baseline's"}
     others = {names[key]: other for key, other in distinct_layouts(whole, names).items()}
     mean_usd, worst_bbl = own["rupture_cost_usd"]["mean"], own["spill_bbl"]["max"]
-    costs = [
-        f"{_against(mean_usd, other['rupture_cost_usd']['mean'])} {name} {money(other['rupture_cost_usd']['mean'])}"
-        for name, other in others.items()
-    ]
+
+    def compared(name: str, other: Document) -> str:
+        other_usd = other["rupture_cost_usd"]["mean"]
+        return f"{_against(mean_usd, other_usd)} {name} {money(other_usd)} (spend {money(other['valve_cost_usd'])})"
+
+    yield f"The mean rupture cost is then {money(mean_usd)}.{_against_even(mean_usd, whole)}"
+    if others:
+        yield f"It is {in_words([compared(name, other) for name, other in others.items()])}."
     spills = [f"{name} {other['spill_bbl']['max']:,.0f}" for name, other in others.items()]
-    yield f"The mean rupture cost is then {money(mean_usd)}{f', {in_words(costs)}' if costs else ''}."
     yield f"The worst spill is {worst_bbl:,.0f} bbl{f', against {in_words(spills)} bbl' if spills else ''}."
+
+
+def _against_even(mean_usd: float, whole: Document) -> str:
+    if not (even := whole["even"]):
+        return " The line is too large to compare with evenly spaced valves." if "even" in whole["left_out"] else ""
+    even_usd = even["rupture_cost_usd"]["mean"]
+    figures = f"{money(even_usd)} (spend {money(even['valve_cost_usd'])})"
+    if mean_usd < (1 - 5e-4) * even_usd:
+        return f" That is {_against(mean_usd, even_usd)} evenly spaced valves for the same money, at {figures}."
+    return f" That is no better than evenly spaced valves for the same money, at {figures}."
 
 
 def _against(own: float, other: float) -> str:
@@ -131,6 +147,8 @@ def _terms(findings: Findings) -> Iterator[str]:
     if whole.get("today"):
         lawful = " It meets the spacing rules, so it is the baseline too." * (whole["today"] == whole["baseline"])
         terms.append(f"Today's line has only its existing valves and its ends.{lawful}")
+    if whole.get("even"):
+        terms.append("Evenly spaced valves are what the same money buys without looking at the terrain or the towns.")
     if distinct_layouts(whole, ["baseline"]):
         terms.append("The baseline is what a spacing table gives: each valve stands as far on as the rules allow.")
     if summary["objective"] in ("paper", "worst-spill"):

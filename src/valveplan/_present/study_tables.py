@@ -101,8 +101,10 @@ def least_total(rows: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _frontier(summary: Document, units: Units) -> TableReport:
-    rows, best = summary["frontier"], least_total(summary["frontier"])
+    rows = [row for row in summary["frontier"] if "infeasible" not in row]
+    best, by_budget = least_total(rows), "budget_usd" in rows[0]
     columns: dict[str, Callable[[Any], str]] = {
+        **({"Budget": lambda row: money(row["budget_usd"])} if by_budget else {}),
         "Remote valves": lambda row: str(row["valves"]),
         "Check valves": lambda row: str(len(row["check_valve_chainage_m"])),
         "Loss": lambda row: money(row["loss_usd"]),
@@ -113,20 +115,31 @@ def _frontier(summary: Document, units: Units) -> TableReport:
     }
     if not any(row["check_valve_chainage_m"] for row in rows):
         del columns["Check valves"]
-    title, finding = "Total", f"the least total is {money(best['total_usd'])}, with {best['valves']}"
+    title, finding = (
+        "Total",
+        f"the least total is {money(best['total_usd'])}, with {best['valves']}{' valves' * by_budget}",
+    )
     if summary["objective"] == "rupture-cost":  # Its total is mostly valve prices, and would mislead.
         del columns["Loss"], columns["Total"]
         first, last = (money(row["mean_rupture_cost_usd"]) for row in (rows[0], rows[-1]))
         title, finding = "Mean rupture cost", f"the mean rupture cost goes from {first} to {last}"
-    return TableReport(
-        f"{title} by number of valves",
-        f"From {rows[0]['valves']} to {rows[-1]['valves']} remote valves, {finding}.",
-        [
-            TextTable(
-                "The best layout of each size", list(columns), [[cell(r) for cell in columns.values()] for r in rows]
-            )
-        ],
-    )
+    cells = [[cell(row) for cell in columns.values()] for row in rows]
+    if not by_budget:
+        lead = f"From {rows[0]['valves']} to {rows[-1]['valves']} remote valves, {finding}."
+        return TableReport(
+            f"{title} by number of valves", lead, [TextTable("The best layout of each size", list(columns), cells)]
+        )
+    refused = [
+        [money(row["budget_usd"]), units.message(row["infeasible"])]
+        for row in summary["frontier"]
+        if "infeasible" in row
+    ]
+    grids = [
+        TextTable("The best layout for each budget", list(columns), cells),
+        TextTable("Budgets that are too small", ["Budget", "Why"], refused, (1,)),
+    ]
+    lead = f"From a budget of {money(rows[0]['budget_usd'])} to one of {money(rows[-1]['budget_usd'])}, {finding}."
+    return TableReport(f"{title} by budget", lead, [grid for grid in grids if grid.rows])
 
 
 def runs_by_configuration(summary: Document) -> dict[str, list[dict[str, Any]]]:

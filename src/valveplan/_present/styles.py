@@ -5,7 +5,7 @@ from typing import Any
 
 from valveplan._present.exposure_styles import Look, exposure_styles
 from valveplan._present.templates import render
-from valveplan._present.theme import ALTERNATIVE, BASELINE, INK, MUTED, PLAN, WATER, spill_classes
+from valveplan._present.theme import ALTERNATIVE, BASELINE, EVEN, INK, MUTED, PLAN, WATER, spill_classes
 from valveplan._present.valve_looks import VALVE_LOOK_EXPRESSION, VALVE_LOOKS, look_keys
 
 _LINE_LOOKS = {
@@ -28,8 +28,10 @@ def layer_styles(layers: Mapping[str, Any], flow: str | None) -> dict[str, str]:
     }
     present = {*look_keys(layers["valves"]), "new remote"}
     looks = {key: look for key, look in VALVE_LOOKS.items() if key in present}
-    styles["valves"] = render("points.qml", looks=looks, field=VALVE_LOOK_EXPRESSION, label='coalesce("name", "valve")')
-    for name, colour in (("baseline_valves", BASELINE), ("alternative_valves", ALTERNATIVE)):
+    styles["valves"] = render(
+        "points.qml", looks=looks, field=VALVE_LOOK_EXPRESSION, label="""coalesce("name", '#' || "valve")"""
+    )
+    for name, colour in (("baseline_valves", BASELINE), ("even_valves", EVEN), ("alternative_valves", ALTERNATIVE)):
         if name in layers:
             styles[name] = _another_layout(layers[name], colour)
     return {name: style for name, style in styles.items() if name in layers}

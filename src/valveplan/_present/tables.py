@@ -8,7 +8,7 @@ from valveplan._explain.documents import Document, distinct_layouts
 from valveplan._explain.findings import KEPT_WITHIN_M, AssumptionTest
 from valveplan._model.line import Line
 from valveplan._present.theme import AREA_NAMES
-from valveplan._units import Units, counted, flag, money
+from valveplan._units import Units, counted, money, rule_option
 from valveplan._vocabulary import AREAS
 
 NOTHING = "-"
@@ -46,6 +46,7 @@ def overview(summary: Document, units: Units) -> str:
 def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = True) -> TextTable:
     names = {
         "plan": "Given" if "best" in summary else "Plan",
+        "even": "Evenly spaced",
         "baseline": "Baseline",
         "today": "Today",
         "best": "Best" if proven else summary["solver"],
@@ -82,7 +83,13 @@ def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = 
 
 
 def rupture_costs(summary: Document) -> TextTable:
-    names = {"plan": own_name(summary), "baseline": "Baseline", "today": "Today", "alternative": _ALTERNATIVE}
+    names = {
+        "plan": own_name(summary),
+        "even": "Evenly spaced",
+        "baseline": "Baseline",
+        "today": "Today",
+        "alternative": _ALTERNATIVE,
+    }
     rows = [
         [names[key], *(money(layout["rupture_cost_usd"][statistic]) for statistic in STATISTICS)]
         for key, layout in distinct_layouts(summary, names).items()
@@ -101,15 +108,15 @@ def _range(from_m: float, to_m: float, units: Units) -> str:
 
 
 def label(valve: Any) -> str:
-    """Return the user's name for a row of the valve table, or else its number."""
-    return valve.name if isinstance(valve.name, str) else str(valve.valve)
+    """Return the user's name for a row of the valve table, or else its number, marked so as not to look like a tag."""
+    return valve.name if isinstance(valve.name, str) else f"#{valve.valve}"
 
 
 def valves(frame: Any, units: Units, *, coordinates: bool) -> TextTable:
     windows = frame.window_from_m.notna().any()
     columns: dict[str, Callable[[Any], str] | None] = {
         "Line": (lambda row: row.line) if "line" in frame else None,
-        "Valve": lambda row: str(row.valve),
+        "No.": lambda row: str(row.valve),
         "Name": (lambda row: row.name if isinstance(row.name, str) else "") if frame["name"].notna().any() else None,
         "Kind": lambda row: row.kind,
         "Closure": (lambda row: row.closure) if (frame.closure != "remote").any() else None,
@@ -117,10 +124,28 @@ def valves(frame: Any, units: Units, *, coordinates: bool) -> TextTable:
         "Longitude": (lambda row: f"{row.lon:.5f}") if coordinates else None,
         "Latitude": (lambda row: f"{row.lat:.5f}") if coordinates else None,
         f"Elevation, {units.short}": lambda row: units.height(row.elevation_m),
+        "Closes after, min": (lambda row: shown(row.closing_minutes, "{:g}"))
+        if frame.closing_minutes.notna().any()
+        else None,
         "Price": lambda row: money(row.price_usd),
         f"Window, {units.long}": (lambda row: _range(row.window_from_m, row.window_to_m, units)) if windows else None,
     }
     return _grid("Valves", frame, columns, ("Line", "Name", "Kind", "Closure"))
+
+
+def worth(frame: Any, units: Units, most: int | None = None) -> TextTable:
+    """Rank the valves that are paid for by the loss that each avoids. The figures overlap, so they have no sum."""
+    ranked = frame[frame.avoided_loss_usd.notna()].sort_values("avoided_loss_usd", ascending=False, kind="stable")
+    columns: dict[str, Callable[[Any], str] | None] = {
+        "Line": (lambda row: row.line) if "line" in frame else None,
+        "Valve": label,
+        "Kind": lambda row: f"{row.kind} {row.closure}",
+        f"Chainage, {units.long}": lambda row: units.distance(row.chainage_m),
+        "Price": lambda row: money(row.price_usd),
+        "Loss avoided": lambda row: money(row.avoided_loss_usd),
+        "Needed by": lambda row: rule_option(row.needed_by) if isinstance(row.needed_by, str) else "",
+    }
+    return _grid("What each valve is worth", ranked[:most], columns, ("Line", "Valve", "Kind", "Needed by"))
 
 
 def sections(frame: Any, units: Units, pumped_bbl: float, line: Line) -> TextTable:
@@ -169,6 +194,7 @@ def assumption_tests(found: list[AssumptionTest], frame: Any, units: Units) -> T
 def hcas(frame: Any, units: Units) -> TextTable:
     traced = "could_affect_m" in frame
     columns: dict[str, Callable[[Any], str] | None] = {
+        "Line": (lambda row: row.line) if "line" in frame else None,
         "Name": lambda row: row.name,
         "Area": lambda row: AREA_NAMES[AREAS.index(row.area)],
         f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
@@ -178,12 +204,12 @@ def hcas(frame: Any, units: Units) -> TextTable:
         "Baseline's, bbl": lambda row: shown(row.baseline_worst_spill_bbl),
     }
     title = f"High-consequence areas {'that the pipe could affect' if traced else 'crossed'}"
-    return _grid(title, frame, columns, ("Name", "Area"))
+    return _grid(title, frame, columns, ("Line", "Name", "Area"))
 
 
 def violations(summary: Document, units: Units) -> TextTable:
     found = summary.get("violations", [])
-    rows = [[flag(v["rule"]), _range(v["from_m"], v["to_m"], units), units.message(v["detail"])] for v in found]
+    rows = [[rule_option(v["rule"]), _range(v["from_m"], v["to_m"], units), units.message(v["detail"])] for v in found]
     return TextTable(
         counted(len(found), "broken rule"), ["Rule", f"Chainage, {units.long}", "What is wrong"], rows, (0, 2)
     )

@@ -1,4 +1,4 @@
-"""Colours, from palettes made for colour-blind readers: Okabe and Ito's, and ColorBrewer's YlOrRd."""
+"""Colours, from palettes made for colour-blind readers: Okabe and Ito's, and ColorBrewer's."""
 
 import math
 from typing import NamedTuple
@@ -9,8 +9,9 @@ ALTERNATIVE = "#009e73"
 INK = "#1c2733"
 MUTED = "#66727f"
 GRID = "#e6eaee"
-LAYOUT_NAMES = {"baseline": "Baseline", "today": "Today's", "alternative": "Rupture-cost"}
-LAYOUT_COLOURS = {"plan": PLAN, "baseline": BASELINE, "today": MUTED, "alternative": ALTERNATIVE}
+EVEN = "#8c510a"
+LAYOUT_NAMES = {"even": "Evenly spaced", "baseline": "Baseline", "today": "Today's", "alternative": "Rupture-cost"}
+LAYOUT_COLOURS = {"plan": PLAN, "even": EVEN, "baseline": BASELINE, "today": MUTED, "alternative": ALTERNATIVE}
 WATER = "#56b4e9"
 AREA_COLOURS = ("#cc79a7", "#e69f00", "#009e73")  # In the order of AREAS.
 AREA_NAMES = ("High population", "Other populated", "Other HCA", "No HCA")

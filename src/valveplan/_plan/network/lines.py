@@ -5,8 +5,6 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from valveplan._arrays import NO_NODES
 from valveplan._assemble.features.overlays import Overlay
 from valveplan._assemble.features.valves import ListedValve, place_valves
@@ -16,7 +14,7 @@ from valveplan._errors import InfeasibleError, InputError
 from valveplan._log import Log
 from valveplan._model.line import Line
 from valveplan._plan.inputs import PlanInputs, rule_file
-from valveplan._plan.problem import Problem
+from valveplan._plan.problem import Problem, new_prices_usd
 from valveplan._plan.siting import Siting
 from valveplan._read.sources import as_list
 from valveplan._topology.parts import features_of
@@ -40,7 +38,7 @@ class SharedInputs(NamedTuple):
             [SharedFile.of(rule_file(source, flag(keyword)).loaded(log)) for source in as_list(options.get(keyword))]
             for keyword in ("no_go", "crossings")
         )
-        laid = dict.fromkeys(("existing", "closure_field", "name_field", "no_go", "crossings"))
+        laid = dict.fromkeys(("existing", "require", "closure_field", "name_field", "no_go", "crossings"))
         return SharedInputs(
             PlanInputs(Pipeline(replace(reading, log=log)), {**options, **laid}),
             no_go,
@@ -57,8 +55,13 @@ class SharedInputs(NamedTuple):
         """Return the inputs of one line, with the shared files laid on it."""
         own = copy(self.inputs)
         own.reading, own.survey, own.log = reading, uncached(reading.survey), log
-        own.given, own.settings = {}, replace(own.settings, access=None, existing=self.has_existing or None)
-        own.existing = place_valves([each for each in valves if each.valve.closure != "check"], own.survey, log)
+        own.given, own.settings = (
+            {},
+            replace(own.settings, access=None, require=None, existing=self.has_existing or None),
+        )
+        valves = [each for each in valves if each.valve.closure != "check" or each.role != "existing"]
+        by_role = {role: [each for each in valves if each.role == role] for role in ("existing", "require")}
+        own.take_valves({role: place_valves(some, own.survey, log) for role, some in by_role.items()})
 
         def laid(file: SharedFile) -> Overlay:
             overlay = file.on_route(own.survey.route, log)
@@ -124,8 +127,7 @@ def prepare(given: tuple[Reading, list[ListedValve]], terms: SharedInputs) -> Li
     except (InputError, InfeasibleError) as error:
         return type(error)(str(error))  # Without the frames that it was raised in, and all that they hold.
     inputs.survey, inputs.access = inputs.reading.survey, []  # These are large, and no longer needed.
-    sites = problem.siting.sites
-    new_usd = np.unique(sites.remote_usd[problem.reach.allowed & ~sites.fixed])
+    new_usd = new_prices_usd(problem.siting.sites, problem.reach)
     one_usd = float(new_usd.sum()) if len(new_usd) <= 1 else None
     return LineProblem(inputs, problem.line, problem.reach.arc_count, one_usd, problem.objective)
 

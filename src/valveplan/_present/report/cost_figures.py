@@ -1,4 +1,4 @@
-"""Draws the figures about money: the cost of a rupture, the loss by sub cost, and cost by number of valves."""
+"""Draws the figures about money: the cost of a rupture, the loss by sub cost, closing times and the frontier."""
 
 from typing import Any
 
@@ -8,7 +8,6 @@ from valveplan._explain.documents import Document
 from valveplan._model.layout import Layout
 from valveplan._present.report.drawing import (
     Figure,
-    Trace,
     axis,
     bars,
     dollars,
@@ -25,6 +24,11 @@ from valveplan._vocabulary import SUB_COSTS
 
 _PERCENTILES = (10, 50, 90)
 _LONG_TAIL = 20
+_TOTAL_CURVES = [
+    ("Total", "total_usd", INK, "solid"),
+    ("Loss", "loss_usd", AREA_COLOURS[0], "dash"),
+    ("Valve cost", "valve_cost_usd", MUTED, "dot"),
+]
 
 
 def _named(layouts: dict[str, Layout], summary: Document) -> list[tuple[str, str, Layout, str]]:
@@ -64,8 +68,8 @@ def rupture_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> 
 
 
 def sub_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> Figure:
-    """Draw the loss by sub cost beside one other layout, but never the alternative, whose loss differs in kind."""
-    layouts = [each for each in _named(drawn_layouts, summary) if each[0] != "alternative"][:2]
+    """Draw the loss by sub cost beside two other layouts, but never the alternative, whose loss differs in kind."""
+    layouts = [each for each in _named(drawn_layouts, summary) if each[0] != "alternative"][:3]
     divisor, unit = dollars(max(layout.sub_costs_usd.sum(axis=0).max() for _, _, layout, _ in layouts))
     names = [name.capitalize().replace("_", "<br>") for name in SUB_COSTS]
     traces = [
@@ -75,40 +79,53 @@ def sub_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> Figu
     return figure(traces, 310, xaxis=axis(f"Loss, {unit}", rangemode="tozero"), yaxis=label_axis(), bargap=0.3)
 
 
-def frontier_figure(rows: list[dict[str, Any]], objective: str, own: tuple[str, Layout] | None = None) -> Figure:
-    """Draw cost against the number of valves, like the paper's Fig. 6. `own` is a name and a layout to mark."""
-    traces, unit = (_rupture_cost_curve if objective == "rupture-cost" else _total_curves)(rows, own)
-    across = axis("Remote valves", **({"dtick": 1} if len(rows) < 12 else {}))
-    return figure(traces, 340, xaxis=across, yaxis=axis(unit, rangemode="tozero"), hovermode="x unified")
-
-
-def _rupture_cost_curve(rows: list[dict[str, Any]], own: tuple[str, Layout] | None) -> tuple[list[Trace], str]:
-    counts, costs_usd = np.array([(row["valves"], row["mean_rupture_cost_usd"]) for row in rows]).T
-    divisor, unit = dollars(costs_usd.max())
-    hover = f"%{{y:,.2f}} {unit}"
-    traces = [line("Mean rupture cost", (counts, costs_usd / divisor), INK, 2, hovertemplate=hover)]
-    if own:
-        at = [len(own[1].valves)], [own[1].mean_rupture_cost_usd / divisor]
-        traces.append(markers(own[0], at, PLAN, "circle-open", 12, hovertemplate=hover))
-    return traces, unit
-
-
-def _total_curves(rows: list[dict[str, Any]], own: tuple[str, Layout] | None) -> tuple[list[Trace], str]:
-    divisor, unit = dollars(max(row["total_usd"] for row in rows))
-    counts, hover = [row["valves"] for row in rows], f"%{{y:,.2f}} {unit}"
-    curves = (
-        ("Total", "total_usd", INK, "solid"),
-        ("Loss", "loss_usd", AREA_COLOURS[0], "dash"),
-        ("Valve cost", "valve_cost_usd", MUTED, "dot"),
+def closing_figure(summary: Document, closing_times: list[Document]) -> Figure:
+    """Draw the mean rupture cost of the same layouts against the time that remote valves take to close."""
+    names = {"plan": own_name(summary), "even": LAYOUT_NAMES["even"], "baseline": LAYOUT_NAMES["baseline"]}
+    costs_usd = {key: [row[f"{key}_usd"] for row in closing_times] for key in names if closing_times[0][f"{key}_usd"]}
+    minutes, (divisor, unit) = (
+        [row["closing_minutes"] for row in closing_times],
+        dollars(max(map(max, costs_usd.values()), default=0)),
     )
+    more = {"mode": "lines+markers", "hovertemplate": f"%{{y:,.2f}} {unit}"}
     traces = [
-        line(name, (counts, [row[key] / divisor for row in rows]), colour, 2, dash=dash, hovertemplate=hover)
-        for name, key, colour, dash in curves
+        line(names[key], (minutes, np.divide(usd, divisor)), LAYOUT_COLOURS[key], 2, **more)
+        for key, usd in costs_usd.items()
+    ]
+    across, up = axis("Closing time, minutes", tickvals=minutes), axis(f"Mean rupture cost, {unit}", rangemode="tozero")
+    return figure(traces, 300, xaxis=across, yaxis=up, hovermode="x unified")
+
+
+def frontier_figure(
+    rows: list[dict[str, Any]], objective: str, own: tuple[str, dict[str, Any]] | None = None, *, by_spend: bool = False
+) -> Figure:
+    """Draw cost against the number of valves, like the paper's Fig. 6, or against the dollars spent on them.
+
+    `own` is the name and the row of a layout to mark.
+    """
+    by_cost = objective == "rupture-cost"
+    curves = [("Mean rupture cost", "mean_rupture_cost_usd", INK, "solid")] if by_cost else _TOTAL_CURVES
+    main = curves[0][1]
+    divisor, unit = dollars(max(row[main] for row in rows))
+    x_key, (x_divisor, x_unit) = "valves", (1.0, "")
+    across = axis("Remote valves", **({"dtick": 1} if len(rows) < 12 else {}))
+    if by_spend:
+        x_key, (x_divisor, x_unit) = "valve_cost_usd", dollars(max(row["valve_cost_usd"] for row in rows))
+        across = axis(f"Spend on valves, {x_unit}")
+
+    def points(some: list[dict[str, Any]], key: str) -> tuple[list[float], list[float]]:
+        return [row[x_key] / x_divisor for row in some], [row[key] / divisor for row in some]
+
+    hover = {"hovertemplate": f"%{{y:,.2f}} {unit}"}
+    dots = {"mode": "lines+markers"} if by_spend else {}
+    traces = [
+        line(name, points(rows, key), colour, 2, dash=dash, **hover, **dots) for name, key, colour, dash in curves
     ]
     best = least_total(rows)
-    name = f"Least total: {best['valves']} valves"
-    traces.append(markers(name, ([best["valves"]], [best["total_usd"] / divisor]), PLAN, "star", 16, hoverinfo="skip"))
-    if own and not np.isclose(own[1].total_usd, best["total_usd"]):
-        at = [len(own[1].valves)], [own[1].total_usd / divisor]
-        traces.append(markers(own[0], at, PLAN, "circle-open", 12, hovertemplate=hover))
-    return traces, unit
+    if not by_cost:
+        traces.append(
+            markers(f"Least total: {best['valves']} valves", points([best], main), PLAN, "star", 16, hoverinfo="skip")
+        )
+    if own and (by_cost or not np.isclose(own[1]["total_usd"], best["total_usd"])):
+        traces.append(markers(own[0], points([own[1]], main), PLAN, "circle-open", 12, **hover))
+    return figure(traces, 340, xaxis=across, yaxis=axis(unit, rangemode="tozero"), hovermode="x unified")

@@ -7,8 +7,7 @@ from valveplan._explain.views import LineView
 from valveplan._geo.route import Route
 from valveplan._geo.surface import Surface
 from valveplan._present import network_tables, tables
-from valveplan._present.headline import headline
-from valveplan._present.report.page import page
+from valveplan._present.report.page import first_page, page
 from valveplan._present.report.route_map import route_map
 from valveplan._units import Units
 
@@ -32,9 +31,9 @@ def network_page(
         {"network": route_map(views, dem, units, skipped, riskiest)},
         command,
         units,
-        title="Block-valve plan of a network",
+        kind="Block-valve plan of a network",
         overview=tables.overview(summary, units),
-        headline=headline(findings, units),
+        **first_page(findings, units),
         pipe=network_tables.pipe(summary, units),
         ranked=network_tables.ranked(findings.lines, units),
         skipped=network_tables.skipped(summary, units),

@@ -1,17 +1,23 @@
 """Renders a web page with the parts that all pages share: figures, legends, inputs, and plotly's script."""
 
+import datetime
 import html
+import os
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from valveplan._explain.documents import Document
+from valveplan._explain.findings import AssumptionTest, Findings
 from valveplan._model.layout import CAUTIOUS_TOLERANCE_M
 from valveplan._present import tables
+from valveplan._present.headline import headline
 from valveplan._present.report.drawing import Figure
 from valveplan._present.tables import TextTable
 from valveplan._present.templates import render
+from valveplan._present.verdicts import comparisons, main_assumptions
 from valveplan._present.what_was_read import describe_read
 from valveplan._units import METRIC, Units
 
@@ -48,6 +54,9 @@ def page(
         template,
         version=summary["inputs"]["version"],
         subject=files[0][1] if files else "",
+        title=summary["inputs"].get("title"),
+        author=summary["inputs"].get("author"),
+        date=_today().isoformat(),
         warnings=[units.message(warning) for warning in summary["warnings"]],
         assumptions=summary["assumptions"],
         read=list(describe_read(summary["read"], units)),
@@ -63,10 +72,31 @@ def page(
     )
 
 
+def first_page(findings: Findings, units: Units, tests: Sequence[AssumptionTest] = ()) -> dict[str, Any]:
+    """Return what the template `first_page.html` shows."""
+    return {
+        "headline": headline(findings, units, most_lines=5),
+        "comparisons": comparisons(findings),
+        "main_assumptions": main_assumptions(findings, tests),
+    }
+
+
+def _today() -> datetime.date:
+    """Return the report's date. SOURCE_DATE_EPOCH fixes it, as is the custom for reproducible builds."""
+    epoch = os.environ.get("SOURCE_DATE_EPOCH", "")
+    return (
+        datetime.datetime.fromtimestamp(int(epoch), datetime.UTC).date() if epoch.isdigit() else datetime.date.today()
+    )
+
+
 def _settings(inputs: dict[str, Any], units: Units) -> list[tuple[str, str]]:
     rows = []
     for name, value in inputs.items():
-        if name in ("files", "version") or value is False or (value is None and name not in _MAY_VARY):
+        if (
+            name in ("files", "version", "title", "author")
+            or value is False
+            or (value is None and name not in _MAY_VARY)
+        ):
             continue
         suffix = next((suffix for suffix in ("_m", *_SUFFIXES) if name.endswith(suffix)), "")
         label = name.removesuffix(suffix).replace("_", " ")

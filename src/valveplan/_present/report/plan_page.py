@@ -1,13 +1,13 @@
 """Writes `report.html` for a planned or given layout of one line."""
 
+from valveplan._explain.by_count import frontier_row
 from valveplan._explain.documents import Document
 from valveplan._explain.findings import Findings
 from valveplan._explain.line_tables import LineTables
 from valveplan._present import tables
-from valveplan._present.headline import headline
-from valveplan._present.report.cost_figures import frontier_figure, rupture_cost_figure, sub_cost_figure
+from valveplan._present.report.cost_figures import closing_figure, frontier_figure, rupture_cost_figure, sub_cost_figure
 from valveplan._present.report.drawing import Figure
-from valveplan._present.report.page import page
+from valveplan._present.report.page import first_page, page
 from valveplan._present.report.profile_figure import profile_figure
 from valveplan._units import Units
 
@@ -21,9 +21,11 @@ def plan_page(line: LineTables, findings: Findings, command: str, units: Units) 
         figures,
         command,
         units,
-        title="Evaluation of a block-valve layout" if outcome.given else "Block-valve plan",
+        kind="Evaluation of a block-valve layout" if outcome.given else "Block-valve plan",
         overview=tables.overview(summary, units),
-        headline=headline(findings, units),
+        **first_page(findings, units, outcome.assumption_tests),
+        worth=tables.worth(line.valves, units),
+        by_spend=not outcome.problem.has_one_price,
         violations=tables.violations(summary, units),
         side_by_side=tables.side_by_side(summary, proven=findings.proven),
         assumption_tests=tables.assumption_tests(outcome.assumption_tests, line.valves, units),
@@ -32,7 +34,6 @@ def plan_page(line: LineTables, findings: Findings, command: str, units: Units) 
         hcas=tables.hcas(line.hcas, units),
         rupture_costs=tables.rupture_costs(summary),
         objective=summary["objective"],
-        offers_checks=summary["inputs"]["check_valve_cost_usd"] is not None,
         traced=outcome.layout.line.exposure is not None,
         has_paths=survey.paths is not None,
         has_regret="yaxis3" in figures["profile"]["layout"],
@@ -49,7 +50,10 @@ def plan_figures(line: LineTables, summary: Document, units: Units) -> dict[str,
     figures["profile"] = profile_figure(view, summary, units)
     figures["rupture_cost"] = rupture_cost_figure(outcome.drawn_layouts, summary)
     figures["sub_costs"] = sub_cost_figure(outcome.drawn_layouts, summary)
+    figures["closing_times"] = closing_figure(summary, summary["closing_times"])
     if not isinstance(outcome.frontier, str):
-        own = tables.own_name(summary), outcome.layout
-        figures["frontier"] = frontier_figure(outcome.frontier, summary["objective"], own)
+        own = tables.own_name(summary), frontier_row(outcome.layout)
+        figures["frontier"] = frontier_figure(
+            outcome.frontier, summary["objective"], own, by_spend=not outcome.problem.has_one_price
+        )
     return figures

@@ -110,7 +110,7 @@ def profile_figure(view: LineView, summary: Document, units: Units) -> Figure:
 
 def _other_valves(view: LineView, units: Units) -> Iterator[Trace]:
     """Mark the valves that the other layouts would buy."""
-    for key, symbol in (("baseline", "diamond-open"), ("alternative", "circle-open")):
+    for key, symbol in (("even", "square-open"), ("baseline", "diamond-open"), ("alternative", "circle-open")):
         for closure, noun, shape in (("remote", "valve", symbol), ("check", "check valve", "triangle-up-open")):
             if (valves := view.valves.get(key)) is None:
                 continue

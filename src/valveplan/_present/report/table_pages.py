@@ -24,7 +24,7 @@ def table_page(name: str, summary: Document, command: str, units: Units) -> str:
         {key: each for key, (_, each) in captioned.items()},
         command,
         units,
-        title=digest.title,
+        kind=digest.title,
         overview="",
         digest=digest,
         captions={key: caption for key, (caption, _) in captioned.items()},
@@ -93,9 +93,9 @@ def _savings(summary: Document, units: Units) -> Captioned:
 
 
 def _frontier(summary: Document, units: Units) -> Captioned:
-    objective = summary["objective"]
+    objective, rows = summary["objective"], [row for row in summary["frontier"] if "infeasible" not in row]
     caption = "Mean rupture cost" if objective == "rupture-cost" else "Loss, valve cost and total"
-    return {"frontier": (caption, frontier_figure(summary["frontier"], objective))}
+    return {"frontier": (caption, frontier_figure(rows, objective, by_spend="budget_usd" in rows[0]))}
 
 
 _FIGURES = {"compare": _timings, "frontier": _frontier, "study": _savings}

@@ -2,8 +2,6 @@
 const figures = JSON.parse(document.getElementById("figures").textContent);
 const element = (name) => document.getElementById(name);
 
-const PAGE_HEIGHT = 935; // Within the margins of Letter paper, which is shorter than A4.
-
 function size(name) {
   const width = Math.max(200, element(name).clientWidth); // A hidden page has no width.
   const { meta, height } = figures[name].layout;
@@ -11,13 +9,10 @@ function size(name) {
   return { width, height: document.body.classList.contains("printing") ? printed(name, natural) : natural };
 }
 
-// A figure is never split. The map gives up a little height where that keeps it on the first page.
+// On paper a figure is never split, so it is made lower.
 function printed(name, natural) {
   if (name === "profile") return Math.round(0.7 * natural);
-  if (name !== "map") return Math.min(natural, 270);
-  const bottom = element(name).closest("section").getBoundingClientRect().bottom + scrollY;
-  const room = Math.floor(PAGE_HEIGHT - bottom + element(name).clientHeight);
-  return room >= 0.8 * Math.min(natural, 480) ? Math.min(natural, room) : natural;
+  return Math.min(natural, name === "map" || name === "network" ? 480 : 270);
 }
 
 // Turn each valve's label to the first direction that is free of valves and other labels, preferring

@@ -1,0 +1,47 @@
+"""Compares a layout with others: whether its extra valves pay, and what slower valves would do to each."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from valveplan._explain.documents import Document
+from valveplan._model.layout import Layout
+
+USUAL_CLOSING_MINUTES = (0.0, 10.0, 30.0)
+_COMPARED = ("plan", "even", "baseline")
+
+
+def payback(extra_spend_usd: float, avoided_loss_usd: float) -> Document:
+    """Return the payback figures. The factor says how many times worse ruptures must be for the extra spend to pay."""
+    factor = None
+    if extra_spend_usd < 0.005:
+        factor = 0.0
+    elif avoided_loss_usd >= 0.005:
+        factor = extra_spend_usd / avoided_loss_usd
+    return {"extra_spend_usd": extra_spend_usd, "avoided_loss_usd": avoided_loss_usd, "break_even_factor": factor}
+
+
+def payback_against(layout: Layout, baseline: Layout | None) -> Document | None:
+    if baseline is None:
+        return None
+    return payback(layout.valve_cost_usd - baseline.valve_cost_usd, baseline.risk_usd - layout.risk_usd)
+
+
+def closing_times(layouts: Mapping[str, Layout | None]) -> list[Document]:
+    """Return the mean rupture cost of the same layouts when remote valves take the usual times, and the user's own."""
+    plan = layouts["plan"]
+    if plan is None:
+        return []
+    times = sorted({*USUAL_CLOSING_MINUTES, plan.loss.closing.remote_minutes})
+    for side in (plan.loss.spills.ahead, plan.loss.spills.behind):
+        side.outflow.prepare(times)
+    rows = []
+    for minutes in times:
+        losses = {each.loss: each.loss.closing_after(minutes) for each in layouts.values() if each}
+        row: Document = {"closing_minutes": minutes}
+        for name in _COMPARED:
+            layout = layouts.get(name)
+            if layout and minutes != layout.loss.closing.remote_minutes:
+                layout = replace(layout, loss=losses[layout.loss])
+            row[f"{name}_usd"] = layout and layout.mean_rupture_cost_usd
+        rows.append(row)
+    return rows
