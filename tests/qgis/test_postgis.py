@@ -127,3 +127,42 @@ def test_an_address_that_cannot_be_opened_is_not_shown(parameter, form, in_qgis,
     ran = in_qgis(act, parameter, form.format(login=login.replace("=postgres", "=absent")))
     assert "Check the server, the table and the login" in ran["refusal"]
     assert_no_password(ran)
+
+
+def test_the_dialogs_log_and_the_history_have_no_password(in_qgis, login, expected_usd):
+    """The command in the history must still repeat the run."""
+
+    def act(desk, login):
+        import time
+
+        import processing
+        from qgis.PyQt.QtWidgets import QApplication, QTextEdit
+
+        pipes, town = (desk.add(f"{login} key='id' table=\"{t}\" (geom)", t, "postgres") for t in ("pipes", "town"))
+        pipes.selectByExpression("name = 'Main'")
+        values = {**desk.usual, "LINE": desk.selected(pipes), "HCA": [town.id()], "HCA_FIELD": "kind"}
+        values["DEM"] = [desk.add("dem.tif", "DEM", "gdal").id()]
+        dialog = processing.createAlgorithmDialog("valveplan:plan", values)
+        dialog.show()
+        given, algorithm, context = (
+            dialog.createProcessingParameters(),
+            dialog.algorithm(),
+            desk.core.QgsProcessingContext(),
+        )
+        context.setProject(desk.project)
+        kinds = ("asPythonCommand", "asQgisProcessCommand", "asMap")
+        history = [getattr(algorithm, kind)(given, context) for kind in kinds if hasattr(algorithm, kind)]
+        dialog.runButton().click()
+        log, deadline = dialog.findChild(QTextEdit, "txtLog"), time.monotonic() + 120
+        while not dialog.runButton().isEnabled() and time.monotonic() < deadline:
+            QApplication.processEvents()
+            time.sleep(0.01)
+        again = eval(history[0], {**vars(desk.core), "processing": processing})
+        return log.toPlainText(), str(history), again["TOTAL_USD"]
+
+    log, history, again_usd = in_qgis(act, login)
+    assert "Input parameters" in log
+    assert "pipes: 1 selected feature." in log
+    assert str(int(expected_usd)) in log
+    assert_no_password([log, history])
+    assert again_usd == pytest.approx(expected_usd, rel=1e-9)

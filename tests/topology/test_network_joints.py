@@ -79,6 +79,7 @@ def test_branches_of_one_system_that_share_a_vertex_meet_there():
         ({"OPER_NM": ["A", "B", "B"]}, "--by OPER_NM"),
         ({"name": ["Main", "MAIN", None]}, None),
         ({"name": ["Main section 1", "Main section 2", "Main, Section 3"]}, None),
+        ({"name": ["Lower line", "Lower line", "Upper line"]}, None),
         ({"county_name": ["Coos", "Essex", "Grafton"]}, None),
     ],
 )

@@ -27,8 +27,9 @@ _NAMES_A_PIPELINE = re.compile(
 _NAMES_SOMETHING_ELSE = re.compile(
     r"seg|sect|joint|county|state|file|layer|diam|nominal|len|press|status|date|year|type|from|_to|^to", re.IGNORECASE
 )
-# The end of a name such as "SOTE Tramo Baeza-Papallacta", which tells apart only the sections of one pipeline.
+# The words that tell apart only the sections of one pipeline, as in "Upper line" or "SOTE Tramo Baeza-Papallacta".
 _SECTION = re.compile(
+    r"^(upper|middle|lower)\s+|"
     r"\W*\b(section|segment|seg|sec|spread|stage|phase|part|tramo|trecho|tronçon|troncon|abschnitt|участок)(\b|\d).*",
     re.IGNORECASE,
 )

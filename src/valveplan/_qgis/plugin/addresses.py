@@ -20,7 +20,11 @@ def is_address(text: str) -> bool:
     return bool(_ADDRESS.search(text))
 
 
+def without_password(address: str) -> str:
+    return re.sub(r"(?<=://)([^/:@\s]+):[^/@\s]+@", r"\1@", _SECRET.sub("", address))
+
+
 def table_in(address: str) -> str:
     """Return the name of the table that an address refers to, or "" if it names none."""
-    found = _TABLE.search(_SECRET.sub("", address))
+    found = _TABLE.search(without_password(address))
     return found[1] if found else ""

@@ -51,7 +51,7 @@ class Files:
 
     def _one(self, parameter: Parameter, value: Any) -> str:
         choice = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
-        layer, given = _layer_or_text(value, self.context), ""
+        layer, given = layer_or_text(value, self.context), ""
         if isinstance(layer, str):
             given, layer = layer, QgsProcessingUtils.mapLayerFromString(layer, self.context)
             project = self.context.project()
@@ -114,7 +114,7 @@ def listed(value: Any) -> list[Any]:
 
 def has_address(value: Any, context: Any) -> bool:
     """Return whether a parameter's value gives any layer by the address of a database or a server."""
-    texts = (_layer_or_text(each, context) for each in listed(value))
+    texts = (layer_or_text(each, context) for each in listed(value))
     return any(isinstance(text, str) and is_address(text) for text in texts)
 
 
@@ -129,7 +129,7 @@ def cannot_open(parameter: Parameter, given: str | None) -> str:
     return f"{start} {given} cannot be opened as a {parameter.form} layer. Pick another."
 
 
-def _layer_or_text(value: Any, context: Any) -> Any:
+def layer_or_text(value: Any, context: Any) -> Any:
     layer = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
     if hasattr(layer, "valueAsString"):  # A property, as a model gives.
         return layer.valueAsString(context.expressionContext())[0]

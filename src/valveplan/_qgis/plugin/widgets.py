@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis import core
 
+from .layer_parameters import FeatureSource, MultipleLayers
 from .manifest import Parameter
 
 _TYPES = core.QgsProcessing.SourceType
@@ -32,9 +33,9 @@ def _bare(parameter: Parameter) -> Any:
         shapes = [_TYPES.TypeVector]
     if form in ("vector", "raster") and parameter.repeats:
         kind = _TYPES.TypeRaster if form == "raster" else _TYPES.TypeVectorAnyGeometry if shapes[1:] else shapes[0]
-        return core.QgsProcessingParameterMultipleLayers(*named, kind, optional=optional)
+        return MultipleLayers(*named, kind, optional=optional)
     if form == "vector":
-        return core.QgsProcessingParameterFeatureSource(*named, shapes, optional=optional)
+        return FeatureSource(*named, shapes, optional=optional)
     if form == "raster":
         return core.QgsProcessingParameterRasterLayer(*named, optional=optional)
     if form == "switch":
