@@ -57,7 +57,7 @@ def test_every_option_is_a_parameter_with_help_and_few_come_first(command):
     assert all(each.form == "field" and each.parent in asked for name, each in asked.items() if name.endswith("_FIELD"))
     assert all(each.help for each in asked.values())
     assert sum(not each.advanced for each in asked.values()) <= 15
-    assert asked["OBJECTIVE"].starts_as == "rupture-cost"
+    assert command == "run" or asked["OBJECTIVE"].starts_as == "rupture-cost"
 
 
 def test_no_wording_is_for_an_option_that_is_gone():

@@ -5,6 +5,7 @@ import os
 import sqlite3
 import venv
 from contextlib import closing
+from pathlib import Path
 
 import geopandas as gpd
 import pytest
@@ -175,3 +176,31 @@ def test_none_of_qgiss_paths_reach_the_process(in_qgis, installation):
     seen = json.loads((installation / "seen.json").read_text())
     assert "of-qgis" not in json.dumps(seen)
     assert [name for name in seen["environment"] if name.startswith(("QGIS", "QT_"))] == []
+
+
+def test_closing_times_a_required_valve_in_a_table_and_the_even_layout(in_qgis, typed, folder):
+    (folder / "required.csv").write_text("name,chainage_m\nRiver,2500\n")
+
+    def act(desk):
+        table = desk.add("required.csv")
+        ran = desk.run(
+            "plan", CLOSING_MINUTES="10", REQUIRE=[table.id()], TITLE="Línea 7", NO_REPORT=False, VERBOSE=True
+        )
+        node = desk.project.layerTreeRoot().findLayer(desk.named("Evenly spaced valves (plan 1)"))
+        return ran, node.itemVisibilityChecked()
+
+    ran, even_is_shown = in_qgis(act)
+    expected = typed("plan", "--closing-minutes=10", "--require=required.csv")["plan"]
+    assert 2500 in expected["valve_chainage_m"]
+    assert ran["TOTAL_USD"] == pytest.approx(expected["total_usd"], rel=1e-9)
+    assert "Línea 7" in Path(ran["REPORT"]).read_text(encoding="utf-8")
+    assert not even_is_shown
+
+
+def test_a_frontier_of_budgets_of_which_one_is_too_small(in_qgis, typed):
+    def act(desk):
+        return desk.run("frontier", BUDGETS="1,3M")
+
+    too_small, enough = typed("frontier", "--budgets=1,3M")["frontier"]
+    assert too_small["infeasible"]
+    assert in_qgis(act)["TOTAL_USD"] == pytest.approx(enough["total_usd"], rel=1e-9)

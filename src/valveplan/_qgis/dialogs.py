@@ -18,8 +18,13 @@ _SELECTED_ONLY = Parameter(
     "For HCAs, existing valves and the like. A layer in which nothing is selected is used whole.",
     advanced=True,
 )
+_PROJECT = Parameter(
+    "PROJECT", "project", "Project file", "A TOML file of options, such as an earlier run's repeat.toml.", required=True
+)
 _LEFT_OUT = ("json",)
 _ALSO_MAIN = ("diameter_field", "hca_field")
+# These only choose a layout, which a rupture usually takes from the last plan.
+_NOT_MAIN = {"rupture": ("objective", "valve_cost", "max_spacing", "max_valves", "budget")}
 _STARTS_AS = {"objective": "rupture-cost"}
 # The layers that each field option refers to. Any other refers to the pipeline.
 _FIELD_OF = {"hca_field": ("hca",), "closure_field": ("valves", "existing"), "name_field": ("valves", "existing")}
@@ -35,9 +40,11 @@ def algorithms() -> list[dict[str, Any]]:
 def parameters(command: str) -> list[Parameter]:
     """Return the parameters of a command's dialog, with the advanced ones last."""
     options = sorted(COMMANDS[command], key=lambda option: not option.required)
+    options = [replace(each, main=False) if each.keyword in _NOT_MAIN.get(command, ()) else each for each in options]
     keywords = [option.keyword for option in options]
     declared = [each for option in options if option.keyword not in _LEFT_OUT for each in _for_option(option, keywords)]
-    return sorted([_LINE, _SELECTED_ONLY, *declared], key=lambda parameter: parameter.advanced)
+    first = [_PROJECT] if command == "run" else [_LINE, _SELECTED_ONLY]
+    return sorted([*first, *declared], key=lambda parameter: parameter.advanced)
 
 
 def _for_option(option: Option, keywords: list[str]) -> Iterator[Parameter]:
@@ -49,6 +56,11 @@ def _for_option(option: Option, keywords: list[str]) -> Iterator[Parameter]:
         for owner in map(str.upper, others):
             label = plain.label.replace("a valve", "an existing valve")
             yield replace(plain, name=f"{owner}_{plain.name}", label=label, parent=owner, advanced=True)
+        return
+    if option.keyword == "at":  # QGIS's widget for a point on the map takes no other text.
+        yield replace(plain, form="place", required=False, advanced=False)
+        label, text = "Or its chainage, such as 42km", "If both are left empty, the place with the worst spill is used."
+        yield Parameter("AT_CHAINAGE", "text", label, text, plain.flag, otherwise="worst")
         return
     if option.kind.shown == "RATE=FILE":
         rates = f"{plain.name}_RATE"

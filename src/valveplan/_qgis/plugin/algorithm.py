@@ -71,12 +71,15 @@ class Algorithm(QgsProcessingAlgorithm):
         last = recall()
         for parameter in self._dialog.parameters:
             made = definition(parameter)
-            # An evaluation must match its plan in every input. Other dialogs carry over only the visible ones.
-            if last.get(parameter.name) and (self.name() == "evaluate" or not parameter.advanced):
+            # An evaluation or a rupture must match its plan in every input. Others carry over only the visible ones.
+            if last.get(parameter.name) and (self.name() in ("evaluate", "rupture") or not parameter.advanced):
                 made.setGuiDefaultValueOverride(last[parameter.name])  # Scripts and models do not see it.
             self.addParameter(made)
         self.addOutput(QgsProcessingOutputHtml("REPORT", f"{self._dialog.title}: report"))
-        self.addOutput(QgsProcessingOutputNumber("TOTAL_USD", "Total, in dollars"))
+        if self.name() != "rupture":
+            self.addOutput(QgsProcessingOutputNumber("TOTAL_USD", "Total, in dollars"))
+        if self.name() in ("rupture", "run"):
+            self.addOutput(QgsProcessingOutputNumber("SPILL_BBL", "Spill of the rupture, in bbl"))
 
     def validateInputCrs(self, values: dict[str, Any], context: Any) -> bool:
         return True  # Each layer may have its own CRS.
@@ -119,7 +122,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self._done = values, results
         for line in results.comparison():
             feedback.pushInfo(line)
-        outputs = {"OUT": str(results.folder), "TOTAL_USD": results.total_usd()}
+        outputs = {"OUT": str(results.folder), **results.figures()}
         if results.report.exists():
             outputs["REPORT"] = str(results.report)
             feedback.pushInfo("The report is linked in Processing > Results Viewer.")

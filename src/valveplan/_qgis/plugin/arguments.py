@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from .layers import Files
@@ -27,6 +28,8 @@ def arguments(parameters: list[Parameter], algorithm: Any, values: dict[str, Any
         elif parameter.form == "switch":
             if parameter.flag and algorithm.parameterAsBoolean(values, parameter.name, files.context):
                 yield parameter.flag
+        elif parameter.form == "project":
+            yield str(Path(text_of(parameter, algorithm, values, files.context)).absolute())
         elif parameter.flag and parameter.form != "path":
             text = text_of(parameter, algorithm, values, files.context)
             if text not in ("", parameter.default):
@@ -34,6 +37,7 @@ def arguments(parameters: list[Parameter], algorithm: Any, values: dict[str, Any
                 if text != first_text:
                     raise RunError(f'"{first.short_label}" and "{parameter.short_label}" differ. Give only one.')
     yield from (f"{flag}={text}" for flag, (_, text) in given.items())
+    yield from (f"{each.flag}={each.otherwise}" for each in parameters if each.otherwise and each.flag not in given)
 
 
 def _prefixes(parameter: Parameter, layers: int, rates_text: str) -> list[str]:

@@ -20,6 +20,7 @@ class Parameter:
     choices: list[str] = field(default_factory=list)  # The values of a choice, or the shapes of a layer.
     default: str = ""  # The default on the command line.
     starts_as: str = ""  # The value with which the dialog opens.
+    otherwise: str = ""  # The value that the flag gets if no parameter gives one.
     parent: str = ""  # The parameter whose fields are offered.
     prefix: str = ""  # Goes before each file.
     rates: str = ""  # The parameter that holds a rate to go before each file.

@@ -21,26 +21,43 @@ from .process import RunError
 _SWITCHED_OFF = ("profile", "baseline_valves", "even_valves", "alternative_valves", "spill_paths")
 _NAMES = {
     "even_valves": "Evenly spaced valves",
+    "rupture": "Release",
     "windows": "Where a valve can move",
     "sections": "Sections by worst spill",
     "could_affect": "Could affect an HCA",
 }
+_TABLES = ("frontier", "rupture", "scenarios", "compare", "study")  # Each writes a JSON, a CSV and a page of its name.
 _RANK = "valveplan/rank"
 _placers: list[Any] = []  # Python must keep these alive, because QGIS holds only their C++ objects.
 
 
 class Results:
+    """The folder that a command writes. For `run`, the kind of result is known only once the files are there."""
+
     def __init__(self, command: str, folder: Path) -> None:
         self.command, self.folder = command, folder
-        self._is_table = command == "frontier"
-        self.report = folder / (f"{command}.html" if self._is_table else "report.html")
-        self._layers = folder / (f"{command}.csv" if self._is_table else "plan.gpkg")
+
+    @cached_property
+    def _kind(self) -> str:
+        """The name of the JSON document, which is `summary` for the commands that write a layout."""
+        if self.command != "run":
+            return self.command if self.command in _TABLES else "summary"
+        written = [self.folder / f"{kind}.json" for kind in ("summary", *_TABLES)]
+        return max((path for path in written if path.exists()), key=lambda path: path.stat().st_mtime).stem
+
+    @property
+    def report(self) -> Path:
+        return self.folder / ("report.html" if self._kind == "summary" else f"{self._kind}.html")
 
     def check_not_open(self, project: Any) -> None:
         """Raise an error if the project shows a layer from a file that this run would replace."""
+        names = [f"{self.command}.csv" if self.command in _TABLES else "plan.gpkg"]
+        if self.command == "run":
+            names += ["*/plan.gpkg", *(f"{kind}.csv" for kind in _TABLES)]
+        replaced = {path.resolve() for name in names for path in self.folder.glob(name)}
         for layer in project.mapLayers().values() if project else ():
             path = file_of(layer)
-            if path and path.resolve() == self._layers.resolve():
+            if path and path.resolve() in replaced:
                 raise RunError(
                     f"The layer {layer.name()} is read from {path}, which this run would replace. Choose another "
                     "folder for the results, or remove the earlier ones from the project."
@@ -66,13 +83,15 @@ class Results:
 
     @cached_property
     def _summary(self) -> Any:
-        name = f"{self.command}.json" if self._is_table else "summary.json"
-        return json.loads((self.folder / name).read_text(encoding="utf-8"))
+        return json.loads((self.folder / f"{self._kind}.json").read_text(encoding="utf-8"))
 
-    def total_usd(self) -> float:
-        """Return the layout's total, or the lowest total of a frontier."""
-        layouts = self._summary.get("frontier") or [self._summary.get("plan", self._summary)]
-        return float(min(layout["total_usd"] for layout in layouts))
+    def figures(self) -> dict[str, float]:
+        """Return the number that the algorithm gives as an output, by name. Some kinds of result have none."""
+        if self._kind == "rupture":
+            return {"SPILL_BBL": float(self._summary["spill_bbl"])}
+        layouts = self._summary.get("frontier", [self._summary.get("plan", self._summary)])
+        totals_usd = [layout["total_usd"] for layout in layouts if layout.get("total_usd") is not None]
+        return {"TOTAL_USD": float(min(totals_usd))} if totals_usd else {}
 
     def comparison(self) -> list[str]:
         """Compare an evaluated layout with the best plan. Costs are to the dollar, as one move may change little."""
@@ -99,7 +118,9 @@ class Results:
         return f"total ${layout['total_usd']:,.0f}, {valves}"
 
     def _title(self, run: str) -> str:
-        if self._is_table:
+        if self._kind == "rupture":
+            return f"{run}: {self._summary['spill_bbl']:,.0f} bbl at km {self._summary['chainage_m'] / 1000:.2f}"
+        if self._kind != "summary":
             return run
         caveat = "breaks a rule, " if self._summary.get("violations") else ""
         if any("skipped" in line for line in self._summary.get("lines", ())):
@@ -113,36 +134,48 @@ class Results:
         taken = [group.name().partition(":")[0] for group in project.layerTreeRoot().findGroups()]
         taken += [each.name.rpartition("(")[2][:-1] for each in context.layersToLoadOnCompletion().values()]
         run = next(name for name in (f"{self.command} {number}" for number in count(1)) if name not in taken)
+        if self._kind == "scenarios":  # Each layout gets a group. Only the robust one, or else the first, is shown.
+            names = [*(["robust"] if self._summary["robust"] else []), *self._summary["scenarios"]]
+            for name in names:
+                Results("plan", self.folder / name)._load(context, f"{run}, {name}", shown=name == names[0])
+        self._load(context, run, shown=True)
+
+    def _load(self, context: Any, run: str, shown: bool) -> None:
+        project = context.project()
         for rank, (name, source) in enumerate(self.sources().items()):
             title = _NAMES.get(name, name.replace("_", " ").capitalize())
             details = QgsProcessingContext.LayerDetails(f"{title} ({run})", project, name)
             details.forceName = True
-            _placers.append(_Placer(project, self._title(run), rank, name not in _SWITCHED_OFF))
+            _placers.append(_Placer(project, self._title(run), rank, name not in _SWITCHED_OFF, shown))
             details.setPostProcessor(_placers[-1])
             context.addLayerToLoadOnCompletion(source, details)
 
     def sources(self) -> dict[str, str]:
         """Map each layer's name to its source, from the top of the map down. They were written in reverse order."""
-        if self._is_table:
-            return {self.command: str(self._layers)}
-        if not self._layers.exists():  # The line has no coordinates.
+        if self._kind != "summary":
+            return {self._kind: str(self.folder / f"{self._kind}.csv")}
+        layers = self.folder / "plan.gpkg"
+        if not layers.exists():  # The line has no coordinates.
             return {"valves": str(self.folder / "valves.csv")}
         query = "SELECT table_name FROM gpkg_contents WHERE data_type = 'features' ORDER BY rowid DESC"
-        with closing(sqlite3.connect(self._layers)) as database:
-            return {name: f"{self._layers}|layername={name}" for (name,) in database.execute(query)}
+        with closing(sqlite3.connect(layers)) as database:
+            return {name: f"{layers}|layername={name}" for (name,) in database.execute(query)}
 
 
 class _Placer(QgsProcessingLayerPostProcessorInterface):
     """Styles a layer that QGIS has loaded, and moves it to its place in the group. Layers arrive in any order."""
 
-    def __init__(self, project: Any, group: str, rank: int, shown: bool) -> None:
+    def __init__(self, project: Any, group: str, rank: int, shown: bool, group_shown: bool) -> None:
         super().__init__()
+        self._group_shown = group_shown
         self._project, self._group, self._rank, self._shown = project, group, rank, shown
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:  # noqa: N802
         layer.loadDefaultStyle()
         root = self._project.layerTreeRoot()
         group = root.findGroup(self._group) or root.insertGroup(0, self._group)
+        group.setItemVisibilityChecked(self._group_shown)
+        group.setExpanded(self._group_shown)
         loaded = root.findLayer(layer.id())
         node = group.insertLayer(sum(each.customProperty(_RANK, 0) < self._rank for each in group.children()), layer)
         node.setCustomProperty(_RANK, self._rank)

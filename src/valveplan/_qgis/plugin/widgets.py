@@ -52,6 +52,8 @@ def _bare(parameter: Parameter) -> Any:
         return core.QgsProcessingParameterCrs(*named, optional=optional)
     if form == "table":
         return core.QgsProcessingParameterFile(*named, optional=optional, fileFilter=_TABLES)
+    if form == "project":
+        return core.QgsProcessingParameterFile(*named, fileFilter="Project files (*.toml)")
     if form == "path":
         return core.QgsProcessingParameterFolderDestination(*named, core.QgsProcessing.TEMPORARY_OUTPUT)
     return core.QgsProcessingParameterString(*named, start, optional=optional)  # Text, since it may carry a unit.
