@@ -200,4 +200,4 @@ def test_a_written_profile_is_read_with_the_options_that_made_it(dem, tmp_path):
 def test_the_area_option_leaves_the_verdicts_of_a_traced_profile(csv):
     path = csv("chainage_m,elevation_m,area,exposure\n0,9,HPA,traced\n900,5,none,none\n1800,7,none,none")
     profile = vp.plan(vp.read_pipeline(path, diameter=12, area="none")).profile
-    assert (profile.area[0], list(profile.exposure)) == ("high_population", ["traced", "none", "none"])
+    assert (profile["area"][0], list(profile.exposure)) == ("high_population", ["traced", "none", "none"])

@@ -8,7 +8,7 @@ import valveplan as vp
 from support.gis import warned
 from support.tables import HEADER, ROWS, nodes, read, valves
 
-VALVES = [["chainage_m", "status"], [1000, "in service"], [2000, "removed"], [3000, "in service"]]
+VALVES = [["chainage_m", "status"], [1000, "in service"], [2000, "closed"], [3000, "in service"]]
 
 
 def stored(value, kind="n"):

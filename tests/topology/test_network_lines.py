@@ -129,7 +129,7 @@ def test_each_line_has_its_own_survey_and_its_own_faults(tmp_path):
     with pytest.raises(vp.InputError, match="both crude and refined.*--by fluid"):
         mixed.survey(settings, dem, log)
     survey = trunk.survey(settings, dem, log)
-    assert (survey.product, list(survey.diameter_in.at(np.array([100, 5000])))) == ("crude", [12, 10])
+    assert (survey.product, list(survey.size.bore_in(np.array([100, 5000])))) == ("crude", [12, 10])
     survey = lateral.survey(settings, dem, log)
     assert survey.product == "refined"
     assert survey.elevations_m(np.array([0, 500.0]), log) == approx([slope(2000, 0), slope(2000, 500)], abs=0.01)

@@ -93,7 +93,7 @@ def read_network(
         nodes = sum(lengths_m) / (settings.spacing_m or DEFAULT_SPACING_M)
         large = nodes > (_MANY_TRACED_NODES if settings.trace else _MANY_NODES)
         workers = Workers(wanted_jobs or (min(default_jobs(), len(lengths_m)) if large else 1), progress)
-        ground = Ground.read(settings, read_dem(settings, log), log)
+        ground = Ground.read(settings, pipe.lines, read_dem(settings, log), log)
         readings = workers.map(read_line, pipe.lines, lengths_m, ground)
     good = [reading for reading in readings if isinstance(reading, Reading)]
     if not good:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from valveplan._arrays import Floats
+from valveplan._assemble.features.event_files import Events, events_by_line
+from valveplan._assemble.features.events import refuse_disagreement, with_events
 from valveplan._assemble.features.overlay_files import OverlayFiles
 from valveplan._assemble.features.overlays import OverlayFile
 from valveplan._assemble.line.dem import Dem
@@ -71,12 +73,19 @@ class Ground(NamedTuple):
     settings: LineSettings
     dem: Dem | None
     hcas_and_water: OverlayFiles
+    events: dict[str, list[Events]]  # By the name of their line.
 
     @staticmethod
-    def read(settings: LineSettings, dem: Dem | None, log: Log) -> "Ground":
+    def read(settings: LineSettings, lines: Sequence[NetworkLine], dem: Dem | None, log: Log) -> "Ground":
         files = OverlayFiles.of(settings).loaded(log)
         hcas = [replace(each, file=SharedFile.of(each.file)) for each in files.hcas]
-        return Ground(settings, dem, OverlayFiles(hcas, list(map(SharedFile.of, files.water))))
+        names = [line.name for line in lines]
+        events = events_by_line(settings, names, np.array([line.length_m for line in lines]), log)
+        for own in events:
+            refuse_disagreement(own)
+        overlays = OverlayFiles(hcas, list(map(SharedFile.of, files.water)))
+        without_tables = replace(settings, events=None if settings.events is None else ())
+        return Ground(without_tables, dem, overlays, dict(zip(names, events, strict=True)))
 
     @property
     def files(self) -> list[SharedFile]:
@@ -92,7 +101,7 @@ def read_line(line: NetworkLine, ground: Ground) -> Reading | InputError:
     settings, log = ground.settings, LineLog(ground.settings.crs)
     line = replace(line, parts=replace(line.parts, layer=replace(line.parts.layer, log=log)))
     try:
-        survey = line.survey(settings, ground.dem, log)
+        survey = with_events(line.survey(settings, ground.dem, log), ground.events[line.name])
         reading = finish_reading(None, {}, settings, survey, log, files=ground.hcas_and_water)
     except InputError as error:
         return InputError(str(error))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 from valveplan._arrays import Floats
+from valveplan._assemble.features.event_files import events_on_line
+from valveplan._assemble.features.events import refuse_disagreement, with_events
 from valveplan._assemble.features.unknown_exposure import warn_of_unknown
 from valveplan._assemble.line.attributes import warn_of_odd_bores
 from valveplan._assemble.line.profile import read_profile
@@ -41,10 +43,11 @@ class Reading:
 
     def record(self) -> dict[str, Any]:
         """Return the settings for the JSON, including values that came from files instead of options."""
+        middle_m = (self.line.chainage_m[:-1] + self.line.chainage_m[1:]) / 2
         return self.settings.record() | {
             "spacing_m": self.spacing_m,
             "product": self.survey.product,
-            "diameter_in": _uniform(self.line.diameter_in.tolist()),
+            "diameter_in": _uniform(self.survey.size.diameter_in.at(middle_m).tolist()),
             "burial": _uniform([BURIALS[code] for code in set(self.line.burial.tolist())]),
             "failure_rate": _uniform(self.line.failure_rate.tolist()),
             "area": AREAS[self.survey.area],
@@ -102,6 +105,9 @@ def read_pipeline(
         from valveplan._assemble.line.centreline import read_centreline
 
         survey, rows = read_centreline(line, settings, log), []
+    events = events_on_line(settings, survey, log)
+    refuse_disagreement(events)
+    survey = with_events(survey, events)
     return Pipeline(finish_reading(line, options, settings, survey, log, rows=rows, progress=progress))
 
 
@@ -120,6 +126,8 @@ def finish_reading(
 
     `rows` holds a profile table's own chainages and elevations. Pass `files` if the overlay files are already loaded.
     """
+    survey = replace(survey, size=survey.size.completed(survey.ends_m, survey.place))
+    survey.size.check(survey.ends_m, survey.place, log)
     spacing_m = settings.spacing_m or (None if rows else DEFAULT_SPACING_M)
     overlaid = settings.hca is not None or settings.water is not None
     # A traced table does not say which HCAs gave its exposure, so a second trace could not replace or add to it.

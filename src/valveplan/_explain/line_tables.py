@@ -12,7 +12,6 @@ from valveplan._explain.outcome import Outcome
 from valveplan._explain.traced_layers import paths_by_kind, traced_layers
 from valveplan._explain.views import LineView, MappedHca
 from valveplan._explain.worth import worth_of_valves
-from valveplan._plan.inputs import stretches_m
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -87,7 +86,7 @@ class LineTables:
             sections=self.sections,
             hcas=[MappedHca(h.name, h.area, h.shapes, h.stretches_m[0].mean()) for h in survey.hcas if len(h.shapes)],
             no_go=[shape for overlay in inputs.no_go for shape in overlay.shapes],
-            no_go_m=stretches_m(inputs.no_go),
-            crossings_m=stretches_m(inputs.crossings),
+            no_go_m=inputs.no_go_m,
+            crossings_m=inputs.crossings_m,
             paths=paths_by_kind(survey),
         )

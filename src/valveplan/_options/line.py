@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from valveplan._errors import InputError
+from valveplan._geo.station_text import Station, parse_station
 from valveplan._options import kinds, values
 from valveplan._options.declaration import Kind, Settings, under
-from valveplan._options.kinds import FIELD, LENGTH, PLACE, POSITIVE_LENGTH, SWITCH, File, Quantity, SomeData
+from valveplan._options.kinds import FIELD, LENGTH, PLACE, POSITIVE_LENGTH, SWITCH, Data, File, Quantity, SomeData
 from valveplan._units import METRES, km
 from valveplan._vocabulary import AREA, BURIAL, PRODUCT
 
@@ -18,6 +19,7 @@ _STREAM_SPEED_M_PER_S, _RESPONSE_HOURS, _STREAM_AREA_KM2, _WATER_DISTANCE_M = 0.
 _LONGEST_RUN_M = 1e6
 
 _route, _pipe, _spills = under("Route and elevations"), under("Pipe and surroundings"), under("Where a spill runs")
+_operator = under("The operator's stations and tables")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +59,17 @@ class LineSettings(Settings):
     diameter_in: float | None = _pipe(
         "diameter",
         Kind("D", values.diameter_in),
-        "The pipe's bore, in inches or as 300mm. It is required unless a field or column gives it.",
+        "The pipe's bore, or its outside diameter if a wall is given, in inches or as 300mm. It is required unless a "
+        "field or column gives it.",
         main=True,
     )
-    diameter_field: str | None = _pipe("diameter_field", FIELD, "The field that holds the bore.")
+    diameter_field: str | None = _pipe("diameter_field", FIELD, "The field that holds the diameter.")
+    wall_in: float | None = _pipe(
+        "wall",
+        Kind("W", values.wall_in),
+        "The wall thickness, in inches or as 9.5mm. The bore is then the diameter less twice the wall.",
+    )
+    wall_field: str | None = _pipe("wall_field", FIELD, "The field that holds the wall thickness.")
     product: str | None = _pipe("product", kinds.word(PRODUCT), "What the line carries.", unset="crude")
     burial: str | None = _pipe("burial", kinds.word(BURIAL), "Whether the whole line is buried.", unset="underground")
     burial_field: str | None = _pipe("burial_field", FIELD, "The field that holds the burial.")
@@ -86,6 +95,28 @@ class LineSettings(Settings):
         unset=f"{DEFAULT_FAILURE_RATE:g}",
     )
     failure_rate_field: str | None = _pipe("failure_rate_field", FIELD, "The field that holds the failure rate.")
+
+    start_station_m: Station | None = _operator(
+        "start_station",
+        Kind("STATION", parse_station, record=lambda station: station.metres),
+        "The station where the planned line starts, such as 112.4mi or 5934+72. Stations rise from there, or fall "
+        "under --reverse.",
+    )
+    stations: Any = _operator(
+        "stations", kinds.layer("points", "table"), "Control points, each with its place and its station."
+    )
+    measure_unit: str | None = _operator(
+        "measure_unit",
+        kinds.choice(*METRES),
+        "Take the stations from the route's M values, which are in m, km, ft or mi.",
+    )
+    events: Any = _operator(
+        "events",
+        kinds.TABLE,
+        "A table of stretches, from and to, with their pipe size, burial, failure rate, HCAs, no-go ground or "
+        "crossings.",
+        repeats=True,
+    )
 
     trace: bool = _spills(
         "trace", SWITCH, "Follow a spill from each node down the DEM, to find the pipe that could affect an HCA.", False
@@ -120,11 +151,14 @@ class LineSettings(Settings):
     def __post_init__(self) -> None:
         for name, value, field in (
             ("--diameter", self.diameter_in, self.diameter_field),
+            ("--wall", self.wall_in, self.wall_field),
             ("--burial", self.burial, self.burial_field),
             ("--failure-rate", self.failure_rate, self.failure_rate_field),
         ):
             if value is not None and field is not None:
                 raise InputError(f"Give {name} or {name}-field, not both.")
+        if sum(each is not None for each in (self.start_station_m, self.stations, self.measure_unit)) > 1:
+            raise InputError("Give only one of --start-station, --stations and --measure-unit.")
         if self.hca is None and (self.hca_field or self.hca_buffer_m):
             raise InputError("--hca-field and --hca-buffer apply to HCA files. Give one with --hca.")
         for name, changed in (
@@ -164,6 +198,9 @@ class PipeOptions(TypedDict, total=False):
     spacing: Quantity | None
     diameter: Quantity | None
     diameter_field: str | None
+    wall: Quantity | None
+    wall_field: str | None
+    events: "SomeData | None"
     product: str | None
     burial: str | None
     burial_field: str | None
@@ -188,3 +225,6 @@ class LineOptions(PipeOptions, total=False):
     start: str | Sequence[float] | None
     end: str | Sequence[float] | None
     reverse: bool
+    start_station: Quantity | None
+    stations: "Data | None"
+    measure_unit: str | None

@@ -13,8 +13,10 @@ from valveplan._units import flag
 _OWN = "This command"
 _ONE_ROUTE = "It plans every line of the layer: choose features with --where, or use valveplan plan for one way."
 _ONE_FLOW = "One option cannot give the flow of every line, so plan check valves a line at a time, with valveplan plan."
+_ONE_STATIONING = "Each line has stations of its own, so plan a line at a time, with valveplan plan and --where."
 _NOT_TAKEN = {
     **dict.fromkeys(("start", "end", "reverse"), _ONE_ROUTE),
+    **dict.fromkeys(("start_station", "stations", "measure_unit"), _ONE_STATIONING),
     **dict.fromkeys(("check_valve_cost", "max_checks", "flow_direction"), _ONE_FLOW),
 }
 
@@ -49,4 +51,8 @@ def refuse_others(given: Mapping[str, Any]) -> None:
 
 def recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings without those that a network does not take."""
-    return {name: value for name, value in settings.items() if name.removesuffix("_usd") not in _NOT_TAKEN}
+    return {
+        name: value
+        for name, value in settings.items()
+        if name.removesuffix("_usd").removesuffix("_m") not in _NOT_TAKEN
+    }

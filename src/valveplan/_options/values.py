@@ -1,4 +1,4 @@
-"""Parses bores and failure rates, which can come from an option, a field or a column."""
+"""Parses bores, walls and failure rates, which can come from an option, a field or a column."""
 
 import re
 
@@ -6,6 +6,7 @@ from valveplan._errors import InputError
 from valveplan._units import INCHES, quantity
 
 DIAMETERS_IN = (0.5, 120.0)
+WALLS_IN = (0.02, 3.0)
 FAILURE_RATES = (1e-12, 1e3)
 BORE_UNITS = {**INCHES, "cm": 10 * INCHES["mm"], "m": 1000 * INCHES["mm"], "ft": 12.0}
 
@@ -30,6 +31,17 @@ def diameter_in(value: object, name: str) -> float:
         raise InputError(
             f"{name} is {value}, and no pipe's bore is {inches:g} in. Give inches, or millimetres as "
             "300mm or in a field whose name ends in mm."
+        )
+    return inches
+
+
+def wall_in(value: object, name: str) -> float:
+    """Parse a wall thickness, such as 0.375, 3/8 or 9.5mm."""
+    inches = quantity(_plain_bore(f"0 {value}" if re.match(r"\s*\d+/", str(value)) else value), name, INCHES)
+    if inches and not WALLS_IN[0] <= inches <= WALLS_IN[1]:
+        raise InputError(
+            f"{name} is {value}, and no pipe's wall is {inches:g} in. Give inches, or millimetres as "
+            "9.5mm or in a field whose name ends in mm."
         )
     return inches
 

@@ -72,6 +72,16 @@ class PlanInputs:
                 "have a manual valve upgraded, list it as remote, or write yes in the upgrade column of --existing."
             )
 
+    @property
+    def no_go_m(self) -> Floats:
+        """The stretches on which no valve may be built, from layers and from event tables."""
+        return _stretches_m(self.no_go, self.survey.no_go_m)
+
+    @property
+    def crossings_m(self) -> Floats:
+        """The stretches that cross water, from layers and from event tables."""
+        return _stretches_m(self.crossings, np.array([each[1:] for each in self.survey.crossings]).reshape(-1, 2))
+
     def _overlay(self, source: Source, option: str) -> "Overlay":
         return rule_file(source, option).on_route(self.survey.route, self.log)
 
@@ -121,5 +131,5 @@ def rule_file(source: Source, option: str) -> "OverlayFile":
     return OverlayFile(source, option, (POLYGONS,) if option == "--no-go" else (LINES, POLYGONS))
 
 
-def stretches_m(overlays: "list[Overlay]") -> Floats:
-    return np.concatenate([np.zeros((0, 2)), *(overlay.stretches_m for overlay in overlays)])
+def _stretches_m(overlays: "list[Overlay]", more_m: Floats) -> Floats:
+    return np.concatenate([more_m, *(overlay.stretches_m for overlay in overlays)])

@@ -34,7 +34,7 @@ from valveplan._model.rules import (
     reach_under,
 )
 from valveplan._model.sites import CheckValveOptions, Sites
-from valveplan._plan.inputs import PlanInputs, stretches_m
+from valveplan._plan.inputs import PlanInputs
 from valveplan._units import km
 from valveplan._vocabulary import CLOSURES
 
@@ -173,7 +173,7 @@ class Siting:
 
     @property
     def _no_go(self) -> NoGo:
-        return NoGo(stretches_m(self.inputs.no_go), self.sites.forced | self.sites.manual)
+        return NoGo(self.inputs.no_go_m, self.sites.forced | self.sites.manual)
 
     @cached_property
     def _manual_valves(self) -> list[tuple[int, Valve]]:
@@ -201,9 +201,9 @@ class Siting:
         found: list[Rule] = [Existing(fixed), MaxSpacing(manual, settings.max_spacing_m)]
         if settings.max_spacing_hca_m is not None:
             found.append(MaxSpacingInHca(manual, settings.max_spacing_hca_m))
-        if self.inputs.no_go:
+        if len(self.inputs.no_go_m):
             found.append(self._no_go)
-        found += CrossingSide.around(line, manual, stretches_m(self.inputs.crossings), settings.crossing_distance_m)
+        found += CrossingSide.around(line, manual, self.inputs.crossings_m, settings.crossing_distance_m)
         if settings.hca_distance_m is not None:
             ends = np.array(runs(line.under_hca_rules), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
             found += HcaSide.around(line, manual, line.chainage_m[ends], settings.hca_distance_m)

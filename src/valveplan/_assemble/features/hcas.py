@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 
 from valveplan._arrays import Ints
-from valveplan._assemble.features.overlays import Overlay, OverlayFile, united
-from valveplan._assemble.line.survey import Hca, beside_nodes_m
+from valveplan._assemble.features.overlays import Overlay, OverlayFile
+from valveplan._assemble.line.survey import Hca, beside_nodes_m, united
 from valveplan._errors import InputError
 from valveplan._geo.route import Route
 from valveplan._geo.surroundings import Surroundings

@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 
 from valveplan._arrays import Floats, Ints
-from valveplan._assemble.line.survey import located
+from valveplan._assemble.line.survey import located, united
 from valveplan._errors import InputError
 from valveplan._geo.crs import WGS84, Plane, transform
 from valveplan._geo.route import Route
@@ -23,7 +23,6 @@ from valveplan._read.vectors.layer import Layer, read_layer, wrong_kind
 from valveplan._units import km
 
 _DEGREE_M = 111_000
-_SAME_PLACE_M = 1e-3
 
 
 class Nearby(NamedTuple):
@@ -166,19 +165,6 @@ def _intersections(shapes: Any, route: Route) -> tuple[Ints, Floats]:
     cut = np.column_stack([np.minimum.reduceat(positions, first), np.maximum.reduceat(positions, first)])
     spans = np.concatenate([edge[whole, None] + [0.0, 1.0], cut])
     return np.append(shape[whole], shape[~whole][pair[piece[first]]]), route.chainage_at(spans.ravel()).reshape(-1, 2)
-
-
-def united(spans_m: Floats, feature: Ints) -> tuple[Floats, Ints]:
-    """Merge each feature's spans where they touch. Return the merged spans, and the feature of each."""
-    stretches: list[list[float]] = []
-    owners: list[int] = []
-    for owner, (from_m, to_m) in sorted(zip(feature.tolist(), spans_m.tolist(), strict=True)):
-        if owners and owners[-1] == owner and from_m <= stretches[-1][1] + _SAME_PLACE_M:
-            stretches[-1][1] = max(stretches[-1][1], to_m)
-        else:
-            stretches.append([from_m, to_m])
-            owners.append(owner)
-    return np.array(stretches).reshape(-1, 2), np.array(owners, dtype=np.intp)
 
 
 def _warn_of_distance(layer: Layer, usable: Ints, route: Route, log: Log) -> None:

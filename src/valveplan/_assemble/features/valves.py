@@ -7,22 +7,27 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from valveplan._arrays import Floats
+from valveplan._arrays import Bools, Floats
 from valveplan._assemble.features.line_column import on_this_line
 from valveplan._assemble.features.valve_fields import Valve, require_field, valves_of
 from valveplan._assemble.features.valve_files import ValveFile, read_valve_file, with_chainage
+from valveplan._assemble.line.places import extent, stations_to_chainages
 from valveplan._assemble.line.survey import SAME_NODE_M, Survey, located
 from valveplan._errors import InputError
+from valveplan._geo.stationing import Stationing
 from valveplan._log import Log
 from valveplan._options.planning import PlanSettings
 from valveplan._read.sources import Source, as_list
-from valveplan._units import METRES, counted, km, listed, metres, stretch
+from valveplan._read.tables.chainage import has_exact_chainage, read_places, read_stations
+from valveplan._read.tables.columns import CHAINAGE
+from valveplan._units import METRES, counted, km, listed, metres
 
 if TYPE_CHECKING:
     from valveplan._geo.route import Route
 
 _OFF_ROUTE_M = 100.0
 _DOUBLING_BACK_M = 50.0
+_ROUNDING_M = 10.0  # A milepost with two decimals is exact to within this.
 
 
 class ListedValve(NamedTuple):
@@ -70,7 +75,27 @@ def _on_line(file: ValveFile, survey: Survey, log: Log) -> ValveFile:
     file = file.keep(on_this_line(file.table, survey.names, log, has_coordinates=not file.by_chainage), log)
     if not (file.labels and file.by_chainage):
         return file
-    return _without_coordinates(with_chainage(file, log), survey, log)
+    if survey.stationing is None:
+        return _without_coordinates(with_chainage(file, log), survey, log)
+    if has_exact_chainage(file.table):
+        chainage_m = read_places(file.table, CHAINAGE, log).metres
+        return _without_coordinates(replace(file, chainage_m=chainage_m), survey, log)
+    return _by_station(file, survey, survey.stationing, log)
+
+
+def _by_station(file: ValveFile, survey: Survey, stationing: Stationing, log: Log) -> ValveFile:
+    """Place a table's valves by their stations. If only a part of the route is planned, leave out those beyond it."""
+    near_m = np.full(len(file.labels), np.nan)
+    if survey.route and len(rows := np.flatnonzero(~np.isnan(file.lonlat.sum(axis=1)))):
+        positions, off_m = survey.route.track.nearest(file.lonlat[rows])
+        near_m[rows] = np.where(off_m <= _OFF_ROUTE_M, survey.route.chainage_at(positions), np.nan)
+    stations = read_stations(file.table, log, stationing.notation)
+    chainage_m = stations_to_chainages(stations, stationing, file.table.where, near_m)
+    file = replace(file, chainage_m=chainage_m, may_be_rounded=True)
+    if survey.is_part:
+        beyond = np.abs(chainage_m - np.clip(chainage_m, *survey.ends_m)) > _ROUNDING_M
+        file = _without_unplanned(file, beyond, log)
+    return _without_coordinates(file, survey, log, by_station=True)
 
 
 def place_valves(valves: Sequence[ListedValve], survey: Survey, log: Log) -> list[Valve]:
@@ -89,39 +114,47 @@ def place_valves(valves: Sequence[ListedValve], survey: Survey, log: Log) -> lis
 
 def _within_ends(valve: ListedValve, at_m: float, survey: Survey, log: Log) -> float:
     """Move a valve to an end if it has that end's rounded milepost or kilometre post. Refuse one past an end."""
-    for end_m in survey.ends_m:
-        rounded_m = [round(end_m / METRES[unit], digits) * METRES[unit] for unit in ("km", "mi") for digits in (2, 3)]
-        if valve.may_be_rounded and abs(at_m - end_m) > SAME_NODE_M and any(abs(at_m - m) < 1e-3 for m in rounded_m):
+    given_m, *posts_m = (survey.stationing.stations_m if survey.stationing else np.array)(
+        np.array([at_m, *survey.ends_m])
+    )
+    for end_m, post_m in zip(survey.ends_m, posts_m, strict=True):
+        rounded_m = [round(post_m / METRES[unit], digits) * METRES[unit] for unit in ("km", "mi") for digits in (2, 3)]
+        is_rounded = abs(at_m - end_m) <= _ROUNDING_M and any(abs(given_m - m) < 1e-3 for m in rounded_m)
+        if valve.may_be_rounded and abs(at_m - end_m) > SAME_NODE_M and is_rounded:
             away = metres(abs(at_m - end_m))
             log.warn(f"{valve.label} is taken as the valve at the end, {away} away, as its chainage seems rounded.")
             return end_m
     nearest_m = min(max(at_m, survey.ends_m[0]), survey.ends_m[1])
     if (past_m := abs(at_m - nearest_m)) <= SAME_NODE_M:
         return at_m
-    cure = "Check its chainage and unit, or delete it."
+    name = survey.stationing.label if survey.stationing else km
+    cure = "Check its place and unit, or delete it."
+    if survey.stationing is None:
+        cure += " If the table has the operator's own stations, give --start-station, --stations or --measure-unit."
     if past_m <= _OFF_ROUTE_M:  # A rounded milepost can leave a valve this far past an end.
-        cure = f"It is {metres(past_m)} past an end. If it is that end's valve, put it at {km(nearest_m)}."
-    ends = stretch(*survey.ends_m)
-    raise InputError(f"{valve.label}: the valve at {km(at_m)} is off the line, which runs {ends}. {cure}")
+        cure = f"It is {metres(past_m)} past an end. If it is that end's valve, put it at {name(nearest_m)}."
+    raise InputError(f"{valve.label}: the valve at {name(at_m)} is off the line, which runs {extent(survey)}. {cure}")
 
 
-def _without_coordinates(file: ValveFile, survey: Survey, log: Log) -> ValveFile:
+def _without_coordinates(file: ValveFile, survey: Survey, log: Log, *, by_station: bool = False) -> ValveFile:
     """Drop a table's coordinates, since its chainage counts first. Warn if they or the M values contradict it."""
-    if survey.route and np.isnan(file.lonlat).all():
-        from valveplan._assemble.line.measures import warn_of_measures
-
-        warn_of_measures(file.name, survey.route, log)
+    noun = "station" if by_station else "chainage"
+    if np.isnan(file.lonlat).all() and not by_station:
         survey.warn_of_reversal(file.name, log)
-    elif survey.route:
+        if survey.route and not survey.stationing:
+            from valveplan._assemble.line.measures import warn_of_measures
+
+            warn_of_measures(file.name, survey.route, log)
+    elif survey.route and file.labels:
         from valveplan._geo.crs import distances_m
 
         off_m = distances_m(file.lonlat, survey.route.lonlat(file.chainage_m))
         if len(rows := np.flatnonzero(off_m > _OFF_ROUTE_M)):
             worst = rows[off_m[rows].argmax()]
             log.warn(
-                f"{file.name}: chainage and coordinates disagree for {counted(len(rows), 'valve')}, at most by "
-                f"{km(off_m[worst])} in {file.labels[worst].rpartition(', ')[2]}. The chainage is used. To use "
-                "lon and lat instead, delete the chainage column."
+                f"{file.name}: {noun} and coordinates disagree for {counted(len(rows), 'valve')}, at most by "
+                f"{km(off_m[worst])} in {file.labels[worst].rpartition(', ')[2]}. The {noun} is used. To use "
+                f"lon and lat instead, delete the {noun} column."
             )
     return replace(file, lonlat=np.full_like(file.lonlat, np.nan))
 
@@ -140,6 +173,10 @@ def _on_planned_pipe(file: ValveFile, survey: Survey, log: Log) -> ValveFile:
             f"counted on it: {counted(len(beside), 'valve')} ({listed(beside, 3, '; ')}). Delete any that closes only "
             "a branch."
         )
+    return _without_unplanned(file, away, log)
+
+
+def _without_unplanned(file: ValveFile, away: Bools, log: Log) -> ValveFile:
     if dropped := list(compress(file.labels, away)):
         count = counted(len(dropped), "valve")
         log.warn(f"These are left out, as their pipe is not planned: {count} ({listed(dropped, 3, '; ')}).")

@@ -1,5 +1,6 @@
-"""Describes the pipe's attributes (bore, burial and failure rate), which come from an option or from a field."""
+"""Describes the pipe's diameter, wall, burial and failure rate, which come from an option or from a field."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._options.line import DEFAULT_FAILURE_RATE, LineSettings
-from valveplan._options.values import BORE_UNITS, diameter_in, failure_rate
+from valveplan._options.values import BORE_UNITS, diameter_in, failure_rate, wall_in
 from valveplan._units import listed
 from valveplan._vocabulary import BURIAL, key
 
@@ -31,8 +32,8 @@ class Attribute:
 
     @property
     def unit(self) -> str | None:
-        """Return the unit in the name of a bore's field: one of `BORE_UNITS`, `dn`, or None if it names none."""
-        if self.parse is not diameter_in or self.field is None:
+        """Return the unit in the name of a size's field: one of `BORE_UNITS`, `dn`, or None if it names none."""
+        if self.parse not in (diameter_in, wall_in) or self.field is None:
             return None
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.field).lower()
         words = [_short_unit(word) for word in re.findall(r"[^\W\d_]+", spaced)]
@@ -72,10 +73,12 @@ def warn_of_odd_bores(bores_in: Floats, settings: LineSettings, log: Log) -> Non
         )
 
 
-def attributes(settings: LineSettings) -> tuple[Attribute, Attribute, Attribute]:
-    """Return the bore, the burial and the failure rate, in that order."""
+def attributes(settings: LineSettings) -> tuple[Attribute, Attribute, Attribute, Attribute]:
+    """Return the diameter, the wall, the burial and the failure rate, in that order."""
+    unknown_in = None if settings.events is None else math.nan  # An event table may give the diameter later.
     return (
-        Attribute("--diameter", diameter_in, None, settings.diameter_in, settings.diameter_field),
+        Attribute("--diameter", diameter_in, unknown_in, settings.diameter_in, settings.diameter_field),
+        Attribute("--wall", wall_in, 0.0, settings.wall_in, settings.wall_field),
         Attribute("--burial", BURIAL.one, 0, settings.burial, settings.burial_field),
         Attribute(
             "--failure-rate", failure_rate, DEFAULT_FAILURE_RATE, settings.failure_rate, settings.failure_rate_field

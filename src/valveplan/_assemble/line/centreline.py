@@ -6,10 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from valveplan._arrays import Floats
 from valveplan._assemble.line.attributes import attributes
 from valveplan._assemble.line.dem import Dem
 from valveplan._assemble.line.fields import field_steps, note_unused_fields, pipe_names
+from valveplan._assemble.line.pipe_size import PipeSize
 from valveplan._assemble.line.pipe_status import warn_of_pipe_out_of_service
+from valveplan._assemble.line.stations import with_stations
 from valveplan._assemble.line.survey import SAME_NODE_M, Survey
 from valveplan._assemble.line.z_values import own_elevations
 from valveplan._errors import InputError
@@ -41,7 +44,15 @@ def read_centreline(source: Source, options: LineSettings, log: Log) -> Survey:
     warn_of_pipe_out_of_service(parts.layer, [line], options.where, log)
     survey = survey_along(line, options, partial(read_dem, options, log), log, pipe=parts.track)
     note_unused_fields(parts.layer, options, log)
-    return replace(survey, names=pipe_names(line), is_reversed=options.reverse)
+    survey = replace(survey, names=pipe_names(line), is_reversed=options.reverse)
+    return with_stations(survey, source, options, partial(_whole_route, parts, options.snap_m), log)
+
+
+def _whole_route(parts: Parts, snap_m: float, between: Floats | None) -> Route:
+    """Return all the pipe of the layer as one route, or the way between two places on it."""
+    start, end = (None, None) if between is None else parts.track.nearest(between)[0].tolist()
+    track = parts.along(merge(parts, snap_m, start, end, Log())).track
+    return Route(track, track.measure_m, parts.layer.crs)
 
 
 def read_dem(options: LineSettings, log: Log) -> Dem | None:
@@ -64,14 +75,14 @@ def survey_along(
     route = Route(line.track, line.track.measure_m, line.layer.crs, pipe)
     _check(line, log)
     feature = line.feature[line.part[:-1]]
-    diameter_in, burial, failure_rate = (
+    diameter_in, wall_in, burial, failure_rate = (
         field_steps(attribute, line, route, feature) for attribute in attributes(options)
     )
     dem = get_dem()
     return Survey(
         (0.0, float(route.chainage_m[-1])),
         partial(dem.profile_m, route) if dem else own_elevations(line, route, options.dem_unit_m),
-        diameter_in,
+        PipeSize.of(diameter_in, wall_in, options.diameter_field),
         burial,
         failure_rate,
         options.product or PRODUCTS[0],

@@ -1,4 +1,4 @@
-"""Reads the bore, burial and failure rate along a route from the fields of its features."""
+"""Reads the diameter, wall, burial and failure rate along a route from the fields of its features."""
 
 import re
 from contextlib import suppress
@@ -8,7 +8,7 @@ import numpy as np
 from valveplan._arrays import Ints
 from valveplan._assemble.features.line_column import is_line_header
 from valveplan._assemble.line.attributes import Attribute, attributes
-from valveplan._assemble.line.survey import Steps
+from valveplan._assemble.line.steps import Steps
 from valveplan._errors import InputError
 from valveplan._geo.route import Route
 from valveplan._log import Log

@@ -7,21 +7,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
-from valveplan._assemble.features.valve_files import read_lonlat
+from valveplan._assemble.features.point_files import read_lonlat
 from valveplan._assemble.line.attributes import Attribute, attributes
+from valveplan._assemble.line.pipe_size import PipeSize, diameter_column, gives_bore
 from valveplan._assemble.line.profile_extras import is_traced, with_extras
 from valveplan._assemble.line.profile_order import in_order, warn_of_jumps
-from valveplan._assemble.line.survey import MOST_NODES, Hca, Steps, Survey, located, stretches_of
+from valveplan._assemble.line.stations import with_stations
+from valveplan._assemble.line.steps import Steps
+from valveplan._assemble.line.survey import MOST_NODES, Hca, Survey, located, stretches_of
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._model.line import OUTSIDE_HCA
 from valveplan._options.line import LineSettings
-from valveplan._options.values import BORE_UNITS, DIAMETERS_IN, FAILURE_RATES, SMALL_DN_IN
+from valveplan._options.values import BORE_UNITS, DIAMETERS_IN, FAILURE_RATES, SMALL_DN_IN, WALLS_IN
 from valveplan._read.nodata import ON_EARTH_M, is_void
 from valveplan._read.sources import Source
 from valveplan._read.tables.bores import are_dn
 from valveplan._read.tables.chainage import read_chainage
-from valveplan._read.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, Column, column
+from valveplan._read.tables.columns import CHAINAGE, DIAMETER, ELEVATION, LAT, LON, WALL, Column, column
 from valveplan._read.tables.duplicate_columns import check_duplicate_columns
 from valveplan._read.tables.reader import read_table
 from valveplan._read.tables.table import Table
@@ -38,6 +41,7 @@ _COLUMNS = (
     LON,
     LAT,
     DIAMETER,
+    WALL,
     column(BURIAL.name),
     column(AREA.name),
     _FAILURE_RATE,
@@ -60,6 +64,7 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
     table, chainage_m = _take(table, rows), chainage_m[rows]
 
     log.in_file_m = float(chainage_m[-1] - chainage_m[0])
+    whole = partial(_route, table, chainage_m, Log())
     nodes = _stretch(table, chainage_m, options, log)
     segments = _take(table, np.minimum(nodes[:-1], nodes[1:]))  # The row at which each segment starts.
     table, chainage_m = _take(table, nodes), chainage_m[nodes]
@@ -68,15 +73,15 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
         chainage_m = chainage_m[-1] + (chainage_m[0] - chainage_m)
         log.warn(
             f"{table.name} is renumbered from its other end. "
-            "A table of valves must use the new chainage, and --flow-direction forward follows it."
+            "A table that gives chainages must use the new ones, and --flow-direction forward follows them."
         )
     route = _route(table, chainage_m, log)
 
-    diameter, burial, failure_rate = attributes(options)
+    diameter, wall, burial, failure_rate = attributes(options)
     survey = Survey(
         (float(chainage_m[0]), float(chainage_m[-1])),
         lambda at_m, _: np.round(np.interp(at_m, chainage_m, elevation_m), 3),
-        _steps(diameter, DIAMETER, segments, chainage_m, log),
+        _size(diameter, wall, segments, chainage_m, log),
         _steps(burial, column(BURIAL.name), segments, chainage_m, log),
         _steps(failure_rate, _FAILURE_RATE, segments, chainage_m, log),
         options.product or _product(segments),
@@ -85,6 +90,7 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
         route,
     )
     survey = with_extras(survey, table, segments, chainage_m, log)
+    survey = with_stations(survey, source, options, lambda _: whole(), log)
     if options.dem:
         from valveplan._assemble.line.dem import Dem
 
@@ -140,20 +146,41 @@ def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
     return elevation_m
 
 
-def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats, log: Log) -> Steps:
-    """Return an attribute's values along the line, from the named column, the option or the standard column."""
+def _size(diameter: Attribute, wall: Attribute, segments: Table, chainage_m: Floats, log: Log) -> PipeSize:
+    """Return the pipe's diameter and wall. The profile of an earlier run holds the bore, which has no wall to lose."""
+    usual = DIAMETER if diameter.given or diameter.field else diameter_column(segments) or DIAMETER
+    source = _source(diameter, usual, segments)
+    is_bore = source is not None and _is_own(segments) and source.name == DIAMETER.name
+    if is_bore and wall.given:
+        log.warn(f"{segments.name} already gives the bore, so --wall is not taken from it again.")
+    if source is not None and not (wall.given or wall.field):
+        is_bore |= gives_bore(segments, source)
+    return PipeSize.of(
+        _steps(diameter, usual, segments, chainage_m, log),
+        _steps(wall, WALL, segments, chainage_m, log),
+        segments.header[segments.place(source)] if source else None,
+        is_bore=is_bore,
+    )
+
+
+def _source(attribute: Attribute, usual: Column, segments: Table) -> Column | None:
+    """Return the named column, or else the standard one. Return None if an option or the default gives the value."""
     if attribute.field is not None and (segments.named(attribute.field) is not None or not _is_own(segments)):
         factors = {key(attribute.field): BORE_UNITS.get(attribute.unit or "in", 1.0)}
-        source = replace(usual, name=attribute.field, factors=factors, examples=attribute.field)
-        if attribute.unit == "dn":
-            _warn_of_small_dn(segments, source, log)
-    elif attribute.given is None and segments.has(usual):
-        source = usual
-    else:
+        return replace(usual, name=attribute.field, factors=factors, examples=attribute.field)
+    return usual if attribute.given is None and segments.has(usual) else None
+
+
+def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Floats, log: Log) -> Steps:
+    """Return an attribute's values along the line."""
+    if (source := _source(attribute, usual, segments)) is None:
         return Steps.constant(attribute.constant())
+    if attribute.unit == "dn":
+        _warn_of_small_dn(segments, source, log)
     if usual.name == BURIAL.name:
         return Steps(chainage_m[:-1], segments.codes(BURIAL, source))
-    return Steps(chainage_m[:-1], segments.numbers(source, DIAMETERS_IN if usual is DIAMETER else FAILURE_RATES))
+    within = DIAMETERS_IN if usual.is_bore else WALLS_IN if usual is WALL else FAILURE_RATES
+    return Steps(chainage_m[:-1], segments.numbers(source, within))
 
 
 def _warn_of_small_dn(segments: Table, source: Column, log: Log) -> None:

@@ -1,4 +1,4 @@
-"""Reads a profile table's site cost, water and exposure columns. A run writes them, and a user may fill them in."""
+"""Reads a profile table's stations, site costs, water and exposure. A run writes them, and a user may fill them in."""
 
 from dataclasses import replace
 
@@ -7,8 +7,10 @@ import numpy as np
 from valveplan._arrays import Floats, Ints
 from valveplan._assemble.line.survey import Survey, stretches_of, touched
 from valveplan._errors import InputError
+from valveplan._geo.stationing import Stationing, jumps_in, with_equations
 from valveplan._log import Log
-from valveplan._read.tables.columns import column
+from valveplan._read.tables.chainage import STATION, read_stations
+from valveplan._read.tables.columns import CHAINAGE, column
 from valveplan._read.tables.table import Table
 from valveplan._vocabulary import EXPOSURES, WATER, Vocabulary
 
@@ -21,6 +23,10 @@ def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Float
 
     `nodes` has a row for each chainage. `segments` has the row at which each segment starts.
     """
+    if {CHAINAGE.name, STATION.name} <= set(nodes.header):
+        station_m, notation, _ = read_stations(nodes, log)
+        points = with_equations(chainage_m, station_m, jumps_in(chainage_m, station_m))
+        survey = replace(survey, stationing=Stationing.through(*points, notation, survey.ends_m))
     if nodes.has(_SITE_COST):
         try:
             cost_usd = nodes.numbers(_SITE_COST, blank=0.0)

@@ -1,13 +1,16 @@
 """Defines `Survey`, which describes a pipeline at every chainage, so that a `Line` can be built on any nodes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from valveplan._arrays import Bools, Floats, Ints, runs
+from valveplan._assemble.line.pipe_size import PipeSize
+from valveplan._assemble.line.steps import Steps
 from valveplan._errors import InputError
+from valveplan._geo.stationing import Stationing
 from valveplan._log import Log
 from valveplan._model.line import OUTSIDE_HCA, Line
 from valveplan._units import km
@@ -20,22 +23,16 @@ if TYPE_CHECKING:
 
 MOST_NODES = 2_000_000
 SAME_NODE_M = 1.0
-_INSIDE_M = 1e-6  # A stretch of whole segments must not touch those on either side.
+_SAME_PLACE_M = 1e-3
+INSIDE_M = 1e-6  # A stretch of whole segments must not touch those on either side.
 
 
-@dataclass(frozen=True, eq=False)
-class Steps:
-    """A step function of chainage. Each value holds from its `from_m` to the next."""
+class Crossing(NamedTuple):
+    """A stretch of the line that crosses water."""
 
-    from_m: Floats
-    values: np.ndarray
-
-    @staticmethod
-    def constant(value: float) -> "Steps":
-        return Steps(np.array([-np.inf]), np.array([value]))
-
-    def at(self, chainage_m: Floats) -> np.ndarray:
-        return self.values[np.searchsorted(self.from_m, chainage_m, side="right") - 1]
+    name: str
+    from_m: float
+    to_m: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +62,7 @@ class Survey:
 
     ends_m: tuple[float, float]
     elevations_m: Callable[[Floats, Log], Floats]
-    diameter_in: Steps
+    size: PipeSize
     burial: Steps
     failure_rate: Steps
     product: str
@@ -79,6 +76,14 @@ class Survey:
     paths: "SpillPaths | None" = None  # None for a table that was traced earlier, which keeps only its exposure.
     names: Sequence[str] = ()  # What the route's own fields call the planned pipe.
     is_reversed: bool = False  # Whether --reverse turned a vector route round. A table warns of that when it is read.
+    is_part: bool = False  # Whether --start or --end chose a part of the route.
+    stationing: Stationing | None = None
+    no_go_m: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # This and the next come from event tables.
+    crossings: Sequence[Crossing] = ()
+
+    def place(self, chainage_m: float) -> str:
+        """Return a place for a message: its chainage, followed by its station if the line has stations."""
+        return km(chainage_m) + (f" ({self.stationing.label(chainage_m)})" if self.stationing else "")
 
     def warn_of_reversal(self, table_name: str, log: Log) -> None:
         """Warn that a table's chainages count from the other end, if the route was turned round."""
@@ -107,9 +112,8 @@ class Survey:
         A segment takes the bore, burial and failure rate at its middle, and the worst area that it could affect.
         """
         area = np.full(len(chainage_m) - 1, len(AREAS))
-        for hca in self.hcas:
-            for segments in _touching(hca.inside_m, chainage_m):
-                area[segments] = np.minimum(area[segments], hca.area)
+        for code in sorted({hca.area for hca in self.hcas}, reverse=True):
+            area[touched(np.concatenate([hca.inside_m for hca in self.hcas if hca.area == code]), chainage_m)] = code
         area[area == len(AREAS)] = self.area
         exposure = None
         if self.cut_m is not None:
@@ -120,7 +124,7 @@ class Survey:
             verdicts = {"direct": direct, "traced": area != OUTSIDE_HCA, "unknown": touched(self.cut_m, chainage_m)}
             exposure = np.select(list(verdicts.values()), list(map(EXPOSURES.index, verdicts)), EXPOSURES.index("none"))
         middle_m = (chainage_m[:-1] + chainage_m[1:]) / 2
-        diameter_in, burial = self.diameter_in.at(middle_m), self.burial.at(middle_m)
+        diameter_in, burial = self.size.bore_in(middle_m), self.burial.at(middle_m)
         return Line(
             chainage_m,
             elevation_m,
@@ -147,25 +151,40 @@ class Survey:
         return self.line(chainage_m, np.interp(chainage_m, line.chainage_m, line.elevation_m))
 
 
+def _first_and_stop(stretches_m: Floats, chainage_m: Floats) -> tuple[Ints, Ints]:
+    first = np.searchsorted(chainage_m[1:], stretches_m[:, 0])
+    return first, np.maximum(first, np.searchsorted(chainage_m[:-1], stretches_m[:, 1], side="right"))
+
+
 def _touching(stretches_m: Floats, chainage_m: Floats) -> list[slice]:
     """Return, for each stretch, the slice of segments that touch it."""
-    first = np.searchsorted(chainage_m[1:], stretches_m[:, 0])
-    stop = np.searchsorted(chainage_m[:-1], stretches_m[:, 1], side="right")
+    first, stop = _first_and_stop(stretches_m, chainage_m)
     return list(map(slice, first.tolist(), stop.tolist()))
 
 
 def touched(stretches_m: Floats, chainage_m: Floats) -> Bools:
     """Return whether each segment touches one of these stretches."""
-    flags = np.zeros(len(chainage_m) - 1, dtype=bool)
-    for segments in _touching(stretches_m, chainage_m):
-        flags[segments] = True
-    return flags
+    begun, ended = (np.bincount(each, minlength=len(chainage_m)) for each in _first_and_stop(stretches_m, chainage_m))
+    return np.asarray(np.cumsum(begun - ended)[:-1] > 0)
 
 
 def stretches_of(flags: Bools, chainage_m: Floats) -> Floats:
     """Return stretches that touch the flagged segments and no others."""
     nodes = np.array(runs(flags), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
-    return np.asarray(chainage_m[nodes] + np.array([_INSIDE_M, -_INSIDE_M]))
+    return np.asarray(chainage_m[nodes] + np.array([INSIDE_M, -INSIDE_M]))
+
+
+def united(spans_m: Floats, feature: Ints) -> tuple[Floats, Ints]:
+    """Merge each feature's spans where they touch. Return the merged spans, and the feature of each."""
+    stretches: list[list[float]] = []
+    owners: list[int] = []
+    for owner, (from_m, to_m) in sorted(zip(feature.tolist(), spans_m.tolist(), strict=True)):
+        if owners and owners[-1] == owner and from_m <= stretches[-1][1] + _SAME_PLACE_M:
+            stretches[-1][1] = max(stretches[-1][1], to_m)
+        else:
+            stretches.append([from_m, to_m])
+            owners.append(owner)
+    return np.array(stretches).reshape(-1, 2), np.array(owners, dtype=np.intp)
 
 
 def beside_nodes_m(chainage_m: Floats, nodes: Ints) -> Floats:

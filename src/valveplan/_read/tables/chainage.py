@@ -1,12 +1,15 @@
 """Reads a table's column of places along a line: plain distances, or stations such as `MP 7.6` and `123+45`."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
-from valveplan._geo.station_text import Notation, Written, customary_unit
+from valveplan._errors import InputError
+from valveplan._geo.station_text import Notation, Written, customary_unit, parse_station
 from valveplan._log import Log
 from valveplan._read.tables import numbers
 from valveplan._read.tables.columns import CHAINAGE, ELEVATION, Column
@@ -16,10 +19,14 @@ from valveplan._read.tables.table import NO_VALUE, Table
 from valveplan._units import METRES
 from valveplan._vocabulary import key
 
+STATION = replace(
+    CHAINAGE, name="station_m", examples="station_m, Station (ft), KP, Milepost, or Station with values like 123+45"
+)
 RENUMBER = "Give one chainage that runs on without a break, and give the stations with --stations."
 _EQUATION = re.compile(r"\d *(BK|back)? *=", re.IGNORECASE)
 _UNIT_OF = {factor: unit for unit, factor in METRES.items()}
 _FARTHEST_M = 1e8
+_PLUS_FORMS = (("ft", 2), ("m", 2), ("ft", 3))
 
 
 class Places(NamedTuple):
@@ -37,6 +44,21 @@ def read_chainage(table: Table, log: Log) -> tuple[Floats, bool]:
         table.refuse(row, CHAINAGE, f"That is a station equation. {RENUMBER}")
     check_duplicate_columns(table, CHAINAGE, places.metres, log)
     return places.metres, places.notation.unit in ("m", "km")
+
+
+def read_stations(table: Table, log: Log, usual: Notation | None = None, *, blanks: bool = False) -> Places:
+    """Read a column of stations. A plan's own files give them in metres, and show their notation in a label."""
+    places = read_places(table, STATION, log, usual, blanks=blanks)
+    if not {"station_m", "station"} <= set(table.header):
+        check_duplicate_columns(table, STATION, places.metres, log)
+        return places
+    table.used.add(at := table.header.index("station"))
+    with suppress(InputError):
+        label = table.rows[0][at].removeprefix("'")
+        # Only the value shows whether 12+34 is in feet or in metres.
+        readings = [parse_station(label, "station", Notation(unit, "", digits)) for unit, digits in _PLUS_FORMS]
+        return places._replace(notation=min(readings, key=lambda each: abs(each.metres - places.metres[0])).notation)
+    return places
 
 
 def has_exact_chainage(table: Table) -> bool:
@@ -62,7 +84,7 @@ def read_places(
         prefix, cells = written[filled[0]].prefix if filled else "", _with_units(written, table.separator)
     blank = np.nan if blanks else None
     metres, factors = table.measured(column, (-_FARTHEST_M, _FARTHEST_M), blank=blank, cells=cells)
-    unit = _UNIT_OF[factors[0]]
+    unit = _UNIT_OF[factors[np.isnan(metres).argmin()]]
     if not prefix and unit == "km" and key(table.header[table.place(column)]).startswith("pk"):
         prefix = "PK "
     return Places(metres, Notation(unit, prefix) if prefix else Notation.of_unit(unit), sides)
@@ -95,7 +117,7 @@ def _with_plus(
     named = _UNIT_OF.get(column.factor_of(key(header)) or 0.0, "")
     if named == "km" and digits == 3:
         named = "m"
-    if usual and usual.digits == digits and header == column.name != CHAINAGE.name:
+    if usual and usual.digits == digits and header == column.name and header in ("from_m", "to_m"):
         named = ""  # A standard name such as from_m holds the line's own stations.
     if named in ("km", "mi") or (unit and named and unit != named):
         table.refuse(filled[0], column, "Name a column of stations Station (ft) or Station (m).")

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from valveplan._options.values import BORE_UNITS
-from valveplan._units import METRES
+from valveplan._units import INCHES, METRES
 from valveplan._vocabulary import key
 
 
@@ -88,5 +89,44 @@ del _BORES["diamm"]  # This key is ambiguous: it could be Diam (m) or Dia (mm).
 DIAMETER = Column(
     "diameter_in", _BORES, "diameter_in or Diameter (mm)", in_cells(BORE_UNITS), is_bore=True, mixes_units=True
 )
+INSIDE_DIAMETER = replace(
+    DIAMETER,
+    name="inside_diameter_in",
+    factors=with_unit_words("insidediameter innerdiameter internaldiameter", BORE_UNITS)
+    | {f"id{unit}": factor for unit, factor in INCHES.items()},
+    examples="Inside diameter (in) or Inside diameter (mm)",
+)
+OUTSIDE_DIAMETER = replace(
+    DIAMETER,
+    name="outside_diameter_in",
+    factors=with_unit_words("od pipeod outsidediameter outsidediam outsidedia outerdiameter externaldiameter", INCHES),
+    examples="OD (in) or OD (mm)",
+)
+NOMINAL_DIAMETER = replace(
+    DIAMETER,
+    name="nominal_diameter_in",
+    factors=with_unit_words("nominaldiameter nominalsize pipediameter pipesize size dia", INCHES) | {"nps": 1.0},
+    examples=DIAMETER.examples,
+)
+WALL = Column(
+    "wall_in",
+    with_unit_words("wall wallthickness wallthick wallthk nominalwall nominalwallthickness thickness wt", INCHES),
+    "wall_in or Wall (mm)",
+    in_cells(INCHES),
+)
 LON = replace(column("lon", "longitude", "long", "lng", "lon (deg)", "longitude (deg)"), units=_DEGREES)
 LAT = replace(column("lat", "latitude", "lat (deg)", "latitude (deg)"), units=_DEGREES)
+
+
+def place_column(name: str, words: str, examples: str, *short: str) -> Column:
+    """Return a column of places that one of these words marks, as in From MP, station_from or Begin measure (ft)."""
+    stems = "chainage distance dist measure meas station stationing sta stn engstation stationnum kp pk milepost mp"
+    implied = {stem: PLACE_HEADERS.get(stem) for stem in stems.split()}
+    implied |= {"km": METRES["km"], "mile": METRES["mi"], "m": METRES["m"], "ft": METRES["ft"], "": None}
+    factors = with_unit_words(" ".join(short), METRES)
+    for word, (stem, factor) in product(words.split(), implied.items()):
+        for both in (word + stem, stem + word):
+            factors = with_unit_words(both, METRES) | factors
+            factors[both] = factor or factors[both]
+        factors |= {f"{header}{word}": unit for header, unit in with_unit_words(stem, METRES).items() if unit and stem}
+    return Column(name, factors, examples, CHAINAGE.units)

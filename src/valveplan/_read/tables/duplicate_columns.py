@@ -23,10 +23,9 @@ def check_duplicate_columns(table: Table, column: Column, values_m: Floats, log:
     """
     used = table.place(column)
     # A plan's own tables give the operator's stations beside the chainage.
-    is_own = {"chainage_m", "station_m"} <= set(table.header)
+    if {"chainage_m", "station_m"} <= set(table.header):
+        return
     for at in table.places([column]):
-        if is_own and key(table.header[at]).startswith("station"):
-            continue
         if at != used and _differs(table, at, column, values_m):
             both = f"{table.name}: {table.header[used]!r} and {table.header[at]!r} could each be {column.name}"
             if key(table.header[used]) != key(column.name):

@@ -65,8 +65,8 @@ class Table:
         return found[0] if found else None
 
     def _has_numbers(self, at: int) -> bool:
-        """Return whether every cell of a column ends like a number. A Location may hold words instead."""
-        return all(re.search(r"\d\s*(k?m|ft|mi)?\s*$", row[at]) for row in self.rows)
+        """Return whether most cells of a column end like a length. A Location may hold words instead."""
+        return 2 * sum(bool(re.search(r"\d\s*(k?m|ft|mi)?$", cell)) for cell in self.texts_at(at)) > len(self.rows)
 
     def named(self, name: str) -> int | None:
         """Return the index of the column that has this name, or None.
