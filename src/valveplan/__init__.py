@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from valveplan._api.network_result import NetworkPlan
     from valveplan._api.plan import evaluate, plan
     from valveplan._api.plan_result import Plan
+    from valveplan._api.run import run
+    from valveplan._api.rupture import Rupture, rupture
+    from valveplan._api.scenarios_result import Scenarios
     from valveplan._api.study import Study, study
     from valveplan._assemble.pipeline import Pipeline, read_pipeline
     from valveplan._plan.arc_graph import ArcGraph
@@ -36,6 +39,8 @@ __all__ = [
     "Pipeline",
     "Plan",
     "PulseResult",
+    "Rupture",
+    "Scenarios",
     "Study",
     "__version__",
     "arc_graph",
@@ -48,6 +53,8 @@ __all__ = [
     "pulse",
     "read_network",
     "read_pipeline",
+    "run",
+    "rupture",
     "study",
 ]
 
@@ -60,6 +67,9 @@ _HOMES = {
     "_api.network_result": ("NetworkPlan",),
     "_api.plan": ("evaluate", "plan"),
     "_api.plan_result": ("Plan",),
+    "_api.run": ("run",),
+    "_api.rupture": ("Rupture", "rupture"),
+    "_api.scenarios_result": ("Scenarios",),
     "_api.study": ("Study", "study"),
     "_api.fit": ("Fit", "fit"),
     "_assemble.pipeline": ("Pipeline", "read_pipeline"),

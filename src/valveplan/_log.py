@@ -27,7 +27,7 @@ class File:
     def sha256(self) -> str:
         if self._hasher:
             self._hasher.join()
-        self._digest = self._digest or _sha256(self.path)
+        self._digest = self._digest or sha256_of(self.path)
         return self._digest
 
     def start_hashing(self) -> None:
@@ -35,10 +35,10 @@ class File:
 
         def in_background() -> None:
             with _HASHERS, suppress(OSError):  # Whoever asks for the digest meets the error again.
-                self._digest = _sha256(self.path)
+                self._digest = sha256_of(self.path)
 
         if self.path.stat().st_size < _SMALL_BYTES:
-            self._digest = _sha256(self.path)
+            self._digest = sha256_of(self.path)
         else:
             self._hasher = threading.Thread(target=in_background, daemon=True)
             self._hasher.start()
@@ -51,10 +51,10 @@ class File:
         return File, (self.role, self.path, self.sha256 if self._hasher else self._digest)
 
 
-def _sha256(path: Path) -> str:
+def sha256_of(path: Path) -> str:
     """Return a file's digest. For a folder, return the digest of its files' digests, in order of name."""
     if path.is_dir():
-        digests = (_sha256(file) for file in sorted(path.rglob("*")) if file.is_file())
+        digests = (sha256_of(file) for file in sorted(path.rglob("*")) if file.is_file())
         return hashlib.sha256("".join(digests).encode()).hexdigest()
     digest = hashlib.sha256()
     with path.open("rb") as stream:
@@ -71,6 +71,7 @@ class Log:
     places: Floats | None = None  # A grid of longitudes and latitudes over the route, which chooses datum shifts.
     warnings: list[str] = field(default_factory=list)
     files: list[File] = field(default_factory=list)
+    project: Path | None = None  # The project file of the run, if it has one.
     # The fields below say what was understood, so that a user can see a misreading.
     features: dict[tuple[str, str], tuple[int, int]] = field(default_factory=dict)  # By role and name: used, left out.
     unused_columns: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # By role and name.

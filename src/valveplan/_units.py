@@ -76,6 +76,10 @@ def money(amount_usd: float) -> str:
     return f"{sign}${size / 1e6:,.2f} M" if size >= 1e6 else f"{sign}${size:,.0f}"
 
 
+def duration(minutes: float) -> str:
+    return f"{minutes / 60:,.1f} h" if minutes > 120 else f"{round(minutes, 1):g} min"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

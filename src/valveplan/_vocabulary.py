@@ -14,6 +14,7 @@ BURIALS = ("underground", "aboveground")
 AREAS = ("high_population", "other_populated", "other_hca", "none")  # Where areas overlap, the first wins.
 CLOSURES = ("remote", "check", "manual")
 EXPOSURES = ("direct", "traced", "unknown", "none")  # How a segment could affect an HCA.
+BUILT_IN_COST_MODELS = ("paper", "pooled")
 SUB_COSTS = (
     "public_property",
     "commodity_lost",

@@ -6,7 +6,7 @@ import pytest
 
 import valveplan as vp
 from support.needs import ROOT
-from valveplan._options import repeat
+from valveplan._options import command_line as repeat
 from valveplan._present.headline import headline
 from valveplan._units import METRIC
 

@@ -4,7 +4,6 @@ import math
 import statistics
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from valveplan._api.table_result import TableResult
@@ -105,9 +104,7 @@ def compare(
     settings = {"time_limit_seconds": limit_s, "repeats": repeats, "spacings_m": spacings_m}
     more = {"time_limit": time_limit, "repeats": repeats if repeats > 1 else None, "spacings": spacings}
     log = inputs.log.copy(*caveats.of_problem(problem))
-    return Comparison(
-        summarise(inputs, results, log, **settings), partial(inputs.command, "compare", solvers=wanted, **more)
-    )
+    return Comparison(summarise(inputs, results, log, **settings), inputs.record("compare", solvers=wanted, **more))
 
 
 def _compared(problem: Problem, wanted: list[SolverChoice], limit_s: float | None, repeats: int) -> dict[str, Any]:

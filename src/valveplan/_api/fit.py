@@ -1,5 +1,6 @@
 """`fit`: a cost model of either form from a PHMSA accident file, with its range and its score."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ class Fit:
 
     coefficients: pd.DataFrame
     summary: dict[str, Any]
+    _inputs: Sequence[Path] = ()
 
     @property
     def warnings(self) -> list[str]:
@@ -37,7 +39,9 @@ class Fit:
     def write(self, path: PathLike, *, overwrite: bool = False) -> Path:
         """Save the rows as CSV."""
         path = Path(path)
-        return write_files(path.parent, {path.name: csv_writer(self.coefficients)}, [path.name], overwrite)[0]
+        return write_files(
+            path.parent, {path.name: csv_writer(self.coefficients)}, [path.name], overwrite, self._inputs
+        )[0]
 
 
 @documented(FitSettings.options())
@@ -100,7 +104,7 @@ def fit(
         "holdout": holdout_from and _holdout(records, model, holdout_from, last_year, pooled),
         "coefficients": records_of(coefficients),
     }
-    return Fit(coefficients, document(results, settings.record(), log))
+    return Fit(coefficients, document(results, settings.record(), log), [file.path for file in log.files])
 
 
 def _statistics(records: Records, first_year: int | None, last_year: int | None) -> list[dict[str, Any]]:

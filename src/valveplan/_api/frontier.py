@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -68,7 +67,7 @@ def frontier(
     best = min(layouts, key=problem.weight_of)
     log = inputs.log.copy(*caveats.of_problem(problem), *own_warnings, *caveats.of_spills(inputs, best, None))
     summary = summarise(inputs, {"frontier": rows}, log, solver=solver, **more)
-    return Frontier(summary, partial(inputs.command, "frontier", budgets=budgets, solver=solver))
+    return Frontier(summary, inputs.record("frontier", budgets=budgets, solver=solver))
 
 
 def _by_count(problem: Problem, solver: str) -> list[Layout]:

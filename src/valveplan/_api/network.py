@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Unpack
 
 from valveplan._api.network_result import NetworkPlan
@@ -10,23 +9,26 @@ from valveplan._assemble.features.network_valves import valves_by_line
 from valveplan._assemble.line.centreline import read_dem
 from valveplan._assemble.line.dem import Dem
 from valveplan._assemble.line.network_lines import NetworkLines, read_network_lines
-from valveplan._assemble.network import Ground, by_line, read_line
+from valveplan._assemble.network import Ground, read_line
 from valveplan._assemble.pipeline import Reading
+from valveplan._assemble.warnings_by_name import merged_warnings
 from valveplan._errors import InfeasibleError, InputError
 from valveplan._explain.network_summary import PlannedLine, account_for, describe, summary_of
+from valveplan._explain.summary import named_inputs
 from valveplan._log import Log
 from valveplan._options.commands import PLAN_NETWORK
 from valveplan._options.declaration import documented
 from valveplan._options.kinds import Data
 from valveplan._options.line import DEFAULT_SPACING_M, LineSettings, PipeOptions
 from valveplan._options.network import JOBS, READING, refuse_others
+from valveplan._options.paths import absolute
 from valveplan._options.planning import PlanSettings, SharedOptions
-from valveplan._options.repeat import command_line
+from valveplan._options.run_record import RunRecord
 from valveplan._plan.network.lines import LineProblem, Refusal, SharedInputs, prepare, sizes
 from valveplan._plan.network.sharing import plan_lines
 from valveplan._plan.network.workers import Workers, default_jobs, processes_kept
 from valveplan._plan.solving import SolverChoice, name_of
-from valveplan._read.sources import Source, is_table
+from valveplan._read.sources import is_table
 from valveplan._units import counted, km
 
 # A smaller network is planned in the time that other processes would take to start.
@@ -37,7 +39,6 @@ _MANY_NODES, _MANY_TRACED_NODES = 40_000, 10_000
 class Network:
     """A layer that has been read as lines. Pass it to `plan_network`, as often as you like."""
 
-    _source: Source
     _given: Mapping[str, Any]
     _settings: LineSettings
     _pipe: NetworkLines
@@ -56,7 +57,7 @@ class Network:
             line.name: reading.log.warnings if isinstance(reading, Reading) else [f"It cannot be read. {reading}"]
             for line, reading in zip(self._pipe.lines, self._readings, strict=True)
         }
-        return self._log.copy(*by_line(said)).warnings
+        return self._log.copy(*merged_warnings(said)).warnings
 
     def __repr__(self) -> str:
         return f"<Network: {counted(len(self._pipe.lines), 'line')}, {km(self.length_m)}>"
@@ -103,8 +104,8 @@ def read_network(
             log.record(file.role, file.path)
     account_for(ground.files, [(reading.survey, reading.log) for reading in good], log)
     log.finish_hashing()
-    given = {**options, "by": by, "product_field": product_field, "flow_field": flow_field}
-    return Network(layer, given, settings, pipe, readings, ground.dem, workers.jobs, log)
+    given = absolute({"line": layer, **options, "by": by, "product_field": product_field, "flow_field": flow_field})
+    return Network(given, settings, pipe, readings, ground.dem, workers.jobs, log)
 
 
 @documented([JOBS, *PLAN_NETWORK])
@@ -160,16 +161,13 @@ def plan_network(
     found |= zip(places, described, strict=True)
     results = [found[at] for at in range(len(pipe.lines))]
     fields = {name: network._given[name] for name in ("by", "product_field", "flow_field")}
-    recorded = {**fields, **network._settings.record(), **settings.record(), "solver": shared.solver}
+    given_options = {**network._given, **absolute(options)}
+    recorded = {**fields, **network._settings.record(), **settings.record(), **named_inputs(given_options)}
+    recorded["solver"] = shared.solver
     summary = summary_of(pipe, results, [standing[at] for at in places], lines[0].inputs, recorded, log)
-    repeat = {**network._given, **options, "solver": None if solver == "auto" else solver}
-    command = partial(_command, network._source, repeat)
+    record = RunRecord("network", {**given_options, "solver": solver}, log.files, log.project)
     proven = not callable(solver)
-    return NetworkPlan(summary, pipe, results, network._dem, proven, shared.budget_usd, workers.jobs, command)
-
-
-def _command(source: Source, given: Mapping[str, Any], **more: Any) -> str:
-    return command_line("network", source, {**given, **more})
+    return NetworkPlan(summary, pipe, results, network._dem, proven, shared.budget_usd, workers.jobs, record)
 
 
 def _nothing_left(pipe: NetworkLines, refusals: list[Any]) -> Refusal:

@@ -17,8 +17,10 @@ from valveplan._explain.documents import Document
 from valveplan._explain.findings import Findings
 from valveplan._explain.network_summary import PlannedLine, whole_network
 from valveplan._geo.route import Route
+from valveplan._options.run_record import RunRecord
 from valveplan._plan.network.workers import Workers
-from valveplan._present.folder import PathLike, files_of, write_csv, write_files
+from valveplan._present.folder import PathLike, files_of, write_csv
+from valveplan._present.repeat_file import repeat_command, write_results
 from valveplan._present.result_files import result_writers
 from valveplan._units import Units, counted
 
@@ -36,7 +38,7 @@ class NetworkPlan:
     _proven: bool
     _budget_usd: float | None
     _jobs: int
-    _command: Callable[..., str]
+    _record: RunRecord
 
     @property
     def warnings(self) -> list[str]:
@@ -75,14 +77,14 @@ class NetworkPlan:
             skipped = [_route(line) for line, result in pairs if isinstance(result, str)]
             views, command = (
                 [each.view for each in self._planned],
-                self._command(units=None if units == "metric" else units),
+                repeat_command(folder, self._record),
             )
             return network_page(findings, views, skipped, self._dem, command, shown_in)
 
         many = sum(len(each.layers["profile"]) for each in self._planned) > _MANY_ROWS
         with Workers(self._jobs if many else 1).meanwhile(write_csv, self._table("profile")) as profile:
             writers = result_writers(findings, profile, layers, page if report else None, shown_in)
-            return write_files(folder, writers, files_of("network"), overwrite)
+            return write_results(folder, writers, files_of("network"), overwrite, self._record, units)
 
     def __repr__(self) -> str:
         lines, valves = counted(len(self._planned), "line"), self._lines["valves"].sum()

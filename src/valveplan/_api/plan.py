@@ -2,21 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Unpack
-
-import numpy as np
 
 from valveplan._api.plan_result import Plan
 from valveplan._assemble.pipeline import Pipeline
 from valveplan._errors import InfeasibleError
 from valveplan._explain.outcome import Outcome
 from valveplan._explain.violations import lacks_valves, violations_of
-from valveplan._model.layout import Layout
 from valveplan._options.commands import ANALYSES
 from valveplan._options.declaration import documented
 from valveplan._options.kinds import Data
 from valveplan._options.planning import PlanOptions
+from valveplan._plan.given import given_layout
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
 from valveplan._plan.solving import SolverChoice, choose, name_of, solve, with_default_budget
@@ -40,9 +37,13 @@ def plan(
     [0.0, 2000.0, 6000.0]
     """
     inputs = PlanInputs(line, options)
-    problem = with_default_budget(Problem.of(inputs, inputs.line(), progress))
+    return plan_of(Problem.of(inputs, inputs.line(), progress), solver)
+
+
+def plan_of(problem: Problem, solver: SolverChoice) -> Plan:
+    problem, inputs = with_default_budget(problem), problem.inputs
     solver = choose(solver, problem)
-    return Plan(_solved(solver, problem), partial(inputs.command, "plan", solver=solver))
+    return Plan(_solved(solver, problem), inputs.record("plan", solver=solver))
 
 
 def _solved(solver: SolverChoice, problem: Problem) -> Outcome:
@@ -86,32 +87,4 @@ def evaluate(
         inputs.log.warn(
             "No saving is given. The layout lacks valves that the rules demand, so its total may look too good."
         )
-    return Plan(outcome, partial(inputs.command, "evaluate", valves=valves, solver=solver))
-
-
-def given_layout(problem: Problem) -> Layout:
-    siting, sites, inputs = problem.siting, problem.siting.sites, problem.inputs
-    remote, check, manual = siting.by_closure(inputs.evaluated)
-    remote[[0, -1]] = True
-    new_checks, new_manual = np.flatnonzero(check & ~sites.check), np.flatnonzero(manual & ~sites.manual)
-
-    called_existing = np.array(siting.by_closure([valve for valve in inputs.evaluated if valve.called_existing]))
-    if (called_existing & ~np.array([sites.remote, sites.check, sites.manual])).any():
-        inputs.log.warn(
-            "Valves whose kind is 'existing' are priced as new ones, unless they are also given to --existing."
-        )
-    if len(new_checks) and inputs.settings.check_valve_cost_usd is None:
-        inputs.log.warn("Check valves that are not in --existing are priced as remote ones. Give --check-valve-cost.")
-    if len(new_manual):
-        inputs.log.warn(
-            "Manual valves that are not in --existing are priced as new remote ones, but close as manual ones."
-        )
-    if unlisted := int((sites.check & ~check).sum() + (sites.manual & ~manual & ~remote).sum()):
-        inputs.log.warn(
-            f"--valves leaves out {unlisted} of the existing check and manual valves. They stay, and are counted."
-        )
-    closing = siting.closing_times(inputs.evaluated)
-    for node in closing.standing - set(np.flatnonzero(remote).tolist()):
-        closing = closing.without_remote(node)
-    loss = problem.loss if closing == problem.loss.closing else replace(problem.loss, closing=closing)
-    return Layout(loss, sites, np.flatnonzero(remote), new_checks, new_manual)
+    return Plan(outcome, inputs.record("evaluate", valves=valves, solver=solver))

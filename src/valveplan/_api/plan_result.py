@@ -1,6 +1,5 @@
 """`Plan` is the result of `plan` and `evaluate`."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +14,9 @@ from valveplan._explain.outcome import Outcome
 from valveplan._explain.summary import line_results, summarise
 from valveplan._explain.violations import lacks_valves
 from valveplan._log import Log
-from valveplan._present.folder import PathLike, csv_writer, replaced_by_a_plan, write_files
+from valveplan._options.run_record import RunRecord
+from valveplan._present.folder import PathLike, Writer, csv_writer, replaced_by_a_plan
+from valveplan._present.repeat_file import repeat_command, write_results
 from valveplan._units import Units, in_words
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class Plan:
     """A layout of valves, with its costs and comparisons. Each member is computed when it is first used."""
 
     _outcome: Outcome
-    _command: Callable[..., str]
+    _record: RunRecord
 
     @property
     def valve_chainage_m(self) -> list[float]:
@@ -101,7 +102,10 @@ class Plan:
             "rupture_cost_saving_pct": problem.baseline and outcome.layout.rupture_cost_saving_pct(problem.baseline),
             **({"violations": self.violations} if outcome.given else {}),
         }
-        return summarise(problem.inputs, results, self._log, solver=outcome.solver)
+        summary = summarise(problem.inputs, results, self._log, solver=outcome.solver)
+        if outcome.robust_over:
+            summary["assumptions"][0] = caveats.of_robust(outcome.robust_over)
+        return summary
 
     def figures(self, *, units: str = "metric") -> "dict[str, go.Figure]":
         """Return the report's plotly figures by name, for a notebook."""
@@ -114,6 +118,10 @@ class Plan:
         self, folder: PathLike, *, overwrite: bool = False, report: bool = True, units: str = "metric"
     ) -> list[Path]:
         """Write all the result files, or none of them if anything fails. Return their paths."""
+        writers = self._writers(folder, report, units)
+        return write_results(folder, writers, replaced_by_a_plan(folder), overwrite, self._record, units)
+
+    def _writers(self, folder: PathLike, report: bool, units: str) -> dict[str, Writer]:
         from valveplan._present.result_files import result_writers
 
         shown_in, tables, findings = Units.named(units), self._tables, self._findings
@@ -121,11 +129,10 @@ class Plan:
         def page() -> str:
             from valveplan._present.report.plan_page import plan_page
 
-            return plan_page(tables, findings, self._command(units=None if units == "metric" else units), shown_in)
+            return plan_page(tables, findings, repeat_command(folder, self._record), shown_in)
 
         layers = tables.layers if self._outcome.problem.inputs.survey.route else None
-        writers = result_writers(findings, csv_writer(tables.profile), layers, page if report else None, shown_in)
-        return write_files(folder, writers, replaced_by_a_plan(folder), overwrite)
+        return result_writers(findings, csv_writer(tables.profile), layers, page if report else None, shown_in)
 
     def __repr__(self) -> str:
         layout = self._outcome.layout

@@ -1,7 +1,6 @@
 """`study` plans the 12 configurations at several node spacings, as in the paper's Table 6 and Fig. 8."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, Unpack
 
 from valveplan._api.table_result import TableResult
@@ -65,7 +64,7 @@ def study(
             f"No layout fits in {counted(len(failed), 'run')}. At {first['spacing_m']:g} m: {first['infeasible']}"
         )
     document = summarise(inputs, {"runs": runs}, inputs.log, solver=solver, spacings_m=spacings_m)
-    return Study(document, partial(inputs.command, "study", spacings=spacings, solver=solver))
+    return Study(document, inputs.record("study", spacings=spacings, solver=solver))
 
 
 def _run(solver: str, problem: Problem) -> dict[str, Any]:

@@ -1,12 +1,13 @@
-"""The base class for the results of compare, frontier and study, which are each one table and a page about it."""
+"""The base class for results that are one table and a page: those of compare, frontier, study and rupture."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from valveplan._explain.documents import Document
-from valveplan._present.folder import PathLike, csv_writer, files_of, json_text, text_writer, write_files
+from valveplan._options.run_record import RunRecord
+from valveplan._present.folder import PathLike, csv_writer, files_of, json_text, text_writer
+from valveplan._present.repeat_file import repeat_command, write_results
 from valveplan._units import Units
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class TableResult:
     summary: Document
-    _command: Callable[..., str]
+    _record: RunRecord
     _name: ClassVar[str]
     _rows: ClassVar[str]  # The key of the rows in the summary.
 
@@ -42,14 +43,22 @@ class TableResult:
         if report:
             from valveplan._present.report.table_pages import table_page
 
-            command = self._command(units=None if units == "metric" else units)
-            writers[f"{name}.html"] = text_writer(lambda: table_page(name, self.summary, command, shown_in))
-        return write_files(folder, writers, files_of(name), overwrite)
+            command = repeat_command(folder, self._record)
+            writers[f"{name}.html"] = text_writer(
+                lambda: table_page(name, self.summary, self._captioned(shown_in), command, shown_in)
+            )
+        return write_results(folder, writers, files_of(name), overwrite, self._record, units)
 
     def _figures(self, units: str) -> dict[str, Any]:
-        from valveplan._present.report.table_pages import notebook_figures
+        from valveplan._present.report.page import for_notebook
 
-        return notebook_figures(self._name, self.summary, Units.named(units))
+        return for_notebook({name: figure for name, (_, figure) in self._captioned(Units.named(units)).items()})
+
+    def _captioned(self, units: Units) -> dict[str, Any]:
+        """Return each figure of the page with its heading, by name."""
+        from valveplan._present.report.table_pages import FIGURES
+
+        return FIGURES[self._name](self.summary, units)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self.summary[self._rows])} rows>"

@@ -1,7 +1,6 @@
 """Reads the DEM, HCAs and water once for a whole network, and builds each of its lines from them."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -24,9 +23,6 @@ from valveplan._log import File, Log
 from valveplan._model.line import Line
 from valveplan._options.line import LineSettings
 from valveplan._read.vectors.layer import Layer
-from valveplan._units import counted, listed
-
-_MOST_ALIKE = 3
 
 
 @dataclass
@@ -111,25 +107,6 @@ def read_line(line: NetworkLine, ground: Ground) -> Reading | InputError:
 
 def _between_nodes(line: Line, chainage_m: Floats, log: Log) -> Floats:
     return np.interp(chainage_m, line.chainage_m, line.elevation_m)
-
-
-def by_line(said: Mapping[str, Sequence[str]]) -> Iterator[str]:
-    """Merge the warnings of many lines into a few, each starting with the names of its lines.
-
-    If many lines have warnings that differ only in their figures, one of them is given as an example.
-    """
-    alike: dict[str, dict[str, list[str]]] = {}
-    for name, warnings in said.items():
-        for text in warnings:
-            opening = re.sub(r"-?\d[\d,.]*", "", re.split(r"s?[:.] ", text)[0])
-            alike.setdefault(opening, {}).setdefault(text, []).append(name)
-    for texts in alike.values():
-        few = len(texts) <= _MOST_ALIKE
-        for text, names in list(texts.items())[: None if few else 1]:
-            start = "" if len(names) == len(said) else f"{listed(names, _MOST_ALIKE)}: "
-            others = {name for some in texts.values() for name in some} - set(names)
-            more = f" Similar warnings apply to {counted(len(others), 'more line')}. The JSON lists them all."
-            yield f"{start}{text}{'' if few or not others else more}"
 
 
 def fresh(route: Route) -> Route:

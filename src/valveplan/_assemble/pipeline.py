@@ -17,6 +17,7 @@ from valveplan._model.line import Line
 from valveplan._options.declaration import documented
 from valveplan._options.kinds import Data
 from valveplan._options.line import DEFAULT_SPACING_M, LineOptions, LineSettings
+from valveplan._options.paths import absolute
 from valveplan._read.sources import Source, is_table
 from valveplan._units import km
 from valveplan._vocabulary import AREAS, BURIALS
@@ -30,7 +31,7 @@ class Reading:
     """The content of a `Pipeline`: the line that was read, with its settings and warnings."""
 
     source: Source
-    given: Mapping[str, Any]  # The options, as the user gave them.
+    given: Mapping[str, Any]  # The options, as the user gave them, but with absolute paths.
     settings: LineSettings
     survey: Survey
     line: Line
@@ -108,7 +109,8 @@ def read_pipeline(
     events = events_on_line(settings, survey, log)
     refuse_disagreement(events)
     survey = with_events(survey, events)
-    return Pipeline(finish_reading(line, options, settings, survey, log, rows=rows, progress=progress))
+    given = absolute({"line": line, **options})
+    return Pipeline(finish_reading(given.pop("line"), given, settings, survey, log, rows=rows, progress=progress))
 
 
 def finish_reading(

@@ -44,14 +44,19 @@ def main() -> None:
     LINE is a vector route (with --dem, or its own Z values) or a profile table.
 
     Exit codes: 0 done, 1 solvers disagree, 2 wrong input or options, 3 no layout keeps the rules, 4 some line of
-    a network was skipped.
+    a network was skipped, or some scenario has no plan.
     """
 
 
-def _run(command: str, values: dict[str, Any]) -> Any:
-    from valveplan._cli.running import run
+def _run(command: str, values: dict[str, Any]) -> None:
+    from valveplan._cli import running
 
-    return run(command, values)
+    summary = running.run(command, values).summary
+    if summary.get("agree") is False:
+        raise SystemExit(_DISAGREEMENT)
+    parts = [*summary.get("lines", ()), *summary.get("scenarios", {}).values()]
+    if any("plan" not in part for part in parts):
+        raise SystemExit(_SOME_SKIPPED)
 
 
 @main.command(cls=options.Declared)
@@ -70,7 +75,7 @@ def plan(**values: Any) -> None:
 
     \b
     valveplan plan route.shp --dem dem.tif --hca towns.gpkg --diameter 12in \\
-      --objective rupture-cost --out results
+      --objective rupture-cost --closing-minutes 10 --out results
     """
     _run("plan", values)
 
@@ -84,10 +89,31 @@ def evaluate(**values: Any) -> None:
 
 @main.command(cls=options.Declared)
 @click.argument("line")
+def rupture(**values: Any) -> None:
+    """Show one rupture: what drains, how fast, and where it runs.
+
+    \b
+    valveplan rupture route.shp --dem dem.tif --diameter 12in --at worst \\
+      --objective rupture-cost --closing-minutes 10 --out results
+    """
+    _run("rupture", values)
+
+
+@main.command(cls=options.Declared)
+@click.argument("project")
+def run(**values: Any) -> None:
+    """Run a project file, and compare its scenarios.
+
+    PROJECT is a TOML file whose keys are the options of a command, such as the repeat.toml in any results folder.
+    """
+    _run("run", values)
+
+
+@main.command(cls=options.Declared)
+@click.argument("line")
 def compare(**values: Any) -> None:
     """Run every solver on the same problem."""
-    if not _run("compare", values).agree:
-        raise SystemExit(_DISAGREEMENT)
+    _run("compare", values)
 
 
 @main.command(cls=options.Declared)
@@ -121,8 +147,7 @@ def network(**values: Any) -> None:
     valveplan network system.gpkg --by name --dem tiles --diameter-field bore \\
       --existing valves.gpkg --objective rupture-cost --budget 5M --out results
     """
-    if any("skipped" in line for line in _run("network", values).summary["lines"]):
-        raise SystemExit(_SOME_SKIPPED)
+    _run("network", values)
 
 
 @main.command(cls=options.Declared)

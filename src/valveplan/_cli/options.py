@@ -47,8 +47,3 @@ def _as_click(option: Option) -> click.Option:
 def given(values: dict[str, Any]) -> dict[str, Any]:
     """Return only the options that the user typed."""
     return {name: value for name, value in values.items() if value is not None and value is not False and value != ()}
-
-
-def taken(values: dict[str, Any], options: list[Option]) -> dict[str, Any]:
-    """Return the given values that belong to these options."""
-    return {option.keyword: values[option.keyword] for option in options if option.keyword in values}

@@ -5,67 +5,78 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import valveplan
+from valveplan._api.commands import analyse, read_line
+from valveplan._assemble.project_file import Project, read_project
 from valveplan._cli import terminal
-from valveplan._cli.options import given, taken
+from valveplan._cli.options import given
 from valveplan._errors import InfeasibleError, InputError
-from valveplan._options.commands import ANALYSES, COMMANDS, PLAN_NETWORK, UNITS
-from valveplan._options.line import LineSettings
-from valveplan._options.network import READING
+from valveplan._options.commands import COMMANDS, UNITS
 from valveplan._plan.network.workers import processes_kept
 from valveplan._present.folder import check_room, files_of, json_text
+from valveplan._present.scenario_tables import scenarios_report
 from valveplan._present.study_tables import TABLE_REPORTS
 from valveplan._present.tables import quotes
 from valveplan._units import METRIC, Units
 
 
 def run(command: str, values: dict[str, Any]) -> Any:
+    """Run a command with the options that click parsed, and return its result."""
+    values, project = given(values), None
+    if command == "run":
+        project = read_project(values.pop("project"))
+        command = "scenarios" if project.scenarios else project.command
+        values = {**given({"units": project.units}), **project.options, **values}
     units = Units.named(UNITS.read(values.get("units")))
     try:
-        values = given(values)
         if units != METRIC:
-            terminal.warn(_bare_lengths(command, values), METRIC)
+            terminal.warn(_bare_lengths(project.command if project else command, values), METRIC)
         if out := values.get("out"):  # Before the work, not after it.
             check_room(Path(out), files_of(command), "overwrite" in values)
-        return _run(command, values, units)
+        with processes_kept():
+            result = _analyse(command, values, project)
+            with terminal.waiting("Writing files"):
+                paths = _write(result, values)
+        _show(command, result, paths, values, units)
     except (InputError, InfeasibleError) as error:
         raise type(error)(units.message(str(error))) from error
+    return result
 
 
-def _run(command: str, values: dict[str, Any], units: Units) -> Any:
-    as_json = "json" in values
-    with processes_kept():
-        result, paths = _analyse(command, values)
+def _analyse(command: str, values: dict[str, Any], project: Project | None) -> Any:
+    if project and project.scenarios:
+        from valveplan._api.run import run_scenarios
+
+        with terminal.progress_bar("Planning scenarios") as progress:
+            return run_scenarios(project, progress)
+    with terminal.tracing_bar() if values.get("trace") else terminal.progress_bar("Reading lines") as progress:
+        line = read_line(command, values, progress, project)
+    with terminal.progress_bar("Planning lines" if command == "network" else "Pricing sections") as progress:
+        result = analyse(command, line, values, progress)
+        if command in ("plan", "evaluate") and ("json" not in values or "out" in values):
+            _ = result._findings  # This takes further passes over the line, which the bar should show.
+    return result
+
+
+def _show(command: str, result: Any, paths: list[Path], values: dict[str, Any], units: Units) -> None:
     terminal.warn(result.warnings, units)
-    if as_json:
+    if "json" in values:
         terminal.say(json_text(result.summary))
+    elif command == "scenarios":
+        terminal.show_report(scenarios_report(result.summary, units))
+        for name, plan in result.plans.items() if "verbose" in values else ():
+            terminal.say(f"\n{name}", "bold")
+            terminal.show_in_full(plan._findings, units)
     elif command in TABLE_REPORTS:
-        report = TABLE_REPORTS[command](result.summary, units)
-        terminal.say(report.lead, "bold")
-        terminal.show([*report.grids, quotes(result.summary)])
+        terminal.show_report(TABLE_REPORTS[command](result.summary, units))
+        terminal.show([quotes(result.summary)])
         terminal.show_footnotes(result.summary, units)
     else:
         (terminal.show_in_full if "verbose" in values else terminal.show_briefly)(result._findings, units)
     if paths:
-        terminal.wrote(paths, stderr=as_json)
+        terminal.wrote(paths, stderr="json" in values)
         if command not in TABLE_REPORTS and "plan.gpkg" not in [path.name for path in paths]:
             note = "Note: no valves.geojson or plan.gpkg, since the line has no coordinates. Add lon and lat columns."
             terminal.say(note, stderr=True)
-    return result
-
-
-def _analyse(command: str, values: dict[str, Any]) -> tuple[Any, list[Path]]:
-    network = command == "network"
-    read, reading = ("read_network", READING) if network else ("read_pipeline", LineSettings.options())
-    analyse, options = ("plan_network", PLAN_NETWORK) if network else (command, ANALYSES[command])
-    with terminal.tracing_bar() if "trace" in values else terminal.progress_bar("Reading lines") as progress:
-        line = getattr(valveplan, read)(values["line"], progress=progress, **taken(values, reading))
-    with terminal.progress_bar("Planning lines" if network else "Pricing sections") as progress:
-        result = getattr(valveplan, analyse)(line, progress=progress, **taken(values, options))
-        if command in ("plan", "evaluate") and ("json" not in values or "out" in values):
-            _ = result._findings  # This takes further passes over the line, which the bar should show.
-    with terminal.waiting("Writing files"):
-        return result, _write(result, values)
 
 
 def _write(result: Any, values: dict[str, Any]) -> list[Path]:

@@ -16,6 +16,7 @@ from rich.table import Table
 from valveplan._explain.findings import Findings
 from valveplan._present import network_tables, tables
 from valveplan._present.headline import Headline, headline
+from valveplan._present.study_tables import TableReport
 from valveplan._present.tables import TextTable
 from valveplan._present.what_was_read import describe_read
 from valveplan._trace.library import must_compile
@@ -41,7 +42,9 @@ def warn(warnings: Iterable[str], units: Units) -> None:
 
 
 def wrote(paths: list[Path], *, stderr: bool = True) -> None:
-    say(f"Wrote {', '.join(path.name for path in paths)} to {paths[0].parent}", stderr=stderr)
+    folder = paths[0].parent
+    names = dict.fromkeys(path.name if path.parent == folder else f"{path.parent.name}/" for path in paths)
+    say(f"Wrote {', '.join(names)} to {folder}", stderr=stderr)
 
 
 def show(grids: Iterable[TextTable]) -> None:
@@ -55,6 +58,11 @@ def show(grids: Iterable[TextTable]) -> None:
                 table.add_row(*row)
             say(f"\n{grid.title}", "bold")
             console.print(table)
+
+
+def show_report(report: TableReport) -> None:
+    say(report.lead, "bold")
+    show(report.grids)
 
 
 def show_answer(lead: Headline) -> None:

@@ -1,6 +1,6 @@
 """Writes the warnings about a result, and the assumptions that every result rests on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -40,7 +40,7 @@ def of_problem(problem: Problem) -> Iterator[str]:
     settings = problem.inputs.settings
     yield from _of_prices(problem.inputs, problem.line)
     yield from _of_ends(problem)
-    yield from _of_closing(problem)
+    yield from of_closing(problem)
     papers_budget = problem.budget_usd is not None and not settings.limited and not problem.inputs.evaluated
     by_paper = settings.objective == "paper" or papers_budget
     if by_paper and problem.siting.sites.manual.any():
@@ -64,7 +64,7 @@ def of_frontier(problem: Problem) -> Iterator[str]:
         )
 
 
-def _of_closing(problem: Problem) -> Iterator[str]:
+def of_closing(problem: Problem) -> Iterator[str]:
     settings = problem.inputs.settings
     if settings.closing_minutes < settings.shutdown_minutes:
         yield (
@@ -147,6 +147,14 @@ def of_spills(inputs: PlanInputs, layout: Layout, baseline: Layout | None) -> It
         if above:
             cure = " To bound the worst spill, give --max-spill." if cap_bbl is None else ""
             yield (f"This layout's {', and its '.join(above)}.{cure}")
+
+
+def of_robust(scenarios: Sequence[str]) -> str:
+    """Return what the robust layout minimises, in place of the sentence about the objective."""
+    return (
+        f"This is the robust layout, which has the least mean regret over these scenarios: {', '.join(scenarios)}. "
+        f"Its rules, prices, limits and figures are those of the scenario {scenarios[0]}."
+    )
 
 
 def assumptions(inputs: PlanInputs) -> Iterator[str]:

@@ -13,7 +13,8 @@ import pandas as pd
 from valveplan._assemble.features.valves import ListedValve
 from valveplan._assemble.line.network_lines import NetworkLine, NetworkLines
 from valveplan._assemble.line.survey import Survey, located
-from valveplan._assemble.network import SharedFile, by_line, uncached
+from valveplan._assemble.network import SharedFile, uncached
+from valveplan._assemble.warnings_by_name import merged_warnings
 from valveplan._explain import caveats
 from valveplan._explain.comparisons import payback
 from valveplan._explain.documents import Document
@@ -78,8 +79,10 @@ def summary_of(
     planned = [each for each in results if isinstance(each, PlannedLine)]
     closures = Counter(each.valve.closure for valves in standing for each in valves if each.role == "existing")
     log = log.copy(
-        *by_line({line["line"]: [f"Skipped. {line['skipped']}"] if "skipped" in line else [] for line in lines}),
-        *by_line({line["line"]: line["warnings"] for line in lines if "plan" in line}),
+        *merged_warnings(
+            {line["line"]: [f"Skipped. {line['skipped']}"] if "skipped" in line else [] for line in lines}
+        ),
+        *merged_warnings({line["line"]: line["warnings"] for line in lines if "plan" in line}),
     )
     if checks := closures["check"]:
         log.warn(

@@ -31,6 +31,7 @@ class Outcome:
     cost_to: Floats | None = None  # The least cost to each node, where the solver had it.
     violations: list[dict[str, Any]] | None = None  # None unless the layout was given.
     in_network: bool = False
+    robust_over: tuple[str, ...] = ()  # For a robust layout, the scenarios that it was found for.
 
     @property
     def given(self) -> bool:
@@ -86,7 +87,7 @@ class Outcome:
     def limit_effect(self) -> LimitEffect | None:
         return (
             what_if.limit_effect(self.problem, self.layout, self._unlimited_optimum)
-            if self.proven and not self.given
+            if self.proven and not self.given and not self.robust_over
             else None
         )
 

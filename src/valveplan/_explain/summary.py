@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from valveplan._explain.documents import Document, document
 from valveplan._explain.outcome import Outcome
 from valveplan._log import Log
 from valveplan._model.layout import Layout
+from valveplan._options.paths import with_paths
 from valveplan._plan.inputs import PlanInputs
+from valveplan._read.sources import as_list
 from valveplan._vocabulary import AREAS, CLOSURES, EXPOSURES
 
 
@@ -26,7 +29,21 @@ def summarise(inputs: PlanInputs, results: Mapping[str, Any], log: Log, **more_s
         "cost_index": inputs.settings.cost_index,
         "valve_quotes": [asdict(quote) for quote in inputs.quotes],
     }
-    return document(framed, {**inputs.reading.record(), **inputs.settings.record(), **more_settings}, log)
+    named = named_inputs({**inputs.reading.given, **inputs.given})
+    return document(framed, {**inputs.reading.record(), **inputs.settings.record(), **named, **more_settings}, log)
+
+
+def named_inputs(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that a list of files cannot show: a built-in cost model, and an AREA= or RATE= of a file."""
+    names = with_paths({key: given.get(key) for key in ("cost_model", "hca", "access")}, lambda path: Path(path).name)
+
+    def text(value: Any) -> str:
+        if isinstance(value, dict):
+            return "".join(f"{prefix}={text(source)}" for prefix, source in value.items())
+        return value if isinstance(value, str) else "(in memory)"
+
+    listed = {key: [text(one) for one in as_list(names[key])] or None for key in ("hca", "access")}
+    return {"cost_model": "paper" if names["cost_model"] is None else text(names["cost_model"]), **listed}
 
 
 def line_results(outcome: Outcome) -> Document:

@@ -13,7 +13,7 @@ import numpy as np
 
 from valveplan._arrays import Floats, Ints
 from valveplan._model.line import CONFIGURATIONS, Line
-from valveplan._vocabulary import SUB_COSTS
+from valveplan._vocabulary import BUILT_IN_COST_MODELS, SUB_COSTS
 
 PAPER_DOLLAR_YEAR = "2016"
 # The paper gives no range. This one is measured on PHMSA's 260 large spills from 2016 on (file of 2020-09-30).
@@ -109,7 +109,7 @@ def pooled_costs() -> CostModel:
     )
 
 
-BUILT_IN: dict[str, Callable[[], CostModel]] = {"paper": paper_costs, "pooled": pooled_costs}
+BUILT_IN: dict[str, Callable[[], CostModel]] = dict(zip(BUILT_IN_COST_MODELS, (paper_costs, pooled_costs), strict=True))
 
 
 def configuration_name(index: int) -> str:

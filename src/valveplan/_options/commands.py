@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from valveplan._errors import InputError
@@ -52,6 +53,15 @@ SOLVER = Option(
     f"The solver to use: auto, {', '.join(SOLVERS)}.",
     "auto",
 )
+LINE = Option(_OWN, "line", kinds.layer("lines", "table"), "The route or the profile table.", required=True)
+AT = Option(
+    _OWN,
+    "at",
+    Kind("PLACE", form="place"),
+    "Where the pipe ruptures: a distance along the line such as 42km, or LON,LAT, or worst.",
+    required=True,
+    main=True,
+)
 VALVES = Option(
     _OWN,
     "valves",
@@ -59,6 +69,9 @@ VALVES = Option(
     "The layout to price, as points or as a table with chainage_m.",
     required=True,
     main=True,
+)
+_RUPTURE_VALVES = replace(
+    VALVES, help="The layout, as points or as a table with chainage_m.", unset="the plan", required=False
 )
 COMPARED = Option(
     _OWN,
@@ -102,6 +115,7 @@ ANALYSES = {
     "evaluate": [VALVES, SOLVER, *PlanSettings.options()],
     "compare": [COMPARED, TIME_LIMIT, REPEATS, COMPARED_SPACINGS, *PlanSettings.options()],
     "frontier": [BUDGETS, SOLVER, *PlanSettings.options()],
+    "rupture": [AT, _RUPTURE_VALVES, SOLVER, *PlanSettings.options()],
     "study": [SPACINGS, SOLVER, *PlanSettings.options()],
 }
 PLAN_NETWORK = [SOLVER, *network.PLANNING]
@@ -110,6 +124,7 @@ COMMANDS = {
     "demo": [JSON],
     **{name: [*LineSettings.options(), *options, *OUTPUT] for name, options in ANALYSES.items()},
     "network": [*network.READING, *PLAN_NETWORK, *OUTPUT],
+    "run": OUTPUT,
     "fit": [
         *FitSettings.options(),
         Option(_OUTPUT, "out", Kind("FILE", form="path"), "Write the cost model as CSV."),

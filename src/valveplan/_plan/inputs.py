@@ -16,8 +16,9 @@ from valveplan._assemble.quotes import quoted_prices_usd, read_quotes
 from valveplan._errors import InputError
 from valveplan._model.line import Line
 from valveplan._model.prices import annuity_factor, inferred_prices_usd
+from valveplan._options.paths import absolute
 from valveplan._options.planning import PlanSettings
-from valveplan._options.repeat import command_line
+from valveplan._options.run_record import RunRecord
 from valveplan._read.sources import Source, as_list
 
 if TYPE_CHECKING:
@@ -34,8 +35,9 @@ class PlanInputs:
     def __init__(
         self, pipeline: Pipeline, options: Mapping[str, Any], valves: Source = None, *, has_limit: bool = False
     ) -> None:
-        self.reading, self.given = reading_of(pipeline), options
+        self.reading = reading_of(pipeline)
         self.settings = settings = PlanSettings.parse(options)
+        self.given = absolute(options)
         if settings.objective == "worst-spill" and not (settings.limited or has_limit):
             raise InputError(
                 "--objective worst-spill would put a valve on every node. Give --max-valves or --budget with it."
@@ -118,9 +120,10 @@ class PlanInputs:
             return np.full(line.last + 1, self.settings.valve_cost_usd)
         return inferred_prices_usd(line)
 
-    def command(self, name: str, **more_options: Any) -> str:
-        """Return the command line that repeats this run."""
-        return command_line(name, self.reading.source, {**self.reading.given, **self.given, **more_options})
+    def record(self, command: str, **more_options: Any) -> RunRecord:
+        """Return what is needed to repeat this run."""
+        options = {"line": self.reading.source, **self.reading.given, **self.given, **absolute(more_options)}
+        return RunRecord(command, options, self.log.files, self.log.project)
 
 
 def rule_file(source: Source, option: str) -> "OverlayFile":

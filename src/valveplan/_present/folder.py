@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -60,12 +60,28 @@ def check_room(folder: Path, names: Iterable[str], overwrite: bool) -> None:
             raise InputError(f"{folder / name} exists already. Give --overwrite to replace it, or another --out.")
 
 
-def write_files(folder: PathLike, writers: Mapping[str, Writer], owned: Iterable[str], overwrite: bool) -> list[Path]:
-    """Replace the `owned` files with those of `writers`, so that no stale file stays beside new ones."""
+def _refuse_to_replace_inputs(targets: Iterable[Path], inputs: Sequence[Path]) -> None:
+    for target in filter(Path.exists, targets):
+        if any(path.exists() and path.samefile(target) for path in inputs):
+            raise InputError(
+                f"{target} is an input of this run, and the results would replace or remove it. Nothing was written. "
+                "Give another --out."
+            )
+
+
+def write_files(
+    folder: PathLike, writers: Mapping[str, Writer], owned: Iterable[str], overwrite: bool, inputs: Sequence[Path] = ()
+) -> list[Path]:
+    """Replace the `owned` files with those of `writers`, so that no stale file stays beside new ones.
+
+    An owned file that exists is replaced only with `overwrite`. The run's `inputs` are never replaced or removed.
+    """
     folder, owned = Path(folder).expanduser(), list(owned)
-    created = []
+    created, names = [], list(dict.fromkeys([*owned, *writers]))
     try:
+        _refuse_to_replace_inputs((folder / name for name in names), inputs)
         check_room(folder, owned, overwrite)
+        check_room(folder, names, overwrite=True)
         created = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
         # Not mkdtemp: on Windows its folder is for the owner only, and files moved out of it stay so.
@@ -73,8 +89,9 @@ def write_files(folder: PathLike, writers: Mapping[str, Writer], owned: Iterable
         staging.mkdir()
         try:
             for name, write in writers.items():
+                (staging / name).parent.mkdir(exist_ok=True)
                 write(staging / name)
-            _swap(folder, staging, owned)
+            _swap(folder, staging, names)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
@@ -90,12 +107,13 @@ def write_files(folder: PathLike, writers: Mapping[str, Writer], owned: Iterable
 
 
 def _swap(folder: Path, staging: Path, names: list[str]) -> None:
-    earlier = staging / "earlier"
+    earlier = staging / ".earlier"
     earlier.mkdir()
     moves = [(folder / name, earlier / name) for name in names if (folder / name).exists()]
     moves += [(staging / name, folder / name) for name in names if (staging / name).exists()]
     try:
         for source, target in moves:
+            target.parent.mkdir(exist_ok=True)
             source.replace(target)
     except BaseException:
         for source, target in reversed(moves):

@@ -1,11 +1,11 @@
-"""The tables and sentences of compare, frontier and study."""
+"""The tables and sentences of compare, frontier, study and rupture."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from valveplan._explain.documents import Document
 from valveplan._present.tables import NOTHING, TextTable, configuration, shown
-from valveplan._units import Units, money
+from valveplan._units import Units, duration, money
 
 
 class TableReport(NamedTuple):
@@ -179,4 +179,34 @@ def _study(summary: Document, units: Units) -> TableReport:
     )
 
 
-TABLE_REPORTS = {"compare": _comparison, "frontier": _frontier, "study": _study}
+def _rupture(summary: Document, units: Units) -> TableReport:
+    sides = [
+        [name, units.distance(side["valve_chainage_m"]), duration(side["closing_minutes"]), shown(side["spill_bbl"])]
+        for name, side in (("Pipe before it", summary["before"]), ("Pipe after it", summary["after"]))
+    ]
+    if summary["dynamic_bbl"]:
+        sides.append(["Pumped until shutdown", NOTHING, NOTHING, shown(summary["dynamic_bbl"])])
+    grids = [
+        TextTable(
+            "Where the oil comes from", ["", f"Deciding valve, {units.long}", "Shut after", "Spill, bbl"], sides, (0,)
+        )
+    ]
+    lead = (
+        f"A full-bore rupture at {units.long} {units.distance(summary['chainage_m'])} spills "
+        f"{summary['spill_bbl']:,.0f} bbl in {duration(summary['release'][-1]['minutes'])}."
+    )
+    if arrivals := summary["arrivals"]:
+        rows = [[each["name"], units.distance(each["distance_m"]), duration(each["minutes"])] for each in arrivals]
+        grids.append(
+            TextTable("When oil reaches each HCA", ["HCA", f"Along the path, {units.long}", "After"], rows, (0,))
+        )
+        lead += (
+            f" Oil reaches {rows[0][0]} after {rows[0][2]}. That assumes "
+            f"{summary['inputs']['stream_speed_m_per_s']:g} m/s (--stream-speed), over land as well as in water."
+        )
+    elif arrivals is not None:
+        lead += " Its spill path reaches no mapped HCA."
+    return TableReport("One rupture", lead, grids)
+
+
+TABLE_REPORTS = {"compare": _comparison, "frontier": _frontier, "study": _study, "rupture": _rupture}

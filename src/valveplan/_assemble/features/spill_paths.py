@@ -13,6 +13,7 @@ from valveplan._log import Log
 from valveplan._options.line import LineSettings
 from valveplan._trace.library import flow_library
 from valveplan._trace.paths import trace_paths
+from valveplan._trace.shared import traced_once
 
 
 def traced(
@@ -40,7 +41,13 @@ def traced(
         log.warn("With no --hca, --trace finds only where a spill reaches water. Give the HCAs that it could affect.")
 
     water = [lambda around, file=file: file.near(around, log).shapes for file in files.water]
-    paths = trace_paths(route, chainage_m, survey.dem.rasters, water, settings, log, progress or (lambda _: None))
+    rasters = survey.dem.rasters
+    limits = settings.stream_run_m, settings.stream_area_km2, settings.overland_limit_m
+    paths = traced_once(
+        lambda: (route.lonlat(chainage_m).tobytes(), repr((settings.dem, settings.dem_unit, settings.water, limits))),
+        lambda own: trace_paths(route, chainage_m, rasters, water, settings, own, progress or (lambda _: None)),
+        log,
+    )
     hcas = [hca for each in files.hcas for hca in each.affected(route, paths, log)]
     return replace(
         survey,

@@ -15,13 +15,16 @@ from valveplan._units import Units
 def plan_page(line: LineTables, findings: Findings, command: str, units: Units) -> str:
     summary, outcome = findings.summary, line.outcome
     figures, survey = plan_figures(line, summary, units), outcome.problem.inputs.survey
+    kind = "Evaluation of a block-valve layout" if outcome.given else "Block-valve plan"
+    if outcome.robust_over:
+        kind = f"Robust block-valve plan, with its figures under the scenario {outcome.robust_over[0]}"
     return page(
         "plan.html",
         summary,
         figures,
         command,
         units,
-        kind="Evaluation of a block-valve layout" if outcome.given else "Block-valve plan",
+        kind=kind,
         overview=tables.overview(summary, units),
         **first_page(findings, units, outcome.assumption_tests),
         worth=tables.worth(line.valves, units),

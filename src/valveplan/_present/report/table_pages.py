@@ -1,4 +1,4 @@
-"""The pages of compare, frontier and study."""
+"""The pages of compare, frontier, study and rupture."""
 
 import html
 from itertools import cycle
@@ -7,7 +7,7 @@ from typing import Any
 from valveplan._explain.documents import Document
 from valveplan._present.report.cost_figures import frontier_figure
 from valveplan._present.report.drawing import Figure, axis, bars, figure, label_axis, line, numbers
-from valveplan._present.report.page import for_notebook, page
+from valveplan._present.report.page import page
 from valveplan._present.study_tables import TABLE_REPORTS, finest, no_layout, runs_by_configuration
 from valveplan._present.theme import AREA_COLOURS, AREA_NAMES, BASELINE, PLAN, SERIES
 from valveplan._units import Units
@@ -16,8 +16,8 @@ from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
 Captioned = dict[str, tuple[str, Figure]]
 
 
-def table_page(name: str, summary: Document, command: str, units: Units) -> str:
-    captioned, digest = _FIGURES[name](summary, units), TABLE_REPORTS[name](summary, units)
+def table_page(name: str, summary: Document, captioned: Captioned, command: str, units: Units) -> str:
+    digest = TABLE_REPORTS[name](summary, units)
     return page(
         "table.html",
         summary,
@@ -29,10 +29,6 @@ def table_page(name: str, summary: Document, command: str, units: Units) -> str:
         digest=digest,
         captions={key: caption for key, (caption, _) in captioned.items()},
     )
-
-
-def notebook_figures(name: str, summary: Document, units: Units) -> dict[str, Any]:
-    return for_notebook({key: each for key, (_, each) in _FIGURES[name](summary, units).items()})
 
 
 def _timings(summary: Document, units: Units) -> Captioned:
@@ -98,4 +94,4 @@ def _frontier(summary: Document, units: Units) -> Captioned:
     return {"frontier": (caption, frontier_figure(rows, objective, by_spend="budget_usd" in rows[0]))}
 
 
-_FIGURES = {"compare": _timings, "frontier": _frontier, "study": _savings}
+FIGURES = {"compare": _timings, "frontier": _frontier, "study": _savings}

@@ -12,7 +12,7 @@ function size(name) {
 // On paper a figure is never split, so it is made lower.
 function printed(name, natural) {
   if (name === "profile") return Math.round(0.7 * natural);
-  return Math.min(natural, name === "map" || name === "network" ? 480 : 270);
+  return Math.min(natural, figures[name].layout.meta ? 480 : 270);
 }
 
 // Turn each valve's label to the first direction that is free of valves and other labels, preferring

@@ -1,4 +1,4 @@
-"""The command line that repeats a run."""
+"""Writes a command line for the user to copy, quoted for their own shell."""
 
 import os
 import re
@@ -14,7 +14,7 @@ _ON_WINDOWS = os.name == "nt"
 
 def command_line(name: str, line: Any, given: Mapping[str, Any]) -> str:
     """Return the command for a run. The options are in the order of their declaration."""
-    words = ["valveplan", name, _as_word(line)]
+    words = ["valveplan", name, str(line)]
     for option in COMMANDS[name]:
         value = given.get(option.keyword)
         if value is None or value is False:
@@ -37,12 +37,4 @@ def _for_cmd(word: str) -> str:
 
 
 def _repeated(value: Any) -> list[str]:
-    if isinstance(value, Mapping):
-        return [f"{prefix}={one}" for prefix, some in value.items() for one in _repeated(some)]
-    return list(map(_as_word, value if isinstance(value, list | tuple) else [value]))
-
-
-def _as_word(value: Any) -> str:
-    if callable(value) or hasattr(value, "iloc"):
-        return f"<a {type(value).__name__} in Python>"
-    return str(value)
+    return list(map(str, value if isinstance(value, list | tuple) else [value]))

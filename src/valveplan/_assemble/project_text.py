@@ -1,0 +1,67 @@
+"""Parses the text of a project file as TOML, the way that editors on any system save it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from valveplan._errors import InputError
+from valveplan._options.paths import OPTIONS, names_files
+
+# A comment or a string. Only the last kind of string, in double quotes on one line, is captured.
+_TOKENS = re.compile(r"""#[^\n]*|'{3}[\s\S]*?'{3}|"{3}[\s\S]*?"{3}|'[^'\n]*'|("(?:[^"\\\n]|\\.)*")""")
+_INTENDED_ESCAPES = re.compile(r"""\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})""")
+
+
+def parse_toml(path: Path) -> dict[str, Any]:
+    """Return the keys of a TOML file.
+
+    In double quotes, TOML reads a backslash as an escape, so it would put a tab into a Windows path such as that of
+    towns.gpkg in a folder. Paths are therefore taken from a second parse, which keeps such backslashes.
+    """
+    text = _decoded(path)
+    try:
+        literal = tomllib.loads(_TOKENS.sub(_with_literal_backslashes, text))
+    except tomllib.TOMLDecodeError as error:
+        lines = text.rstrip().split("\n")
+        number = int(found[1]) if (found := re.search(r"at line (\d+)", str(error))) else len(lines)
+        fault, line = str(error).partition(" (at ")[0], lines[min(number, len(lines)) - 1].strip()
+        raise InputError(
+            f"{path.name}, line {number}: {fault}: {line}\n"
+            'Write each key once, as name = value. Put text, and numbers with a unit, in straight quotes, as "15km".'
+        ) from None
+    try:
+        return _with_paths_of(literal, tomllib.loads(text))
+    except tomllib.TOMLDecodeError:
+        return literal
+
+
+def _decoded(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+        text = content.decode(
+            "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        )
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a project file.") from None
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise InputError(f"{path.name}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _with_literal_backslashes(token: re.Match[str]) -> str:
+    if token[1] is None or "\\" not in _INTENDED_ESCAPES.sub("", token[1]):
+        return token[0]
+    return '"' + token[1][1:-1].replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _with_paths_of(literal: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+    merged = {}
+    for (key, value), as_written in zip(keys.items(), literal.values(), strict=True):
+        if (key in OPTIONS and names_files(OPTIONS[key]) and not isinstance(value, dict)) or key in ("hca", "access"):
+            merged[key] = as_written
+        else:
+            merged[key] = _with_paths_of(as_written, value) if isinstance(value, dict) else value
+    return merged

@@ -1,0 +1,75 @@
+"""Writes `scenarios.html`, which shows the plans of several scenarios side by side."""
+
+import html
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+
+from valveplan._explain.documents import Document
+from valveplan._explain.findings import KEPT_WITHIN_M
+from valveplan._model.line import Line
+from valveplan._present.report.drawing import Figure, axis, figure, line, markers, numbers, thinned
+from valveplan._present.report.page import page
+from valveplan._present.scenario_tables import scenarios_report
+from valveplan._present.theme import ALTERNATIVE, BASELINE, INK, MUTED
+from valveplan._units import Units
+
+_AGREEMENT = (("In every layout", ALTERNATIVE), ("In some layouts", MUTED), ("In this layout only", BASELINE))
+
+
+def scenarios_page(
+    summary: Document, figures: dict[str, Figure], folders: Mapping[str, str], command: str, units: Units
+) -> str:
+    planned = {name: own for name, own in summary["scenarios"].items() if "plan" in own}
+    name, first = next(iter(planned.items()))
+    inputs = first["inputs"] | {key: summary["inputs"][key] for key in ("files", "title", "author")}
+    return page(
+        "scenarios.html",
+        first | {"warnings": summary["warnings"], "inputs": inputs},
+        figures,
+        command,
+        units,
+        kind="Block-valve plans for several scenarios",
+        overview="",
+        digest=scenarios_report(summary, units),
+        reports={
+            each: f"{quote(folders[each])}/report.html" for each in [*planned, *["robust"] * bool(summary["robust"])]
+        },
+        within=f"{units.height(KEPT_WITHIN_M)} {units.short}",
+        first=name,
+    )
+
+
+def sites_figure(pipe: Line, valves: Mapping[str, Any], units: Units) -> Figure:
+    """Draw a row for each layout under the terrain, and colour the valves that it buys by how many layouts agree."""
+    x, z = pipe.chainage_m / units.long_m, pipe.elevation_m / units.short_m
+    drawn = thinned(z)
+    traces = [line("Elevation", (x[drawn], z[drawn]), INK, 1.2, yaxis="y2", hoverinfo="skip", showlegend=False)]
+    rows = pd.concat(
+        [own[own.kind.isin(["new", "upgraded"])].assign(row=row) for row, own in enumerate(valves.values())]
+    )
+    at_m, is_check = rows.chainage_m.to_numpy(), (rows.closure == "check").to_numpy()
+    agreeing = np.zeros(len(rows), dtype=int)
+    for row in range(len(valves)):
+        own = (rows.row == row).to_numpy()
+        alike = (np.abs(at_m[:, None] - at_m[own]) <= KEPT_WITHIN_M + 1e-3) & (is_check[:, None] == is_check[own])
+        agreeing += alike.any(axis=1)
+    group = np.select([agreeing == len(valves), agreeing > 1], [0, 1], 2)
+    for index, (name, colour) in enumerate(_AGREEMENT):
+        for checks, symbol, suffix in ((False, "circle", ""), (True, "triangle-up", ", check valve")):
+            if (which := (group == index) & (is_check == checks)).any():
+                xy = at_m[which] / units.long_m, rows.row[which]
+                traces.append(markers(name + suffix, xy, colour, symbol, 11, hovertemplate=f"%{{x:,.2f}} {units.long}"))
+    rows_px = 30 * len(valves) + 10
+    share = rows_px / (rows_px + 170)
+    names = {"tickvals": list(range(len(valves))), "ticktext": [html.escape(name, quote=False) for name in valves]}
+    return figure(
+        traces,
+        rows_px + 230,
+        xaxis=axis(f"Chainage, {units.long}", range=numbers(x[[0, -1]])),
+        yaxis=axis("", domain=[0, 0.95 * share], range=[len(valves) - 0.5, -0.5], fixedrange=True, **names),
+        yaxis2=axis(f"Elevation, {units.short}", domain=[share, 1], fixedrange=True),
+    )
