@@ -1,7 +1,6 @@
 """`rupture` shows a single rupture under a layout."""
 
 import re
-from valveplan._assemble.line.places import chainage_of
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Unpack
@@ -9,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from valveplan._api.table_result import TableResult
-from valveplan._assemble.line.survey import SAME_NODE_M, located, nearest_nodes
+from valveplan._assemble.line.places import chainage_of
+from valveplan._assemble.line.survey import located, nearest_nodes
 from valveplan._assemble.pipeline import Pipeline
-from valveplan._errors import InputError
 from valveplan._explain import caveats
 from valveplan._explain.release import Release, SideRelease, release_at
 from valveplan._explain.summary import summarise
@@ -24,7 +23,7 @@ from valveplan._plan.given import given_layout
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
 from valveplan._plan.solving import SolverChoice, best_layout, with_default_budget
-from valveplan._units import Units, km, length_m, stretch
+from valveplan._units import Units, km
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
