@@ -50,6 +50,13 @@ def test_each_algorithm_gives_the_command_lines_total(command, line, options, to
     assert "<html" in Path(results["REPORT"]).read_text(encoding="utf-8")
 
 
+def test_a_rupture_at_a_chainage(qgis_process, typed, folder):
+    words = ["LINE=route.gpkg", "DEM=dem.tif", "DIAMETER=12", "MAX_SPACING=2km", "AT_CHAINAGE=3km", "OUT=at 3 km"]
+    results = json.loads(qgis_process("run", "valveplan:rupture", "--json", "--", *words))["results"]
+    assert results["SPILL_BBL"] == pytest.approx(typed("rupture", "--at=3km")["spill_bbl"], rel=1e-12)
+    assert Path(results["REPORT"]) == folder / "at 3 km/rupture.html"
+
+
 @pytest.mark.parametrize("command", ALGORITHMS)
 def test_every_option_is_a_parameter_with_help_and_few_come_first(command):
     asked = {each.name: each for each in parameters(command)}

@@ -83,7 +83,8 @@ def _for_option(option: Option, keywords: list[str]) -> Iterator[Parameter]:
 
 def _parameter(option: Option) -> Parameter:
     keyword, kind = option.keyword, option.kind
-    form = str(kind.form)
+    # Only a list of layers takes several values in QGIS, and its layers may be tables.
+    form, choices = ("vector", ("table",)) if kind.form == "table" and option.repeats else (kind.form, kind.choices)
     default = "" if option.default is None or form == "switch" else str(option.default)
     sentences = [HELP.get(keyword, option.help)]
     if kind.shown == "LENGTH":
@@ -96,7 +97,7 @@ def _parameter(option: Option) -> Parameter:
         label=LABELS.get(keyword, keyword.replace("_", " ").capitalize()),
         help=" ".join(sentences),
         flag=option.flag,
-        choices=list(kind.choices),
+        choices=list(choices),
         default=default,
         starts_as=_STARTS_AS.get(keyword, default),
         repeats=option.repeats,

@@ -21,6 +21,18 @@ ALGORITHMS = {
         "Plan a network",
         "Splits a layer of many pipes into trunks, laterals and loops, and plans the valves of each.",
     ),
+    "rupture": (
+        "Show one rupture",
+        "Shows what drains from a rupture at one place, how fast, and which valves decide it.",
+        "Press the button beside Place of the rupture, and click on the pipeline in the map. The dialog starts with "
+        "the inputs and the valves of the last plan or evaluation. With no valves, a layout is planned first.",
+    ),
+    "run": (
+        "Run a project file",
+        "Runs the study that a project file describes, and compares its scenarios if it has any.",
+        "Every results folder has such a file, repeat.toml. It names files, so changes to layers in QGIS count only "
+        "once they are saved.",
+    ),
 }
 
 LABELS = {
@@ -50,7 +62,7 @@ LABELS = {
     "valve_cost": "Valve price, in dollars, such as 250k",
     "cost_model": "Cost model, as a file or the word pooled",
     "lifetime": "Lifetime, in years",
-    "valves": "Valves to evaluate",
+    "valves": "Valves of the layout",
     "existing": "Existing valves",
     "closure_field": "Field that says how a valve closes",
     "name_field": "Field that names a valve",
@@ -66,6 +78,13 @@ LABELS = {
     "max_spill": "Largest spill allowed, in bbl",
     "max_valves": "Limit on the number of valves",
     "budget": "Budget, in dollars, such as 5M",
+    "at": "Place of the rupture",
+    "wall": "Wall thickness, such as 0.375in or 9.5mm",
+    "wall_field": "Field that holds the wall thickness",
+    "start_station": "Station at the start, such as 112.4mi or 5934+72",
+    "stations": "Control points with stations",
+    "measure_unit": "Unit of the stations in the M values",
+    "events": "Event tables",
     "budgets": "Budgets to compare, such as 2M,4M,6M or auto",
     "closing_minutes": "Closing time of a remote valve, in minutes",
     "crew_minutes": "Time for a crew to shut a manual valve, in minutes",
@@ -88,7 +107,8 @@ LABELS = {
 # These replace `--help` texts that only make sense on the command line.
 HELP = {
     "dem": "One raster, or several tiles. Without any, the pipeline's Z values are used.",
-    "diameter": "The inside diameter; a bare number is inches. Either this or its field is needed.",
+    "diameter": "The inside diameter, or the outside one if you give a wall thickness. A bare number is inches. "
+    "Either this or its field is needed.",
     "diameter_field": "For a bore that changes along the line. In inches, or in mm if the field's name ends in mm.",
     "objective": "rupture-cost, which is recommended, finds the least mean cost of a rupture for the money. paper is "
     "the published method. risk adds expected losses to the valves' price. worst-spill needs a budget or a number of "
@@ -98,6 +118,7 @@ HELP = {
     "hca": "Polygons of towns and sensitive areas. They count as high_population, unless a field gives their type.",
     "hca_field": "Its values may be high_population (HPA), other_populated (OPA), other_hca (DW, ECO) or none.",
     "by": "This is usually the pipeline's name. If left empty, all pipe that meets is one pipeline.",
+    "at": "Press the button, and click on the pipeline in the map.",
     "start": "Press the button, and click on the pipeline in the map.",
     "end": "Press the button, and click on the pipeline in the map.",
     "valves": "Points within 100 m of the pipeline. Unsaved edits count.",

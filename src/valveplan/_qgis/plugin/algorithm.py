@@ -32,7 +32,7 @@ from .results import Results
 from .widgets import definition
 
 INSTALLATION = "VALVEPLAN_INSTALLATION"
-_SOME_SKIPPED = 4  # The exit code of a network whose results lack some line.
+_SOME_SKIPPED = 4  # The exit code of results that lack some line of a network, or some scenario.
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -152,4 +152,4 @@ class Algorithm(QgsProcessingAlgorithm):
         for breach in self._results.broken_rules(in_miles="--units=us" in words):
             messages.warn(breach)
         if code == _SOME_SKIPPED:
-            feedback.pushWarning("Some lines were skipped, and the total leaves them out. The report says why.")
+            feedback.pushWarning(self._results.what_was_skipped())

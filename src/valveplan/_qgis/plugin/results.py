@@ -135,10 +135,25 @@ class Results:
         taken += [each.name.rpartition("(")[2][:-1] for each in context.layersToLoadOnCompletion().values()]
         run = next(name for name in (f"{self.command} {number}" for number in count(1)) if name not in taken)
         if self._kind == "scenarios":  # Each layout gets a group. Only the robust one, or else the first, is shown.
-            names = [*(["robust"] if self._summary["robust"] else []), *self._summary["scenarios"]]
-            for name in names:
-                Results("plan", self.folder / name)._load(context, f"{run}, {name}", shown=name == names[0])
+            for rank, each in enumerate(self._scenarios()):
+                each._load(context, f"{run}, {each.folder.name}", shown=rank == 0)
         self._load(context, run, shown=True)
+
+    def _scenarios(self) -> list[Results]:
+        """Return the results in the folder of each layout, with the robust one first.
+
+        A folder's name may differ from its scenario's, so it is recognised by its plan.
+        """
+        found = [Results("plan", path.parent) for path in sorted(self.folder.glob("*/summary.json"))]
+        robust = [each for each in found if each.folder.name == "robust" and self._summary["robust"]]
+        plans = [scenario["plan"] for scenario in self._summary["scenarios"].values() if "plan" in scenario]
+        own = [each for each in found if each.folder.name != "robust" and each._summary.get("plan") in plans]
+        return robust + sorted(own, key=lambda each: plans.index(each._summary["plan"]))
+
+    def what_was_skipped(self) -> str:
+        if self._kind == "scenarios":
+            return "Some scenarios have no plan. The report says why."
+        return "Some lines were skipped, and the total leaves them out. The report says why."
 
     def _load(self, context: Any, run: str, shown: bool) -> None:
         project = context.project()
