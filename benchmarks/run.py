@@ -7,6 +7,7 @@ import click
 from budgets import site_costs
 from commands import real_routes, whole_commands
 from constrained import beasley_christofides, valve_limit
+from event_tables import event_tables
 from large_files import large_files
 from networks import networks
 from planning import against_igraph, every_rule, long_lines
@@ -21,6 +22,7 @@ ALL = (
     long_lines,
     tracing,
     large_files,
+    event_tables,
     against_igraph,
     every_rule,
     valve_limit,

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -77,8 +78,10 @@ class Log:
     unused_columns: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # By role and name.
     in_file_m: float | None = None  # The length of all pipe in the route's layer, planned or not.
     elevations_from: tuple[str, ...] = ()  # Names the rasters, the column or the Z values that were used.
+    with_stations: Callable[[str], str] = str  # Adds the station of each place to a message, if the line has stations.
 
     def warn(self, message: str) -> None:
+        message = self.with_stations(message)
         if message not in self.warnings:
             self.warnings.append(message)
 
@@ -105,7 +108,7 @@ class Log:
     def copy(self, *more_warnings: str) -> "Log":
         return replace(
             self,
-            warnings=list(dict.fromkeys([*self.warnings, *more_warnings])),
+            warnings=list(dict.fromkeys([*self.warnings, *map(self.with_stations, more_warnings)])),
             files=list(self.files),
             features=dict(self.features),
             unused_columns=dict(self.unused_columns),

@@ -94,7 +94,7 @@ def test_a_columns_own_name_settles_it_with_a_warning(csv):
         ("Diameter", ['24"', "50.8 mm"], None),
         ("diameter_in", ["NPS 24", "1 2/2 in"], None),
         ("Diameter (mm)", ["24-inch", 50.8], None),
-        ("OD_m", [0.6096, 0.0508], "OD_m"),
+        ("size_m", [0.6096, 0.0508], "size_m"),
         ("size_cm", [60.96, 5.08], "size_cm"),
         ("PIPE_DN", [600, 50], "PIPE_DN"),
         ("DN", [24, 2], "DN"),

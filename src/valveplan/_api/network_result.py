@@ -19,7 +19,7 @@ from valveplan._explain.network_summary import PlannedLine, whole_network
 from valveplan._geo.route import Route
 from valveplan._options.run_record import RunRecord
 from valveplan._plan.network.workers import Workers
-from valveplan._present.folder import PathLike, files_of, write_csv
+from valveplan._present.folder import PathLike, earlier_crossings, files_of, write_csv
 from valveplan._present.repeat_file import repeat_command, write_results
 from valveplan._present.result_files import result_writers
 from valveplan._units import Units, counted
@@ -84,7 +84,9 @@ class NetworkPlan:
         many = sum(len(each.layers["profile"]) for each in self._planned) > _MANY_ROWS
         with Workers(self._jobs if many else 1).meanwhile(write_csv, self._table("profile")) as profile:
             writers = result_writers(findings, profile, layers, page if report else None, shown_in)
-            return write_results(folder, writers, files_of("network"), overwrite, self._record, units)
+            return write_results(
+                folder, writers, [*files_of("network"), *earlier_crossings(folder)], overwrite, self._record, units
+            )
 
     def __repr__(self) -> str:
         lines, valves = counted(len(self._planned), "line"), self._lines["valves"].sum()
@@ -120,11 +122,24 @@ class NetworkPlan:
         shapes = gpd.GeoSeries.from_wkb(frame.pop("geometry"), crs=self._crs)
         return gpd.GeoDataFrame(frame, geometry=shapes)
 
+    def _crossings(self) -> pd.DataFrame | None:
+        tables = {each.view.name: each.view.crossings for each in self._planned if each.view.crossings is not None}
+        return pd.concat(tables, names=["line"]).reset_index("line").reset_index(drop=True) if tables else None
+
     @cached_property
     def _findings(self) -> Findings:
         whole, valves = whole_network(self._planned), self._table("valves")
         rate = 1000 * sum(line.failures_per_year for line in self._planned) / self.summary["pipe_m"]["planned"]
-        return Findings(self.summary, whole, valves, self._proven, self._budget_usd, rate, lines=self._lines)
+        return Findings(
+            self.summary,
+            whole,
+            valves,
+            self._proven,
+            self._budget_usd,
+            rate,
+            lines=self._lines,
+            crossings=self._crossings(),
+        )
 
 
 def _route(line: NetworkLine) -> Route:

@@ -158,4 +158,14 @@ class Plan:
         outcome, budget_usd = self._outcome, self._outcome.problem.budget_usd
         line, summary = outcome.layout.line, self.summary
         rate = float(np.average(line.failure_rate, weights=np.diff(line.chainage_m)))
-        return Findings(summary, summary, self._tables.valves, outcome.proven, budget_usd, rate, outcome.limit_effect)
+        return Findings(
+            summary,
+            summary,
+            self._tables.valves,
+            outcome.proven,
+            budget_usd,
+            rate,
+            outcome.limit_effect,
+            crossings=self._tables.crossings,
+            stationing=outcome.problem.inputs.survey.stationing,
+        )

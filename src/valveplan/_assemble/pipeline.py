@@ -12,6 +12,7 @@ from valveplan._assemble.line.attributes import warn_of_odd_bores
 from valveplan._assemble.line.profile import read_profile
 from valveplan._assemble.line.survey import Survey
 from valveplan._assemble.line.voids import warn_of_cliffs
+from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._model.line import Line
 from valveplan._options.declaration import documented
@@ -106,11 +107,17 @@ def read_pipeline(
         from valveplan._assemble.line.centreline import read_centreline
 
         survey, rows = read_centreline(line, settings, log), []
+    if survey.stationing:
+        log.with_stations = survey.stationing.annotated
     events = events_on_line(settings, survey, log)
     refuse_disagreement(events)
     survey = with_events(survey, events)
     given = absolute({"line": line, **options})
-    return Pipeline(finish_reading(given.pop("line"), given, settings, survey, log, rows=rows, progress=progress))
+    try:
+        return Pipeline(finish_reading(given.pop("line"), given, settings, survey, log, rows=rows, progress=progress))
+    except InputError as error:
+        error.args = (log.with_stations(str(error)),)
+        raise
 
 
 def finish_reading(

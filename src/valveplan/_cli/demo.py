@@ -5,7 +5,7 @@ from pathlib import Path
 
 import valveplan
 from valveplan._cli import terminal
-from valveplan._demo import line_options, write_example
+from valveplan._demo.example import line_options, write_example
 from valveplan._options.command_line import command_line
 from valveplan._options.planning import PlanOptions
 from valveplan._present.folder import json_text

@@ -77,8 +77,9 @@ def show_answer(lead: Headline) -> None:
 def show_briefly(findings: Findings, units: Units) -> None:
     """Print the answer and what was read, leaving room within `_SCREEN_LINES` to say where the files are."""
     lead = headline(findings, units, most_lines=4)
-    broken = tables.violations(findings.summary, units).rows[:3]
-    actions = [*lead.actions, *(f"Breaks {rule} at {units.long} {where}: {what}" for rule, where, what in broken)]
+    broken = tables.violations(findings.summary, units, findings.stationing).rows[:3]
+    unit = "" if findings.stationing else f"{units.long} "
+    actions = [*lead.actions, *(f"Breaks {rule} at {unit}{where}: {what}" for rule, where, what in broken)]
     show_answer(lead._replace(actions=actions))
     read = [f"{name}: {text}" for name, text in describe_read(findings.summary["read"], units)]
     room = max(1, _SCREEN_LINES - len(lead.answer) - len(actions) - len(lead.verdicts) - 5)
@@ -94,8 +95,9 @@ def show_in_full(findings: Findings, units: Units) -> None:
     say("\n" + "\n".join(lead.notes))
     if findings.lines is None:
         compared = tables.side_by_side(summary, alternative=False, proven=findings.proven)
-        show([tables.violations(summary, units), compared, tables.valves(findings.valves, units, coordinates=False)])
-        show([tables.worth(findings.valves, units)])
+        valves = tables.valves(findings.valves, units, coordinates=False, stationing=findings.stationing)
+        show([tables.violations(summary, units, findings.stationing), compared, valves])
+        show([tables.worth(findings.valves, units), tables.crossings(findings.crossings, units, findings.stationing)])
     else:
         ranked = network_tables.ranked(findings.lines, units, _MOST_LINES)
         show([ranked, network_tables.skipped(summary, units), network_tables.pipe(summary, units)])

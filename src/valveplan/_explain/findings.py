@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from valveplan._explain.documents import Document
+from valveplan._geo.stationing import Stationing
 from valveplan._model.layout import Layout
 
 if TYPE_CHECKING:
@@ -40,3 +41,5 @@ class Findings:
     failure_rate: float  # The mean number of failures per km and year.
     limit: LimitEffect | None = None
     lines: "pd.DataFrame | None" = None  # Only a network has this table.
+    crossings: "pd.DataFrame | None" = None
+    stationing: Stationing | None = None

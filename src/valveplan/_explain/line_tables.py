@@ -8,7 +8,9 @@ import pandas as pd
 
 from valveplan._assemble.line.survey import Survey
 from valveplan._explain import frames
+from valveplan._explain.crossings import crossing_frame
 from valveplan._explain.outcome import Outcome
+from valveplan._explain.stations import Frame, with_stations
 from valveplan._explain.traced_layers import paths_by_kind, traced_layers
 from valveplan._explain.views import LineView, MappedHca
 from valveplan._explain.worth import worth_of_valves
@@ -30,28 +32,42 @@ class LineTables:
         outcome = self.outcome
         windows = {} if outcome.violations else outcome.sensitivity.windows()
         valves = frames.valve_frame(outcome.problem, outcome.layout, windows, given=outcome.given)
-        return frames.with_worth(valves, outcome.layout.line, worth_of_valves(outcome.problem, outcome.layout))
+        valves = frames.with_worth(valves, outcome.layout.line, worth_of_valves(outcome.problem, outcome.layout))
+        return self._stationed(valves, labels=True)
 
     @cached_property
     def other_valves(self) -> dict[str, pd.DataFrame]:
         """The valves of the layouts that the plan is compared with."""
         return {
-            name: frames.valve_frame(self.outcome.problem, layout, {}).drop(columns=["window_from_m", "window_to_m"])
+            name: self._stationed(
+                frames.valve_frame(self.outcome.problem, layout, {}).drop(columns=["window_from_m", "window_to_m"]),
+                labels=True,
+            )
             for name in ("baseline", "even", "alternative")
             if (layout := self.outcome.layouts.get(name))
         }
 
     @cached_property
     def sections(self) -> pd.DataFrame:
-        return frames.section_frame(self.outcome.problem, self.outcome.layout)
+        return self._stationed(frames.section_frame(self.outcome.problem, self.outcome.layout))
 
     @cached_property
     def profile(self) -> pd.DataFrame:
-        return frames.profile_frame(self.outcome.problem, self.outcome.layout, self.outcome.regrets_usd)
+        profile = frames.profile_frame(self.outcome.problem, self.outcome.layout, self.outcome.regrets_usd)
+        return self._stationed(profile, labels=True)
 
     @cached_property
     def hcas(self) -> pd.DataFrame:
-        return frames.hca_frame(self.outcome.problem, self.outcome.layout)
+        return self._stationed(frames.hca_frame(self.outcome.problem, self.outcome.layout))
+
+    @cached_property
+    def crossings(self) -> pd.DataFrame | None:
+        """The water crossings, or None if the line has none."""
+        found = self.outcome.problem.inputs.named_crossings
+        return self._stationed(crossing_frame(found, self.outcome.layout, self.valves)) if found else None
+
+    def _stationed(self, frame: Frame, *, labels: bool = False) -> Frame:
+        return with_stations(frame, self._survey.stationing, labels=labels)
 
     def as_points(self, frame: pd.DataFrame) -> "gpd.GeoDataFrame":
         return frames.with_points(frame, self._survey)
@@ -61,11 +77,12 @@ class LineTables:
 
     def layers(self) -> "dict[str, gpd.GeoDataFrame]":
         """Return the GeoPackage's layers, from the bottom of the map up."""
+        traced = traced_layers(self._survey, self.outcome.layout.line)
         movable = self.valves[self.valves.window_to_m > self.valves.window_from_m]
         return {
             "profile": self.as_points(self.profile),
-            **traced_layers(self._survey, self.outcome.layout.line),
-            "windows": self.as_lines(movable[["valve", "window_from_m", "window_to_m", "name"]], "window_"),
+            **{name: self._stationed(layer) for name, layer in traced.items()},
+            "windows": self.as_lines(movable.filter(regex="^(valve$|window_|name$)"), "window_"),
             "sections": self.as_lines(self.sections),
             **{f"{name}_valves": self.as_points(valves) for name, valves in self.other_valves.items()},
             "valves": self.as_points(self.valves),
@@ -89,4 +106,6 @@ class LineTables:
             no_go_m=inputs.no_go_m,
             crossings_m=inputs.crossings_m,
             paths=paths_by_kind(survey),
+            crossings=self.crossings,
+            stationing=survey.stationing,
         )

@@ -11,6 +11,7 @@ from valveplan._explain.caveats import assumptions
 from valveplan._explain.comparisons import closing_times, payback_against
 from valveplan._explain.documents import Document, document
 from valveplan._explain.outcome import Outcome
+from valveplan._explain.stations import stations_read
 from valveplan._log import Log
 from valveplan._model.layout import Layout
 from valveplan._options.paths import with_paths
@@ -91,6 +92,8 @@ def what_was_read(inputs: PlanInputs) -> dict[str, Any]:
         worked_out["exposure_m"] = dict(zip(EXPOSURES, exposure_m.tolist(), strict=True))
     if line.water is not None:
         worked_out["water_m"] = float(lengths_m[line.water].sum())
+    if reading.survey.stationing:
+        worked_out["stations"] = stations_read(reading.survey.stationing)
     if unused := unused_columns(log):
         worked_out["unused_columns"] = unused
     area_m = np.bincount(line.area, lengths_m, len(AREAS))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from valveplan._arrays import Floats
+from valveplan._geo.stationing import Stationing
 from valveplan._model.line import Line
 
 if TYPE_CHECKING:
@@ -37,3 +38,5 @@ class LineView:
     no_go_m: Floats
     crossings_m: Floats
     paths: dict[str, Any]  # The spill paths that reach an HCA (`hca`), leave the DEM (`cut`), or do neither (`clear`).
+    crossings: pd.DataFrame | None
+    stationing: Stationing | None

@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from typing import Any
 
+from valveplan._explain.stations import station_fields
 from valveplan._model.layout import Layout
 from valveplan._plan.problem import Problem
 
 
 def violations_of(problem: Problem, layout: Layout) -> list[dict[str, Any]]:
+    stationing, with_stations = problem.inputs.survey.stationing, problem.inputs.log.with_stations
     found = [
-        {"rule": rule, "from_m": float(from_m), "to_m": float(to_m), "detail": detail}
+        {"rule": rule, "from_m": float(from_m), "to_m": float(to_m), "detail": with_stations(detail)}
         for rule, from_m, to_m, detail in _breaches(problem, layout)
     ]
+    if stationing:
+        found = [violation | station_fields(stationing, violation) for violation in found]
     return sorted(found, key=lambda violation: violation["from_m"])
 
 

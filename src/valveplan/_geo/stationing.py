@@ -4,6 +4,7 @@ Stations drift from the chainage, may fall while it rises, and jump at station e
 station, but a station may occur twice on a line, or not at all.
 """
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,6 +16,8 @@ from valveplan._geo.station_text import Notation
 
 SAME_PLACE_M = 1.0  # A milepost with three decimals is exact to within this.
 _EXACT_M = 1e-3
+_KM = r"(-?[\d,]+\.\d{3}) km"
+_PLACE = re.compile(rf"\b(?:at {_KM}|from {_KM} to {_KM})(?! \()")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,24 @@ class Stationing:
     def label(self, chainage_m: float, *, after: bool | None = None) -> str:
         """Return the station at a chainage, written as the user writes stations."""
         return self.notation.label(float(self.stations_m(np.array([chainage_m]), after=after)[0]))
+
+    def span(self, from_m: float, to_m: float) -> str:
+        """Return the stations of a stretch's two ends, or one station if it is a point."""
+        if to_m - from_m < _EXACT_M:
+            return self.label(from_m)
+        return f"{self.label(from_m, after=True)} to {self.label(to_m, after=False)}"
+
+    def annotated(self, message: str) -> str:
+        """Return a message with the station after each place in it.
+
+        Every message words a place as "at 1.234 km" or "from 1.234 km to 2.345 km", and never words a length so.
+        """
+
+        def with_station(match: re.Match[str]) -> str:
+            at_m = [1000 * float(number.replace(",", "")) for number in match.groups() if number]
+            return f"{match[0]} ({self.span(at_m[0], at_m[-1])})"
+
+        return _PLACE.sub(with_station, message)
 
     def chainages_m(self, station_m: Floats) -> tuple[Floats, Floats]:
         """Return the lowest and the highest chainage that has each station. Both are NaN in an equation's gap."""

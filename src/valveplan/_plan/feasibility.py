@@ -41,12 +41,13 @@ class Feasibility:
     limits: Limits
 
     def check(self) -> None:
+        with_stations = self.siting.inputs.log.with_stations
         if not self.siting.reach.has_path:
-            raise InfeasibleError(self._blame_rule())
+            raise InfeasibleError(with_stations(self._blame_rule()))
         if self.limits.names and self.minimal_layout(self.siting.reach, self.limits) is None:
             # The frontier tries many exact counts, and reads no message.
             raise InfeasibleError(
-                self._blame_limit() if self.limits.min_nodes is None else "No layout has so many valves."
+                with_stations(self._blame_limit()) if self.limits.min_nodes is None else "No layout has so many valves."
             )
 
     def minimal_layout(self, reach: Reach, limits: Limits) -> Layout | None:

@@ -10,7 +10,7 @@ from valveplan._arrays import Floats
 from valveplan._assemble.cost_model import read_cost_model
 from valveplan._assemble.features.valve_fields import Valve
 from valveplan._assemble.features.valves import read_valves
-from valveplan._assemble.line.survey import located
+from valveplan._assemble.line.survey import Crossing, located
 from valveplan._assemble.pipeline import Pipeline, reading_of
 from valveplan._assemble.quotes import quoted_prices_usd, read_quotes
 from valveplan._errors import InputError
@@ -77,12 +77,17 @@ class PlanInputs:
     @property
     def no_go_m(self) -> Floats:
         """The stretches on which no valve may be built, from layers and from event tables."""
-        return _stretches_m(self.no_go, self.survey.no_go_m)
+        return np.concatenate([self.survey.no_go_m, *(overlay.stretches_m for overlay in self.no_go)])
+
+    @property
+    def named_crossings(self) -> list[Crossing]:
+        """The stretches that cross water, from layers and from event tables."""
+        laid = (zip(overlay.names, *overlay.stretches_m.T.tolist(), strict=True) for overlay in self.crossings)
+        return [*self.survey.crossings, *(Crossing(*row) for rows in laid for row in rows)]
 
     @property
     def crossings_m(self) -> Floats:
-        """The stretches that cross water, from layers and from event tables."""
-        return _stretches_m(self.crossings, np.array([each[1:] for each in self.survey.crossings]).reshape(-1, 2))
+        return np.array([crossing[1:] for crossing in self.named_crossings]).reshape(-1, 2)
 
     def _overlay(self, source: Source, option: str) -> "Overlay":
         return rule_file(source, option).on_route(self.survey.route, self.log)
@@ -132,7 +137,3 @@ def rule_file(source: Source, option: str) -> "OverlayFile":
     from valveplan._read.vectors.datasets import LINES, POLYGONS
 
     return OverlayFile(source, option, (POLYGONS,) if option == "--no-go" else (LINES, POLYGONS))
-
-
-def _stretches_m(overlays: "list[Overlay]", more_m: Floats) -> Floats:
-    return np.concatenate([more_m, *(overlay.stretches_m for overlay in overlays)])

@@ -218,7 +218,8 @@ class Siting:
     def _ask_for_flow_direction(self) -> str:
         route, ends_m = self.inputs.survey.route, self.line.chainage_m[[0, -1]]
         ends = [
-            f"{km(at_m)}, elevation {z:,.0f} m" for at_m, z in zip(ends_m, self.line.elevation_m[[0, -1]], strict=True)
+            f"{self.inputs.survey.place(at_m)}, elevation {z:,.0f} m"
+            for at_m, z in zip(ends_m, self.line.elevation_m[[0, -1]], strict=True)
         ]
         if route:
             from valveplan._geo.crs import place

@@ -46,8 +46,16 @@ def replaced_by_a_plan(folder: PathLike) -> tuple[str, ...]:
     """Return the files that a plan replaces. A lines.csv is among them only if a network run wrote it."""
     with suppress(OSError, ValueError, TypeError):
         if "pipe_m" in json.loads(Path(folder, "summary.json").expanduser().read_bytes()):
-            return _NETWORK_FILES
-    return _PLAN_FILES
+            return (*_NETWORK_FILES, *earlier_crossings(folder))
+    return (*_PLAN_FILES, *earlier_crossings(folder))
+
+
+def earlier_crossings(folder: PathLike) -> tuple[str, ...]:
+    """Return crossings.csv if an earlier run wrote it. Users give that name to their own tables too."""
+    with suppress(OSError), Path(folder, "crossings.csv").expanduser().open("rb") as stream:
+        if b"before_closing_minutes" in stream.readline():
+            return ("crossings.csv",)
+    return ()
 
 
 def check_room(folder: Path, names: Iterable[str], overwrite: bool) -> None:
@@ -76,7 +84,7 @@ def write_files(
 
     An owned file that exists is replaced only with `overwrite`. The run's `inputs` are never replaced or removed.
     """
-    folder, owned = Path(folder).expanduser(), list(owned)
+    folder, owned = Path(folder).expanduser(), list(dict.fromkeys([*owned, *writers]))
     created, names = [], list(dict.fromkeys([*owned, *writers]))
     try:
         _refuse_to_replace_inputs((folder / name for name in names), inputs)

@@ -69,8 +69,9 @@ def _priced(rows: Any, noun: str) -> str:
 
 
 def _places(rows: Any, units: Units) -> str:
+    places = rows.station if "station" in rows else map(units.distance, rows.chainage_m)
     places = (
-        units.distance(row.chainage_m) + (f" ({row.name})" if isinstance(row.name, str) else "")
-        for row in rows.itertuples()
+        place + (f" ({name})" if isinstance(name, str) else "")
+        for place, name in zip(places, rows["name"], strict=True)
     )
-    return f" at {units.long} {listed(places, _MOST_PLACES)}"
+    return f" at {'' if 'station' in rows else units.long + ' '}{listed(places, _MOST_PLACES)}"

@@ -20,6 +20,8 @@ def result_writers(
     writers = {"summary.json": text_writer(lambda: json_text(findings.summary)), "valves.csv": csv_writer(valves)}
     if findings.lines is not None:
         writers["lines.csv"] = csv_writer(findings.lines)
+    if findings.crossings is not None:
+        writers["crossings.csv"] = csv_writer(findings.crossings)
     if page:
         writers["report.html"] = text_writer(page)
     if layers:
@@ -37,4 +39,7 @@ def result_writers(
 def _in_units(valves: Any, units: Units) -> Any:
     if units == METRIC:
         return valves
-    return valves.assign(milepost=valves.chainage_m / METRES["mi"], elevation_ft=valves.elevation_m / METRES["ft"])
+    return valves.assign(
+        milepost=valves.get("station_m", valves.chainage_m) / METRES["mi"],
+        elevation_ft=valves.elevation_m / METRES["ft"],
+    )

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from valveplan._explain.documents import Document, distinct_layouts
 from valveplan._explain.findings import KEPT_WITHIN_M, AssumptionTest
+from valveplan._geo.stationing import Stationing
 from valveplan._model.line import Line
 from valveplan._present.theme import AREA_NAMES
 from valveplan._units import Units, counted, money, rule_option
@@ -107,12 +109,26 @@ def _range(from_m: float, to_m: float, units: Units) -> str:
     return units.distance(from_m) if from_m == to_m else f"{units.distance(from_m)} to {units.distance(to_m)}"
 
 
+def _station_column(frame: Any) -> dict[str, Callable[[Any], str] | None]:
+    return {"Station": (lambda row: row.station) if "station" in frame else None}
+
+
+def _stretch_column(stationing: Stationing | None) -> dict[str, Callable[[Any], str] | None]:
+    """Return the column that gives each row's stretch in the operator's stations, if the line has any."""
+    return {"Station": (lambda row: stationing.span(row.from_m, row.to_m)) if stationing else None}
+
+
 def label(valve: Any) -> str:
     """Return the user's name for a row of the valve table, or else its number, marked so as not to look like a tag."""
     return valve.name if isinstance(valve.name, str) else f"#{valve.valve}"
 
 
-def valves(frame: Any, units: Units, *, coordinates: bool) -> TextTable:
+def valves(frame: Any, units: Units, *, coordinates: bool, stationing: Stationing | None = None) -> TextTable:
+    def window(row: Any) -> str:
+        if stationing and not math.isnan(row.window_from_m):
+            return stationing.span(row.window_from_m, row.window_to_m)
+        return _range(row.window_from_m, row.window_to_m, units)
+
     windows = frame.window_from_m.notna().any()
     columns: dict[str, Callable[[Any], str] | None] = {
         "Line": (lambda row: row.line) if "line" in frame else None,
@@ -120,6 +136,7 @@ def valves(frame: Any, units: Units, *, coordinates: bool) -> TextTable:
         "Name": (lambda row: row.name if isinstance(row.name, str) else "") if frame["name"].notna().any() else None,
         "Kind": lambda row: row.kind,
         "Closure": (lambda row: row.closure) if (frame.closure != "remote").any() else None,
+        **_station_column(frame),
         f"Chainage, {units.long}": lambda row: units.distance(row.chainage_m),
         "Longitude": (lambda row: f"{row.lon:.5f}") if coordinates else None,
         "Latitude": (lambda row: f"{row.lat:.5f}") if coordinates else None,
@@ -128,7 +145,7 @@ def valves(frame: Any, units: Units, *, coordinates: bool) -> TextTable:
         if frame.closing_minutes.notna().any()
         else None,
         "Price": lambda row: money(row.price_usd),
-        f"Window, {units.long}": (lambda row: _range(row.window_from_m, row.window_to_m, units)) if windows else None,
+        "Window" if stationing else f"Window, {units.long}": window if windows else None,
     }
     return _grid("Valves", frame, columns, ("Line", "Name", "Kind", "Closure"))
 
@@ -140,6 +157,7 @@ def worth(frame: Any, units: Units, most: int | None = None) -> TextTable:
         "Line": (lambda row: row.line) if "line" in frame else None,
         "Valve": label,
         "Kind": lambda row: f"{row.kind} {row.closure}",
+        **_station_column(frame),
         f"Chainage, {units.long}": lambda row: units.distance(row.chainage_m),
         "Price": lambda row: money(row.price_usd),
         "Loss avoided": lambda row: money(row.avoided_loss_usd),
@@ -148,7 +166,9 @@ def worth(frame: Any, units: Units, most: int | None = None) -> TextTable:
     return _grid("What each valve is worth", ranked[:most], columns, ("Line", "Valve", "Kind", "Needed by"))
 
 
-def sections(frame: Any, units: Units, pumped_bbl: float, line: Line) -> TextTable:
+def sections(
+    frame: Any, units: Units, pumped_bbl: float, line: Line, stationing: Stationing | None = None
+) -> TextTable:
     def area(row: Any) -> str:
         first, last = line.chainage_m.searchsorted([row.from_m, row.to_m])
         is_unknown = row.area == "none" and line.unknown_exposure[first:last].any()
@@ -156,6 +176,7 @@ def sections(frame: Any, units: Units, pumped_bbl: float, line: Line) -> TextTab
 
     columns: dict[str, Callable[[Any], str] | None] = {
         "Section": lambda row: str(row.section),
+        **_stretch_column(stationing),
         f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
         f"Length, {units.long}": lambda row: units.distance(row.length_m),
         "Costliest area": area,
@@ -191,12 +212,13 @@ def assumption_tests(found: list[AssumptionTest], frame: Any, units: Units) -> T
     )
 
 
-def hcas(frame: Any, units: Units) -> TextTable:
+def hcas(frame: Any, units: Units, stationing: Stationing | None = None) -> TextTable:
     traced = "could_affect_m" in frame
     columns: dict[str, Callable[[Any], str] | None] = {
         "Line": (lambda row: row.line) if "line" in frame else None,
         "Name": lambda row: row.name,
         "Area": lambda row: AREA_NAMES[AREAS.index(row.area)],
+        **_stretch_column(stationing),
         f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
         f"Inside, {units.long}": lambda row: units.distance(row.length_m),
         f"Could affect it, {units.long}": (lambda row: units.distance(row.could_affect_m)) if traced else None,
@@ -207,12 +229,44 @@ def hcas(frame: Any, units: Units) -> TextTable:
     return _grid(title, frame, columns, ("Line", "Name", "Area"))
 
 
-def violations(summary: Document, units: Units) -> TextTable:
+def violations(summary: Document, units: Units, stationing: Stationing | None = None) -> TextTable:
     found = summary.get("violations", [])
-    rows = [[rule_option(v["rule"]), _range(v["from_m"], v["to_m"], units), units.message(v["detail"])] for v in found]
-    return TextTable(
-        counted(len(found), "broken rule"), ["Rule", f"Chainage, {units.long}", "What is wrong"], rows, (0, 2)
+    header, where = (
+        ("Station", stationing.span) if stationing else (f"Chainage, {units.long}", partial(_range, units=units))
     )
+    rows = [[rule_option(v["rule"]), where(v["from_m"], v["to_m"]), units.message(v["detail"])] for v in found]
+    return TextTable(counted(len(found), "broken rule"), ["Rule", header, "What is wrong"], rows, (0, 2))
+
+
+def crossings(frame: Any, units: Units, stationing: Stationing | None = None) -> TextTable:
+    """Tabulate the water crossings. `frame` is None if there are none."""
+    if frame is None:
+        return TextTable("Water crossings", [], [])
+
+    def valve(row: Any, side: str) -> str:
+        name, number, closure, at_m = (
+            getattr(row, f"{side}_{each}") for each in ("name", "valve", "closure", "chainage_m")
+        )
+        place = stationing.label(at_m) if stationing else f"{units.distance(at_m)} {units.long}"
+        return f"{name if isinstance(name, str) else f'#{number}'}{' (manual)' * (closure == 'manual')} at {place}"
+
+    def closes(minutes: float) -> str:
+        return "never" if math.isnan(minutes) else f"{minutes:g} min"
+
+    columns: dict[str, Callable[[Any], str] | None] = {
+        "Line": (lambda row: row.line) if "line" in frame else None,
+        "Name": lambda row: row.name,
+        **_stretch_column(stationing),
+        f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
+        "Valve before": lambda row: valve(row, "before"),
+        f"Distance before, {units.long}": lambda row: units.distance(row.before_distance_m),
+        "Closing time before": lambda row: closes(row.before_closing_minutes),
+        "Valve after": lambda row: valve(row, "after"),
+        f"Distance after, {units.long}": lambda row: units.distance(row.after_distance_m),
+        "Closing time after": lambda row: closes(row.after_closing_minutes),
+        "Worst spill, bbl": lambda row: shown(row.worst_spill_bbl),
+    }
+    return _grid("Water crossings", frame, columns, ("Line", "Name", "Valve before", "Valve after"))
 
 
 def quotes(summary: Document) -> TextTable:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from valveplan._explain.documents import Document
-from valveplan._units import Units, listed
+from valveplan._units import Units, counted, listed
 
 
 def describe_read(read: Document, units: Units) -> Iterator[tuple[str, str]]:
@@ -21,6 +21,9 @@ def describe_read(read: Document, units: Units) -> Iterator[tuple[str, str]]:
         yield "Columns not used", "; ".join(f"{each['name']}: {listed(each['columns'], 30)}" for each in unused)
     bores = listed(f"{bore:.4g}" for bore in read["diameters_in"])
     yield "Pipe", f"{length(read['planned_m'])} planned of {length(read['in_file_m'])} in the file; bore {bores} in"
+    if stations := read.get("stations"):
+        equations = f", with {counted(stations['equations'], 'station equation')}" if stations["equations"] else ""
+        yield "Stations", f"{stations['start']} to {stations['end']}{equations}"
     low, high = (units.height(read["elevation_m"][end]) for end in ("min", "max"))
     source = f", from {listed(read['elevations_from'], 4)}" if read["elevations_from"] else ""
     yield "Elevations", f"{low} to {high} {units.short}{source}"

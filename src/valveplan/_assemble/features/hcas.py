@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from valveplan._arrays import Ints
-from valveplan._assemble.features.overlays import Overlay, OverlayFile
+from valveplan._assemble.features.overlays import Overlay, OverlayFile, feature_names
 from valveplan._assemble.line.survey import Hca, beside_nodes_m, united
 from valveplan._errors import InputError
 from valveplan._geo.route import Route
@@ -71,7 +71,7 @@ class HcaFile:
         areas = np.full(len(layer.fields), self.area or 0)
         if self.field and self.area is None:
             areas[np.unique(layer.feature)] = _areas(layer, self.field)
-        return _names(layer, self.field), areas.tolist()
+        return feature_names(layer, self.field), areas.tolist()
 
 
 def hca_files(settings: LineSettings) -> list[HcaFile]:
@@ -108,17 +108,6 @@ def _areas(layer: Layer, field: str) -> list[int]:
     return AREA.read(
         [values[row] for row in rows], lambda k: f"{layer.name}, feature {layer.fields.index[rows[k]]}, field {field}"
     )
-
-
-def _names(layer: Layer, area_field: str | None) -> list[str]:
-    """Name each feature from the likeliest text field, or else by its number."""
-    taken = area_field and layer.find_field(area_field)
-    fields = [field for field in layer.text_fields() if field != taken]
-    values = layer.fields[fields[0]].tolist() if fields else [None] * len(layer.fields)
-    return [
-        value if isinstance(value, str) and value.strip() else f"{layer.name}, feature {number}"
-        for number, value in zip(layer.fields.index, values, strict=True)
-    ]
 
 
 def _rows_by_feature(features: Ints) -> dict[int, list[int]]:

@@ -42,12 +42,15 @@ class Overlay:
     feature: Ints  # The feature that covers each stretch.
     shapes: Any  # Those that meet the route, buffered, on its plane.
     shape_feature: Ints
+    names: list[str]  # The name of the feature that covers each stretch.
 
     @staticmethod
     def of(near: Nearby, route: Route) -> "Overlay":
         shape, spans_m = _intersections(near.shapes, route)
         met = np.unique(shape)
-        return Overlay(near.layer, *united(spans_m, near.feature[shape]), near.shapes[met], near.feature[met])
+        stretches_m, feature = united(spans_m, near.feature[shape])
+        names = feature_names(replace(near.layer, fields=near.layer.fields.iloc[feature]))
+        return Overlay(near.layer, stretches_m, feature, near.shapes[met], near.feature[met], names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +119,17 @@ class OverlayFile:
             cure = " Points and lines need --hca-buffer." if self.option == "--hca" else ""
             raise InputError(f"{wrong_kind(layer, self.option, self.kinds)}{cure}")
         return np.flatnonzero(fits)
+
+
+def feature_names(layer: Layer, area_field: str | None = None) -> list[str]:
+    """Name each feature from the likeliest text field, or else by its number."""
+    taken = area_field and layer.find_field(area_field)
+    fields = [field for field in layer.text_fields() if field != taken]
+    values = layer.fields[fields[0]].tolist() if fields else [None] * len(layer.fields)
+    return [
+        value if isinstance(value, str) and value.strip() else f"{layer.name}, feature {number}"
+        for number, value in zip(layer.fields.index, values, strict=True)
+    ]
 
 
 def _on_plane(layer: Layer, usable: Ints, plane: Plane, boxes: Any) -> tuple[Any, Ints]:

@@ -56,8 +56,8 @@ class PipeSize:
             from_m, to_m = stretches_m[first, 0], stretches_m[last, 1]
             if to_m - from_m > _LONGEST_GAP_M or not len(known_m):
                 raise InputError(
-                    f"The line has no diameter from {place(from_m)} to {place(to_m)}. Add a row for that stretch to the "
-                    "event table, or give --diameter for the pipe that the table does not cover."
+                    f"The line has no diameter from {place(from_m)} to {place(to_m)}. Add a row for that stretch to "
+                    "the event table, or give --diameter for the pipe that the table does not cover."
                 )
         beside_m = known_m[np.maximum(np.searchsorted(known_m, gaps_m[:, 0]) - 1, 0)]
         every = (self.diameter_in, self.wall_in, self.named, self.is_bore)

@@ -48,7 +48,7 @@ class Hca:
 
     def segments(self, chainage_m: Floats) -> list[slice]:
         """Return the segments that touch each of its stretches."""
-        return _touching(self.stretches_m, chainage_m)
+        return touching(self.stretches_m, chainage_m)
 
     @property
     def inside_m(self) -> Floats:
@@ -156,7 +156,7 @@ def _first_and_stop(stretches_m: Floats, chainage_m: Floats) -> tuple[Ints, Ints
     return first, np.maximum(first, np.searchsorted(chainage_m[:-1], stretches_m[:, 1], side="right"))
 
 
-def _touching(stretches_m: Floats, chainage_m: Floats) -> list[slice]:
+def touching(stretches_m: Floats, chainage_m: Floats) -> list[slice]:
     """Return, for each stretch, the slice of segments that touch it."""
     first, stop = _first_and_stop(stretches_m, chainage_m)
     return list(map(slice, first.tolist(), stop.tolist()))

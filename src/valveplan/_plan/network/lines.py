@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from valveplan._arrays import NO_NODES
 from valveplan._assemble.features.overlays import Overlay
 from valveplan._assemble.features.valves import ListedValve, place_valves
+from valveplan._assemble.line.survey import SAME_NODE_M
 from valveplan._assemble.network import LineLog, SharedFile, uncached
 from valveplan._assemble.pipeline import Pipeline, Reading
 from valveplan._errors import InfeasibleError, InputError
@@ -59,9 +60,16 @@ class SharedInputs(NamedTuple):
             {},
             replace(own.settings, access=None, require=None, existing=self.has_existing or None),
         )
-        valves = [each for each in valves if each.valve.closure != "check" or each.role != "existing"]
         by_role = {role: [each for each in valves if each.role == role] for role in ("existing", "require")}
-        own.take_valves({role: place_valves(some, own.survey, log) for role, some in by_role.items()})
+        placed = {role: place_valves(some, own.survey, log) for role, some in by_role.items()}
+        # A check valve needs the flow's direction, except at an end, where any existing valve is that end's valve.
+        placed["existing"] = [
+            valve
+            for valve in placed["existing"]
+            if valve.closure != "check"
+            or min(abs(valve.chainage_m - end_m) for end_m in own.survey.ends_m) <= SAME_NODE_M
+        ]
+        own.take_valves(placed)
 
         def laid(file: SharedFile) -> Overlay:
             overlay = file.on_route(own.survey.route, log)

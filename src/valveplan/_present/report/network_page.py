@@ -23,7 +23,7 @@ def network_page(
     command: str,
     units: Units,
 ) -> str:
-    summary, valves = findings.summary, findings.valves
+    summary, valves, crossings = findings.summary, findings.valves, findings.crossings
     riskiest = list(network_tables.by_risk(findings.lines).line[:_MOST_RANKS])
     return page(
         "network.html",
@@ -40,5 +40,8 @@ def network_page(
         valves=tables.valves(valves, units, coordinates=True)._replace(title="")
         if len(valves) <= _MOST_VALVES
         else None,
+        crossings=tables.crossings(
+            None if crossings is None else crossings.nlargest(_MOST_VALVES, "worst_spill_bbl"), units
+        ),
         valve_count=f"{len(valves):,}",
     )

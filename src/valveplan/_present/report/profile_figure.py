@@ -10,6 +10,7 @@ from valveplan._explain.documents import Document
 from valveplan._explain.views import LineView
 from valveplan._present.report.drawing import Figure, Trace, axis, dollars, figure, line, markers, numbers, thinned
 from valveplan._present.report.exposure_traces import exposure_traces
+from valveplan._present.report.station_axis import station_ticks
 from valveplan._present.report.valve_traces import valve_labels, valve_traces
 from valveplan._present.tables import own_name
 from valveplan._present.theme import (
@@ -47,6 +48,10 @@ def profile_figure(view: LineView, summary: Document, units: Units) -> Figure:
         band = _bands("No-go", view.no_go_m / units.long_m, z_range, faded(INK, 0.12))
         traces.append(band | {"fillpattern": {"shape": "/", "size": 5, "fgcolor": MUTED}})
     traces.append(series("Elevation", z, INK, units.short, 1.3, showlegend=False))
+    if stationing := view.stationing:
+        stations_m = stationing.stations_m(view.line.chainage_m[thinned(z, valve_nodes)])
+        traces[-1]["text"] = list(map(stationing.notation.label, stations_m))
+        traces[-1]["hovertemplate"] += " at %{text}"
     if len(view.crossings_m):
         at = view.crossings_m.mean(axis=1) / units.long_m
         uprights = np.repeat(at, 3), np.tile([*z_range, np.nan], len(at))
@@ -95,11 +100,12 @@ def profile_figure(view: LineView, summary: Document, units: Units) -> Figure:
         traces,
         660 if has_regret else 540,
         xaxis=axis(
-            f"Chainage, {units.long}{_FLOWS[view.flow]}",
+            ("Station" if stationing else f"Chainage, {units.long}") + _FLOWS[view.flow],
             anchor=f"y{len(domains)}",
             range=numbers(x[[0, -1]]),
             hoverformat=",.2f",
             **spike,
+            **(station_ticks(stationing, units) if stationing else {}),
         ),
         **axes,
         annotations=valve_labels(valves, valves_xy),

@@ -161,10 +161,14 @@ def _section_hovers(lines: _Lines, units: Units) -> Trace:
         worst = view.sections.nlargest(1 + _MOST_MARKERS // len(lines), "worst_spill_bbl")
         xy.append(on.at((worst.from_m + worst.to_m) / 2))
         texts += [
-            f"{view.name or 'Section'}, from {units.distance(from_m)} {units.long}: up to {spill_bbl:,.0f} bbl"
+            f"{view.name or 'Section'}, from {_place(view, from_m, units)}: up to {spill_bbl:,.0f} bbl"
             for from_m, spill_bbl in zip(worst.from_m, worst.worst_spill_bbl, strict=True)
         ]
     return _hovers(texts, np.vstack(xy), INK)
+
+
+def _place(view: LineView, at_m: float, units: Units) -> str:
+    return view.stationing.label(at_m, after=True) if view.stationing else f"{units.distance(at_m)} {units.long}"
 
 
 def _crossings_and_flow(lines: _Lines) -> Iterator[Trace]:

@@ -30,7 +30,7 @@ def valve_traces(valves: Any, xy: Floats, *, turn_deg: float = 0, units: Units |
             trace["marker"]["angle"] = turn_deg
         if units:
             rows = valves[which].itertuples()
-            places = [f"{look.label} {_text(row)} at {units.distance(row.chainage_m)} {units.long}" for row in rows]
+            places = [f"{look.label} {_text(row)} at {_place(row, units)}" for row in rows]
             trace |= {"text": places, "hoverinfo": "text"}
         traces.append(trace)
     return traces
@@ -44,6 +44,10 @@ def valve_labels(valves: Any, xy: Floats) -> list[dict[str, Any]]:
     shown = np.arange(len(rows))[:: -(-len(rows) // _MOST_LABELS)]
     to_buy_first = sorted(shown, key=lambda at: rows[at].kind in ("existing", "end"))
     return [{"x": x[at], "y": y[at], "text": _text(rows[at]), **style} for at in to_buy_first]
+
+
+def _place(valve: Any, units: Units) -> str:
+    return getattr(valve, "station", None) or f"{units.distance(valve.chainage_m)} {units.long}"
 
 
 def _text(valve: Any) -> str:

@@ -11,6 +11,7 @@ import shapely
 from shapely.ops import substring
 
 from valveplan._arrays import Floats
+from valveplan._demo.operator_export import write_operator_export
 from valveplan._geo.gdal_paths import write_with_gdal
 from valveplan._options.line import LineOptions
 from valveplan._present.folder import Writer, write_files
@@ -41,7 +42,7 @@ def line_options(folder: str) -> LineOptions:
 
 
 def write_example(folder: Path) -> list[Path]:
-    """Write the route as a shapefile, the DEM as a GeoTIFF and the towns as a GeoPackage."""
+    """Write the route as a shapefile, the DEM as a GeoTIFF, the towns as a GeoPackage, and an operator's tables."""
     random = np.random.default_rng(_SEED)
     route = _route(random)
     bores = gpd.GeoDataFrame(
@@ -61,7 +62,8 @@ def write_example(folder: Path) -> list[Path]:
         "towns.gpkg": partial(write_with_gdal, write=partial(towns.to_file, dataset_options={"VERSION": "1.3"})),
     }
     sidecars = [f"route.{suffix}" for suffix in ("shx", "dbf", "prj", "cpg")]
-    return write_files(folder, writers, [*writers, *sidecars], overwrite=True)
+    paths = write_files(folder, writers, [*writers, *sidecars], overwrite=True)
+    return paths + write_operator_export(folder / "operator", route, _CRS)
 
 
 def _route(random: np.random.Generator) -> Any:

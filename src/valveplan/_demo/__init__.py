@@ -1,0 +1,1 @@
+"""Generates the synthetic example data that `valveplan demo` writes."""

@@ -1,0 +1,59 @@
+"""Adds the operator's stations beside the chainages in tables and documents."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from valveplan._arrays import Floats
+from valveplan._geo.stationing import Stationing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Frame = TypeVar("Frame", bound="pd.DataFrame")
+
+_DECIMALS = 4
+# Each column of chainages, with its column of stations, and the side of a station equation that it belongs to.
+_COLUMNS = {
+    "chainage_m": ("station_m", None),
+    "from_m": ("from_station_m", True),
+    "to_m": ("to_station_m", False),
+    "window_from_m": ("window_from_station_m", True),
+    "window_to_m": ("window_to_station_m", False),
+    "before_chainage_m": ("before_station_m", None),
+    "after_chainage_m": ("after_station_m", None),
+}
+
+
+def with_stations(frame: Frame, stationing: Stationing | None, *, labels: bool = False) -> Frame:
+    """Return a table with a column of stations after each column of chainages. `labels` adds the written station."""
+    if stationing is None:
+        return frame
+    frame = frame.copy()
+    for name in _COLUMNS.keys() & set(frame.columns):
+        stations_m = _stations_m(stationing, name, frame[name].to_numpy(float))
+        after = list(frame.columns).index(name) + 1
+        frame.insert(after, _COLUMNS[name][0], stations_m)
+        if labels and name == "chainage_m":
+            frame.insert(after + 1, "station", np.array(list(map(stationing.notation.label, stations_m)), dtype=object))
+    return frame
+
+
+def station_fields(stationing: Stationing, fields: Mapping[str, Any]) -> dict[str, float]:
+    """Return the station that goes with each chainage among a document's fields."""
+    return {
+        _COLUMNS[name][0]: float(_stations_m(stationing, name, np.array([chainage_m]))[0])
+        for name, chainage_m in fields.items()
+        if name in _COLUMNS
+    }
+
+
+def stations_read(stationing: Stationing) -> dict[str, Any]:
+    """Return the facts about a line's stations that "What was read" shows."""
+    start, end = map(stationing.label, stationing.ends_m)
+    return {"start": start, "end": end, "equations": len(stationing.equations_m)}
+
+
+def _stations_m(stationing: Stationing, name: str, chainage_m: Floats) -> Floats:
+    return stationing.stations_m(chainage_m, after=_COLUMNS[name][1]).round(_DECIMALS)
