@@ -29,6 +29,7 @@ def read(source, role="existing", **options):
         ("LifecycleStatus", "Existing", "Abandoned in place"),
         ("Valve status", "In-Service", "Not in service"),
         ("Status", "Active", "Inactive"),
+        ("Status", "Active", "Decomissioned"),
         ("Status", "", "Proposed"),
         ("Estado", "En servicio", "Fuera de servicio"),
         ("In service", "Y", "N"),
@@ -145,6 +146,9 @@ def test_places_as_operators_write_them(content, expected_m, csv):
         ("name,MP\nA,MP 1+345", "row 2"),
         ("name,KP\nA,KP 1+34", "row 2"),
         ("name,KP\nA,near 2", "row 2"),
+        ("name,Station (m)\nA,1500*", "row 2"),
+        ("name,KP\nA,KM1+1236", "row 2"),
+        ("KP,closure,closure\n1,remote,manual", "could each be closure"),
     ],
 )
 def test_places_that_could_be_misread_are_refused(content, message, csv):

@@ -191,3 +191,10 @@ def test_events_that_alone_give_the_diameter_must_cover_the_line(csv):
     assert list(line_of(line).diameter_in[[0, 40, 41, -1]]) == [12, 12, 10, 10]
     with pytest.raises(vp.InputError, match="no diameter from 9.000 km to 10.000 km"):
         as_profile(diameter=None, events=csv("from_m,to_m,diameter_in\n0,9000,12"))
+
+
+def test_the_route_events_that_arcgis_writes(csv):
+    layer = route((0, 10_000, lambda x: x / MILE_M), RID=[10_000.0])
+    line = as_route(layer, measure_unit="mi", events=csv("RID,FMEAS,TMEAS,area\n10000,0,1,HPA\n10001,2,3,HPA"))
+    assert list(np.flatnonzero(line_of(line).area == 0)) == list(range(17))  # One mile reaches into the 17th segment.
+    assert warned(line, "leaves out 1 row")

@@ -203,6 +203,7 @@ def test_bad_stationing_is_refused(layer, options, message):
         as_route(layer, **options)
 
 
-def test_missing_measures_are_interpolated():
-    layer = route((0, 10_000, lambda x: 1.02 * x if x % 5000 == 0 else np.nan))
-    assert placed(as_route(layer, measure_unit="m"), 2550) == approx([2500])
+@pytest.mark.parametrize("missing", [np.nan, 0.0, -1e39])
+def test_missing_measures_are_interpolated(missing):
+    layer = route((0, 10_000, lambda x: 7000 + 1.02 * x if x % 5000 == 0 else missing))
+    assert placed(as_route(layer, measure_unit="m"), 9550) == approx([2500])

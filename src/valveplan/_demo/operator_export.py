@@ -34,7 +34,7 @@ MLV-148,148.2,In service,Ball,Motor operated,8,Maker B
 MLV-158,157.7,In service,Gate,Gear,,Maker A
 MLV-167,166.8,In service,Gate,Gear,,Maker A
 MLV-175,175.4,In service,Gate,Gear,,Maker A
-Outlet,181.35,In service,Gate,Motor operated,5,Maker A""",
+Outlet,181.349,In service,Gate,Motor operated,5,Maker A""",
     "pipe.csv": """\
 From MP,To MP,OD (in),Wall (in),Burial
 112.4,143.1,12.75,0.375,Buried

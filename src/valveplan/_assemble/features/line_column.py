@@ -13,7 +13,8 @@ from valveplan._units import counted, listed
 from valveplan._vocabulary import key
 
 NO_LINE = -2
-_HEADERS = tuple(f"{stem}{end}" for stem in ("line", "pipeline", "route") for end in ("", "name", "id", "no", "number"))
+_ENDINGS = ("", "name", "id", "no", "number")
+_HEADERS = (*(stem + end for stem in ("line", "pipeline", "route") for end in _ENDINGS), "rid")  # ArcGIS writes RID.
 
 
 def is_line_header(header: str) -> bool:

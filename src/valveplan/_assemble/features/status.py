@@ -14,9 +14,9 @@ from valveplan._vocabulary import YES_OR_NO, key, words_of
 
 # The patterns below match a cell's words, in lower case, without accents, and with one space between them.
 _GONE = (
-    r"remov(ed|al)|retir\w+|abandon\w*|abnd?|aip|decommission\w+|dismantled|demolished|deleted|disused"
+    r"remov(ed|al)|retir\w+|abandon\w*|abnd?|aip|decom\w*|dismantled|demolished|deleted|disused"
     r"|inactiv\w+|deactivated|idled?|mothballed|cancell?ed|inoperable|inoperative|oos|out of (service|use|order)"
-    r"|(not|non|no longer) (in )?(service|use|operat\w+|active|existing)|decom"
+    r"|(not|non|no longer) (in )?(service|use|operat\w+|active|existing)"
     r"|fuera de servicio|hors service|desativad[oa]|desmantelad[oa]|deposee?|stillgelegt|au(ss|ß)er betrieb"
 )
 _UNBUILT = (

@@ -9,7 +9,7 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Bools, Floats, Ints
 from valveplan._assemble.line.steps import farthest_so_far
 from valveplan._assemble.line.survey import Survey
 from valveplan._errors import InputError
@@ -95,6 +95,7 @@ def _measures_of(source: Source, where: str | None, log: Log) -> tuple[Floats, I
 def _edges_on(route: Route, xym: Floats, part: Ints) -> tuple[Floats, Floats]:
     """Return the chainage and the M at both ends of each measured edge that lies along the route, in order."""
     track = Track(route.crs, xym, np.diff(part) == 0).seamless()
+    track.xyz[_false_zeros(track), 2] = np.nan
     for vertices in np.split(np.arange(len(part)), np.flatnonzero(np.diff(part)) + 1):
         along_m, measures = track.measure_m[vertices], track.xyz[vertices, 2]
         if 0 < (known := np.isfinite(measures)).sum() < len(known):
@@ -111,6 +112,14 @@ def _edges_on(route: Route, xym: Floats, part: Ints) -> tuple[Floats, Floats]:
     chainage_m[turned], station_m[turned] = chainage_m[turned, ::-1], station_m[turned, ::-1]
     order = np.argsort(chainage_m[:, 0], kind="stable")
     return _without_repeats(chainage_m[order], station_m[order])
+
+
+def _false_zeros(track: Track) -> Bools:
+    """Mark the vertices whose M of 0 is far from that of a neighbour. Some programs save a missing M as 0."""
+    measures = track.xyz[:, 2]
+    leaps = (track.edge_m > SAME_PLACE_M) & (np.abs(np.diff(measures)) > 2 * track.edge_m + _AGREES_M)
+    flat = track.joined & (measures[:-1] == 0) & (measures[1:] == 0)
+    return np.asarray((measures == 0) & (np.append(leaps | flat, False) | np.append(False, leaps | flat)))
 
 
 def _without_repeats(chainage_m: Floats, station_m: Floats) -> tuple[Floats, Floats]:
