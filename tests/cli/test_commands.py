@@ -36,7 +36,7 @@ def test_the_demo_is_like_the_papers_case_can_run_twice_and_prints_a_command_tha
 def test_the_terminal_shows_the_valves_and_the_plan_beside_the_baseline(cli):
     printed = cli("plan", *WORKED, "--verbose").stdout
     assert re.search(r"2 +new +2.00 +120 +\$284,727", printed)
-    assert re.search(r"Total +\$14.05 M +\$18.54 M", printed)
+    assert re.search(r"Total +\$14.05 M +\$[\d.]+ M +\$18.54 M", printed)
     assert re.search(r"2 +new +1.24 +394 ", cli("plan", *WORKED, "--units", "us", "--verbose").stdout)
 
 
@@ -51,7 +51,8 @@ def test_the_reports_command_reproduces_it(cli, tmp_path):
     options = ("--objective", "risk", "--reverse", "--failure-rate", 0.5, "--diameter", "200mm", "--valve-cost", 0)
     first = cli("plan", *WORKED, *options, "--json", "--out", tmp_path).stdout
     command = re.search(r'id="command">(.*)</pre>', (tmp_path / "report.html").read_text(encoding="utf-8"))[1]
-    assert cli(*shlex.split(html.unescape(re.sub("<.*?>", "", command)))[1:], "--json").stdout == first
+    with contextlib.chdir(tmp_path):
+        assert cli(*shlex.split(html.unescape(re.sub("<.*?>", "", command)))[1:], "--json").stdout == first
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Binding limits and "How sure is this layout?", against exhaustive search."""
 
+import itertools
 from dataclasses import replace
 
 import pandas as pd
@@ -9,6 +10,7 @@ from pytest import approx
 import valveplan as vp
 from support.closures import Closures, random_closures
 from support.lines import worked_example
+from support.needs import ROOT
 
 SEEDS = [seed for seed in range(700, 760) if random_closures(seed).optimum()]
 
@@ -94,3 +96,29 @@ def test_a_budget_binds_where_no_upgrade_helps_but_a_new_valve_would():
     options = {"objective": "rupture-cost", "existing": manual, "valve_cost": "300k", "upgrade_cost": "100k"}
     effect = vp.plan(worked_example(), budget="900k", **options)._findings.limit
     assert (effect.binding, effect.one_more.valve_cost_usd) == (["budget"], 1_200_000)
+
+
+def test_a_what_if_with_no_lawful_layout_does_not_end_the_run(tmp_path):
+    data = ROOT / "data"
+    line = vp.read_pipeline(data / "route.shp", dem=data / "dem.tif", diameter_field="bore_in", spacing=500)
+    options = {"objective": "rupture-cost", "flow_direction": "forward", "max_spill": 2500, "max_valves": 14}
+    plan = vp.plan(line, check_valve_cost="50k", **options)
+    assert (plan.valves.closure == "check").any()
+    result = vp.evaluate(line, plan.valves, **options)
+    assert result.violations == []
+    assert tmp_path / "report.html" in result.write(tmp_path)
+
+
+def test_a_figure_that_is_too_large_is_null_and_listed_whatever_the_clock_says(monkeypatch):
+    line = vp.read_pipeline(ROOT / "data/route.shp", dem=ROOT / "data/dem.tif", diameter_field="bore_in", spacing=1000)
+    whole = vp.plan(line).summary
+    assert whole["left_out"] == {}
+    ticks = itertools.count(step=3600)
+    monkeypatch.setattr("time.perf_counter", lambda: next(ticks))
+    assert vp.plan(line).summary == whole
+    for module in ("what_if", "even"):
+        monkeypatch.setattr(f"valveplan._explain.{module}.MOST_ARCS", 10)
+    summary = vp.plan(line).summary
+    assert [summary[key] for key in ("even", "even_saving_pct", "alternative")] == [None] * 3
+    assert set(summary["left_out"]) == {"even", "alternative"}
+    assert "Give a wider --spacing" in summary["left_out"]["even"]

@@ -78,11 +78,11 @@ def test_the_files_do_not_depend_on_the_jobs(tmp_path, monkeypatch):
     monkeypatch.setattr("valveplan._api.network_result._MANY_ROWS", 400)
     reading = {"dem": DATA / "dem.tif", "diameter_field": "bore_in", "hca": DATA / "towns.gpkg"}
     rules = {"no_go": DATA / "lake.geojson", "crossings": DATA / "river.geojson", "objective": "rupture-cost"}
-    files, shares = [], []
+    files, shares = [], []  # The GeoPackage holds a date, and repeat.toml its own folder, so they are left out.
     for jobs in (1, 2):
         network = vp.read_network(DATA / "network.geojson", jobs=jobs, progress=shares.append, **reading)
         paths = vp.plan_network(network, **rules).write(tmp_path / str(jobs))
-        files.append({path.name: path.read_bytes() for path in paths if path.suffix != ".gpkg"})  # It holds a date.
+        files.append({path.name: path.read_bytes() for path in paths if path.suffix not in (".gpkg", ".toml")})
     assert files[0] == files[1]
     assert len(pd.read_csv(tmp_path / "2/profile.csv")) == len(gpd.read_file(tmp_path / "2/plan.gpkg", layer="profile"))
     assert (shares[0], shares[-1]) == (0, approx(1))
@@ -121,7 +121,7 @@ def test_a_line_that_cannot_be_read_or_planned_is_skipped_and_takes_no_share(dem
     assert list(plan.valves.line) == ["trunk 1"] * 6
     expected_m = {"in_file": 10_400, "planned": 6000, "skipped": 4000, "left_out": 400, "bridged": 0}
     assert plan.summary["pipe_m"] == approx(expected_m, abs=2)
-    assert set(plan.summary["lines"][1]) == {"line", "role", "length_m", "skipped"}
+    assert set(plan.summary["lines"][1]) == {"line", "role", "length_m", "flow", "skipped"}
     assert warned(plan, "lateral 1: Skipped. No layout keeps --no-go")
 
 
@@ -178,7 +178,7 @@ def test_a_plans_own_valves_come_back_as_existing_where_lines_meet(name, dem, tm
         ({"existing": pd.DataFrame({"chainage_m": [900]})}, "which line the valve is on.*trunk 1, lateral 1"),
         ({"existing": pd.DataFrame({"chainage_m": [900], "line": "main"})}, "no line 'main'.*trunk 1, lateral 1"),
         ({"existing": points((500, 900))}, "over 100 m from all pipe"),
-        ({"check_valve_cost": 1}, "takes no --check-valve-cost"),
+        ({"check_valve_cost": 1}, "--check-valve-cost needs --flow-field"),
         ({"max_valves": 5, "solver": "igraph"}, "igraph cannot share a limit on valves"),
         ({"jobs": 0}, "--jobs is 0"),
     ],

@@ -1,7 +1,9 @@
+import pandas as pd
 import pytest
 
 import valveplan as vp
 from support.lines import across, valves_at, worked_example
+from support.needs import ROOT
 from valveplan._solvers import memory
 
 
@@ -78,3 +80,24 @@ def test_more_arcs_than_a_solver_can_hold_are_refused(monkeypatch):
         vp.plan(worked_example(), solver="networkx")
     comparison = vp.compare(worked_example())
     assert [row["solver"] for row in comparison.summary["solvers"] if "skipped" not in row] == ["sweep"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"min_spacing": "1.5km"}, "--require at 1.000 km: RV-7 at 1.000 km is required, but .* --min-spacing"),
+        ({"budget": "600k", "max_spacing": "6km"}, r"The cause is --require \(RV-7 at 1.000 km\)"),
+        ({"max_valves": 2, "max_spacing": "6km"}, r"The cause is --require \(RV-7 at 1.000 km\)"),
+        (
+            {"existing": pd.DataFrame({"chainage_m": [1000], "closure": "manual", "upgrade": "no"})},
+            "RV-7 at 1.000 km is required, but its upgrade column says no",
+        ),
+    ],
+)
+def test_a_requirement_that_cannot_be_met_names_its_valve(options, message):
+    line, require = (
+        vp.read_pipeline(ROOT / "data/worked_example.csv"),
+        pd.DataFrame({"chainage_m": [1000], "name": "RV-7"}),
+    )
+    with pytest.raises(vp.InfeasibleError, match=message):
+        vp.plan(line, require=require, **options)

@@ -41,7 +41,8 @@ def test_valves_are_rfc_7946_points_on_the_route(demo):
 def test_the_geopackage_is_in_the_routes_crs_and_adds_up(demo):
     path, summary = demo / "results/plan.gpkg", json.loads((demo / "results/summary.json").read_text())
     layers = {name: gpd.read_file(path, layer=name) for name, kind in pyogrio.list_layers(path) if kind}
-    assert set(layers) == {"valves", "sections", "baseline_valves", "alternative_valves", "profile", "windows"}
+    others = {f"{name}_valves" for name in ("baseline", "even", "alternative")}
+    assert set(layers) == {"valves", "sections", "profile", "windows", *others}
     assert {layer.crs.to_epsg() for layer in layers.values()} == {32618}
     sections = layers["sections"]
     assert sections.length.sum() == approx(gpd.read_file(demo / "route.shp").length.sum(), abs=0.01)
@@ -124,7 +125,7 @@ def test_earlier_results_are_replaced_only_on_request_and_then_wholly(tmp_path, 
     with pytest.raises(vp.InputError, match="--overwrite"):
         bare.write(tmp_path)
     bare.write(tmp_path, overwrite=True, report=False)
-    assert set(contents(tmp_path)) == {"summary.json", "valves.csv", "profile.csv", "notes.txt"}
+    assert set(contents(tmp_path)) == {"summary.json", "valves.csv", "profile.csv", "repeat.toml", "notes.txt"}
     assert vp.plan(vp.read_pipeline(tmp_path / "profile.csv")).total_usd == bare.total_usd
 
 
@@ -182,3 +183,23 @@ def test_a_large_dem_has_the_digest_that_it_had_when_it_was_read(tmp_path):
     line = gis.read(gis.route(), dem)
     dem.write_bytes(b"replaced")
     assert [file["sha256"] for file in vp.plan(line).summary["inputs"]["files"]] == [hashlib.sha256(before).hexdigest()]
+
+
+def test_us_units_add_round_mileposts_to_the_valves_and_the_profile(tmp_path):
+    table = pd.DataFrame({"Milepost": [0, 22.5, 30], "Elevation (ft)": [100, 310, 250]})
+    plan = vp.plan(vp.read_pipeline(table, diameter=8), max_spacing="25mi")
+    plan.write(tmp_path, units="us", report=False)
+    for name in ("valves.csv", "profile.csv"):
+        written = pd.read_csv(tmp_path / name, dtype=str)
+        assert (list(written.milepost), list(written.elevation_ft)) == (
+            ["0.0", "22.5", "30.0"],
+            ["100.0", "310.0", "250.0"],
+        )
+    assert vp.plan(vp.read_pipeline(tmp_path / "profile.csv"), max_spacing="25mi").total_usd == approx(plan.total_usd)
+
+
+def test_a_plan_prints_every_kind_of_valve_that_it_has():
+    existing = pd.DataFrame({"chainage_m": [1000, 2000, 4000], "closure": ["check", "manual", "manual"]})
+    line = vp.read_pipeline(pd.DataFrame({"chainage_m": [0, 6000], "elevation_m": [0, 9]}), diameter=8)
+    plan = vp.plan(line, existing=existing, flow_direction="forward", max_valves=2)
+    assert repr(plan).startswith("<Plan: 2 remote, 1 check and 2 manual valves,")

@@ -1,5 +1,6 @@
 """`valveplan network`: its terminal, its files and its page."""
 
+import contextlib
 import json
 import shlex
 from pathlib import Path
@@ -46,13 +47,13 @@ def out(tmp_path_factory, cli, words):
 
 def test_the_first_lines_say_what_to_buy_and_what_it_buys(cli, words, out):
     said, lines = cli(*words, code=4), pd.read_csv(out / "lines.csv").dropna(subset="valves")
-    first, second, _, fourth = said.stdout.splitlines()[:4]
+    first, second, _, _, fifth = said.stdout.splitlines()[:5]
     assert first == "Buy 3 remote valves and 4 end valves, for $700,000."
     weights = [1e-4 * 6, 1e-1 * 1.5]
-    assert float(second.split("$")[1].split(", ")[0].replace(",", "")) == approx(
+    assert float(second.split("$")[1].split(". ")[0].replace(",", "")) == approx(
         lines.mean_rupture_cost_usd @ weights / sum(weights), rel=1e-3
     )
-    assert fourth == "That leaves out 1 skipped line of 3, 3.00 km."
+    assert fifth == "That leaves out 1 skipped line of 3, 3.00 km."
     assert "Skipped. pipes.gpkg, feature 3, bore: cannot read 'unknown'" in said.stderr
 
 
@@ -89,7 +90,7 @@ def test_us_units_add_mileposts(cli, words, tmp_path):
 
 def test_the_page_maps_ranks_and_accounts_and_its_command_repeats_the_run(visit, out, cli):
     page = visit(out / "report.html")
-    assert drawn(page) == ["network"]
+    assert drawn(page) == ["network", "profile", "closing_times"]
     assert [row[:3] for row in cells(page, "lines")] == [
         ["1", "Main lateral 1", "lateral"],
         ["2", "Main trunk 1", "trunk"],
@@ -97,7 +98,8 @@ def test_the_page_maps_ranks_and_accounts_and_its_command_repeats_the_run(visit,
     assert [row[:2] for row in cells(page, "skipped")] == [[MARKUP, "3.00"]]
     assert [row[1] for row in cells(page, "pipe")] == ["10.50", "0.00", "0.00", "3.00", "7.50"]
     assert len(cells(page, "valves")) == 7
-    again = cli(*shlex.split(page.inner_text("#command"))[1:], "--json", code=4)
+    with contextlib.chdir(out):
+        again = cli(*shlex.split(page.inner_text("#command"))[1:], "--json", code=4)
     assert json.loads(again.stdout) == json.loads((out / "summary.json").read_text())
 
 
@@ -106,7 +108,7 @@ def test_the_page_of_many_valves_leaves_them_to_the_files(visit, tmp_path, dem):
     network = vp.read_network(PIPES, by="name", dem=dem, hca=town, diameter=12, spacing=10)
     vp.plan_network(network, max_spacing=15).write(tmp_path)
     page = visit(tmp_path / "report.html")
-    assert (drawn(page), cells(page, "valves")) == (["network"], [])
+    assert (drawn(page), cells(page, "valves")) == (["network", "profile", "closing_times"], [])
     assert page.locator("#network image").count() == 1
     assert MARKUP in [row[1] for row in cells(page, "lines")]
 

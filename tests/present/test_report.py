@@ -23,10 +23,10 @@ def number(text):
 
 def test_every_figure_is_drawn_and_the_numbers_equal_the_summary(visit, demo):
     page, summary = visit(demo / "results/report.html"), json.loads((demo / "results/summary.json").read_text())
-    assert drawn(page) == ["map", "profile", "rupture_cost", "sub_costs", "frontier"]
+    assert drawn(page) == ["map", "profile", "rupture_cost", "sub_costs", "closing_times", "frontier"]
     assert page.locator("#map image").count() == 1
     table = {row[0]: row[1:] for row in cells(page, "side-by-side")}
-    for column, layout in enumerate((summary["plan"], summary["baseline"])):
+    for column, layout in enumerate((summary["plan"], summary["even"], summary["baseline"])):
         for name, key in (("Total", "total_usd"), ("Loss", "loss_usd"), ("Valve cost", "valve_cost_usd")):
             assert number(table[name][column]) == approx(layout[key], abs=5000)
         assert number(table["Worst spill, bbl"][column]) == approx(layout["spill_bbl"]["max"], abs=0.5)
@@ -84,7 +84,7 @@ def test_an_evaluation_without_coordinates_in_us_units(visit, tmp_path):
     )
     vp.evaluate(line, valves_at(0), max_spacing="1mi").write(tmp_path, units="us")
     page = visit(tmp_path / "report.html")
-    assert drawn(page) == ["profile", "rupture_cost", "sub_costs", "frontier"]
+    assert drawn(page) == ["profile", "rupture_cost", "sub_costs", "closing_times", "frontier"]
     assert cells(page, "valves")[1][:4] == ["2", "end", "2.00", "200"]
     assert cells(page, "violations") == [
         ["--max-spacing", "0.00 to 2.00", "the section is 2 mi long, over the max spacing of 1 mi"]
@@ -113,7 +113,7 @@ def test_the_other_commands_pages(name, figures, rows, visit, tmp_path):
 
 def test_figures_for_a_notebook(clean):
     figures = vp.plan(clean).figures()
-    assert list(figures) == ["map", "profile", "rupture_cost", "sub_costs", "frontier"]
+    assert list(figures) == ["map", "profile", "rupture_cost", "sub_costs", "closing_times", "frontier"]
     assert figures["profile"].layout.xaxis.title.text == "Chainage, km"
 
 
@@ -131,7 +131,7 @@ def test_the_report_prints_in_few_pages_with_chromiums_clock_stopped(demo, tmp_p
     printing = ["--headless", "--virtual-time-budget=5000", f"--print-to-pdf={tmp_path / 'report.pdf'}"]
     page = (demo / "results/report.html").as_uri()
     subprocess.run([chromium(), *quiet, *as_root, *printing, page], check=True, capture_output=True, timeout=300)
-    assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 6
+    assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 8
 
 
 def test_a_retrofit_shows_each_closure_the_names_and_the_flow(visit, dem, tmp_path):

@@ -143,16 +143,18 @@ class Closures(Reference):
         )
 
     def pipeline(self):
+        return vp.read_pipeline(self.frame(), product=self.product)
+
+    def frame(self):
         columns = {"diameter_in": self.diameter, "burial": self.burial, "area": self.area, "failure_rate": self.rate}
         if self.water:
             columns["water"] = ["yes" if wet else "no" for wet in self.water]
         frame = pd.DataFrame(
             {"chainage_m": self.x, "elevation_m": self.z, **{k: [*v, None] for k, v in columns.items()}}
         )
-        frame = frame.assign(
+        return frame.assign(
             lon=frame.chainage_m / DEGREE_M, lat=0.0, **({"site_cost_usd": self.site} if self.site else {})
         )
-        return vp.read_pipeline(frame, product=self.product)
 
     def table(self, remote, checks, manual):
         rows = [

@@ -20,7 +20,7 @@ from valveplan._options.commands import PLAN_NETWORK
 from valveplan._options.declaration import documented
 from valveplan._options.kinds import Data
 from valveplan._options.line import DEFAULT_SPACING_M, LineSettings, PipeOptions
-from valveplan._options.network import JOBS, READING, refuse_others
+from valveplan._options.network import JOBS, READING, refuse_check_valves, refuse_others
 from valveplan._options.paths import absolute
 from valveplan._options.planning import PlanSettings, SharedOptions
 from valveplan._options.run_record import RunRecord
@@ -134,6 +134,8 @@ def plan_network(
     refuse_others(options)
     settings, pipe, log = PlanSettings.parse(options), network._pipe, network._log.copy()
     name_of(solver)
+    if network._given["flow_field"] is None:
+        refuse_check_valves(settings)
     workers = Workers(JOBS.read(jobs) or network._jobs, progress)
     readings = {at: each for at, each in enumerate(network._readings) if isinstance(each, Reading)}
     standing = valves_by_line({"existing": settings.existing, "require": settings.require}, settings, pipe, log)
@@ -142,9 +144,9 @@ def plan_network(
 
     refusals: dict[int, Refusal] = {at: e for at, e in enumerate(network._readings) if isinstance(e, InputError)}
     with processes_kept():
-        given = [(reading, standing[at]) for at, reading in readings.items()]
+        given = [(reading, standing[at], pipe.lines[at].flow) for at, reading in readings.items()]
         preparing = workers if terms.take_time else Workers(1, progress)
-        prepared = preparing.map(prepare, given, [reading.length_m for reading, _ in given], terms)
+        prepared = preparing.map(prepare, given, [reading.length_m for reading, *_ in given], terms)
         refusals |= {at: each for at, each in zip(readings, prepared, strict=True) if not isinstance(each, LineProblem)}
         places, lines = (
             [at for at in readings if at not in refusals],
@@ -154,7 +156,7 @@ def plan_network(
             raise _nothing_left(pipe, [refusals[at] for at in sorted(refusals)])
         shared = plan_lines(lines, solver, workers)
         named = [(pipe.lines[at].name, choice) for at, choice in zip(places, shared.choices, strict=True)]
-        described = workers.map(describe, named, sizes(lines))
+        described = workers.map(describe, named, sizes(lines), len(lines) == 1)
     account_for([*terms.no_go, *terms.crossings], [(each.inputs.survey, each.inputs.log) for each in lines], log)
 
     found: dict[int, PlannedLine | str] = {at: str(error) for at, error in refusals.items()}

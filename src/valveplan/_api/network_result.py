@@ -15,15 +15,16 @@ from valveplan._assemble.line.network_lines import NetworkLine, NetworkLines
 from valveplan._assemble.network import fresh
 from valveplan._explain.documents import Document
 from valveplan._explain.findings import Findings
-from valveplan._explain.network_summary import PlannedLine, whole_network
+from valveplan._explain.network_summary import PlannedLine, other_costs, whole_network
 from valveplan._geo.route import Route
 from valveplan._options.run_record import RunRecord
 from valveplan._plan.network.workers import Workers
 from valveplan._present.folder import PathLike, earlier_crossings, files_of, write_csv
 from valveplan._present.repeat_file import repeat_command, write_results
-from valveplan._present.result_files import result_writers
+from valveplan._present.result_files import in_units, result_writers
 from valveplan._units import Units, counted
 
+_PAYBACK = ("extra_spend_usd", "avoided_loss_usd", "break_even_factor")
 _MANY_ROWS = 150_000  # A longer profile.csv takes more time to write than another process takes to start.
 
 
@@ -79,10 +80,14 @@ class NetworkPlan:
                 [each.view for each in self._planned],
                 repeat_command(folder, self._record),
             )
-            return network_page(findings, views, skipped, self._dem, command, shown_in)
+            return network_page(
+                findings, views, self._by_line(lambda line: line.hcas), skipped, self._dem, command, shown_in
+            )
 
         many = sum(len(each.layers["profile"]) for each in self._planned) > _MANY_ROWS
-        with Workers(self._jobs if many else 1).meanwhile(write_csv, self._table("profile")) as profile:
+        with Workers(self._jobs if many else 1).meanwhile(
+            write_csv, in_units(self._table("profile"), shown_in)
+        ) as profile:
             writers = result_writers(findings, profile, layers, page if report else None, shown_in)
             return write_results(
                 folder, writers, [*files_of("network"), *earlier_crossings(folder)], overwrite, self._record, units
@@ -112,6 +117,8 @@ class NetworkPlan:
         tables = {line: table for line, table in tables.items() if len(table)} or tables
         frame = pd.concat(tables.values(), ignore_index=True)
         frame.insert(0, "line", np.repeat(np.array(list(tables), dtype=object), list(map(len, tables.values()))))
+        if name == "sections" and any(each.view.flow for each in self._planned):
+            frame["flow"] = frame.line.map({each.view.name: each.view.flow for each in self._planned}).astype(object)
         if name == "profile":  # Its repeated words would otherwise take most of the memory.
             texts = frame.select_dtypes(exclude="number").columns.drop("geometry")
             frame = frame.astype(dict.fromkeys(texts, "category"))
@@ -122,8 +129,9 @@ class NetworkPlan:
         shapes = gpd.GeoSeries.from_wkb(frame.pop("geometry"), crs=self._crs)
         return gpd.GeoDataFrame(frame, geometry=shapes)
 
-    def _crossings(self) -> pd.DataFrame | None:
-        tables = {each.view.name: each.view.crossings for each in self._planned if each.view.crossings is not None}
+    def _by_line(self, table_of: Callable[[PlannedLine], pd.DataFrame | None]) -> pd.DataFrame | None:
+        """Join one table of every line that has any rows in it, or return None if no line has."""
+        tables = {each.view.name: own for each in self._planned if (own := table_of(each)) is not None and len(own)}
         return pd.concat(tables, names=["line"]).reset_index("line").reset_index(drop=True) if tables else None
 
     @cached_property
@@ -137,8 +145,9 @@ class NetworkPlan:
             self._proven,
             self._budget_usd,
             rate,
+            other_costs(self._planned),
             lines=self._lines,
-            crossings=self._crossings(),
+            crossings=self._by_line(lambda line: line.view.crossings),
         )
 
 
@@ -168,4 +177,8 @@ def _row(line: Document, result: PlannedLine | str) -> dict[str, Any]:
         "risk_usd_per_year": result.failures_per_year * own["mean_rupture_cost_usd"],
         **own,
         **{f"baseline_{name}": value for name, value in figures(line["baseline"]).items()},
+        "even_mean_rupture_cost_usd": figures(line["even"])["mean_rupture_cost_usd"],
+        **{name: np.nan if (value := (line["payback"] or {}).get(name)) is None else value for name in _PAYBACK},
+        "check_valves": len(line["plan"]["check_valve_chainage_m"]),
+        "flow": line["flow"],
     }

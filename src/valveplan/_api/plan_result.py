@@ -122,7 +122,7 @@ class Plan:
         return write_results(folder, writers, replaced_by_a_plan(folder), overwrite, self._record, units)
 
     def _writers(self, folder: PathLike, report: bool, units: str) -> dict[str, Writer]:
-        from valveplan._present.result_files import result_writers
+        from valveplan._present.result_files import in_units, result_writers
 
         shown_in, tables, findings = Units.named(units), self._tables, self._findings
 
@@ -132,7 +132,9 @@ class Plan:
             return plan_page(tables, findings, repeat_command(folder, self._record), shown_in)
 
         layers = tables.layers if self._outcome.problem.inputs.survey.route else None
-        return result_writers(findings, csv_writer(tables.profile), layers, page if report else None, shown_in)
+        return result_writers(
+            findings, csv_writer(in_units(tables.profile, shown_in)), layers, page if report else None, shown_in
+        )
 
     def __repr__(self) -> str:
         layout = self._outcome.layout
@@ -165,6 +167,7 @@ class Plan:
             outcome.proven,
             budget_usd,
             rate,
+            outcome.other_costs_usd,
             outcome.limit_effect,
             crossings=self._tables.crossings,
             stationing=outcome.problem.inputs.survey.stationing,

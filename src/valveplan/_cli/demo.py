@@ -40,9 +40,7 @@ def show_demo(*, as_json: bool) -> bool:
     say(f"  {command_line('plan', route, {**options, **_RECOMMENDED, 'out': 'results'})}")
     say("To compare scenarios, start from this project file:", "bold")
     say(f"  valveplan run {project.as_posix()} --out study")
-    say(
-        f"{'The solvers agree' if agree else 'THE SOLVERS DISAGREE'} on the paper's own method: sweep, igraph and pulse."
-    )
+    say(f"{'The solvers agree' if agree else 'THE SOLVERS DISAGREE'} on the paper's method: sweep, igraph and pulse.")
     say(
         f"The paper's plan, with instant valves, is in {_FOLDER / 'results/report.html'}. It comes from:",
         "bold",

@@ -23,7 +23,6 @@ class AssumptionTest(NamedTuple):
     """Compares a layout with the best one for the same money, when both are priced under another assumption."""
 
     assumption: str
-    mean_rupture_cost_usd: float  # Of the layout itself, under that assumption.
     excess_pct: float  # How far its mean rupture cost is above the best.
     kept: list[tuple[float, str]]  # The chainage and closure of its valves that the best one keeps, or nearly.
     chosen: int  # Its valves that are neither ends nor existing.
@@ -39,6 +38,7 @@ class Findings:
     proven: bool  # False for a user's own solver.
     budget_usd: float | None  # The user's budget, or the default budget of rupture-cost.
     failure_rate: float  # The mean number of failures per km and year.
+    other_costs_usd: dict[str, float]  # The layout's mean rupture cost under other assumptions, by their names.
     limit: LimitEffect | None = None
     lines: "pd.DataFrame | None" = None  # Only a network has this table.
     crossings: "pd.DataFrame | None" = None

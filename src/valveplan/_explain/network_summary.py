@@ -40,17 +40,19 @@ class PlannedLine:
     view: LineView
     settings: dict[str, Any]
     read: Document
+    hcas: pd.DataFrame
+    other_costs_usd: dict[str, float]  # The mean rupture cost under other assumptions.
 
     @property
     def failures_per_year(self) -> float:
         return float(self.view.line.failures_per_year.sum())
 
 
-def describe(named: tuple[str, LineLayout]) -> PlannedLine:
+def describe(named: tuple[str, LineLayout], alone: bool) -> PlannedLine:
     name, found = named
     problem = found.line.problem()
-    inputs, layout = problem.inputs, problem.layout(found.valves)
-    outcome = Outcome(problem, layout, layout, "", True, found.cost_to, in_network=True)
+    inputs, layout = problem.inputs, problem.layout(found.valves, found.new_checks)
+    outcome = Outcome(problem, layout, layout, "", True, found.cost_to, in_network=not alone)
     tables = LineTables(outcome)
     return PlannedLine(
         line_results(outcome) | {"warnings": inputs.log.copy(*caveats.of_layout(problem, layout)).warnings},
@@ -58,6 +60,8 @@ def describe(named: tuple[str, LineLayout]) -> PlannedLine:
         replace(tables.view(name), route=uncached(inputs.survey).route),
         inputs.reading.record(),
         what_was_read(inputs),
+        tables.hcas,
+        outcome.other_costs_usd,
     )
 
 
@@ -84,10 +88,11 @@ def summary_of(
         ),
         *merged_warnings({line["line"]: line["warnings"] for line in lines if "plan" in line}),
     )
-    if checks := closures["check"]:
+    without_flow = (valves for valves, line in zip(standing, planned, strict=True) if line.view.flow is None)
+    if checks := sum((each.role, each.valve.closure) == ("existing", "check") for own in without_flow for each in own):
         log.warn(
-            f"The flow of each line is not known, so existing check valves ({checks:,}) are taken to stop nothing, and "
-            "are in no result file. To count them, use valveplan plan with --flow-direction."
+            f"Existing check valves ({checks:,}) stand on lines whose flow is not known, so they are taken to stop "
+            "nothing, and are in no result file. To count them, give each feature's flow with --flow-field."
         )
     pipe_m = {
         "in_file": pipe.in_file_m,
@@ -103,7 +108,8 @@ def summary_of(
     values = {name: {each.settings[name] for each in planned} for name in _OF_EACH_LINE}
     settings = {**settings, **{name: some.pop() if len(some) == 1 else None for name, some in values.items()}}
     whole = copy(inputs)
-    whole.log = log
+    whole.log, whole.existing = log, [each.valve for valves in standing for each in valves]
+    whole.settings = replace(inputs.settings, check_valve_cost_usd=settings["check_valve_cost_usd"])
     summary = summarise(
         whole,
         {"solver": settings["solver"], **totals, "payback": _payback(planned), "pipe_m": pipe_m, "lines": lines},
@@ -124,7 +130,7 @@ def _payback(planned: Sequence[PlannedLine]) -> Document | None:
 
 def _line(line: NetworkLine, result: PlannedLine | str) -> Document:
     own = {"skipped": result} if isinstance(result, str) else result.results
-    return {"line": line.name, "role": line.role, "length_m": line.length_m, **own}
+    return {"line": line.name, "role": line.role, "length_m": line.length_m, "flow": line.flow, **own}
 
 
 def _read(lines: Sequence[Document]) -> Document:
@@ -179,4 +185,13 @@ def whole_network(planned: Sequence[PlannedLine]) -> Document:
         "payback": _payback(planned),
         "closing_times": closing_times,
         "left_out": left_out,
+    }
+
+
+def other_costs(planned: Sequence[PlannedLine]) -> dict[str, float]:
+    """Return the whole network's mean rupture cost under each other assumption."""
+    failures = [line.failures_per_year for line in planned]
+    return {
+        name: float(np.average([line.other_costs_usd[name] for line in planned], weights=failures))
+        for name in planned[0].other_costs_usd
     }

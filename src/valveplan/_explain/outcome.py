@@ -92,12 +92,18 @@ class Outcome:
         )
 
     @cached_property
+    def other_costs_usd(self) -> dict[str, float]:
+        """The layout's own mean rupture cost under each other assumption."""
+        losses = what_if.other_assumptions(self.problem.inputs, self.layout.loss)
+        return {name: replace(self.layout, loss=loss).mean_rupture_cost_usd for name, loss in losses.items()}
+
+    @cached_property
     def assumption_tests(self) -> list[AssumptionTest]:
         """The list is empty if the layout breaks a rule, or has new manual valves, which no optimum would buy."""
         return (
             []
             if self.violations or len(self.layout.new_manual)
-            else list(what_if.assumption_tests(self.problem, self.layout))
+            else list(what_if.assumption_tests(self.problem, self.layout, self.other_costs_usd))
         )
 
     @cached_property

@@ -1,6 +1,6 @@
 """Solves variations of a plan: the same money under another objective, one more valve, and other assumptions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +9,9 @@ import numpy as np
 from valveplan._errors import InfeasibleError, InputError
 from valveplan._explain.findings import KEPT_WITHIN_M, AssumptionTest, LimitEffect
 from valveplan._model.costs import BUILT_IN
-from valveplan._model.layout import Layout
+from valveplan._model.layout import CAUTIOUS_TOLERANCE_M, Layout
+from valveplan._model.losses import Loss
+from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
 from valveplan._plan.solving import best_layout
 
@@ -97,21 +99,25 @@ def _next_prices_usd(problem: Problem, layout: Layout) -> list[float]:
     return prices_usd if problem.budget_usd is not None else prices_usd[-1:]
 
 
-def assumption_tests(problem: Problem, layout: Layout) -> Iterator[AssumptionTest]:
-    """Test a layout under each other built-in cost model, and with the cautious crest tolerance."""
-    problem, inputs = same_money(problem, layout), problem.inputs
+def other_assumptions(inputs: PlanInputs, loss: Loss) -> dict[str, Loss]:
+    """Return the loss under each other built-in cost model, and with the cautious crest tolerance."""
     losses = {
-        f"The {name} cost model": replace(problem.loss, costs=costs().scaled(inputs.settings.cost_index))
+        f"The {name} cost model": replace(loss, costs=costs().scaled(inputs.settings.cost_index))
         for name, costs in BUILT_IN.items()
         if name != inputs.costs.built_in
     }
-    losses["Cautious terrain"] = replace(problem.loss, crest_tolerance_m=layout.cautious.loss.crest_tolerance_m)
+    cautious_m = max(loss.crest_tolerance_m, CAUTIOUS_TOLERANCE_M)
+    return {**losses, "Cautious terrain": replace(loss, crest_tolerance_m=cautious_m)}
+
+
+def assumption_tests(problem: Problem, layout: Layout, own_costs_usd: Mapping[str, float]) -> Iterator[AssumptionTest]:
+    """Compare a layout with the best one for the same money, under each of the other assumptions."""
+    problem = same_money(problem, layout)
     chosen = {"remote": layout.valves[~layout.sites.forced[layout.valves]], "check": layout.new_checks}
-    for name, loss in losses.items():
+    for name, loss in other_assumptions(problem.inputs, problem.loss).items():
         if (best := optimum(replace(problem, loss=loss))) is None:
             continue
-        own_usd = replace(layout, loss=replace(loss, closing=layout.loss.closing)).mean_rupture_cost_usd
-        least_usd = best.mean_rupture_cost_usd
+        own_usd, least_usd = own_costs_usd[name], best.mean_rupture_cost_usd
         at_m, others = layout.line.chainage_m, {"remote": best.valves, "check": best.new_checks}
         kept = [
             (float(at_m[node]), closure)
@@ -120,4 +126,4 @@ def assumption_tests(problem: Problem, layout: Layout) -> Iterator[AssumptionTes
             if (np.abs(at_m[others[closure]] - at_m[node]) <= KEPT_WITHIN_M + 1e-3).any()
         ]
         excess_pct = max(0.0, 100 * (own_usd / least_usd - 1)) if least_usd else 0.0
-        yield AssumptionTest(name, own_usd, excess_pct, kept, sum(map(len, chosen.values())))
+        yield AssumptionTest(name, excess_pct, kept, sum(map(len, chosen.values())))

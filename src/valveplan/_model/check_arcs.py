@@ -1,6 +1,7 @@
 """The arcs of a plan that may add check valves. Arc (i, j, c) is section (i, j) with its best c check valves."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -20,26 +21,41 @@ class CheckSections:
     """Holds the loss of every allowed section with its best c check valves, for each c. Prices play no part yet."""
 
     def __init__(self, reach: Reach, loss: Loss, check_options: CheckValveOptions, progress: Progress | None) -> None:
-        self.reach, self.forward, self.last = reach, loss.forward, loss.line.last
-        step = 1 if loss.forward else -1
-        self.placement = placement = CheckPlacement(
+        self.reach, self._loss, self._most, self._progress = reach, loss, check_options.most, progress
+        self.placement = CheckPlacement(
             loss if loss.forward else loss.mirrored(),
             reach.farthest if loss.forward else mirror_reach(reach.farthest),
-            check_options.allowed[::step],
+            check_options.allowed[:: 1 if loss.forward else -1],
             check_options.most,
             reach.required_checks,
         )
-        sums = np.full((check_options.most + 1, self.last + 1, placement.longest.max() + 1), np.inf)
-        for start in np.flatnonzero(reach.allowed[::step]).tolist():
+
+    @cached_property
+    def table(self) -> tuple[Ints, Ints, Floats]:
+        """The tail and head of each section, and its loss as [c, section]. That is infinite where c do not fit."""
+        count, placement = len(self.reach.allowed), self.placement
+        sums = np.full((self._most + 1, count, placement.longest.max() + 1), np.inf)
+        for start in np.flatnonzero(self.reach.allowed[:: 1 if self._loss.forward else -1]).tolist():
             sums[:, start, : placement.longest[start] + 1] = placement.sums(start)
-            if progress:
-                progress((start + 1) / (self.last + 1))
-        self.tails, self.heads, _ = Arcs(reach, np.zeros(self.last + 1)).table()
-        sums = sums[:, self.tails if loss.forward else self.last - self.heads, self.heads - self.tails]
+            if self._progress:
+                self._progress((start + 1) / count)
+        tails, heads, _ = Arcs(self.reach, np.zeros(count)).table()
+        sums = sums[:, self.starts(tails, heads), heads - tails]
         possible = np.isfinite(sums)
-        # As [c, section]. It is infinite where c check valves cannot be placed.
-        self.losses = loss.of_sums(self.tails, self.heads, np.where(possible, sums, 0.0)) if sums.size else sums
-        self.losses[~possible] = np.inf
+        losses = self._loss.of_sums(tails, heads, np.where(possible, sums, 0.0)) if sums.size else sums
+        losses[~possible] = np.inf
+        return tails, heads, losses
+
+    def starts(self, tails: Ints, heads: Ints) -> Ints:
+        """Return the upstream node of each section, numbered along the flow."""
+        return tails if self._loss.forward else self._loss.line.last - heads
+
+    def check_nodes(self, tails: Ints, heads: Ints, counts: Ints) -> Ints:
+        """Return the nodes of the best check valves in these sections, given how many each has."""
+        sections = zip(self.starts(tails, heads), heads - tails, counts, strict=True)
+        found = [self.placement.places(start, np.array([length]), count).ravel() for start, length, count in sections]
+        nodes = np.concatenate([NO_NODES, *found])
+        return np.sort(nodes if self._loss.forward else self._loss.line.last - nodes)
 
 
 class CheckArcs:
@@ -51,8 +67,8 @@ class CheckArcs:
 
     def __init__(self, sections: CheckSections, node_price: Floats, check_cost: float, *, parallel: bool) -> None:
         self.reach, self.node_count, self.farthest = sections.reach, len(node_price), sections.reach.farthest
-        self._forward, self._last, self._placement = sections.forward, sections.last, sections.placement
-        costs = sections.losses + check_cost * np.arange(len(sections.losses))[:, None]
+        self._sections, (tails, heads, losses) = sections, sections.table
+        costs = losses + check_cost * np.arange(len(losses))[:, None]
         kept, least = np.isfinite(costs), costs[0]
         for count in range(1, len(costs)):
             gains = kept[count] = costs[count] < _GAIN * least
@@ -60,7 +76,7 @@ class CheckArcs:
             if not parallel:
                 kept[:count] &= ~gains
         section, self.checks = np.nonzero(kept.T)
-        self._tails, self._heads = sections.tails[section], sections.heads[section]
+        self._tails, self._heads = tails[section], heads[section]
         self._costs = costs[self.checks, section] + node_price[self._heads]
         self.arc_count = len(section)
         self.parallel = bool((np.diff(section) == 0).any())
@@ -74,7 +90,7 @@ class CheckArcs:
         return _blocks(self._tails, self._heads, self._costs, self.reach.first_tail)
 
     def mirrored_blocks(self) -> Iterator[Block]:
-        order, last = np.argsort(-self._tails, kind="stable"), self._last
+        order, last = np.argsort(-self._tails, kind="stable"), self.node_count - 1
         return _blocks(
             last - self._heads[order], last - self._tails[order], self._costs[order], last - self.farthest[::-1]
         )
@@ -86,25 +102,18 @@ class CheckArcs:
 
     def check_nodes(self, arcs: list[int]) -> Ints:
         """Return the nodes of the new check valves on these arcs."""
-        starts, lengths = self._along_flow()
-        found = [self._placement.places(starts[arc], lengths[[arc]], self.checks[arc]).ravel() for arc in arcs]
-        nodes = np.concatenate([NO_NODES, *found])
-        return np.sort(nodes if self._forward else self._last - nodes)
+        return self._sections.check_nodes(self._tails[arcs], self._heads[arcs], self.checks[arcs])
 
     def mean_drain_bbl(self, loss: Loss) -> Floats:
         """Return the mean drain-down of each arc, in the order of `table`."""
         if not self.arc_count:
             return np.zeros(0)
-        starts, lengths = self._along_flow()
+        starts, lengths = self._sections.starts(self._tails, self._heads), self._heads - self._tails
         alike = starts * self.node_count + self.checks
         order, sums = np.argsort(alike, kind="stable"), np.empty(self.arc_count)
         for arcs in np.split(order, np.flatnonzero(np.diff(alike[order])) + 1):
-            sums[arcs] = self._placement.failure_sums(starts[arcs[0]], lengths[arcs], self.checks[arcs[0]])
+            sums[arcs] = self._sections.placement.failure_sums(starts[arcs[0]], lengths[arcs], self.checks[arcs[0]])
         return loss.mean_drain_bbl(self._tails, self._heads, sums)
-
-    def _along_flow(self) -> tuple[Ints, Ints]:
-        """Return each arc's upstream node, numbered along the flow, and its number of segments."""
-        return self._tails if self._forward else self._last - self._heads, self._heads - self._tails
 
 
 def _blocks(tails: Ints, heads: Ints, costs: Floats, first_tail: Ints) -> Iterator[Block]:

@@ -12,12 +12,12 @@ from valveplan._units import flag
 
 _OWN = "This command"
 _ONE_ROUTE = "It plans every line of the layer: choose features with --where, or use valveplan plan for one way."
-_ONE_FLOW = "One option cannot give the flow of every line, so plan check valves a line at a time, with valveplan plan."
+_ONE_FLOW = "One option cannot give the flow of every line. Give --flow-field, which holds the flow of each feature."
 _ONE_STATIONING = "Each line has stations of its own, so plan a line at a time, with valveplan plan and --where."
 _NOT_TAKEN = {
     **dict.fromkeys(("start", "end", "reverse"), _ONE_ROUTE),
     **dict.fromkeys(("start_station", "stations", "measure_unit"), _ONE_STATIONING),
-    **dict.fromkeys(("check_valve_cost", "max_checks", "flow_direction"), _ONE_FLOW),
+    "flow_direction": _ONE_FLOW,
 }
 
 BY = Option(_OWN, "by", FIELD, "The field that tells pipelines apart.", unset="all pipe that meets is one", main=True)
@@ -49,10 +49,15 @@ def refuse_others(given: Mapping[str, Any]) -> None:
             raise InputError(f"A network takes no {flag(keyword)}. {reason}")
 
 
+def refuse_check_valves(settings: PlanSettings) -> None:
+    """Refuse to plan check valves on a network whose flow is not known."""
+    if settings.check_valve_cost_usd is not None:
+        raise InputError(
+            "A check valve depends on which way the oil flows, so in a network --check-valve-cost needs --flow-field. "
+            "Name the field that says forward or backward for each feature, as it is digitised."
+        )
+
+
 def recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings without those that a network does not take."""
-    return {
-        name: value
-        for name, value in settings.items()
-        if name.removesuffix("_usd").removesuffix("_m") not in _NOT_TAKEN
-    }
+    return {name: value for name, value in settings.items() if name.removesuffix("_m") not in _NOT_TAKEN}

@@ -182,6 +182,8 @@ class SharedOptions(TypedDict, total=False):
     closure_field: str | None
     name_field: str | None
     upgrade_cost: Quantity | None
+    check_valve_cost: Quantity | None
+    max_checks: int | None
     access: "str | Sequence[str] | Mapping[Any, SomeData] | None"
     no_go: "SomeData | None"
     crossings: "SomeData | None"
@@ -195,6 +197,4 @@ class SharedOptions(TypedDict, total=False):
 
 
 class PlanOptions(SharedOptions, total=False):
-    check_valve_cost: Quantity | None
-    max_checks: int | None
     flow_direction: str | None

@@ -57,23 +57,21 @@ class Feasibility:
         """
         if not reach.has_path:
             return None
-        siting = self.siting
-        arcs = Arcs(reach, np.ones(len(reach.allowed)))
-        if limits.budget is not None:
-            arcs = Arcs(
-                reach, limits.node_price, check_price=siting.check_options.price_usd if siting.check_options else 0.0
-            )
-        path = sweep.solve(arcs, replace(limits, budget=None), Clock()).path
-        if not path:
+        arcs = Arcs(reach, np.ones(len(reach.allowed))) if limits.budget is None else self.price_arcs(reach)
+        if not (path := sweep.solve(arcs, replace(limits, budget=None), Clock()).path):
             return None
-        valves = np.array(path)
-        layout = Layout(
-            siting.loss,
-            siting.sites,
-            valves,
-            reach.required_checks.nodes(valves) if reach.required_checks else NO_NODES,
-        )
+        layout = self.with_required_checks(reach, path)
         return layout if limits.budget is None or layout.valve_cost_usd <= limits.budget else None
+
+    def price_arcs(self, reach: Reach) -> Arcs:
+        """Return arcs that cost only the price of their valves, with the check valves that a spill cap requires."""
+        check_options = self.siting.check_options
+        return Arcs(reach, self.siting.sites.remote_usd, check_price=check_options.price_usd if check_options else 0.0)
+
+    def with_required_checks(self, reach: Reach, path: list[int]) -> Layout:
+        valves = np.array(path)
+        checks = reach.required_checks.nodes(valves) if reach.required_checks else NO_NODES
+        return Layout(self.siting.loss, self.siting.sites, valves, checks)
 
     def least_worst_spill_bbl(self, reach: Reach, limits: Limits) -> float:
         def worst_bbl(within: Reach) -> float | None:

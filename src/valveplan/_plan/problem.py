@@ -130,9 +130,14 @@ class Problem:
     def arcs(self) -> Arcs | CheckArcs:
         """The arcs to solve over. This raises InfeasibleError if no layout meets the rules and limits."""
         self.feasibility.check()
+        return self.arcs_within(self.objective_reach) if self.objective == "worst-spill" else self.rule_arcs
+
+    @cached_property
+    def objective_reach(self) -> Reach:
+        """The sections that meet the rules and, under worst-spill, the least worst spill."""
         if self.objective != "worst-spill":
-            return self.rule_arcs
-        return self.arcs_within(self.siting.cap(self.least_worst_spill_bbl).narrow(self.line, self.reach))
+            return self.reach
+        return self.siting.cap(self.least_worst_spill_bbl).narrow(self.line, self.reach)
 
     @cached_property
     def rule_arcs(self) -> Arcs | CheckArcs:
@@ -142,9 +147,14 @@ class Problem:
     def arcs_within(self, reach: Reach) -> Arcs | CheckArcs:
         return self.priced_arcs(reach, self.price_weight, parallel=self.budget_usd is not None)
 
-    def priced_arcs(self, reach: Reach, price_weight: float, *, parallel: bool = False) -> Arcs | CheckArcs:
-        """Return the arcs when each dollar spent on valves adds `price_weight` to the cost of a path."""
-        node_price, check_options = price_weight * self.siting.sites.remote_usd, self.siting.check_options
+    def priced_arcs(
+        self, reach: Reach, price_weight: float, per_valve: float = 0.0, *, parallel: bool = False
+    ) -> Arcs | CheckArcs:
+        """Return the arcs when each dollar spent on valves adds `price_weight` to the cost of a path.
+
+        Each remote valve adds `per_valve` as well.
+        """
+        node_price, check_options = price_weight * self.siting.sites.remote_usd + per_valve, self.siting.check_options
         if check_options and (sections := self.siting.check_sections(self.loss, reach, self.progress)):
             return CheckArcs(sections, node_price, price_weight * check_options.price_usd, parallel=parallel)
         return Arcs(reach, node_price, self.loss, self.progress)

@@ -31,6 +31,9 @@ def check_problems(problems: Mapping[str, Problem]) -> None:
     """Refuse scenarios whose lines show that they cannot be blended."""
     existing = {name: sorted(v[:2] for v in each.inputs.existing) for name, each in problems.items()}
     _refuse_unless_shared(existing, "existing valves")
+    _refuse_unless_shared(
+        {name: each.inputs.survey.is_reversed for name, each in problems.items()}, "direction (reverse)"
+    )
     nodes = {name: np.round(each.line.chainage_m, 3).tolist() for name, each in problems.items()}
     _refuse_unless_shared(nodes, "nodes, which depend on the route, the spacing and the given valves")
 

@@ -84,7 +84,7 @@ def write_files(
 
     An owned file that exists is replaced only with `overwrite`. The run's `inputs` are never replaced or removed.
     """
-    folder, owned = Path(folder).expanduser(), list(dict.fromkeys([*owned, *writers]))
+    folder, owned = Path(folder).expanduser(), list(owned)
     created, names = [], list(dict.fromkeys([*owned, *writers]))
     try:
         _refuse_to_replace_inputs((folder / name for name in names), inputs)
@@ -100,6 +100,7 @@ def write_files(
                 (staging / name).parent.mkdir(exist_ok=True)
                 write(staging / name)
             _swap(folder, staging, names)
+            created += {(folder / name).parent for name in names} - {folder}  # A subfolder may have been emptied.
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:

@@ -21,6 +21,7 @@ def ranked(lines: Any, units: Units, most: int | None = None) -> TextTable:
         "Role": None if most else lines.role,
         f"Length, {units.long}": map(units.distance, lines.length_m),
         "Remote valves": map(str, lines.valves),
+        "Check valves": map(str, lines.check_valves) if lines.check_valves.any() and not most else None,
         "Valve cost": None if most else map(money, lines.valve_cost_usd),
         "Risk a year": map(money, lines.risk_usd_per_year),
         "Mean rupture cost": None if most else map(money, lines.mean_rupture_cost_usd),
@@ -32,6 +33,24 @@ def ranked(lines: Any, units: Units, most: int | None = None) -> TextTable:
     rows = list(map(list, zip(*kept.values(), strict=True)))[:most]
     title = "Lines by risk" + (f": the first {len(rows)} of {len(lines):,}" if len(rows) < len(lines) else "")
     return TextTable(title, list(kept), rows, (0,) if most else (1, 2))
+
+
+def by_avoided_loss(lines: Any) -> TextTable:
+    """Rank the lines that spend more than their baselines by the loss that this spending avoids."""
+    spending = lines[lines.extra_spend_usd > 0.005].sort_values("avoided_loss_usd", ascending=False, kind="stable")
+    rows = [
+        [
+            row.line,
+            money(row.extra_spend_usd),
+            money(row.avoided_loss_usd),
+            shown(row.break_even_factor, "{:,.1f}"),
+            money(row.mean_rupture_cost_usd),
+            shown(row.even_mean_rupture_cost_usd, money),
+        ]
+        for row in spending.itertuples()
+    ]
+    header = ["Line", "Spend beyond the baseline", "Loss avoided", "Break-even factor", "Mean rupture cost"]
+    return TextTable("Lines by what the money avoids", [*header, "With even spacing"], rows, (0,))
 
 
 def skipped(summary: Document, units: Units) -> TextTable:

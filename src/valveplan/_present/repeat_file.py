@@ -50,7 +50,9 @@ def write_results(
     units: str,
 ) -> list[Path]:
     """Write a run's result files together with its repeat.toml, and never over a file that the run read."""
-    return write_files(folder, {**writers, **repeat_writer(folder, record, units)}, owned, overwrite, record.paths_read)
+    return write_files(
+        folder, {**writers, **repeat_writer(folder, record, units)}, [*owned, *writers], overwrite, record.paths_read
+    )
 
 
 def _text(folder: Path, record: RunRecord, units: str) -> str:

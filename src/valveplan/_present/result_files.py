@@ -16,7 +16,7 @@ def result_writers(
     units: Units,
 ) -> dict[str, Writer]:
     """Return a writer for each file by name. `layers` is None for a line without coordinates."""
-    valves = _in_units(findings.valves, units)
+    valves = in_units(findings.valves, units)
     writers = {"summary.json": text_writer(lambda: json_text(findings.summary)), "valves.csv": csv_writer(valves)}
     if findings.lines is not None:
         writers["lines.csv"] = csv_writer(findings.lines)
@@ -28,7 +28,7 @@ def result_writers(
         from valveplan._present import gis
 
         def shown_layers() -> dict[str, Any]:
-            return {name: _in_units(each, units) if "valves" in name else each for name, each in layers().items()}
+            return {name: in_units(each, units) if "valves" in name else each for name, each in layers().items()}
 
         flow = findings.summary["inputs"].get("flow_direction")
         writers["valves.geojson"] = text_writer(lambda: gis.geojson_text(valves))
@@ -36,10 +36,12 @@ def result_writers(
     return writers | {"profile.csv": profile}  # It comes last, since another process may still be writing it.
 
 
-def _in_units(valves: Any, units: Units) -> Any:
+def in_units(table: Any, units: Units) -> Any:
+    """Return a table of places, with a milepost and an elevation in feet added under US units."""
     if units == METRIC:
-        return valves
-    return valves.assign(
-        milepost=valves.get("station_m", valves.chainage_m) / METRES["mi"],
-        elevation_ft=valves.elevation_m / METRES["ft"],
+        return table
+    # Rounding to a hundredth of a millimetre or so keeps 22.5 from being written as 22.499999999999996.
+    return table.assign(
+        milepost=(table.get("station_m", table.chainage_m) / METRES["mi"]).round(8),
+        elevation_ft=(table.elevation_m / METRES["ft"]).round(6),
     )

@@ -22,7 +22,12 @@ def layer_styles(layers: Mapping[str, Any], flow: str | None) -> dict[str, str]:
     styles = {
         "profile": render("points.qml", looks=None, label=None),
         "windows": render("lines.qml", colour=PLAN, classes=None),
-        "sections": render("lines.qml", field="worst_spill_bbl", classes=classes, flow=flow),
+        "sections": render(
+            "lines.qml",
+            field="worst_spill_bbl",
+            classes=classes,
+            flow="field" if "flow" in layers["sections"] else flow,
+        ),
         "lines": render("categories.qml", field="""if("skipped" IS NULL, "role", 'skipped')""", looks=_LINE_LOOKS),
         **exposure_styles(),
     }

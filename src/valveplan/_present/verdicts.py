@@ -1,11 +1,13 @@
 """Says whether a layout's extra valves pay for themselves, and which assumptions move the answer most."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from valveplan._explain.documents import Document, distinct_layouts
-from valveplan._explain.findings import AssumptionTest, Findings
+from valveplan._explain.findings import Findings
 from valveplan._present.tables import NOTHING, TextTable, own_name, shown
 from valveplan._units import Units, in_words, money
+
+_EXPLAINED = {"Cautious terrain": ": the low crests are only noise in the elevations"}
 
 
 def payback_sentence(findings: Findings, units: Units) -> Iterator[str]:
@@ -77,7 +79,7 @@ def _timed_as(key: str, whole: Document) -> str:
     return "baseline" if key == "today" and whole["today"] == whole["baseline"] else key
 
 
-def main_assumptions(findings: Findings, tests: Sequence[AssumptionTest] = ()) -> TextTable:
+def main_assumptions(findings: Findings) -> TextTable:
     """Rank the assumptions by how far each moves the layout's own mean rupture cost."""
     whole, own = findings.whole, findings.summary["inputs"]["closing_minutes"]
     mean_usd = whole["plan"]["rupture_cost_usd"]["mean"]
@@ -86,7 +88,7 @@ def main_assumptions(findings: Findings, tests: Sequence[AssumptionTest] = ()) -
         for row in whole["closing_times"]
         if row["closing_minutes"] != own
     }
-    cases |= {test.assumption: test.mean_rupture_cost_usd for test in tests}
+    cases |= {f"{name}{_EXPLAINED.get(name, ' is right')}": usd for name, usd in findings.other_costs_usd.items()}
     ranked = sorted(cases.items(), key=lambda case: -abs(case[1] - mean_usd))
     rows = [
         [name, money(usd), f"{100 * (usd / mean_usd - 1):+,.0f} %" if mean_usd else NOTHING] for name, usd in ranked

@@ -9,14 +9,12 @@ exceed its own minimum by more than the gap between the plan in hand and the Lag
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import cast
+from dataclasses import dataclass
 
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
-from valveplan._model.arcs import Arcs
 from valveplan._plan.network.joined import JoinedGraph, LineGraph
 from valveplan._plan.network.lines import LineProblem
 from valveplan._plan.network.workers import Workers
@@ -24,10 +22,8 @@ from valveplan._solvers.protocol import Clock
 from valveplan._solvers.sweep import Layers, labels
 
 _MOST_STEPS = 2e11  # Arcs times counts. This many take several minutes.
-_FIRST_SHARES, _FIRST_MORE = (
-    2,
-    4,
-)  # A first table: so many times the line's share of the extra valves, and so many more.
+# A line's first table covers so many times its share of the extra valves, and so many more.
+_FIRST_SHARES, _FIRST_MORE = 2, 4
 _ROUNDING = 1e-13
 
 
@@ -61,8 +57,9 @@ def _best_by_valve_count(wanted: tuple[LineProblem, int, int]) -> BestByValveCou
 def _least_penalised_cost(wanted: tuple[LineProblem, int, float]) -> float:
     """Return the least cost of any layout when each extra valve is charged the multiplier."""
     line, fewest, multiplier = wanted
-    arcs = cast(Arcs, line.problem().arcs)  # A network has no check valves.
-    cost, _ = labels(replace(arcs, node_price=arcs.node_price + multiplier).blocks(), arcs.node_count, Clock())
+    problem = line.problem()
+    arcs = problem.priced_arcs(problem.objective_reach, problem.price_weight, multiplier)
+    cost, _ = labels(arcs.blocks(), arcs.node_count, Clock())
     return float(cost[-1]) - multiplier * (fewest - 1)
 
 
@@ -105,7 +102,7 @@ def best_by_count(
             [table.piece(usd) for table, usd in zip(tables.values(), remaining.new_usd.tolist(), strict=True)]
         )
         max_nodes = None if remaining.valves is None else remaining.valves + 2 * len(lines)
-        chosen = [len(path) - 2 for path in joined.best_paths(solver, max_nodes, remaining.usd)]
+        chosen = [len(path.nodes) - 2 for path in joined.best_paths(solver, max_nodes, remaining.usd)]
 
         multipliers, useless_from = _lagrange_multipliers(list(tables.values()), chosen, remaining)
         unproven = [

@@ -18,19 +18,34 @@ class LineGraph(NamedTuple):
     heads: Ints
     costs: Floats
     node_usd: Floats
+    checks: Ints | None = None  # The number of new check valves on each arc.
+    check_usd: float = 0.0
+
+
+class LinePath(NamedTuple):
+    nodes: Ints
+    checks: Ints | None = None  # The number of new check valves in each section. None means the best number.
 
 
 class JoinedGraph:
     """An `ArcSet` in which a free arc leads from the last node of each line to the first node of the next."""
 
     def __init__(self, pieces: Sequence[LineGraph]) -> None:
+        def joined(arrays: Iterator[np.ndarray]) -> np.ndarray:
+            return np.concatenate(list(arrays))[1:]
+
         self._firsts = np.cumsum([0, *(len(piece.node_usd) for piece in pieces)])
         self._node_usd = np.concatenate([piece.node_usd for piece in pieces])
         placed = list(zip(pieces, self._firsts[:-1].tolist(), strict=True))
-        self._tails = np.concatenate([np.append(-1, piece.tails) + first for piece, first in placed])[1:]
-        self._heads = np.concatenate([np.append(0, piece.heads) + first for piece, first in placed])[1:]
-        self._costs = np.concatenate([np.append(0.0, piece.costs) for piece in pieces])[1:]
+        self._tails = joined(np.append(-1, piece.tails) + first for piece, first in placed)
+        self._heads = joined(np.append(0, piece.heads) + first for piece, first in placed)
+        self._costs = joined(np.append(0.0, piece.costs) for piece in pieces)
         self.node_count, self.arc_count = len(self._node_usd), len(self._costs)
+        self._check_usd, self._checks = max(piece.check_usd for piece in pieces), None
+        if any(piece.checks is not None for piece in pieces):
+            self._checks = joined(
+                np.append(0, 0 * each.heads if each.checks is None else each.checks) for each in pieces
+            )
 
     @property
     def farthest(self) -> Ints:
@@ -48,10 +63,27 @@ class JoinedGraph:
             row[0, tails - tails.min()] = self._costs[start:stop]
             yield head, int(tails.min()), row
 
-    def best_paths(self, solver: str, max_nodes: int | None, budget_usd: float | None) -> list[Ints]:
-        """Solve the joined graph. Return each line's part of the cheapest path, in that line's node numbers."""
-        path = solver_named(solver).load()(self, Limits(self._node_usd, max_nodes, budget_usd), Clock()).path
-        if path is None:
+    def cheapest(self, solver: str, max_nodes: int | None, budget_usd: float | None) -> tuple[list[LinePath], float]:
+        """Return each line's part of the cheapest path, in that line's node numbers, and the cost of the whole.
+
+        If no path keeps the limits, there are no parts and the cost is infinite.
+        """
+        arc_usd = None if self._checks is None else self._check_usd * self._checks
+        limits = Limits(self._node_usd, max_nodes, budget_usd, arc_price=arc_usd)
+        found = solver_named(solver).load()(self, limits, Clock())
+        if found.path is None:
+            return [], np.inf
+        path, arcs = np.array(found.path), np.array(found.arcs or [], dtype=np.intp)
+        parts = [
+            LinePath(
+                path[start:stop] - path[start], None if self._checks is None else self._checks[arcs[start : stop - 1]]
+            )
+            for start, stop in pairwise(np.searchsorted(path, self._firsts).tolist())
+        ]
+        return parts, float(self._costs[arcs].sum())
+
+    def best_paths(self, solver: str, max_nodes: int | None, budget_usd: float | None) -> list[LinePath]:
+        """Return each line's part of the cheapest path, where the limits are known to allow one."""
+        if not (parts := self.cheapest(solver, max_nodes, budget_usd)[0]):
             raise RuntimeError(f"{solver} found no layout for the network, though one exists. Please report this.")
-        parts = np.split(np.array(path), np.searchsorted(path, self._firsts[1:-1]))
-        return [part - part[0] for part in parts]
+        return parts

@@ -52,21 +52,21 @@ class SharedInputs(NamedTuple):
         """Whether laying these files on a line takes longer than sending the line to another process."""
         return bool(self.no_go or self.crossings or self.inputs.access or self.inputs.settings.max_spill_bbl)
 
-    def on(self, reading: Reading, valves: Sequence[ListedValve], log: LineLog) -> PlanInputs:
-        """Return the inputs of one line, with the shared files laid on it."""
+    def on(self, reading: Reading, valves: Sequence[ListedValve], flow: str | None, log: LineLog) -> PlanInputs:
+        """Return the inputs of one line, with the shared files laid on it. Without a flow, it gets no check valves."""
         own = copy(self.inputs)
         own.reading, own.survey, own.log = reading, uncached(reading.survey), log
-        own.given, own.settings = (
-            {},
-            replace(own.settings, access=None, require=None, existing=self.has_existing or None),
-        )
+        own.given, own.settings = {}, replace(own.settings, access=None, require=None, flow_direction=flow)
+        check_usd = own.settings.check_valve_cost_usd if flow else None
+        own.settings = replace(own.settings, existing=self.has_existing or None, check_valve_cost_usd=check_usd)
         by_role = {role: [each for each in valves if each.role == role] for role in ("existing", "require")}
         placed = {role: place_valves(some, own.survey, log) for role, some in by_role.items()}
         # A check valve needs the flow's direction, except at an end, where any existing valve is that end's valve.
         placed["existing"] = [
             valve
             for valve in placed["existing"]
-            if valve.closure != "check"
+            if flow
+            or valve.closure != "check"
             or min(abs(valve.chainage_m - end_m) for end_m in own.survey.ends_m) <= SAME_NODE_M
         ]
         own.take_valves(placed)
@@ -109,6 +109,12 @@ class LineProblem:
     max_valves: int | None = None
     budget_usd: float | None = None
 
+    @property
+    def most_arcs(self) -> int:
+        """The most arcs that the line has under a budget, where a section has one for each number of check valves."""
+        settings = self.inputs.settings
+        return self.arcs * (1 if settings.check_valve_cost_usd is None else settings.max_checks + 1)
+
     def problem(self) -> Problem:
         """Build the problem anew, so that its cached arrays are never held for all lines at once."""
         siting = Siting(self.inputs, self.line)
@@ -124,19 +130,19 @@ class LineProblem:
         return problem if problem.objective == self.objective else problem.under(self.objective)
 
 
-def prepare(given: tuple[Reading, list[ListedValve]], terms: SharedInputs) -> LineProblem | Refusal:
+def prepare(given: tuple[Reading, list[ListedValve], str | None], shared: SharedInputs) -> LineProblem | Refusal:
     """Set up one line. If it cannot be planned, return the error instead of raising it."""
     read = given[0].log
     log = LineLog(warnings=list(read.warnings), elevations_from=read.elevations_from)
     try:
-        inputs = terms.on(*given, log)
+        inputs = shared.on(*given, log)
         problem = Problem.of(inputs, inputs.line()).unlimited()
         problem.feasibility.check()
     except (InputError, InfeasibleError) as error:
         return type(error)(str(error))  # Without the frames that it was raised in, and all that they hold.
     inputs.survey, inputs.access = inputs.reading.survey, []  # These are large, and no longer needed.
     new_usd = new_prices_usd(problem.siting.sites, problem.reach)
-    one_usd = float(new_usd.sum()) if len(new_usd) <= 1 else None
+    one_usd = float(new_usd.sum()) if problem.has_one_price else None
     return LineProblem(inputs, problem.line, problem.reach.arc_count, one_usd, problem.objective)
 
 

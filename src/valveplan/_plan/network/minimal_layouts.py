@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from valveplan._errors import InfeasibleError
-from valveplan._model.arcs import Arcs
 from valveplan._plan.feasibility import least_feasible_cap, limit_refusal
 from valveplan._plan.network.lines import LineProblem, sizes
 from valveplan._plan.network.workers import Workers
@@ -25,6 +24,7 @@ class MinimalLayout(NamedTuple):
     valves: int
     spend_usd: float
     worst_bbl: float
+    cost: float  # The value that the objective minimises.
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,13 @@ def minimal_layouts(line: LineProblem, limits: NetworkLimits, cap_bbl: float | N
         fewest, cheapest = len(paths[0]), least(math.inf)
         paths = [cheapest]
         if limits.max_valves is not None and fewest < len(cheapest):
-            layers = Layers(Arcs(reach, price_usd), len(cheapest), Clock())
+            layers = Layers(problem.feasibility.price_arcs(reach), len(cheapest), Clock())
             paths = [path for count in range(fewest, len(cheapest) + 1) if (path := layers.path(count))]
-    layouts = map(problem.layout, paths)
-    return [MinimalLayout(len(layout.valves), layout.valve_cost_usd, layout.worst_bbl) for layout in layouts]
+    layouts = (problem.feasibility.with_required_checks(reach, path) for path in paths)
+    return [
+        MinimalLayout(len(each.valves), each.valve_cost_usd, each.worst_bbl, problem.weight_of(each))
+        for each in layouts
+    ]
 
 
 def _cheapest(minimal: Sequence[list[MinimalLayout]], max_valves: int | None) -> list[MinimalLayout] | None:

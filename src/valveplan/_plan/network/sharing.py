@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import NO_NODES, Floats, Ints
 from valveplan._errors import InputError
+from valveplan._plan.network.by_price import best_by_price
 from valveplan._plan.network.by_valve_count import RemainingLimits, best_by_count
-from valveplan._plan.network.joined import JoinedGraph, LineGraph
+from valveplan._plan.network.joined import LinePath
 from valveplan._plan.network.lines import LineProblem, sizes
 from valveplan._plan.network.minimal_layouts import (
     MinimalLayout,
@@ -22,10 +23,8 @@ from valveplan._plan.network.minimal_layouts import (
 from valveplan._plan.network.workers import Workers
 from valveplan._plan.problem import tie_weight
 from valveplan._plan.solving import SolverChoice, choose, name_of, solve, with_default_budget
-from valveplan._solvers.memory import shortage
+from valveplan._solvers.protocol import Solution
 from valveplan._solvers.registry import SOLVERS, solver_named
-
-_JOINING_BYTES = 50  # For each arc: each line's table, and the joined one.
 
 
 class LineLayout(NamedTuple):
@@ -33,6 +32,7 @@ class LineLayout(NamedTuple):
 
     line: LineProblem
     valves: Ints
+    new_checks: Ints
     spend_usd: float
     cost_to: Floats | None = None
 
@@ -59,20 +59,20 @@ def plan_lines(lines: list[LineProblem], solver: SolverChoice, workers: Workers)
     if not settings.limited:
         papers = workers.map(_best, [replace(line, objective="paper") for line in lines], sizes(lines), "sweep")
         limits = NetworkLimits(None, _spend_usd(papers))
+    if settings.objective == "rupture-cost":
+        losses_usd, dearest_usd = zip(*workers.map(_scales, lines, sizes(lines)), strict=True)
+        price_weight = tie_weight(sum(losses_usd), max(dearest_usd))
+        lines = [replace(line, price_weight=price_weight) for line in lines]
     minimal = workers.map(minimal_layouts, lines, sizes(lines), limits, None)
     check_limits(minimal, limits)
     if settings.objective == "worst-spill":
         cap_bbl, minimal = least_worst_spill(lines, minimal, limits, workers)
         lines = [replace(line, cap_bbl=cap_bbl) for line in lines]
-    if settings.objective == "rupture-cost":
-        losses_usd, dearest_usd = zip(*workers.map(_scales, lines, sizes(lines)), strict=True)
-        price_weight = tie_weight(sum(losses_usd), max(dearest_usd))
-        lines = [replace(line, price_weight=price_weight) for line in lines]
 
     choices = workers.map(_best, lines, sizes(lines), "sweep")
     if not limits.allows(sum(len(choice.valves) for choice in choices), _spend_usd(choices)):
-        layouts = _within(choices, [own[0] for own in minimal], limits, name, workers)
-        choices = [_priced(line, valves) for line, valves in zip(lines, layouts, strict=True)]
+        paths = _within(choices, minimal, limits, name, workers)
+        choices = workers.map(_along, list(zip(lines, paths, strict=True)), sizes(lines))
     return NetworkLayout(_with_limits(choices, limits), name, limits.budget_usd)
 
 
@@ -88,11 +88,19 @@ def _best(line: LineProblem, solver: SolverChoice) -> LineLayout:
     problem = line.problem()
     solution = solve(solver, problem)
     layout = problem.layout_along(problem.arcs, solution)
-    return LineLayout(line, layout.valves, layout.valve_cost_usd, solution.cost_to)
+    return LineLayout(line, layout.valves, layout.new_checks, layout.valve_cost_usd, solution.cost_to)
 
 
-def _priced(line: LineProblem, valves: Ints) -> LineLayout:
-    return LineLayout(line, valves, line.problem().layout(valves).valve_cost_usd)
+def _along(chosen: tuple[LineProblem, LinePath]) -> LineLayout:
+    """Return the layout of a line's path, with its check valves in their best places."""
+    line, (valves, counts) = chosen
+    problem, checks = line.problem(), NO_NODES
+    if sections := problem.siting.check_sections(problem.loss, problem.objective_reach, None):
+        if counts is None:
+            checks = problem.layout_along(problem.arcs, Solution(valves.tolist())).new_checks
+        else:
+            checks = sections.check_nodes(valves[:-1], valves[1:], counts)
+    return LineLayout(line, valves, checks, problem.layout(valves, checks).valve_cost_usd)
 
 
 def _spend_usd(choices: Sequence[LineLayout]) -> float:
@@ -120,35 +128,23 @@ def _sharing_solver(solver: SolverChoice, lines: Sequence[LineProblem], budgeted
 
 def _within(
     free: Sequence[LineLayout],
-    minimal_layout: Sequence[MinimalLayout],
+    minimal: Sequence[list[MinimalLayout]],
     limits: NetworkLimits,
     solver: str,
     workers: Workers,
-) -> list[Ints]:
+) -> list[LinePath]:
     """Return the best layouts under the shared limits, when the lines' own best layouts would exceed them."""
     lines = [choice.line for choice in free]
     if limits.budget_usd is not None and any(line.new_usd is None for line in lines):
-        return _whole(lines, solver).best_paths(solver, limits.max_valves, limits.most_usd)
-    fewest = np.array([each.valves for each in minimal_layout])
+        return best_by_price(lines, minimal, limits, solver, workers)
+    fewest = np.array([own[0].valves for own in minimal])
     valves = None if limits.max_valves is None else limits.max_valves - int(fewest.sum())
-    usd = None if limits.budget_usd is None else limits.most_usd - math.fsum(each.spend_usd for each in minimal_layout)
+    usd = None if limits.budget_usd is None else limits.most_usd - math.fsum(own[0].spend_usd for own in minimal)
     if usd is not None and (one_usd := _one_price_usd(lines)):
         valves, usd = int(usd // one_usd) if valves is None else min(valves, int(usd // one_usd)), None
     remaining = RemainingLimits(valves, usd, np.array([line.new_usd or 0.0 for line in lines]))
-    return best_by_count(lines, fewest, np.array([len(choice.valves) for choice in free]), remaining, solver, workers)
-
-
-def _whole(lines: Sequence[LineProblem], solver: str) -> JoinedGraph:
-    """Join all arcs of all lines. Where prices vary along a line, a budget is a knapsack and any arc may matter."""
-    arcs = sum(line.arcs for line in lines)
-    if lacking := shortage(arcs * (solver_named(solver).bytes_per_arc + _JOINING_BYTES)):
-        raise InputError(
-            f"Valve prices change along some lines, so to share a budget {solver} must hold all {arcs:,} arcs: they "
-            f"need {lacking}. Give a wider --spacing (twice as wide has a quarter of the arcs), fewer lines with "
-            "--where, or --max-valves in place of a budget."
-        )
-    problems = (line.problem() for line in lines)
-    return JoinedGraph([LineGraph(*problem.arcs.table(), problem.siting.sites.remote_usd) for problem in problems])
+    most = np.array([len(choice.valves) for choice in free])
+    return list(map(LinePath, best_by_count(lines, fewest, most, remaining, solver, workers)))
 
 
 def _with_limits(choices: Sequence[LineLayout], limits: NetworkLimits) -> list[LineLayout]:

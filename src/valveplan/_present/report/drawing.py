@@ -11,16 +11,16 @@ from valveplan._present.theme import GRID, INK, MUTED
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-_BUCKETS = 2500  # More than the pixels across a figure.
+BUCKETS = 2500  # More than the pixels across a figure.
 _CROWD = 60  # More markers than this are drawn smaller, so as not to hide the line.
 
 
-def thinned(values: Floats, keep: Iterable[int] = ()) -> Ints:
+def thinned(values: Floats, keep: Iterable[int] = (), buckets: int = BUCKETS) -> Ints:
     """Return the indices of the points to draw. The extremes of each short run are kept, so no peak is lost."""
     count = len(values)
-    if count <= 2 * _BUCKETS:
+    if count <= 2 * buckets:
         return np.arange(count)
-    size = -(-count // _BUCKETS)
+    size = -(-count // buckets)
     rows = np.pad(values, (0, -count % size), mode="edge").reshape(-1, size)
     blank = np.isnan(rows)
     picks = [

@@ -1,34 +1,49 @@
 """Writes `report.html` for a network."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from valveplan._explain.findings import Findings
 from valveplan._explain.views import LineView
 from valveplan._geo.route import Route
 from valveplan._geo.surface import Surface
 from valveplan._present import network_tables, tables
-from valveplan._present.report.page import first_page, page
+from valveplan._present.report.cost_figures import closing_figure
+from valveplan._present.report.drawing import BUCKETS
+from valveplan._present.report.page import first_page, legend_of, page
+from valveplan._present.report.profile_figure import profile_figure
 from valveplan._present.report.route_map import route_map
 from valveplan._units import Units
 
 _MOST_RANKS = 20  # This many of the riskiest lines are numbered on the map.
 _MOST_VALVES = 500  # More rows than this are of use only in a GIS or a spreadsheet.
+_MOST_WORTH = 30
+# The more lines there are, the fewer points each profile gets, so that the page still opens quickly.
+_ALL_BUCKETS, _FEWEST_BUCKETS = 30_000, 120
 
 
 def network_page(
     findings: Findings,
     views: Sequence[LineView],
+    hcas: Any,
     skipped: Sequence[Route],
     dem: Surface | None,
     command: str,
     units: Units,
 ) -> str:
     summary, valves, crossings = findings.summary, findings.valves, findings.crossings
-    riskiest = list(network_tables.by_risk(findings.lines).line[:_MOST_RANKS])
+    by_risk, by_name = list(network_tables.by_risk(findings.lines).line), {view.name: view for view in views}
+    buckets = max(_FEWEST_BUCKETS, min(BUCKETS, _ALL_BUCKETS // len(views)))
+    profiles = {name: profile_figure(by_name[name], summary, units, buckets) for name in by_risk}
+    figures = {
+        "network": route_map(views, dem, units, skipped, by_risk[:_MOST_RANKS]),
+        "profile": profiles[by_risk[0]],
+        "closing_times": closing_figure(summary, findings.whole["closing_times"]),
+    }
     return page(
         "network.html",
         summary,
-        {"network": route_map(views, dem, units, skipped, riskiest)},
+        figures,
         command,
         units,
         kind="Block-valve plan of a network",
@@ -36,6 +51,11 @@ def network_page(
         **first_page(findings, units),
         pipe=network_tables.pipe(summary, units),
         ranked=network_tables.ranked(findings.lines, units),
+        by_avoided=network_tables.by_avoided_loss(findings.lines),
+        profiles=[(name, {"figure": each, "legend": legend_of(each)}) for name, each in profiles.items()],
+        hcas=None if hcas is None else tables.hcas(hcas.nlargest(_MOST_VALVES, "worst_spill_bbl"), units),
+        hca_count=0 if hcas is None else len(hcas),
+        worth=tables.worth(valves, units, _MOST_WORTH),
         skipped=network_tables.skipped(summary, units),
         valves=tables.valves(valves, units, coordinates=True)._replace(title="")
         if len(valves) <= _MOST_VALVES

@@ -3,14 +3,13 @@
 import datetime
 import html
 import os
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from valveplan._explain.documents import Document
-from valveplan._explain.findings import AssumptionTest, Findings
+from valveplan._explain.findings import Findings
 from valveplan._model.layout import CAUTIOUS_TOLERANCE_M
 from valveplan._present import tables
 from valveplan._present.headline import headline
@@ -66,18 +65,18 @@ def page(
         quotes=tables.quotes(summary),
         command=command,
         figures=figures,
-        legends={name: _legend(figure) for name, figure in figures.items()},
+        legends={name: legend_of(figure) for name, figure in figures.items()},
         plotly=Markup(get_plotlyjs()),
         **values,
     )
 
 
-def first_page(findings: Findings, units: Units, tests: Sequence[AssumptionTest] = ()) -> dict[str, Any]:
+def first_page(findings: Findings, units: Units) -> dict[str, Any]:
     """Return what the template `first_page.html` shows."""
     return {
         "headline": headline(findings, units, most_lines=5),
         "comparisons": comparisons(findings),
-        "main_assumptions": main_assumptions(findings, tests),
+        "main_assumptions": main_assumptions(findings),
     }
 
 
@@ -115,7 +114,7 @@ def _value(value: Any, suffix: str, units: Units) -> str:
     return f"{text} {_SUFFIXES.get(suffix, '')}".strip()
 
 
-def _legend(figure: Figure) -> list[Key]:
+def legend_of(figure: Figure) -> list[Key]:
     keys = []
     for trace in figure["data"]:
         if trace.get("showlegend") is False:

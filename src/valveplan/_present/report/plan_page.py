@@ -26,7 +26,7 @@ def plan_page(line: LineTables, findings: Findings, command: str, units: Units) 
         units,
         kind=kind,
         overview=tables.overview(summary, units),
-        **first_page(findings, units, outcome.assumption_tests),
+        **first_page(findings, units),
         worth=tables.worth(line.valves, units),
         by_spend=not outcome.problem.has_one_price,
         violations=tables.violations(summary, units, survey.stationing),

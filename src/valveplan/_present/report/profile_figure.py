@@ -8,7 +8,18 @@ import numpy as np
 from valveplan._arrays import Floats, runs
 from valveplan._explain.documents import Document
 from valveplan._explain.views import LineView
-from valveplan._present.report.drawing import Figure, Trace, axis, dollars, figure, line, markers, numbers, thinned
+from valveplan._present.report.drawing import (
+    BUCKETS,
+    Figure,
+    Trace,
+    axis,
+    dollars,
+    figure,
+    line,
+    markers,
+    numbers,
+    thinned,
+)
 from valveplan._present.report.exposure_traces import exposure_traces
 from valveplan._present.report.station_axis import station_ticks
 from valveplan._present.report.valve_traces import valve_labels, valve_traces
@@ -29,7 +40,7 @@ from valveplan._units import Units
 _FLOWS = {None: "", "forward": " (flow →)", "backward": " (← flow)"}
 
 
-def profile_figure(view: LineView, summary: Document, units: Units) -> Figure:
+def profile_figure(view: LineView, summary: Document, units: Units, buckets: int = BUCKETS) -> Figure:
     valves = view.valves["plan"]
     valve_nodes = view.line.chainage_m.searchsorted(valves.chainage_m).tolist()
     x, z = view.line.chainage_m / units.long_m, view.line.elevation_m / units.short_m
@@ -37,8 +48,15 @@ def profile_figure(view: LineView, summary: Document, units: Units) -> Figure:
     z_range = [z.min() - 0.1 * span, z.max() + 0.2 * span]
 
     def series(name: str, y: Floats, colour: str, unit: str, width: float = 1.4, digits: int = 0, **more: Any) -> Trace:
-        drawn = thinned(y, valve_nodes)
-        return line(name, (x[drawn], y[drawn]), colour, width, hovertemplate=f"%{{y:,.{digits}f}} {unit}", **more)
+        drawn = thinned(y, valve_nodes, buckets)
+        return line(
+            name,
+            (x[drawn], y[drawn].round(max(digits, 0 if buckets < BUCKETS else 4))),
+            colour,
+            width,
+            hovertemplate=f"%{{y:,.{digits}f}} {unit}",
+            **more,
+        )
 
     traces = []
     for area, colour in enumerate(AREA_COLOURS):
@@ -49,7 +67,7 @@ def profile_figure(view: LineView, summary: Document, units: Units) -> Figure:
         traces.append(band | {"fillpattern": {"shape": "/", "size": 5, "fgcolor": MUTED}})
     traces.append(series("Elevation", z, INK, units.short, 1.3, showlegend=False))
     if stationing := view.stationing:
-        stations_m = stationing.stations_m(view.line.chainage_m[thinned(z, valve_nodes)])
+        stations_m = stationing.stations_m(view.line.chainage_m[thinned(z, valve_nodes, buckets)])
         traces[-1]["text"] = list(map(stationing.notation.label, stations_m))
         traces[-1]["hovertemplate"] += " at %{text}"
     if len(view.crossings_m):

@@ -13,6 +13,7 @@ _UNBROKEN = re.compile(r"((?<!\S)--\S+|\$[\d.,]+ M\b|[\d.]+ %)")
 def _environment() -> Environment:
     loader = PackageLoader("valveplan._present")
     made = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    made.policies["json.dumps_kwargs"] = {"sort_keys": True, "separators": (",", ":")}
     made.filters["pieces"] = _UNBROKEN.split
     return made
 

@@ -22,6 +22,23 @@
                 <Option type="QString" name="outline_width" value="0.5"/>
                 <Option type="QString" name="size" value="3.5"/>
               </Option>
+{% if flow == "field" %}
+              <data_defined_properties>
+                <Option type="Map">
+                  <Option type="QString" name="name" value=""/>
+                  <Option type="Map" name="properties">
+{% for property, expression in (("angle", "if(flow = 'backward', 180, 0)"), ("enabled", "flow IS NOT NULL")) %}
+                    <Option type="Map" name="{{ property }}">
+                      <Option type="bool" name="active" value="true"/>
+                      <Option type="QString" name="expression" value="{{ expression }}"/>
+                      <Option type="int" name="type" value="3"/>
+                    </Option>
+{% endfor %}
+                  </Option>
+                  <Option type="QString" name="type" value="collection"/>
+                </Option>
+              </data_defined_properties>
+{% endif %}
             </layer>
           </symbol>
         </layer>

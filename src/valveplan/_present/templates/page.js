@@ -61,26 +61,43 @@ function markOnMap(chainage) {
   Plotly.restyle(element("map"), { x: [x], y: [y] }, figures.map.data.findIndex((trace) => trace.name === "Pointer"));
 }
 
-function draw() {
-  for (const [name, figure] of Object.entries(figures)) {
-    const plot = element(name);
-    const { data, layout } = structuredClone(figure);
-    const touch = matchMedia("(pointer: coarse)").matches; // A finger must scroll the page, not zoom the figure.
-    const config = {
-      displaylogo: false,
-      modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
-      doubleClick: "reset",
-    };
-    Plotly.newPlot(plot, data, { ...layout, ...size(name), showlegend: false, dragmode: touch ? false : "zoom" }, config);
-    if (layout.annotations) {
-      placeLabels(plot);
-      plot.on("plotly_relayout", () => placeLabels(plot));
-    }
+function drawFigure(name) {
+  const plot = element(name);
+  const { data, layout } = structuredClone(figures[name]);
+  const touch = matchMedia("(pointer: coarse)").matches; // A finger must scroll the page, not zoom the figure.
+  const config = {
+    displaylogo: false,
+    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+    doubleClick: "reset",
+  };
+  Plotly.newPlot(plot, data, { ...layout, ...size(name), showlegend: false, dragmode: touch ? false : "zoom" }, config);
+  if (layout.annotations) {
+    placeLabels(plot);
+    plot.on("plotly_relayout", () => placeLabels(plot));
   }
+}
+
+// A network's page holds every line's profile as text, and parses one only when the reader chooses it.
+function showLine(index) {
+  const { figure, legend } = JSON.parse(document.querySelectorAll(".line-profile")[index].textContent);
+  figures.profile = figure;
+  const keys = legend.map(([name, colour, kind]) => {
+    const [item, mark] = [document.createElement("li"), document.createElement("i")];
+    [mark.className, mark.style.color] = [kind, colour];
+    item.append(mark, name);
+    return item;
+  });
+  element("profile").previousElementSibling.replaceChildren(...keys);
+  drawFigure("profile");
+}
+
+function draw() {
+  Object.keys(figures).forEach(drawFigure);
   if (figures.map) {
     element("profile").on("plotly_hover", (event) => markOnMap(event.points[0].x));
     element("profile").on("plotly_unhover", () => markOnMap(null));
   }
+  element("line-choice")?.addEventListener("change", (event) => showLine(event.target.selectedIndex));
 }
 
 // Resized, not drawn anew: Chromium prints only once every picture has loaded, and with its clock stopped by
