@@ -185,6 +185,24 @@ def test_a_large_dem_has_the_digest_that_it_had_when_it_was_read(tmp_path):
     assert [file["sha256"] for file in vp.plan(line).summary["inputs"]["files"]] == [hashlib.sha256(before).hexdigest()]
 
 
+def test_files_of_format_3_still_open_and_keep_their_fields():
+    stored = STORED.parent / "format_3"
+    summary = json.loads((stored / "summary.json").read_text())
+    options = {
+        "objective": "rupture-cost",
+        "closing_minutes": 3,
+        "check_valve_cost": 90_000,
+        "flow_direction": "forward",
+    }
+    line = vp.read_pipeline(stored / "profile.csv")
+    again = vp.evaluate(line, stored / "valves.csv", existing=stored / "inputs/existing.csv", **options)
+    assert again.summary["plan"]["rupture_cost_usd"] == approx(summary["plan"]["rupture_cost_usd"])
+    assert set(summary) <= set(again.summary)
+    valves = pd.read_csv(stored / "valves.csv")
+    assert list(again.valves.station) == list(valves.station)
+    assert set(valves) <= set(again.valves)
+
+
 def test_us_units_add_round_mileposts_to_the_valves_and_the_profile(tmp_path):
     table = pd.DataFrame({"Milepost": [0, 22.5, 30], "Elevation (ft)": [100, 310, 250]})
     plan = vp.plan(vp.read_pipeline(table, diameter=8), max_spacing="25mi")

@@ -6,6 +6,7 @@ import shutil
 import geopandas as gpd
 import pytest
 from pytest import approx
+from shapely.ops import substring
 
 import valveplan as vp
 from support.needs import ROOT
@@ -51,14 +52,17 @@ def test_the_first_page_holds_the_decision_and_prints_on_one_sheet(more, visit, 
 def test_a_traced_rupture_has_three_figures_and_its_arrival_times(visit, tmp_path):
     towns = gpd.read_file(DATA / "towns.gpkg").assign(name=MARKUP)
     line = vp.read_pipeline(DATA / "route.shp", **READING | {"hca": towns}, trace=True, stream_speed=0.25)
-    nodes = vp.plan(line).profile
+    (plan := vp.plan(line)).write(tmp_path, report=False)
+    nodes = plan.profile
     start = nodes[(nodes.exposure == "traced") & (nodes.exposure.shift() == "traced")].iloc[0]
     result = vp.rupture(line, start.chainage_m, closing_minutes=10)
     result.write(tmp_path)
     (arrival,) = result.summary["arrivals"]
     assert arrival["minutes"] == approx(arrival["distance_m"] / 0.25 / 60)
-    straight_m = towns.distance(start.geometry).min()
-    assert straight_m - 1 <= arrival["distance_m"] <= 3 * straight_m
+    paths = gpd.read_file(tmp_path / "plan.gpkg", layer="spill_paths")
+    path = paths.geometry[paths.chainage_m == start.chainage_m].item()
+    reached = [towns.intersects(substring(path, 0, share * arrival["distance_m"])).any() for share in (0.998, 1.002)]
+    assert reached == [False, True]
     page = visit(tmp_path / "rupture.html")
     assert drawn(page) == ["profile", "release", "path"]
     assert cells(page, "table2")[0][0] == MARKUP
@@ -67,7 +71,8 @@ def test_a_traced_rupture_has_three_figures_and_its_arrival_times(visit, tmp_pat
 
 def test_the_scenarios_page_shows_names_as_text_and_links_to_each_report(visit, tmp_path):
     shutil.copy(DATA / "worked_example.csv", tmp_path)
-    top = f'line = "worked_example.csv"\nmax_spacing = "4km"\nobjective = "rupture-cost"\nrobust = ["a", {json.dumps(MARKUP)}]'
+    top = 'line = "worked_example.csv"\nmax_spacing = "4km"\nobjective = "rupture-cost"\n'
+    top += f'robust = ["a", {json.dumps(MARKUP)}]'
     (tmp_path / "project.toml").write_text(f"{top}\n[scenario.a]\n[scenario.{json.dumps(MARKUP)}]\nclosing_minutes = 9")
     result = vp.run(tmp_path / "project.toml")
     result.write(tmp_path / "out")

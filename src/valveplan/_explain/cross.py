@@ -31,10 +31,12 @@ def cross_rows(layouts: Mapping[str, Outcome], scenarios: Mapping[str, Outcome])
 def same_line(one: Problem, other: Problem) -> bool:
     """Return whether a chainage means the same place in both problems."""
     first, second = one.inputs.survey, other.inputs.survey
-    if first.is_reversed != second.is_reversed or not np.allclose(first.ends_m, second.ends_m, rtol=0, atol=1.0):
+    if not np.allclose(first.ends_m, second.ends_m, rtol=0, atol=1.0):
         return False
     if first.route is None or second.route is None:
-        return first.route is second.route
+        return (
+            first.route is second.route and one.inputs.reading.settings.reverse == other.inputs.reading.settings.reverse
+        )
     along_m = np.linspace(*first.ends_m, 9)
     return np.allclose(first.route.lonlat(along_m), second.route.lonlat(along_m), rtol=0, atol=1e-4)
 

@@ -32,7 +32,7 @@ def check_problems(problems: Mapping[str, Problem]) -> None:
     existing = {name: sorted(v[:2] for v in each.inputs.existing) for name, each in problems.items()}
     _refuse_unless_shared(existing, "existing valves")
     _refuse_unless_shared(
-        {name: each.inputs.survey.is_reversed for name, each in problems.items()}, "direction (reverse)"
+        {name: each.inputs.reading.settings.reverse for name, each in problems.items()}, "direction (reverse)"
     )
     nodes = {name: np.round(each.line.chainage_m, 3).tolist() for name, each in problems.items()}
     _refuse_unless_shared(nodes, "nodes, which depend on the route, the spacing and the given valves")
