@@ -225,11 +225,8 @@ def test_a_scenario_with_no_layout_is_reported_and_the_others_are_planned(study,
 
 
 def test_scenarios_with_no_limit_share_the_first_default_budget_and_false_takes_a_key_away(study):
-    text = (
-        COSTS
-        + "max_valves = 7\n[scenario.a]\nmax_valves = false\n"
+    text = COSTS + "max_valves = 7\n[scenario.a]\nmax_valves = false\n"
     text += "[scenario.cheap]\nmax_valves = false\nvalve_cost = 2e5\n[scenario.free]"
-    )
     plans = vp.run(project(study, text)).plans
     # The paper's plan buys three valves at $284,727, and that money buys four at $200,000.
     assert [len(plans[name].valve_chainage_m) for name in ("a", "cheap")] == [3, 4]
@@ -254,7 +251,7 @@ def test_scenarios_are_traced_once(study, monkeypatch):
     monkeypatch.setattr(spill_paths, "trace_paths", lambda *given: calls.append(1) or trace(*given))
     top = 'line = "route.shp"\ndem = "dem.tif"\nhca = "towns.gpkg"\ndiameter = 12\nspacing = "1km"\ntrace = true\n'
     own = '[scenario.a]\n[scenario.b]\nproduct = "refined"\n'
-    own += '[scenario.c]\nhca_buffer = 500\n[scenario.d]\nresponse_hours = 1'
+    own += "[scenario.c]\nhca_buffer = 500\n[scenario.d]\nresponse_hours = 1"
     plans = vp.run(project(study, top + own)).plans
     assert len(calls) == 2
     alone = vp.run(project(study, top + "hca_buffer = 500"))
