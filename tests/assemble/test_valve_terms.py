@@ -36,6 +36,7 @@ def test_the_owners_terms_are_read_from_tables_and_layers(name, tmp_path):
 
 def test_a_closing_time_in_seconds_is_converted(csv):
     assert listed_valves(csv("chainage_m,Closing time (s)\n1000,90"))[0][0].closing_minutes == 1.5
+    assert listed_valves(csv("KP,Closing time\n-,s\n1,90"))[0][0].closing_minutes == 1.5
 
 
 @pytest.mark.parametrize(

@@ -116,3 +116,12 @@ def test_the_example_export_is_the_demos_and_its_two_stationings_agree(demo):
     by_measures = vp.read_pipeline(folder / "measured_route.shp", measure_unit="mi", **options)
     assert by_points.warnings == by_measures.warnings == []
     assert list(vp.plan(by_points).profile.station_m) == approx(list(vp.plan(by_measures).profile.station_m), abs=2)
+
+
+def test_a_rupture_is_asked_for_and_shown_by_its_station(cli, tmp_path):
+    route().to_file(tmp_path / "r.gpkg")
+    said = cli("rupture", tmp_path / "r.gpkg", "--diameter", 12, "--start-station", "35km", "--at", "KP 37.5").stdout
+    assert [text for text in ("rupture at KP 37.5", "KP 35.0", "KP 45.0") if text not in said] == []
+    found = vp.rupture(as_route(start_station="35km"), "37.5km")
+    assert (found.summary["chainage_m"], found.summary["after"]["valve_station_m"]) == approx((2500, 45_000))
+    assert found.figures()["profile"].layout.xaxis.ticktext[0] == "KP 35.0"

@@ -13,6 +13,7 @@ from valveplan._assemble.line.survey import located, nearest_nodes
 from valveplan._assemble.pipeline import Pipeline
 from valveplan._explain import caveats
 from valveplan._explain.release import Release, SideRelease, release_at
+from valveplan._explain.stations import station_of, with_stations
 from valveplan._explain.summary import summarise
 from valveplan._model.layout import Layout
 from valveplan._options.commands import ANALYSES
@@ -50,10 +51,14 @@ class Rupture(TableResult):
         from valveplan._present.report.rupture_figures import rupture_figures
 
         valves, survey = valve_frame(self._problem, self._layout, {}, given=True), self._problem.inputs.survey
-        return rupture_figures(self._layout.line, valves, self._release, self._path, survey.route, survey.dem, units)
+        valves = with_stations(valves, survey.stationing, labels=True)
+        return rupture_figures(
+            self._layout.line, valves, self._release, self._path, survey.route, survey.dem, units, survey.stationing
+        )
 
     def __repr__(self) -> str:
-        return f"<Rupture: {self.summary['spill_bbl']:,.0f} bbl at {km(self.summary['chainage_m'])}>"
+        at = self.summary.get("station") or km(self.summary["chainage_m"])
+        return f"<Rupture: {self.summary['spill_bbl']:,.0f} bbl at {at}>"
 
 
 @documented(ANALYSES["rupture"])
@@ -68,7 +73,7 @@ def rupture(
 ) -> Rupture:
     """Show one full-bore rupture: what drains from each side, how fast, and where the oil runs.
 
-    `at` is a distance along the line, a longitude and latitude, or "worst". The layout is `valves`, or else the plan
+    `at` is a distance along the line or a station, a longitude and latitude, or "worst". The layout is `valves`, or else the plan
     for these options.
 
     >>> import valveplan as vp
@@ -88,13 +93,16 @@ def rupture(
     if path and path.cut:
         log.warn("The spill path leaves the DEM, so it may reach HCAs that are not listed. Give a wider --dem.")
 
-    def side(own: SideRelease) -> dict[str, float]:
+    stationing = inputs.survey.stationing
+
+    def side(own: SideRelease) -> dict[str, Any]:
         valve = {"valve_chainage_m": float(at_m[own.valve]), "closing_minutes": own.closing_minutes}
-        return {**valve, "spill_bbl": own.spill_bbl}
+        return {**valve, **station_of(stationing, at_m[own.valve], "valve_"), "spill_bbl": own.spill_bbl}
 
     curves = release.curves()
     results = {
         "chainage_m": float(at_m[node]),
+        **station_of(stationing, at_m[node]),
         "spill_bbl": float(layout.node_spill_bbl[node]),
         "dynamic_bbl": release.dynamic_bbl,
         "before": side(release.before),

@@ -101,7 +101,7 @@ class Scenarios:
         valves = {
             name: plan._tables.valves for name, plan in self.plans.items() if same_line(plan._outcome.problem, first)
         }
-        return {"sites": sites_figure(first.line, valves, units)}
+        return {"sites": sites_figure(first.line, valves, units, first.inputs.survey.stationing)}
 
     def __repr__(self) -> str:
         return (

@@ -49,6 +49,14 @@ def station_fields(stationing: Stationing, fields: Mapping[str, Any]) -> dict[st
     }
 
 
+def station_of(stationing: Stationing | None, chainage_m: float, prefix: str = "") -> dict[str, Any]:
+    """Return the fields that give one place's station, in metres and as it is written."""
+    if stationing is None:
+        return {}
+    station_m = station_fields(stationing, {"chainage_m": chainage_m})["station_m"]
+    return {f"{prefix}station_m": station_m, f"{prefix}station": stationing.notation.label(station_m)}
+
+
 def stations_read(stationing: Stationing) -> dict[str, Any]:
     """Return the facts about a line's stations that "What was read" shows."""
     start, end = map(stationing.label, stationing.ends_m)

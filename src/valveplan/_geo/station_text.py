@@ -57,9 +57,11 @@ class Written(NamedTuple):
     @staticmethod
     def of(text: str) -> "Written":
         """Split a text into its parts. A text with an unknown prefix is returned whole, as its number."""
-        match = _PARTS.fullmatch(text)
-        word = re.sub(r"[. ]", "", (match and match["prefix"]) or "").lower()
-        if not match or (word and word not in _PREFIXES):
+        match = None if text[:1].isdigit() and text[-1].isdigit() else _PARTS.fullmatch(text)
+        if not match:
+            return Written(text)
+        word = re.sub(r"[. ]", "", match["prefix"] or "").lower()
+        if word and word not in _PREFIXES:
             return Written(text)
         side = 0 if not match["side"] else BACK if match["side"][0] in "bB" else AHEAD
         return Written(match["number"], *_PREFIXES.get(word, ("", "")), side)

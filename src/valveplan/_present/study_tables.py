@@ -181,18 +181,21 @@ def _study(summary: Document, units: Units) -> TableReport:
 
 def _rupture(summary: Document, units: Units) -> TableReport:
     sides = [
-        [name, units.distance(side["valve_chainage_m"]), duration(side["closing_minutes"]), shown(side["spill_bbl"])]
+        [
+            name,
+            side.get("valve_station") or units.distance(side["valve_chainage_m"]),
+            duration(side["closing_minutes"]),
+            shown(side["spill_bbl"]),
+        ]
         for name, side in (("Pipe before it", summary["before"]), ("Pipe after it", summary["after"]))
     ]
     if summary["dynamic_bbl"]:
         sides.append(["Pumped until shutdown", NOTHING, NOTHING, shown(summary["dynamic_bbl"])])
-    grids = [
-        TextTable(
-            "Where the oil comes from", ["", f"Deciding valve, {units.long}", "Shut after", "Spill, bbl"], sides, (0,)
-        )
-    ]
+    valve = "Deciding valve" if "station" in summary else f"Deciding valve, {units.long}"
+    place = summary.get("station") or f"{units.long} {units.distance(summary['chainage_m'])}"
+    grids = [TextTable("Where the oil comes from", ["", valve, "Shut after", "Spill, bbl"], sides, (0,))]
     lead = (
-        f"A full-bore rupture at {units.long} {units.distance(summary['chainage_m'])} spills "
+        f"A full-bore rupture at {place} spills "
         f"{summary['spill_bbl']:,.0f} bbl in {duration(summary['release'][-1]['minutes'])}."
     )
     if arrivals := summary["arrivals"]:

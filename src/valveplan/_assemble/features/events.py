@@ -13,7 +13,7 @@ from valveplan._assemble.line.survey import INSIDE_M, Crossing, Hca, Survey, uni
 from valveplan._errors import InputError
 from valveplan._model.line import OUTSIDE_HCA
 from valveplan._units import metres
-from valveplan._vocabulary import AREAS, BURIALS
+from valveplan._vocabulary import BURIALS
 
 _ONE_VALUE = ("diameter_in", "wall_in", "burial", "failure_rate")
 _TOUCH_M = 0.01  # Rows that overlap by less than this only meet.
@@ -89,12 +89,7 @@ def _hcas(table: Events, survey: Survey) -> Iterator[Hca]:
     starts = np.searchsorted(owner, np.arange(len(groups) + 1)).tolist()
     for (name, area), number in groups.items():
         own_m = stretches_m[starts[number] : starts[number + 1]]
-        if name:
-            yield Hca(name, area, own_m)
-        else:
-            yield from (
-                Hca(f"{AREAS[area]} from {survey.place(round(each[0], 4))}", area, each[None]) for each in own_m
-            )
+        yield from [Hca(name, area, own_m)] if name else survey.unnamed_hcas(area, own_m)
 
 
 def _crossings(table: Events) -> list[Crossing]:

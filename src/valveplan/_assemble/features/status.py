@@ -74,7 +74,7 @@ def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False)
             marked = _marked(table, at, lambda text: _flag(text) is True)
         elif _is("in service|inservice|active|operable|operational|existing|installed", subject):
             marked = _marked(table, at, lambda text: _flag(text) is False)
-        elif at in table.used:
+        elif at in table.used or not _may_say(out, table, at):
             continue
         else:
             sure = _SURELY_OUT if keep_unbuilt else f"{_SURELY_OUT}|proposed"
@@ -105,6 +105,12 @@ def block_valves(table: Table, log: Log) -> Bools:
         _warn_of_rows_left_out(table, at, kept & marked, "valve", log)
         kept &= ~marked
     return kept
+
+
+def _may_say(pattern: str, table: Table, at: int) -> bool:
+    """Return whether a column has any of these words. This is much faster than testing each cell."""
+    phrases = set(re.findall(r"[^\W\d_][^\d\n]*", "\n".join(set(table.texts_at(at)))))
+    return any(_has(pattern, " ".join(words_of(phrase))) for phrase in phrases)
 
 
 def _marked(table: Table, at: int, test: Callable[[str], bool]) -> Bools:

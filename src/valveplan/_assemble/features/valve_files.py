@@ -8,6 +8,7 @@ import numpy as np
 from valveplan._arrays import Bools, Floats
 from valveplan._assemble.features.point_files import read_lonlat, read_points
 from valveplan._assemble.features.status import block_valves, in_service
+from valveplan._assemble.features.valve_terms import CLOSING_MINUTES, UPGRADE_COST
 from valveplan._log import Log
 from valveplan._read.sources import Source, is_table
 from valveplan._read.tables.chainage import has_exact_chainage, read_chainage
@@ -50,7 +51,7 @@ def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True)
     Coordinates beside a chainage are skipped unless the line is `on_map`.
     """
     if is_table(source, role):
-        table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind")), log)
+        table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind"), CLOSING_MINUTES, UPGRADE_COST), log)
         count = len(table.rows)
         by_chainage = bool(table.places([CHAINAGE]) and table.has(CHAINAGE)) or not table.has(LON)
         file = ValveFile(table, role, np.full(count, np.nan), np.full((count, 2), np.nan), by_chainage)

@@ -10,7 +10,7 @@ from valveplan._arrays import Floats, Ints
 from valveplan._assemble.features.point_files import read_lonlat
 from valveplan._assemble.line.attributes import Attribute, attributes
 from valveplan._assemble.line.pipe_size import PipeSize, diameter_column, gives_bore
-from valveplan._assemble.line.profile_extras import is_traced, with_extras
+from valveplan._assemble.line.profile_extras import is_traced, own_stationing, with_extras
 from valveplan._assemble.line.profile_order import in_order, warn_of_jumps
 from valveplan._assemble.line.stations import with_stations
 from valveplan._assemble.line.steps import Steps
@@ -86,11 +86,13 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
         _steps(failure_rate, _FAILURE_RATE, segments, chainage_m, log),
         options.product or _product(segments),
         AREAS.index(options.area or "none"),
-        _hcas(segments, chainage_m) if options.area is None or is_traced(segments) else (),
-        route,
+        route=route,
     )
-    survey = with_extras(survey, table, segments, chainage_m, log)
+    survey = replace(survey, stationing=own_stationing(table, chainage_m, log))
     survey = with_stations(survey, source, options, lambda _: whole(), log)
+    if options.area is None or is_traced(segments):
+        survey = replace(survey, hcas=_hcas(segments, chainage_m, survey))
+    survey = with_extras(survey, table, segments, chainage_m, log)
     if options.dem:
         from valveplan._assemble.line.dem import Dem
 
@@ -200,15 +202,13 @@ def _product(segments: Table) -> str:
     return PRODUCTS[int(codes[0])]
 
 
-def _hcas(segments: Table, chainage_m: Floats) -> list[Hca]:
+def _hcas(segments: Table, chainage_m: Floats, survey: Survey) -> list[Hca]:
     """Return an HCA for each run of rows that have the same `area`."""
     if not segments.has(column(AREA.name)):
         return []
     codes = segments.codes(AREA)
     return [
-        Hca(f"{AREAS[area]} from {km(round(stretch_m[0], 4))}", area, stretch_m[None])
-        for area in range(OUTSIDE_HCA)
-        for stretch_m in stretches_of(codes == area, chainage_m)
+        hca for area in range(OUTSIDE_HCA) for hca in survey.unnamed_hcas(area, stretches_of(codes == area, chainage_m))
     ]
 
 

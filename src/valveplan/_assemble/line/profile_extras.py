@@ -23,10 +23,6 @@ def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Float
 
     `nodes` has a row for each chainage. `segments` has the row at which each segment starts.
     """
-    if {CHAINAGE.name, STATION.name} <= set(nodes.header):
-        station_m, notation, _ = read_stations(nodes, log)
-        points = with_equations(chainage_m, station_m, jumps_in(chainage_m, station_m))
-        survey = replace(survey, stationing=Stationing.through(*points, notation, survey.ends_m))
     if nodes.has(_SITE_COST):
         try:
             cost_usd = nodes.numbers(_SITE_COST, blank=0.0)
@@ -46,6 +42,15 @@ def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Float
         ]
         survey = replace(survey, hcas=hcas, cut_m=stretches_of(exposure == EXPOSURES.index("unknown"), chainage_m))
     return survey
+
+
+def own_stationing(nodes: Table, chainage_m: Floats, log: Log) -> Stationing | None:
+    """Return the stations of a table that has both chainage_m and station_m, or else None."""
+    if not {CHAINAGE.name, STATION.name} <= set(nodes.header):
+        return None
+    station_m, notation, _ = read_stations(nodes, log)
+    points = with_equations(chainage_m, station_m, jumps_in(chainage_m, station_m))
+    return Stationing.through(*points, notation, (float(chainage_m[0]), float(chainage_m[-1])))
 
 
 def is_traced(segments: Table) -> bool:

@@ -85,6 +85,13 @@ class Survey:
         """Return a place for a message: its chainage, followed by its station if the line has stations."""
         return km(chainage_m) + (f" ({self.stationing.label(chainage_m)})" if self.stationing else "")
 
+    def unnamed_hcas(self, area: int, stretches_m: Floats) -> list[Hca]:
+        """Return an HCA for each stretch, named after its area and the station or chainage at which it starts."""
+        from_m, stationing = stretches_m[:, 0].round(4), self.stationing
+        label = stationing.notation.label if stationing else km
+        places = map(label, (stationing.stations_m(from_m, after=True) if stationing else from_m).tolist())
+        return [Hca(f"{AREAS[area]} from {at}", area, own[None]) for at, own in zip(places, stretches_m, strict=True)]
+
     def warn_of_reversal(self, table_name: str, log: Log) -> None:
         """Warn that a table's chainages count from the other end, if the route was turned round."""
         if self.is_reversed:

@@ -17,11 +17,10 @@ from valveplan._present.report.drawing import (
     figure,
     line,
     markers,
-    numbers,
     thinned,
 )
 from valveplan._present.report.exposure_traces import exposure_traces
-from valveplan._present.report.station_axis import station_ticks
+from valveplan._present.report.station_axis import along_axis
 from valveplan._present.report.valve_traces import valve_labels, valve_traces
 from valveplan._present.tables import own_name
 from valveplan._present.theme import (
@@ -117,13 +116,14 @@ def profile_figure(view: LineView, summary: Document, units: Units, buckets: int
     return figure(
         traces,
         660 if has_regret else 540,
-        xaxis=axis(
-            ("Station" if stationing else f"Chainage, {units.long}") + _FLOWS[view.flow],
+        xaxis=along_axis(
+            stationing,
+            view.line.chainage_m[[0, -1]],
+            units,
+            _FLOWS[view.flow],
             anchor=f"y{len(domains)}",
-            range=numbers(x[[0, -1]]),
             hoverformat=",.2f",
             **spike,
-            **(station_ticks(stationing, units) if stationing else {}),
         ),
         **axes,
         annotations=valve_labels(valves, valves_xy),

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from valveplan._explain.release import Release
+from valveplan._geo.stationing import Stationing
 from valveplan._model.line import Line
-from valveplan._present.report.drawing import Figure, axis, figure, line, markers, numbers, thinned
+from valveplan._present.report.drawing import Figure, axis, figure, line, markers, thinned
+from valveplan._present.report.station_axis import along_axis
 from valveplan._present.report.table_pages import Captioned
 from valveplan._present.report.valve_traces import valve_labels, valve_traces
 from valveplan._present.theme import ALTERNATIVE, AREA_COLOURS, AREA_NAMES, BASELINE, INK, MUTED, PLAN
@@ -27,9 +29,13 @@ def rupture_figures(
     route: "Route | None",
     dem: "Surface | None",
     units: Units,
+    stationing: Stationing | None,
 ) -> Captioned:
     figures = {
-        "profile": ("The pipe that drains, and the valves that close", _profile(pipe, valves, release, units)),
+        "profile": (
+            "The pipe that drains, and the valves that close",
+            _profile(pipe, valves, release, units, stationing),
+        ),
         "release": ("Barrels released against time", _release(release)),
     }
     if path and route:
@@ -37,7 +43,7 @@ def rupture_figures(
     return figures
 
 
-def _profile(pipe: Line, valves: Any, release: Release, units: Units) -> Figure:
+def _profile(pipe: Line, valves: Any, release: Release, units: Units, stationing: Stationing | None) -> Figure:
     x, z = pipe.chainage_m / units.long_m, pipe.elevation_m / units.short_m
     sides = release.before, release.after
     segments = np.sort(np.concatenate([side.segments for side in sides]))
@@ -61,7 +67,7 @@ def _profile(pipe: Line, valves: Any, release: Release, units: Units) -> Figure:
             markers(f"Deciding valve {name} it, shut {when}", at, colour, "circle-open", 20, hoverinfo="name")
         )
     traces.append(markers("Rupture", ([x[release.node]], [z[release.node]]), "#bd0026", "x", 16, hoverinfo="name"))
-    across = axis(f"Chainage, {units.long}", range=numbers(x[shown[[0, -1]]]))
+    across = along_axis(stationing, pipe.chainage_m[shown[[0, -1]]], units)
     return figure(
         traces, 400, xaxis=across, yaxis=axis(f"Elevation, {units.short}"), annotations=valve_labels(valves, valves_xy)
     )

@@ -10,9 +10,11 @@ import pandas as pd
 
 from valveplan._explain.documents import Document
 from valveplan._explain.findings import KEPT_WITHIN_M
+from valveplan._geo.stationing import Stationing
 from valveplan._model.line import Line
-from valveplan._present.report.drawing import Figure, axis, figure, line, markers, numbers, thinned
+from valveplan._present.report.drawing import Figure, axis, figure, line, markers, thinned
 from valveplan._present.report.page import page
+from valveplan._present.report.station_axis import along_axis
 from valveplan._present.scenario_tables import scenarios_report
 from valveplan._present.theme import ALTERNATIVE, BASELINE, INK, MUTED
 from valveplan._units import Units
@@ -43,7 +45,7 @@ def scenarios_page(
     )
 
 
-def sites_figure(pipe: Line, valves: Mapping[str, Any], units: Units) -> Figure:
+def sites_figure(pipe: Line, valves: Mapping[str, Any], units: Units, stationing: Stationing | None) -> Figure:
     """Draw a row for each layout under the terrain, and colour the valves that it buys by how many layouts agree."""
     x, z = pipe.chainage_m / units.long_m, pipe.elevation_m / units.short_m
     drawn = thinned(z)
@@ -69,7 +71,7 @@ def sites_figure(pipe: Line, valves: Mapping[str, Any], units: Units) -> Figure:
     return figure(
         traces,
         rows_px + 230,
-        xaxis=axis(f"Chainage, {units.long}", range=numbers(x[[0, -1]])),
+        xaxis=along_axis(stationing, pipe.chainage_m[[0, -1]], units),
         yaxis=axis("", domain=[0, 0.95 * share], range=[len(valves) - 0.5, -0.5], fixedrange=True, **names),
         yaxis2=axis(f"Elevation, {units.short}", domain=[share, 1], fixedrange=True),
     )

@@ -1,19 +1,30 @@
-"""Labels a figure's axis of chainage with the operator's stations."""
+"""Builds a figure's axis along the line, labelled with chainages or with the operator's stations."""
 
 from typing import Any
 
 import numpy as np
 
+from valveplan._arrays import Floats
 from valveplan._geo.stationing import Stationing
-from valveplan._present.report.drawing import numbers
+from valveplan._present.report.drawing import axis, numbers
 from valveplan._units import METRES, Units
 
 _MOST_TICKS = 10
 
 
-def station_ticks(stationing: Stationing, units: Units) -> dict[str, Any]:
-    """Return the axis settings that put a tick at each round station. The axis itself stays in chainage."""
-    (start_m, end_m), unit_m = stationing.ends_m, METRES[stationing.notation.unit]
+def along_axis(
+    stationing: Stationing | None, ends_m: Floats, units: Units, note: str = "", **more: Any
+) -> dict[str, Any]:
+    """Return the axis along a stretch of the line. It is in chainage, and is labelled in stations if there are any."""
+    more["range"] = numbers(ends_m / units.long_m)
+    if stationing is None:
+        return axis(f"Chainage, {units.long}{note}", **more)
+    return axis(f"Station{note}", **more, **_ticks(stationing, ends_m[0], ends_m[1], units))
+
+
+def _ticks(stationing: Stationing, start_m: float, end_m: float, units: Units) -> dict[str, Any]:
+    """Return the axis settings that put a tick at each round station."""
+    unit_m = METRES[stationing.notation.unit]
     least = (end_m - start_m) / unit_m / _MOST_TICKS
     step_m = unit_m * min(size for size in np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(least)) if size >= least)
     sampled_m = stationing.stations_m(np.linspace(start_m, end_m, 20 * _MOST_TICKS))

@@ -78,7 +78,9 @@ def read_places(
             if "=" in each.number and _EQUATION.search(each.number) and not each.number.startswith("="):
                 table.refuse(row, column, f"That is a station equation. {RENUMBER}")
         sides = np.array([each.side for each in written], dtype=np.intp)
-        filled = [row for row, cell in enumerate(cells) if not blanks or key(cell) not in NO_VALUE]
+        filled = [
+            row for row, cell in enumerate(cells) if not blanks or cell[:1].isdigit() or key(cell) not in NO_VALUE
+        ]
         if filled and re.search(r"\d\s*\+", written[filled[0]].number):
             return Places(*_with_plus(table, column, written, filled, usual, log), sides)
         prefix, cells = written[filled[0]].prefix if filled else "", _with_units(written, table.separator)

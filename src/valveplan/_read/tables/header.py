@@ -65,7 +65,7 @@ def whole_header(name: str, head: Rows, at: int, expected: Sequence[Column], log
 def with_units(header: list[str], row: list[str], expected: Sequence[Column]) -> list[str] | None:
     """Return the header with units added from the row below it, or None if that row does not hold suitable units."""
     known = keys_of(expected)
-    names, found = list(header), {cell.strip() for cell in row} - {"", "-"} == {"$"}
+    names, found = list(header), {cell.strip() for cell in row} <= {"", "-", "$"}
     for at, (name, unit) in enumerate(zip(header, row, strict=True)):
         if key(name) in known and key(unit) and unit != name:
             found = True

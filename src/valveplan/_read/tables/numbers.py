@@ -18,7 +18,7 @@ _TIDY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width d
 
 def tidy(cell: str) -> str:
     """Strip typographic signs, a dollar sign, and the marks with which a spreadsheet keeps a number as text."""
-    if isinstance(cell, Number):
+    if isinstance(cell, Number) or not cell.strip("0123456789.,+-"):
         return cell
     text = re.sub(r"^='?\"(.*)\"$|^'", r"\1", cell.translate(_TIDY).strip())
     text = re.sub(r"^(-?)(?:US)?\$ *| *(?:\$|USD)$", r"\1", text)

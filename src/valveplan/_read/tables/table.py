@@ -180,7 +180,7 @@ class Table:
                 low, high = (f"{limit / factors[row]:,.10g}" for limit in within)
                 span = f"of at least {low}" if within[1] >= 1e15 else f"between {low} and {high}"
                 self.refuse(row, column, f"Give a value {span}.")
-            if blank is None or key(cells[row]) not in NO_VALUE:
+            if blank is None or (cells[row] and key(cells[row]) not in NO_VALUE):
                 self.refuse(row, column, "Give a number, written like the others, or delete the row.")
             values[row] = blank
         return values, factors
@@ -189,7 +189,7 @@ class Table:
         sizes = bores.named_sizes(self.header[self.place(column)], cells) if column.is_bore else {}
         if self.separator == "," and not sizes and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
             with suppress(ValueError):
-                return np.fromiter(map(float, cells), float, len(cells)), np.full(len(cells), self.factor(column))
+                return np.array([float(cell or "nan") for cell in cells]), np.full(len(cells), self.factor(column))
         split = [
             (sizes[cell], 1.0) if cell in sizes else numbers.split_unit(numbers.tidy(cell), column.units)
             for cell in cells
