@@ -205,3 +205,25 @@ def test_the_area_option_leaves_the_verdicts_of_a_traced_profile(csv):
     path = csv("chainage_m,elevation_m,area,exposure\n0,9,HPA,traced\n900,5,none,none\n1800,7,none,none")
     profile = vp.plan(vp.read_pipeline(path, diameter=12, area="none")).profile
     assert (profile["area"][0], list(profile.exposure)) == ("high_population", ["traced", "none", "none"])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("Status", "In service, upgrade planned"), ("Class", "Safety critical"), ("Type", "Safety shutdown valve")],
+)
+def test_a_standing_block_valve_is_not_lost_to_one_word(header, cell):
+    assert read(valves_at(1000).assign(**{header: cell})) == ([1000], "")
+
+
+def test_a_blank_beside_actuators_and_a_second_sheet_are_named(tmp_path):
+    assert "--closure-field 'Actuator'" in read(valves_at(1000, 2000).assign(Actuator=["Electric", None]))[1]
+    with pd.ExcelWriter(tmp_path / "v.xlsx") as book:
+        valves_at(1000).assign(closing_minutes=5).to_excel(book, sheet_name="Remote", index=False)
+        valves_at(2000).to_excel(book, sheet_name="Manual", index=False)
+    assert "only Remote is read, and not Manual" in read(tmp_path / "v.xlsx")[1]
+
+
+def test_a_line_that_is_named_only_on_the_first_row_of_its_group_is_refused(dem, csv):
+    line = gis.read(gis.layer(shapely.LineString([(0, 0), (3000, 0)]), name=["L1"]), dem)
+    with pytest.raises(vp.InputError, match="In row 4 it is blank"):
+        read(csv("line,chainage_m\nL1,1000\nL2,1500\n,2000"), line=line)

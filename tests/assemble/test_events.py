@@ -198,3 +198,16 @@ def test_the_route_events_that_arcgis_writes(csv):
     line = as_route(layer, measure_unit="mi", events=csv("RID,FMEAS,TMEAS,area\n10000,0,1,HPA\n10001,2,3,HPA"))
     assert list(np.flatnonzero(line_of(line).area == 0)) == list(range(17))  # One mile reaches into the 17th segment.
     assert warned(line, "leaves out 1 row")
+
+
+def test_no_sheet_column_or_named_row_is_lost_in_silence(tmp_path, csv):
+    with pd.ExcelWriter(tmp_path / "e.xlsx") as book:
+        EVENTS[:2].dropna(axis=1).to_excel(book, sheet_name="Pipe", index=False)
+        EVENTS[4:5].dropna(axis=1).to_excel(book, sheet_name="Lake", index=False)
+    with pytest.raises(vp.InputError, match="several such tables: Pipe, Lake"):
+        as_profile(events=tmp_path / "e.xlsx")
+    both = as_profile(events=[f"{tmp_path / 'e.xlsx'}:{sheet}" for sheet in ("Pipe", "Lake")])
+    assert (line_of(both).diameter_in[-1], len(reading_of(both).survey.no_go_m)) == (10.25, 1)
+    line = as_profile(events=csv("from_m,to_m,area,name,Diamter (in)\n0,9,HPA,A,8\n20,30,,B,8"))
+    assert warned(line, "'Diamter (in)' is not used. If it holds diameter_in")
+    assert warned(line, "no area or other value will change nothing, starting with row 3")

@@ -37,6 +37,8 @@ def test_the_owners_terms_are_read_from_tables_and_layers(name, tmp_path):
 def test_a_closing_time_in_seconds_is_converted(csv):
     assert listed_valves(csv("chainage_m,Closing time (s)\n1000,90"))[0][0].closing_minutes == 1.5
     assert listed_valves(csv("KP,Closing time\n-,s\n1,90"))[0][0].closing_minutes == 1.5
+    valves, log = listed_valves(csv("KP,Closing time\n1,90"))
+    assert (valves[0].closing_minutes, "in minutes or in seconds" in log.warnings[0]) == (None, True)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +46,6 @@ def test_a_closing_time_in_seconds_is_converted(csv):
     [
         ("closing_minutes", "-1", "row 2: closing_minutes is '-1'. Give a value of at least 0"),
         ("closing_minutes", "slow", "row 2: closing_minutes is 'slow'"),
-        ("Closing time", "90", "leaves its unit open"),
         ("upgrade", "maybe", "row 2: upgrade is 'maybe'. Write yes or no"),
         ("upgrade_cost_usd", "-5k", "row 2: upgrade_cost_usd is '-5k'"),
     ],

@@ -124,4 +124,5 @@ def test_a_rupture_is_asked_for_and_shown_by_its_station(cli, tmp_path):
     assert [text for text in ("rupture at KP 37.5", "KP 35.0", "KP 45.0") if text not in said] == []
     found = vp.rupture(as_route(start_station="35km"), "37.5km")
     assert (found.summary["chainage_m"], found.summary["after"]["valve_station_m"]) == approx((2500, 45_000))
-    assert found.figures()["profile"].layout.xaxis.ticktext[0] == "KP 35.0"
+    axis = found.figures()["profile"].layout.xaxis
+    assert axis.tickvals[axis.ticktext.index("KP 38.0")] == approx(3)

@@ -73,8 +73,8 @@ def rupture(
 ) -> Rupture:
     """Show one full-bore rupture: what drains from each side, how fast, and where the oil runs.
 
-    `at` is a distance along the line or a station, a longitude and latitude, or "worst". The layout is `valves`, or else the plan
-    for these options.
+    `at` is a distance along the line or a station, a longitude and latitude, or "worst". The layout is `valves`,
+    or else the plan for these options.
 
     >>> import valveplan as vp
     >>> vp.rupture(vp.read_pipeline("data/worked_example.csv"), 0, max_spacing="4km", closing_minutes=5)

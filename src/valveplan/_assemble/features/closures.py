@@ -106,6 +106,8 @@ def _warn_of_other_columns(table: Table, closures: list[str], used: int | None, 
             continue
         cells = table.texts_at(at)
         stated = {cell: closure_in(cell, header) for cell in cells}
+        if used is None and is_actuation and "" in stated and _REMOTE in stated.values():
+            stated[""] = _MANUAL  # Where other valves have an actuator, a blank suggests that this one has none.
         doubtful = {
             cell
             for cell, closure in zip(cells, closures, strict=True)

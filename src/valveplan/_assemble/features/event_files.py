@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from valveplan._arrays import Bools, Floats, Ints
-from valveplan._assemble.features.event_values import EVENT_COLUMNS, EventValues, read_values
+from valveplan._assemble.features.event_values import EVENT_COLUMNS, EventValues, read_values, warn_of_omissions
 from valveplan._assemble.features.line_column import line_numbers, on_this_line
 from valveplan._assemble.features.status import in_service
 from valveplan._assemble.line.places import extent, stations_to_chainages
@@ -89,6 +89,7 @@ def _parsed(table: Table, stationing: Stationing | None, settings: LineSettings,
     from_m = _chainages(table, first, stationing, settings, log)
     to_m = from_m if has_one_place else _chainages(table, last, stationing, settings, log, blanks=True)
     values = read_values(table)
+    warn_of_omissions(table, values, log)
     for row in np.flatnonzero((np.isnan(to_m) | has_one_place) & values.needs_length).tolist():
         raise InputError(f"{table.where(row)} has no end, and only a crossing may be a point. Give it a to_m.")
     to_m = np.where(np.isnan(to_m), from_m, to_m)

@@ -1,6 +1,8 @@
 """Reads what the rows of an event table say about their stretches. A blank cell says nothing."""
 
+import re
 from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from valveplan._arrays import Bools, Floats, Ints
 from valveplan._assemble.line.pipe_size import diameter_column, gives_bore
 from valveplan._errors import InputError
+from valveplan._log import Log
 from valveplan._options.values import DIAMETERS_IN, FAILURE_RATES, WALLS_IN
 from valveplan._read.tables.columns import (
     DIAMETER,
@@ -20,7 +23,7 @@ from valveplan._read.tables.columns import (
 )
 from valveplan._read.tables.names import clean_name
 from valveplan._read.tables.table import Table
-from valveplan._units import METRES, listed
+from valveplan._units import METRES, counted, listed
 from valveplan._vocabulary import AREA, AREAS, BURIAL, YES_OR_NO, Vocabulary, key
 
 
@@ -64,6 +67,15 @@ _AREA_OR_FLAG = replace(
         "none": AREA.synonyms["none"] + ",no,n,false",
     },
 )
+_LOOKALIKES = {
+    "diameter_in": "diam",
+    "wall_in": "wall",
+    "burial": "buri",
+    "area": "^hca",
+    "failure_rate": "fail",
+    "no_go": "nogo",
+    "crossing": "^(water|river|stream)?crossing(type)?$",
+}
 _BLANK = ("", "na", "nan", "null")
 _MARKS = {**YES_OR_NO, "x": True, "none": False, **dict.fromkeys(_BLANK, False)}
 
@@ -124,6 +136,22 @@ def read_values(table: Table) -> EventValues:
         table.header[table.place(size)] if size else "",
         bool(size and gives_bore(table, size)),
     )
+
+
+def warn_of_omissions(table: Table, values: EventValues, log: Log) -> None:
+    """Warn of an unused column that is named like a known one, and of named rows that say nothing."""
+    for name, stem in _LOOKALIKES.items():
+        source = next(each for each in EVENT_COLUMNS if each.name == name)
+        is_read = bool(values.diameter_header) if source is DIAMETER else table.has(source)
+        for header in () if is_read else table.unused():
+            if re.search(stem, key(header)) or get_close_matches(key(header), [key(name)], cutoff=0.8):
+                log.warn(f"{table.name}: the column {header!r} is not used. If it holds {name}, give it that name.")
+    silent = np.isnan(values.area) & ~values.needs_length & ~values.crossing & (values.name != "")
+    if table.has(_AREA) and len(rows := np.flatnonzero(silent)):
+        log.warn(
+            f"{table.name}: {counted(len(rows), 'row')} with a name and no area or other value will change nothing, "
+            f"starting with row {table.row_numbers[rows[0]]}. If that is an HCA, give its area."
+        )
 
 
 def _numbers(table: Table, source: Column, within: tuple[float, float]) -> Floats:

@@ -51,6 +51,8 @@ def on_this_line(table: Table, own_names: Collection[str], log: Log, *, has_coor
             raise InputError(f"{start} {cure}")
         log.warn(f"{start} They are all counted, because they stand on the route. {cure}")
         return np.ones(len(names), dtype=bool)
+    for row in (row for row, name in enumerate(names) if name not in keys and not has_coordinates):
+        raise InputError(f"{start} In {table.noun} {table.row_numbers[row]} it is blank. Name the line in every row.")
     kept = np.array([name not in keys or keys[name] in own_keys for name in names], dtype=bool)
     if others := int((~kept).sum()):
         log.warn(f"{start} The route is {listed(map(repr, own), 5)}, which leaves out {counted(others, table.noun)}.")

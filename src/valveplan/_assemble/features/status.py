@@ -28,10 +28,10 @@ _STANDING = (
     r"|open|closed|ok|good|fair|poor|normal|en (servicio?e?|operacion)|in betrieb"
 )
 _NOT_BLOCK = (
-    r"vents?|drains?|relief|blow ?(down|off)|bleed(er)?|psv|prv|trv|safety|sampl(e|ing)|air (release|valve)|bypass"
-    r"|kicker|venteo|drenaje|alivio|purge|vidange"
+    r"vents?|drains?|relief|blow ?(down|off)|bleed(er)?|psv|prv|trv|safety(?= valve|$)|sampl(e|ing)"
+    r"|air (release|valve)|bypass|kicker|venteo|drenaje|alivio|purge|vidange"
 )
-_BLOCK = r"block|main ?line|mlv|sectionali[sz]ing"
+_BLOCK = r"block|main ?line|mlv|sectionali[sz]ing|shut ?(down|off)|esdv?"
 _SURELY_OUT = r"removed|retired|abandoned|decommissioned|out of service"
 
 # These match the `key` of a header. An "Inspection status" is not the status of the valve.
@@ -53,6 +53,12 @@ def _is(pattern: str, text: str) -> bool:
     return bool(re.fullmatch(rf"({pattern})( in place| valve)?", text))
 
 
+def _is_out(status: str, *, keep_unbuilt: bool) -> bool:
+    """Return whether a status marks something as gone or unbuilt. "In service, upgrade planned" does not."""
+    is_unbuilt = _has(_UNBUILT, status) and not re.match(rf"({_STANDING})\b", status)
+    return _has(_GONE, status) or status in ("no", "false") or (is_unbuilt and not keep_unbuilt)
+
+
 def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False) -> Bools:
     """Return which rows describe something that stands today, and warn of the others.
 
@@ -63,7 +69,7 @@ def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False)
     for at, header in enumerate(table.header):
         subject = " ".join(word for word in words_of(header) if word not in _FLAG_WORDS)
         if _STATUS_HEADER.fullmatch(key(header)):
-            marked = _marked(table, at, lambda text: _has(out, text) or text in ("no", "false"))
+            marked = _marked(table, at, partial(_is_out, keep_unbuilt=keep_unbuilt))
             known = _marked(
                 table, at, lambda text: not text or _has(f"{_STANDING}|{_UNBUILT}", text) or text in ("yes", "true")
             )

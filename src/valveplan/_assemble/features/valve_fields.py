@@ -36,7 +36,7 @@ class Valve(NamedTuple):
 def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None, log: Log) -> list[Valve]:
     """Return a file's valves, and record which of its columns were not used."""
     table = file.table
-    closures, terms = read_closures(table, closure_field, log), terms_of(table)
+    closures, terms = read_closures(table, closure_field, log), terms_of(table, log)
     names = _texts(table, [name_field, *_NAME_FIELDS])
     if names is None:  # Our files number their valves in this column, and a user's file may name them there.
         names = _texts(table, ["valve"]) or [""] * len(closures)

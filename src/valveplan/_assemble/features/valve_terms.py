@@ -2,6 +2,7 @@
 
 import math
 
+from valveplan._log import Log
 from valveplan._read.tables.columns import Column, column
 from valveplan._read.tables.table import Table
 from valveplan._vocabulary import YES_OR_NO, key
@@ -32,9 +33,22 @@ UPGRADE_COST = Column(
 )
 
 
-def terms_of(table: Table) -> list[tuple[float | None, bool | None, float | None]]:
+def terms_of(table: Table, log: Log) -> list[tuple[float | None, bool | None, float | None]]:
     """Return each valve's closing time in minutes, whether it must be upgraded, and its upgrade cost in dollars."""
-    return list(zip(_amounts(table, CLOSING_MINUTES), _upgrades(table), _amounts(table, UPGRADE_COST), strict=True))
+    return list(zip(_closing_minutes(table, log), _upgrades(table), _amounts(table, UPGRADE_COST), strict=True))
+
+
+def _closing_minutes(table: Table, log: Log) -> list[float | None]:
+    """Read the closing times. A column that could be in minutes or in seconds is left out, with a warning."""
+    if table.has(CLOSING_MINUTES):
+        header = table.header[at := table.place(CLOSING_MINUTES)]
+        if CLOSING_MINUTES.factor_of(key(header)) is None and any(text[-1:].isdigit() for text in table.texts_at(at)):
+            log.warn(
+                f"{table.name}: the column {header!r} is not used, because it does not say whether it is in minutes or "
+                f"in seconds. Name it {CLOSING_MINUTES.examples}."
+            )
+            return [None] * len(table.rows)
+    return _amounts(table, CLOSING_MINUTES)
 
 
 def _amounts(table: Table, source: Column) -> list[float | None]:

@@ -33,7 +33,9 @@ def with_stations(survey: Survey, source: Source, options: LineSettings, whole: 
         return _reference_route(survey, whole, between)
 
     if options.start_station_m is not None:
-        start = options.start_station_m
+        start, own = options.start_station_m, survey.stationing
+        if own and abs(own.stations_m(np.array(survey.ends_m))[0] - start.metres) <= SAME_NODE_M:
+            return survey  # The profile of an earlier run also knows whether its stations fall.
         chainage_m, station_m, notation = np.array(survey.ends_m[:1]), np.array([start.metres]), start.notation
     elif options.stations is not None:
         from valveplan._assemble.line.control_points import read_control_points

@@ -15,8 +15,11 @@ from valveplan._vocabulary import key
 _PIPE = re.compile(r"(topof)?pipe(line|top)?|(pipe)?cent(re|er)line")
 
 
-def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -> tuple[Grid, int]:
-    """Return the grid and the index of the row that names the most of the expected columns."""
+def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -> tuple[Grid, int, dict[str, float]]:
+    """Return the grid and the index of the row that names the most of the expected columns.
+
+    The third result gives the other sheets that name some of those columns, and how many each names.
+    """
     known = keys_of(expected).union(*(column.vague for column in expected))
     scored = []
     for grid in candidates:
@@ -40,7 +43,8 @@ def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -
     sheets = list(dict.fromkeys(grid.sheet for grid, _ in winners))
     if len(sheets) > 1:
         raise InputError(f"{name} holds several such tables: {listed(sheets)}. Name one, as {name}:{sheets[0]}.")
-    return winners[0]
+    others = {grid.sheet: points for points, grid, _ in sorted(scored, key=lambda each: each[0])}
+    return *winners[0], {sheet: points for sheet, points in others.items() if sheet != sheets[0]}
 
 
 def _points(keys: set[str], column: Column) -> float:

@@ -23,13 +23,27 @@ def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) 
         name, candidates = f"The {role} table", [frame_grid(source)]
     else:
         name, candidates = _grids_of_file(source, role, log)
-    grid, header_row = find_header(name, candidates, expected)
+    grid, header_row, others = find_header(name, candidates, expected)
+    if role in LISTS:
+        _mention_other_sheets(name, role, grid.sheet, others, log)
     if grid.guessed_encoding and role in LISTS:  # Only these tables have names that we show.
         log.warn(
             f"{name} is not plain UTF-8, and is read as {grid.guessed_encoding}. Its names may have wrong letters. "
             "Save it as CSV UTF-8."
         )
     return _below_header(name, role, grid, header_row, expected, log)
+
+
+def _mention_other_sheets(name: str, role: str, used: str, others: dict[str, float], log: Log) -> None:
+    """Make sure that a list which is spread over several sheets does not lose all but one in silence."""
+    if role == "events":
+        if sheets := [sheet for sheet, columns in others.items() if columns >= 2]:
+            raise InputError(
+                f"{name} holds several such tables: {listed([used, *sheets])}. Give each that you need as an --events "
+                f"of its own, as {name}:{used}."
+            )
+    elif sheets := [sheet for sheet, columns in others.items() if columns >= 1]:
+        log.warn(f"{name}: only {used} is read, and not {listed(sheets)}. To choose, write {name}:{sheets[0]}.")
 
 
 def _grids_of_file(source: Source, role: str, log: Log) -> tuple[str, list[Grid]]:
