@@ -109,3 +109,16 @@ def test_valves_that_close_before_the_pumps_stop_get_a_warning():
         return any("sooner than the pumps stop" in warning for warning in plan.warnings)
 
     assert [warned(minutes) for minutes in (0, 4, 5, 10)] == [True, True, False, False]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_check_valves_placed_by_tiles_equal_those_placed_one_tail_at_a_time(seed):
+    """A spill cap that never binds makes the product take the plain dynamic program."""
+    line = longer_line(seed, 150).changed(objective="risk", check_price=1.0, budget=1e12)
+    line.max_spacing, line.no_go = line.x[-1] / (1 + seed % 3), [(line.x[40], line.x[60])]
+    line.remote_minutes = {line.existing[0]: line.closing * (3 if seed % 2 else 0.3)}
+    tables = [
+        vp.arc_graph(line.pipeline(), **line.options() | {"max_spill": cap})._arcs.table() for cap in (None, 1e12)
+    ]
+    least = [pd.Series(costs).groupby([tails, heads]).agg(["min", "max"]) for tails, heads, costs in tables]
+    pd.testing.assert_frame_equal(*least, rtol=1e-9)

@@ -39,13 +39,15 @@ def with_its_budget(line):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_plan_is_the_optimum(seed):
+def test_the_plan_is_the_optimum(seed, monkeypatch):
     line, best = solved(seed)
     if best is None:
         with pytest.raises(vp.InfeasibleError, match=r"No layout keeps .* km"):
             vp.plan(line.pipeline(), **line.options())
         return
-    for plan in (planned(seed), vp.plan(line.pipeline(), solver="lp" if seed % 2 else "pulse", **line.options())):
+    plans = [planned(seed), vp.plan(line.pipeline(), solver="lp", **line.options())]
+    monkeypatch.setattr("valveplan._plan.solving.MANY_ARCS", 0)  # The pulse then sees only the promising arcs.
+    for plan in (*plans, vp.plan(line.pipeline(), solver="pulse", **line.options())):
         choice = line.choice_of(plan)
         assert not line.faults(choice)
         assert plan.total_usd == approx(line.total_of(best), rel=1e-9)

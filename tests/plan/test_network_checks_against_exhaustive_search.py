@@ -72,7 +72,7 @@ def combinations(lines):
 
 
 @pytest.mark.parametrize("seed", range(50))
-def test_the_shared_plan_is_the_optimum_whether_or_not_all_arcs_are_joined(seed, monkeypatch):
+def test_the_shared_plan_is_the_optimum(seed):
     rng = random.Random(seed)
     lines, check_price = random_lines(rng)
     first, every = lines[0], combinations(lines)
@@ -96,17 +96,15 @@ def test_the_shared_plan_is_the_optimum_whether_or_not_all_arcs_are_joined(seed,
     options |= {"closing_minutes": first.closing, "crew_minutes": first.crew, "check_valve_cost": check_price}
     existing = pd.DataFrame(rows, columns=["line", "chainage_m", "closure"]) if rows else None
     network = network_of(lines)
-    for few_arcs in (10**6, 0):
-        monkeypatch.setattr("valveplan._plan.network.by_price.FEW_ARCS", few_arcs)
-        summary = vp.plan_network(network, existing=existing, **options, **limits).summary
-        choices = [line.choice_in(own["plan"]) for line, own in zip(lines, summary["lines"], strict=True)]
-        spend, loss = (sum(map(measure, lines, choices)) for measure in (Timed.spend, Timed.loss_of))
-        assert not any(map(Timed.faults, lines, choices))
-        assert spend <= limits.get("budget", np.inf) + 0.005
-        assert max(map(Timed.worst_of, lines, choices)) <= every[:, 3].max() + 1e-4
-        assert (summary["valve_cost_usd"], summary["loss_usd"]) == approx((spend, loss), rel=1e-5)
-        assert loss + weight * spend == approx((every[:, 2] + weight * every[:, 1]).min(), rel=1e-9)
-        assert not any(choice.checks for line, choice in zip(lines, choices, strict=True) if line.check_price is None)
+    summary = vp.plan_network(network, existing=existing, **options, **limits).summary
+    choices = [line.choice_in(own["plan"]) for line, own in zip(lines, summary["lines"], strict=True)]
+    spend, loss = (sum(map(measure, lines, choices)) for measure in (Timed.spend, Timed.loss_of))
+    assert not any(map(Timed.faults, lines, choices))
+    assert spend <= limits.get("budget", np.inf) + 0.005
+    assert max(map(Timed.worst_of, lines, choices)) <= every[:, 3].max() + 1e-4
+    assert (summary["valve_cost_usd"], summary["loss_usd"]) == approx((spend, loss), rel=1e-5)
+    assert loss + weight * spend == approx((every[:, 2] + weight * every[:, 1]).min(), rel=1e-9)
+    assert not any(choice.checks for line, choice in zip(lines, choices, strict=True) if line.check_price is None)
 
 
 @pytest.mark.parametrize("more", [{"objective": "rupture-cost", "budget": "4M"}, {}])
@@ -130,15 +128,13 @@ def test_a_network_of_one_line_equals_plan_in_every_figure(more):
     pd.testing.assert_frame_equal(network.valves.drop(columns="line"), plan.valves)
 
 
-def test_a_network_too_large_to_search_has_one_optimum_by_either_method(monkeypatch):
+@pytest.mark.parametrize("checks", [{}, {"check_valve_cost": "60k", "flow_direction": "backward"}])
+def test_leaving_out_arcs_by_their_reduced_cost_keeps_the_optimum_of_a_longer_line(checks, monkeypatch):
     data = ROOT / "data"
-    network = vp.read_network(data / "network.geojson", dem=data / "dem.tif", diameter_field="bore_in", spacing=250)
-    options = {
-        "objective": "rupture-cost",
-        "budget": "7M",
-        "access": f"5k={data / 'river.geojson'}",
-        "closing_minutes": 5,
-    }
-    joined = vp.plan_network(network, **options).summary
-    monkeypatch.setattr("valveplan._plan.network.by_price.FEW_ARCS", 0)
-    assert vp.plan_network(network, **options).summary["loss_usd"] == approx(joined["loss_usd"], rel=1e-11)
+    line = vp.read_pipeline(data / "route.shp", dem=data / "dem.tif", diameter_field="bore_in", spacing=400)
+    options = {"objective": "rupture-cost", "access": f"5k={data / 'river.geojson'}", "closing_minutes": 5, **checks}
+    found = []
+    for many_arcs in (0, 10**9):
+        monkeypatch.setattr("valveplan._plan.solving.MANY_ARCS", many_arcs)
+        found.append(list(vp.frontier(line, budgets="4M,5.1M,9M", **options).table.loss_usd))
+    assert found[0] == approx(found[1], rel=1e-11)

@@ -47,9 +47,8 @@ def plan_of(problem: Problem, solver: SolverChoice) -> Plan:
 
 
 def _solved(solver: SolverChoice, problem: Problem) -> Outcome:
-    solution = solve(solver, problem)
-    layout = problem.layout_along(problem.arcs, solution)
-    return Outcome(problem, layout, layout, name_of(solver), solution.proven, solution.cost_to)
+    layout, proven, cost_to = solve(solver, problem)
+    return Outcome(problem, layout, layout, name_of(solver), proven, cost_to)
 
 
 @documented(ANALYSES["evaluate"])

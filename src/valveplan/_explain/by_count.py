@@ -6,8 +6,8 @@ from typing import Any
 
 from valveplan._model.layout import Layout
 from valveplan._plan.problem import Problem
-from valveplan._solvers.protocol import Clock, Limits, Solution
-from valveplan._solvers.sweep import Layers, solve
+from valveplan._solvers.protocol import Clock, Solution
+from valveplan._solvers.sweep import Layers
 
 _SPENDS = 12
 
@@ -29,30 +29,25 @@ def layouts_by_spend(problem: Problem, most_usd: float, scale: Layout) -> list[L
     This is the weighted-sum method. Each layout has the least loss plus some multiple of its spend, so no layout that
     spends as little has a lower loss. Each takes one quick pass, where a budget would take a search.
     """
-
-    def best(price_weight: float) -> Layout:
-        arcs = problem.priced_arcs(problem.reach, price_weight)
-        layout = problem.layout_along(arcs, solve(arcs, Limits(problem.limits.node_price), Clock()))
-        return found.setdefault(round(layout.valve_cost_usd, 2), layout)
-
-    found: dict[float, Layout] = {}
-    weight = (scale.loss_usd or 1.0) / max(scale.valve_cost_usd, 1.0)
-    best(1e6 * weight)
+    sections = problem.priced_sections(problem.reach)
     if problem.objective != "rupture-cost":
-        best(1.0)  # This one has the least total.
+        sections.best(1.0)  # This one has the least total.
+    weight = (scale.loss_usd or 1.0) / max(scale.valve_cost_usd, 1.0)
     for _ in range(_SPENDS // 2):
-        if best(weight).valve_cost_usd >= most_usd:
+        if any(most_usd <= each.spend_usd <= 1.5 * most_usd for each in sections.known):
             break
-        weight /= 4
+        if sections.best(weight := weight / 4).spend_usd >= most_usd:
+            break
+    sections.cheapest()
     tried: set[tuple[float, float]] = set()
-    while len(tried) < _SPENDS and len(found) < _SPENDS:
-        gaps = [gap for gap in pairwise(sorted(found)) if gap not in tried and gap[0] < most_usd]
-        if not gaps:
+    while len(shown := [each for each in sections.known if each.spend_usd <= 1.5 * most_usd]) < _SPENDS:
+        gaps = {(low.spend_usd, high.spend_usd): (low, high) for low, high in pairwise(sections.known)}
+        untried = [gap for gap in gaps if gap not in tried and gap[0] < most_usd]
+        if not untried or len(tried) >= _SPENDS:
             break
-        low, high = max(gaps, key=lambda gap: min(gap[1], most_usd) - gap[0])
-        tried.add((low, high))
-        best(max(0.0, found[low].loss_usd - found[high].loss_usd) / (high - low))
-    return [found[spend_usd] for spend_usd in sorted(found) if spend_usd <= 1.5 * most_usd]
+        tried.add(widest := max(untried, key=lambda gap: min(gap[1], most_usd) - gap[0]))
+        sections.between(*gaps[widest])
+    return [problem.layout_of(each.path, problem.reach) for each in shown]
 
 
 def frontier_row(layout: Layout | None) -> dict[str, Any]:

@@ -15,9 +15,10 @@ from valveplan._model.layout import Layout
 from valveplan._model.losses import Loss
 from valveplan._model.rules import MinSpacing, reach_under
 from valveplan._model.spill_sums import Block, spans
+from valveplan._plan.priced_sections import PricedSections
 from valveplan._plan.problem import HALF_CENT_USD, Problem, budget_as_count
+from valveplan._solvers import sweep
 from valveplan._solvers.protocol import Clock, Limits
-from valveplan._solvers.registry import SOLVERS
 
 _MOST_STEPS = 5e8  # Arcs times counts of valves. More would take seconds.
 
@@ -44,6 +45,10 @@ def evenly_spaced(problem: Problem, spend_usd: float) -> Layout | None:
     if reach.arc_count * (limits.max_nodes or 0) > _MOST_STEPS if counted else reach.arc_count > MOST_ARCS:
         raise TooLargeError(reach.arc_count)
     arcs = _SquaredLengths(reach, np.zeros(line.last + 1), chainage_m=line.chainage_m)
-    path = SOLVERS["sweep" if counted else "pulse"].load()(arcs, limits, Clock()).path
-    layout = problem.layout(path) if path else None
+    if limits.budget is None:
+        path = sweep.solve(arcs, limits, Clock()).path
+        layout = problem.layout(path) if path else None
+    else:
+        found = PricedSections.of(arcs, limits.node_price).within(limits, limits.budget, 0.0, "pulse")
+        layout = problem.layout(found.nodes) if found else None
     return layout if layout and layout.valve_cost_usd <= spend_usd + HALF_CENT_USD else None

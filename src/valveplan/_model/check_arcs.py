@@ -1,13 +1,13 @@
 """The arcs of a plan that may add check valves. Arc (i, j, c) is section (i, j) with its best c check valves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from valveplan._arrays import NO_NODES, Floats, Ints
-from valveplan._model.arcs import Arcs, Progress
+from valveplan._model.arcs import Progress
+from valveplan._model.bands import between
 from valveplan._model.check_placement import CheckPlacement
 from valveplan._model.losses import Loss
 from valveplan._model.reach import Reach, mirror_reach
@@ -21,7 +21,7 @@ class CheckSections:
     """Holds the loss of every allowed section with its best c check valves, for each c. Prices play no part yet."""
 
     def __init__(self, reach: Reach, loss: Loss, check_options: CheckValveOptions, progress: Progress | None) -> None:
-        self.reach, self._loss, self._most, self._progress = reach, loss, check_options.most, progress
+        self.reach, self._loss, self._progress, self._last = reach, loss, progress, loss.line.last
         self.placement = CheckPlacement(
             loss if loss.forward else loss.mirrored(),
             reach.farthest if loss.forward else mirror_reach(reach.farthest),
@@ -31,94 +31,147 @@ class CheckSections:
         )
 
     @cached_property
-    def table(self) -> tuple[Ints, Ints, Floats]:
-        """The tail and head of each section, and its loss as [c, section]. That is infinite where c do not fit."""
-        count, placement = len(self.reach.allowed), self.placement
-        sums = np.full((self._most + 1, count, placement.longest.max() + 1), np.inf)
-        for start in np.flatnonzero(self.reach.allowed[:: 1 if self._loss.forward else -1]).tolist():
-            sums[:, start, : placement.longest[start] + 1] = placement.sums(start)
-            if self._progress:
-                self._progress((start + 1) / count)
-        tails, heads, _ = Arcs(self.reach, np.zeros(count)).table()
-        sums = sums[:, self.starts(tails, heads), heads - tails]
-        possible = np.isfinite(sums)
-        losses = self._loss.of_sums(tails, heads, np.where(possible, sums, 0.0)) if sums.size else sums
-        losses[~possible] = np.inf
-        return tails, heads, losses
+    def blocks(self) -> list[Block]:
+        """The losses in order of head, with values as [c, head, tail]. They are infinite where there is no arc."""
+        return list(self._blocks(self.reach.first_tail, mirrored=False))
+
+    def mirrored_blocks(self) -> Iterator[Block]:
+        """Yield the same losses for a pass from the far end, with node k renumbered as n - k."""
+        return self._blocks(self._last - self.reach.farthest[::-1], mirrored=True)
 
     def starts(self, tails: Ints, heads: Ints) -> Ints:
         """Return the upstream node of each section, numbered along the flow."""
-        return tails if self._loss.forward else self._loss.line.last - heads
+        return tails if self._loss.forward else self._last - heads
 
-    def check_nodes(self, tails: Ints, heads: Ints, counts: Ints) -> Ints:
-        """Return the nodes of the best check valves in these sections, given how many each has."""
-        sections = zip(self.starts(tails, heads), heads - tails, counts, strict=True)
+    def check_nodes(self, valves: Ints, counts: Ints) -> Ints:
+        """Return the nodes of the best check valves between these remote valves, given how many each section has."""
+        sections = zip(self.starts(valves[:-1], valves[1:]), np.diff(valves), counts, strict=True)
         found = [self.placement.places(start, np.array([length]), count).ravel() for start, length, count in sections]
         nodes = np.concatenate([NO_NODES, *found])
-        return np.sort(nodes if self._loss.forward else self._loss.line.last - nodes)
+        return np.sort(nodes if self._loss.forward else self._last - nodes)
+
+    @cached_property
+    def _sums(self) -> list[Floats]:
+        starts = np.flatnonzero(self.reach.allowed[:: 1 if self._loss.forward else -1])
+        return self.placement.sums(starts, self._progress)
+
+    def _blocks(self, first_tail: Ints, *, mirrored: bool) -> Iterator[Block]:
+        last = self._last
+        for tail, head, stop in spans(first_tail):
+            if self._loss.forward != mirrored:
+                sums = np.array([between(band, tail, stop - 1, head, stop).T for band in self._sums])
+            else:
+                turned = last - stop + 1, last - head + 1, last - stop + 2, last - tail + 1
+                sums = np.array([between(band, *turned)[::-1, ::-1] for band in self._sums])
+            tails, heads = np.arange(tail, stop - 1), np.arange(head, stop)[:, None]
+            if mirrored:
+                tails, heads = last - heads, last - tails
+            missing = np.isinf(sums) | ~self.reach.has_arc(tails, heads)
+            np.copyto(sums, 0.0, where=missing)
+            losses = self._loss.of_sums(tails, heads, sums)
+            np.copyto(losses, np.inf, where=missing)
+            yield Block(head, tail, losses)
+
+
+def cheapest_of_each(losses: Floats, check_cost: float) -> Floats:
+    """Return each section's cost with its best number of check valves, given its losses as [c, ...]."""
+    least: Floats = losses[0].copy()
+    for count in range(1, len(losses)):
+        np.minimum(least, losses[count] + count * check_cost, out=least)
+    return least
+
+
+def worth_having(costs: Floats) -> np.ndarray:
+    """Mark the costs, as [c, ...], that are lower than those of the same section with fewer check valves."""
+    kept, least = np.isfinite(costs), costs[0]
+    for count in range(1, len(costs)):
+        kept[count] = costs[count] < _GAIN * least
+        least = np.minimum(least, costs[count])
+    return kept
+
+
+def losses_along(blocks: list[Block], valves: Ints) -> Floats:
+    """Return the losses of the sections between these valves, as [c, section]."""
+    which = np.searchsorted([block.first_head for block in blocks], valves[1:], "right") - 1
+    sections = zip(valves[:-1].tolist(), valves[1:].tolist(), (blocks[at] for at in which.tolist()), strict=True)
+    return np.transpose([own.values[:, head - own.first_head, tail - own.first_tail] for tail, head, own in sections])
+
+
+def best_counts(losses: Floats, check_cost: float) -> Ints:
+    """Return the best number of check valves for each section, given its losses as [c, section]."""
+    counts = np.arange(len(losses))[:, None]
+    return np.asarray((worth_having(losses + check_cost * counts) * counts).max(axis=0))
 
 
 class CheckArcs:
-    """Stores all arcs at once, unlike `Arcs`.
+    """The arcs of some `CheckSections`, where each check valve adds `check_cost`.
 
-    Each check valve adds `check_cost` to an arc. With `parallel`, a section has an arc for each number of check valves
-    that lowers its cost, because a budget may not cover the best number. Otherwise it has only its cheapest arc.
+    With `parallel`, a section has an arc for each number of check valves that lowers its cost, because a budget may not
+    cover the best number. Otherwise it has only its cheapest arc.
     """
 
     def __init__(self, sections: CheckSections, node_price: Floats, check_cost: float, *, parallel: bool) -> None:
         self.reach, self.node_count, self.farthest = sections.reach, len(node_price), sections.reach.farthest
-        self._sections, (tails, heads, losses) = sections, sections.table
-        costs = losses + check_cost * np.arange(len(losses))[:, None]
-        kept, least = np.isfinite(costs), costs[0]
-        for count in range(1, len(costs)):
-            gains = kept[count] = costs[count] < _GAIN * least
-            least = np.minimum(least, costs[count])
-            if not parallel:
-                kept[:count] &= ~gains
-        section, self.checks = np.nonzero(kept.T)
-        self._tails, self._heads = tails[section], heads[section]
-        self._costs = costs[self.checks, section] + node_price[self._heads]
-        self.arc_count = len(section)
-        self.parallel = bool((np.diff(section) == 0).any())
+        self._sections, self._node_price, self._check_cost, self._parallel = sections, node_price, check_cost, parallel
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.checks)
+
+    @property
+    def checks(self) -> Ints:
+        """The number of check valves on each arc, in the order of `table`."""
+        return self._table[3]
+
+    @property
+    def parallel(self) -> bool:
+        """Whether some section has several arcs."""
+        tails, heads, _ = self.table()
+        return bool(((np.diff(tails) == 0) & (np.diff(heads) == 0)).any())
 
     def table(self) -> tuple[Ints, Ints, Floats]:
         """Return the tail, head and cost of every arc, ordered by head, tail and number of check valves."""
-        return self._tails, self._heads, self._costs
+        return self._table[:3]
 
     def blocks(self) -> Iterator[Block]:
         """Yield the arc costs in order of head node. Where arcs are parallel, a cell holds the cheapest."""
-        return _blocks(self._tails, self._heads, self._costs, self.reach.first_tail)
+        for head, tail, costs in self._cheapest(self._sections.blocks):
+            yield Block(head, tail, costs + self._node_price[head : head + len(costs), None])
 
     def mirrored_blocks(self) -> Iterator[Block]:
-        order, last = np.argsort(-self._tails, kind="stable"), self.node_count - 1
-        return _blocks(
-            last - self._heads[order], last - self._tails[order], self._costs[order], last - self.farthest[::-1]
-        )
+        for head, tail, costs in self._cheapest(self._sections.mirrored_blocks()):
+            yield Block(head, tail, costs + self._node_price[::-1][tail : tail + costs.shape[1]])
 
-    def along(self, path: list[int]) -> list[int]:
-        """Return the index of the cheapest arc between each two neighbouring nodes of a path."""
-        pairs = self._heads * self.node_count + self._tails
-        return [int(pairs.searchsorted(head * self.node_count + tail, "right")) - 1 for tail, head in pairwise(path)]
-
-    def check_nodes(self, arcs: list[int]) -> Ints:
-        """Return the nodes of the new check valves on these arcs."""
-        return self._sections.check_nodes(self._tails[arcs], self._heads[arcs], self.checks[arcs])
+    def counts_along(self, valves: Ints, arcs: list[int] | None) -> Ints:
+        """Return the check valves of each section of a path: those of its arcs, or else the best number."""
+        return self.checks[arcs] if arcs else best_counts(losses_along(self._sections.blocks, valves), self._check_cost)
 
     def mean_drain_bbl(self, loss: Loss) -> Floats:
         """Return the mean drain-down of each arc, in the order of `table`."""
         if not self.arc_count:
             return np.zeros(0)
-        starts, lengths = self._sections.starts(self._tails, self._heads), self._heads - self._tails
+        tails, heads, _ = self.table()
+        starts, lengths = self._sections.starts(tails, heads), heads - tails
         alike = starts * self.node_count + self.checks
         order, sums = np.argsort(alike, kind="stable"), np.empty(self.arc_count)
         for arcs in np.split(order, np.flatnonzero(np.diff(alike[order])) + 1):
             sums[arcs] = self._sections.placement.failure_sums(starts[arcs[0]], lengths[arcs], self.checks[arcs[0]])
-        return loss.mean_drain_bbl(self._tails, self._heads, sums)
+        return loss.mean_drain_bbl(tails, heads, sums)
 
+    def _cheapest(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        return (block._replace(values=cheapest_of_each(block.values, self._check_cost)) for block in blocks)
 
-def _blocks(tails: Ints, heads: Ints, costs: Floats, first_tail: Ints) -> Iterator[Block]:
-    for tail, head, stop in spans(first_tail):
-        values = np.full((stop - head, stop - 1 - tail), np.inf)
-        arcs = slice(*heads.searchsorted([head, stop]))
-        np.minimum.at(values, (heads[arcs] - head, tails[arcs] - tail), costs[arcs])
-        yield Block(head, tail, values)
+    @cached_property
+    def _table(self) -> tuple[Ints, Ints, Floats, Ints]:
+        found = []
+        for head, tail, losses in self._sections.blocks:
+            costs = losses + self._check_cost * np.arange(len(losses))[:, None, None]
+            kept = worth_having(costs)
+            if not self._parallel:
+                kept[:-1] &= ~np.logical_or.accumulate(kept[:0:-1], axis=0)[::-1]
+            rows, columns, counts = np.nonzero(kept.transpose(1, 2, 0))
+            found.append(
+                (columns + tail, rows + head, costs[counts, rows, columns] + self._node_price[rows + head], counts)
+            )
+        tails, heads, costs, counts = map(np.concatenate, zip(*found, strict=True))
+        return tails, heads, costs, counts

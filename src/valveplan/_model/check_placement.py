@@ -11,7 +11,8 @@ Let R(a, b) be the same with a remote valve at b, which may be slower. Then, for
     best[0](j) = R(i, j)
     best[c](j) = min over i < a < j of to_check[c - 1](a) + R(a, j)
 
-Under a spill cap, which stretches may be used depends on i as well, so the steps are taken one tail at a time.
+Each step is a min-plus product, taken for all sections at once. Under a spill cap, which stretches may be used depends
+on i as well, so the steps are then taken one tail at a time.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from valveplan._arrays import Bools, Floats, Ints
+from valveplan._model.arcs import Progress
+from valveplan._model.bands import between, min_plus, new_band
 from valveplan._model.losses import Loss
 from valveplan._model.reach import RequiredChecks
 from valveplan._model.spill_sums import Term, spill_sums_by_side
@@ -31,7 +34,7 @@ _ROWS = 64  # Taking this many rows at a time fits the processor's cache, and sk
 class _Stretches(NamedTuple):
     """The sums C or R, and the limits that a spill cap puts on them."""
 
-    sums: Floats  # As [start, length]. The rows are padded with infinity to twice the width, which `of` relies on.
+    sums: Floats  # A band. Its rows are twice as long as the longest section, which `of` relies on.
     next_stop: Ints | None
 
     def of(self, tail: int, first: int, stop: int, size: int) -> Floats:
@@ -39,9 +42,7 @@ class _Stretches(NamedTuple):
 
         A sum is infinite where that stretch is not allowed.
         """
-        row, cell = self.sums.strides
-        # Each row starts one cell earlier than the last, in the infinite padding of the row before it.
-        sums = np.ndarray((stop - first, size - first), float, self.sums, (tail + first) * row, (row - cell, cell))
+        sums = between(self.sums, tail + first, tail + stop, tail + first, tail + size)
         if self.next_stop is None:
             return sums
         return np.where(np.arange(first, size) <= self.next_stop[tail, first:stop, None], sums, np.inf)
@@ -59,18 +60,39 @@ class CheckPlacement:
         if to_remote is not to_check or (required and required.leaves_gaps):
             self._to_remote = _Stretches(to_remote, required.next_remote if required else None)
 
-    def sums(self, tail: int) -> Floats:
-        """Return the least weighted drain-down with exactly c check valves, as [c, length].
+    def sums(self, tails: Ints, progress: Progress | None) -> list[Floats]:
+        """Return the least weighted drain-down with exactly c check valves, as a band for each c.
 
-        It is infinite where c check valves cannot be placed.
+        It is infinite where c check valves cannot be placed. Only the rows of these tails need to be filled.
         """
-        best = self._best(tail)[1]
-        return np.asarray(best + self._up[tail, : best.shape[1]])
+        width = int(self.longest.max()) + 1
+        if self._to_check.next_stop is None:
+            best = self._for_all_tails(progress)
+        else:
+            best = [new_band(len(self.longest), width) for _ in range(self._most + 1)]
+            for tail in tails.tolist():
+                for band, sums in zip(best, self._best(tail, self.longest[tail] + 1)[1], strict=True):
+                    band[tail, : len(sums)] = sums
+                if progress:
+                    progress((tail + 1) / len(self.longest))
+        return [band[:, : self._up.shape[1]] + self._up for band in best]
+
+    def _for_all_tails(self, progress: Progress | None) -> list[Floats]:
+        to_check, best = self._to_check.sums, [self._to_remote.sums]
+        for count in range(1, self._most + 1):
+            best.append(min_plus(to_check, self._to_remote.sums, self._barred, self._farthest))
+            if self._to_remote is self._to_check:
+                to_check = best[-1]
+            elif count < self._most:
+                to_check = min_plus(to_check, self._to_check.sums, self._barred, self._farthest)
+            if progress:
+                progress(count / self._most)
+        return best
 
     def places(self, tail: int, lengths: Ints, count: int) -> Ints:
         """Return the nodes of the best `count` check valves in these sections, as [valve, section]."""
-        found, size = [lengths], self.longest[tail] + 1
-        for step, fewer in enumerate(self._best(tail)[0][:count][::-1] if count else ()):
+        found, size = [lengths], int(lengths.max()) + 1
+        for step, fewer in enumerate(self._best(tail, size)[0][:count][::-1] if count else ()):
             stretches = (self._to_check if step else self._to_remote).of(tail, 0, size, size)
             before = fewer + self._barred[tail : tail + size]
             found.append((before[:, None] + stretches[:, found[-1]]).argmin(axis=0))
@@ -85,9 +107,9 @@ class CheckPlacement:
         )
         return np.asarray(up[tail, lengths] + down)
 
-    def _best(self, tail: int) -> tuple[Floats, Floats]:
-        """Return the tables `to_check` and `best` of one tail, each as [c, length]."""
-        size, alike = self.longest[tail] + 1, self._to_remote is self._to_check
+    def _best(self, tail: int, size: int) -> tuple[Floats, Floats]:
+        """Return the tables `to_check` and `best` of one tail, each as [c, length] for lengths below `size`."""
+        alike = self._to_remote is self._to_check
         to_check = np.full((self._most + alike, size), np.inf)
         best = to_check if alike else np.full((self._most + 1, size), np.inf)
         to_check[0], best[0] = self._to_check.of(tail, 0, 1, size), self._to_remote.of(tail, 0, 1, size)
@@ -112,11 +134,11 @@ class CheckPlacement:
 
     def _bands(self, terms: Sequence[Term], *, check_at_head: bool) -> tuple[Floats, Floats]:
         count, width = len(self._farthest), int(self.longest.max()) + 1
-        up, down = np.zeros((count, width)), np.full((count, 2 * width), np.inf)
+        up, down = new_band(count, width), new_band(count, 2 * width)
         first_tail = np.searchsorted(self._farthest, np.arange(count))
         for block, down_sums in spill_sums_by_side(terms, first_tail, check_at_head=check_at_head):
-            lengths = block.heads - block.tails
-            held = (lengths > 0) & (lengths < width)
-            cells = np.broadcast_to(block.tails, held.shape)[held], lengths[held]
-            up[cells], down[cells] = block.values[held], down_sums[held]
+            (rows, columns), (head, tail, up_sums) = down_sums.shape, block
+            held = (block.heads > block.tails) & (block.heads <= self._farthest[block.tails])
+            for band, sums in ((up, up_sums), (down, down_sums)):
+                np.copyto(between(band, tail, tail + columns, head, head + rows).T, sums, where=held)
         return up, down

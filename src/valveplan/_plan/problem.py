@@ -15,6 +15,8 @@ from valveplan._model.reach import Reach
 from valveplan._model.sites import Sites
 from valveplan._plan.feasibility import Feasibility
 from valveplan._plan.inputs import PlanInputs
+from valveplan._plan.joined import LinePath
+from valveplan._plan.priced_sections import PricedSections
 from valveplan._plan.siting import Siting
 from valveplan._solvers.protocol import Limits, Solution
 
@@ -98,7 +100,7 @@ class Problem:
     def arc_limits(self) -> Limits:
         """The limits that a solver is given together with `arcs`."""
         arcs, check_options = self.arcs, self.siting.check_options
-        if check_options and isinstance(arcs, CheckArcs):
+        if check_options and isinstance(arcs, CheckArcs) and self.budget_usd is not None:
             return replace(self.limits, arc_price=check_options.price_usd * arcs.checks.astype(float))
         return self.simplest_limits
 
@@ -169,10 +171,19 @@ class Problem:
 
     def layout_along(self, arcs: Arcs | CheckArcs, found: Solution) -> Layout:
         """Return the layout of a solver's path. If the solver names no arcs, the cheapest ones are taken."""
-        path = found.path or []
-        if isinstance(arcs, Arcs):
-            return self.layout(path)
-        return self.layout(path, arcs.check_nodes(found.arcs or arcs.along(path)))
+        valves = np.array(found.path)
+        counts = None if isinstance(arcs, Arcs) else arcs.counts_along(valves, found.arcs)
+        return self.layout_of(LinePath(valves, counts), arcs.reach)
+
+    def layout_of(self, path: LinePath, reach: Reach) -> Layout:
+        """Return the layout of a path, with each section's check valves in their best places."""
+        sections = self.siting.check_sections(self.loss, reach, self.progress)
+        if sections is None or path.checks is None:
+            return self.layout(path.nodes)
+        return self.layout(path.nodes, sections.check_nodes(path.nodes, path.checks))
+
+    def priced_sections(self, reach: Reach) -> PricedSections:
+        return self.siting.priced_sections(self.loss, reach, self.progress)
 
     @cached_property
     def baseline(self) -> Layout | None:

@@ -1,9 +1,10 @@
 """Works out where valves may stand on one line, and at what price. None of this depends on the objective."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from valveplan._arrays import NO_NODES, Bools, Ints, runs
 from valveplan._assemble.features.valve_fields import Valve
 from valveplan._assemble.line.survey import nearest_nodes
 from valveplan._errors import InputError
-from valveplan._model.arcs import Progress
+from valveplan._model.arcs import Arcs, Progress
 from valveplan._model.check_arcs import CheckSections
 from valveplan._model.closing import ClosingTimes
 from valveplan._model.line import Line
@@ -35,6 +36,7 @@ from valveplan._model.rules import (
 )
 from valveplan._model.sites import CheckValveOptions, Sites
 from valveplan._plan.inputs import PlanInputs
+from valveplan._plan.priced_sections import PricedSections
 from valveplan._units import km
 from valveplan._vocabulary import CLOSURES
 
@@ -43,11 +45,24 @@ _MOST_CHECK_STEPS = 2e10
 _MOST_CHECK_ARCS = 3e7
 
 
+Stored = TypeVar("Stored")
+
+
+def _kept(store: dict[tuple[Loss, Reach], Stored], key: tuple[Loss, Reach], make: Callable[[], Stored]) -> Stored:
+    """Return a stored result, or make it. The store keeps its first result, which is the plan's own, and its latest."""
+    if key not in store:
+        if len(store) > 1:
+            store.popitem()
+        store[key] = make()
+    return store[key]
+
+
 @dataclass(frozen=True, eq=False)
 class Siting:
     inputs: PlanInputs
     line: Line
     _check_sections: dict[tuple[Loss, Reach], CheckSections] = field(default_factory=dict, repr=False)
+    _priced_sections: dict[tuple[Loss, Reach], PricedSections] = field(default_factory=dict, repr=False)
 
     def placed(self, valves: list[Valve]) -> list[tuple[int, str, Valve]]:
         """Return each valve with its node and its closure. A valve at an end of the line counts as remote."""
@@ -154,12 +169,18 @@ class Siting:
         """
         if self.check_options is None:
             return None
-        kept = self._check_sections
-        if (loss, reach) not in kept:
-            if len(kept) > 1:
-                kept.popitem()  # The first one stays, because it is the plan's own.
-            kept[loss, reach] = CheckSections(reach, loss, self.check_options, progress)
-        return kept[loss, reach]
+        options = self.check_options
+        return _kept(self._check_sections, (loss, reach), lambda: CheckSections(reach, loss, options, progress))
+
+    def priced_sections(self, loss: Loss, reach: Reach, progress: Progress | None) -> PricedSections:
+        """Return the stored loss of every section. The plan and its what-ifs share the passes over it."""
+
+        def made() -> PricedSections:
+            if self.check_options and (sections := self.check_sections(loss, reach, progress)):
+                return PricedSections(sections.blocks, self.sites.remote_usd, self.check_options.price_usd)
+            return PricedSections.of(Arcs(reach, np.zeros(self.line.last + 1), loss, progress), self.sites.remote_usd)
+
+        return _kept(self._priced_sections, (loss, reach), made)
 
     @cached_property
     def baseline_valves(self) -> Ints | None:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from operator import index
+from typing import NamedTuple
 
 import numpy as np
 
+from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._model.check_arcs import CheckArcs
 from valveplan._model.layout import Layout
@@ -19,6 +21,7 @@ from valveplan._units import listed
 # A solver's name, or the user's own: a function from the arc graph to the nodes of its best path.
 SolverChoice = str | Callable[[ArcGraph], Sequence[int]]
 
+MANY_ARCS = 20_000  # With more arcs than this, it pays to leave out those that cannot matter under a budget.
 _LIMIT_NAMES = {"max_nodes": "a limit on valves", "min_nodes": "a limit on valves", "budget": "a budget"}
 
 
@@ -96,17 +99,26 @@ def _fault(path: list[int], problem: Problem) -> str | None:
     return None
 
 
-def solve(solver: SolverChoice, problem: Problem, limit_s: float | None = None) -> Solution:
-    solver = choose(solver, problem)
-    solution = load(solver, problem)(problem.arcs, problem.arc_limits, Clock(limit_s))
-    if solution.path is None:
-        raise RuntimeError(f"{name_of(solver)} found no layout, though one exists. Please report this.")
-    return solution
+class Solved(NamedTuple):
+    layout: Layout
+    proven: bool = True
+    cost_to: Floats | None = None  # The least cost to each node without limits, if the solver computed it.
+
+
+def solve(solver: SolverChoice, problem: Problem) -> Solved:
+    solver, limits = choose(solver, problem), problem.simplest_limits
+    if solver == "pulse" and limits.budget is not None and limits.min_nodes is None and problem.most_arcs > MANY_ARCS:
+        problem.feasibility.check()
+        reach = problem.objective_reach
+        if path := problem.priced_sections(reach).within(limits, limits.budget, problem.price_weight, "pulse"):
+            return Solved(problem.layout_of(path, reach))
+    elif (found := load(solver, problem)(problem.arcs, problem.arc_limits, Clock())).path:
+        return Solved(problem.layout_along(problem.arcs, found), found.proven, found.cost_to)
+    raise RuntimeError(f"{name_of(solver)} found no layout, though one exists. Please report this.")
 
 
 def best_layout(solver: SolverChoice, problem: Problem) -> Layout:
-    solution = solve(solver, problem)
-    return problem.layout_along(problem.arcs, solution)
+    return solve(solver, problem).layout
 
 
 def with_default_budget(problem: Problem) -> Problem:

@@ -7,30 +7,25 @@
 3. If that plan is within the gap of the bound, no arc that was left out can improve it. Otherwise the gap is widened.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from valveplan._arrays import Floats, Ints
+from valveplan._arrays import Ints
 from valveplan._errors import InputError
-from valveplan._model.arcs import Arcs
-from valveplan._model.check_arcs import CheckArcs
-from valveplan._plan.network.joined import JoinedGraph, LineGraph, LinePath
+from valveplan._plan.joined import JoinedGraph, LineGraph, LinePath
 from valveplan._plan.network.lines import LineProblem, sizes
 from valveplan._plan.network.minimal_layouts import MinimalLayout, NetworkLimits
 from valveplan._plan.network.workers import Workers
-from valveplan._plan.problem import Problem
-from valveplan._solvers import sweep
 from valveplan._solvers.memory import shortage
-from valveplan._solvers.protocol import Clock, Limits
 from valveplan._solvers.registry import solver_named
 
-FEW_ARCS = 4_000_000  # Up to so many arcs, it is faster to join them all.
 _JOINING_BYTES = 50  # For each arc: each line's table, and the joined one.
 _MOST_ROUNDS = 40  # Any multipliers give a true bound, so stopping early costs only time in the later steps.
 _FIRST_GAP = 1e-4  # As a share of what the multipliers charge for one valve.
-_ROUNDING = 1e-13
+_WIDENING = 8
+_ROUNDING = 1e-11
 
 
 class _Multipliers(NamedTuple):
@@ -54,9 +49,6 @@ def best_by_price(
     workers: Workers,
 ) -> list[LinePath]:
     """Return the best path of each line under a shared budget, and under the shared valve limit if there is one."""
-    if sum(line.most_arcs for line in lines) <= FEW_ARCS:
-        pieces = workers.map(_all_arcs, lines, sizes(lines))
-        return JoinedGraph(pieces).best_paths(solver, limits.max_valves, limits.most_usd)
     multipliers, bound, slack = _best_multipliers(lines, minimal, limits, workers)
     valves = sum(own[0].valves for own in minimal)
     one_valve = multipliers.per_usd * limits.most_usd / valves + multipliers.per_valve
@@ -68,7 +60,7 @@ def best_by_price(
         above = cost + sum(first_cost for _, _, first_cost in kept) - bound
         if above <= gap * (1 + 1e-6):
             return [part._replace(nodes=nodes[part.nodes]) for part, (_, nodes, _) in zip(parts, kept, strict=True)]
-        gap = min(4 * gap, above)
+        gap = min(_WIDENING * gap, above)
 
 
 def _joined(pieces: Sequence[LineGraph], solver: str) -> JoinedGraph:
@@ -122,57 +114,16 @@ def _master(columns: Sequence[set[_Column]], limits: NetworkLimits) -> tuple[flo
     return float(result.fun * cost_scale + least.sum()), _Multipliers(float(per_usd / usd_scale), float(per_valve))
 
 
-def _charged_arcs(problem: Problem, multipliers: _Multipliers) -> Arcs | CheckArcs:
-    weight = problem.price_weight + multipliers.per_usd
-    return problem.priced_arcs(problem.objective_reach, weight, multipliers.per_valve)
-
-
 def _cheapest_column(line: LineProblem, multipliers: _Multipliers) -> _Column:
     problem = line.problem()
-    arcs = _charged_arcs(problem, multipliers)
-    layout = problem.layout_along(arcs, sweep.solve(arcs, Limits(problem.limits.node_price), Clock()))
-    return _Column(problem.weight_of(layout), layout.valve_cost_usd, len(layout.valves))
-
-
-def _all_arcs(line: LineProblem) -> LineGraph:
-    return _graph_of(line.problem())
-
-
-def _graph_of(problem: Problem) -> LineGraph:
-    arcs = problem.priced_arcs(problem.objective_reach, problem.price_weight, parallel=True)
-    graph, check_options = LineGraph(*arcs.table(), problem.siting.sites.remote_usd), problem.siting.check_options
-    if check_options and isinstance(arcs, CheckArcs):
-        return graph._replace(checks=arcs.checks, check_usd=check_options.price_usd)
-    return graph
+    weight = problem.price_weight
+    found = problem.priced_sections(problem.objective_reach).best(weight + multipliers.per_usd, multipliers.per_valve)
+    return _Column(found.loss + weight * found.spend_usd, found.spend_usd, len(found.path.nodes))
 
 
 def _promising_arcs(line: LineProblem, multipliers: _Multipliers, gap: float) -> tuple[LineGraph, Ints, float]:
-    """Return the arcs whose reduced cost is within the gap, on only the nodes that they use.
-
-    Also return those nodes, and the cost of the first valve, which belongs to no arc.
-    """
+    """Return the arcs whose reduced cost is within the gap, their nodes, and the cost of the line's first valve."""
     problem = line.problem()
-    arcs, node_usd = _charged_arcs(problem, multipliers), problem.siting.sites.remote_usd
-    cost_to = sweep.labels(arcs.blocks(), arcs.node_count, Clock())[0]
-    cost_from = sweep.labels(arcs.mirrored_blocks(), arcs.node_count, Clock())[0][::-1]
-    most, charge = cost_to[-1] * (1 + 100 * _ROUNDING) + gap, multipliers.per_usd * node_usd + multipliers.per_valve
-    if isinstance(arcs, Arcs):
-        tails, heads, costs = map(np.concatenate, zip(*_cells_within(arcs, cost_to, cost_from, most), strict=True))
-        graph = LineGraph(tails, heads, np.maximum(costs - charge[heads], 0.0), node_usd)
-    else:
-        tails, heads, costs, _, checks, check_usd = _graph_of(problem)
-        checks = np.asarray(checks)
-        charged = costs + charge[heads] + multipliers.per_usd * check_usd * checks
-        kept = cost_to[tails] + charged + cost_from[heads] <= most
-        graph = LineGraph(tails[kept], heads[kept], costs[kept], node_usd, checks[kept], check_usd)
-    nodes = np.union1d(graph.tails, graph.heads)
-    graph = graph._replace(
-        tails=nodes.searchsorted(graph.tails), heads=nodes.searchsorted(graph.heads), node_usd=node_usd[nodes]
-    )
-    return graph, nodes, problem.price_weight * float(node_usd[0])
-
-
-def _cells_within(arcs: Arcs, cost_to: Floats, cost_from: Floats, most: float) -> Iterator[tuple[Ints, Ints, Floats]]:
-    for block in arcs.blocks():
-        rows, columns = np.nonzero(cost_to[block.tails] + block.values + cost_from[block.heads] <= most)
-        yield columns + block.first_tail, rows + block.first_head, block.values[rows, columns]
+    weight, sections = problem.price_weight, problem.priced_sections(problem.objective_reach)
+    graph, nodes = sections.promising(weight + multipliers.per_usd, multipliers.per_valve, gap, weight)
+    return graph, nodes, weight * float(graph.node_usd[0])

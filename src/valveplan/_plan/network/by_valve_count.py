@@ -15,7 +15,7 @@ import numpy as np
 
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
-from valveplan._plan.network.joined import JoinedGraph, LineGraph
+from valveplan._plan.joined import JoinedGraph, LineGraph
 from valveplan._plan.network.lines import LineProblem
 from valveplan._plan.network.workers import Workers
 from valveplan._solvers.protocol import Clock

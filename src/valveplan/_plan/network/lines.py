@@ -109,12 +109,6 @@ class LineProblem:
     max_valves: int | None = None
     budget_usd: float | None = None
 
-    @property
-    def most_arcs(self) -> int:
-        """The most arcs that the line has under a budget, where a section has one for each number of check valves."""
-        settings = self.inputs.settings
-        return self.arcs * (1 if settings.check_valve_cost_usd is None else settings.max_checks + 1)
-
     def problem(self) -> Problem:
         """Build the problem anew, so that its cached arrays are never held for all lines at once."""
         siting = Siting(self.inputs, self.line)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valveplan._arrays import NO_NODES, Floats, Ints
+from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
+from valveplan._plan.joined import LinePath
 from valveplan._plan.network.by_price import best_by_price
 from valveplan._plan.network.by_valve_count import RemainingLimits, best_by_count
-from valveplan._plan.network.joined import LinePath
 from valveplan._plan.network.lines import LineProblem, sizes
 from valveplan._plan.network.minimal_layouts import (
     MinimalLayout,
@@ -85,22 +85,19 @@ def _alone(line: LineProblem, solver: SolverChoice) -> NetworkLayout:
 
 
 def _best(line: LineProblem, solver: SolverChoice) -> LineLayout:
-    problem = line.problem()
-    solution = solve(solver, problem)
-    layout = problem.layout_along(problem.arcs, solution)
-    return LineLayout(line, layout.valves, layout.new_checks, layout.valve_cost_usd, solution.cost_to)
+    layout, _, cost_to = solve(solver, line.problem())
+    return LineLayout(line, layout.valves, layout.new_checks, layout.valve_cost_usd, cost_to)
 
 
 def _along(chosen: tuple[LineProblem, LinePath]) -> LineLayout:
     """Return the layout of a line's path, with its check valves in their best places."""
-    line, (valves, counts) = chosen
-    problem, checks = line.problem(), NO_NODES
-    if sections := problem.siting.check_sections(problem.loss, problem.objective_reach, None):
-        if counts is None:
-            checks = problem.layout_along(problem.arcs, Solution(valves.tolist())).new_checks
-        else:
-            checks = sections.check_nodes(valves[:-1], valves[1:], counts)
-    return LineLayout(line, valves, checks, problem.layout(valves, checks).valve_cost_usd)
+    line, path = chosen
+    problem = line.problem()
+    if path.checks is None and problem.siting.check_options:
+        layout = problem.layout_along(problem.arcs, Solution(path.nodes.tolist()))
+    else:
+        layout = problem.layout_of(path, problem.objective_reach)
+    return LineLayout(line, layout.valves, layout.new_checks, layout.valve_cost_usd)
 
 
 def _spend_usd(choices: Sequence[LineLayout]) -> float:

@@ -1,4 +1,4 @@
-"""Joins the graphs of several lines end to start, so that one solver can apply a shared limit to them all."""
+"""Joins the graphs of one or more lines end to start, so that one solver can apply a shared limit to them all."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise

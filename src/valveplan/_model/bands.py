@@ -1,0 +1,69 @@
+"""A band holds a value for each stretch of pipe, as [start, length]. This module multiplies bands in min-plus algebra.
+
+The rows of a band are padded with infinity, so that it can be read as a matrix over nodes without a copy.
+"""
+
+import numpy as np
+
+from valveplan._arrays import Floats, Ints
+
+TILE = 32  # Products are worked out for this many starts and ends at a time.
+
+
+def new_band(count: int, row_length: int) -> Floats:
+    """Return an infinite band, with room to read whole tiles beyond both ends of its rows."""
+    return np.full((count, row_length + 3 * TILE), np.inf)
+
+
+def between(band: Floats, first_start: int, stop_start: int, first_end: int, stop_end: int) -> Floats:
+    """Return a view of the values as [start - first_start, end - first_end], with first_start <= first_end.
+
+    Each row starts one cell earlier than the last. Where an end lies before its start, that reads the padding of the
+    row before.
+    """
+    row, cell = band.strides
+    shape, offset = (
+        (stop_start - first_start, stop_end - first_end),
+        first_start * row + (first_end - first_start) * cell,
+    )
+    return np.ndarray(shape, float, band, offset, (row - cell, cell))
+
+
+def min_plus(first: Floats, second: Floats, barred: Floats, farthest: Ints) -> Floats:
+    """Return the band of the least first(i, a) + barred(a) + second(a, j) over i < a < j, for j <= farthest[i].
+
+    Both bands must be Monge, which drain-down sums are: lengthening a stretch adds more where it starts earlier. The
+    best a then never moves back as i or j moves on (Knuth's monotonicity). So the best a at two opposite corners of a
+    tile of (i, j) bounds it for the whole tile, and few places are left to try.
+    """
+    count, product = len(farthest), new_band(len(farthest), int((farthest - np.arange(len(farthest))).max()) + 1)
+
+    def best_at_corners(start: int, ends: Ints) -> Ints:
+        """Return the best a for each end, or -1 where there is none."""
+        found, known = np.full(len(ends), -1), ends[(ends > start) & (ends <= farthest[start])]
+        if len(known):
+            places = np.arange(start, known[-1])
+            through = second[places, np.maximum(known[:, None] - places, 0)] + (
+                first[start, : len(places)] + barred[places]
+            )
+            found[np.isin(ends, known)] = np.where(np.isfinite(through.min(axis=1)), start + through.argmin(axis=1), -1)
+        return found
+
+    for start in range(0, count - 1, TILE):
+        stop = min(start + TILE, count - 1)
+        edges = np.append(np.arange(start, farthest[stop - 1] + 1, TILE), farthest[stop - 1] + 1)
+        lows, highs = best_at_corners(start, edges[:-1]).tolist(), best_at_corners(stop - 1, edges[1:] - 1).tolist()
+        for first_end, stop_end, low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), lows, highs, strict=True):
+            low, high = sorted((start if low < 0 else low, stop_end - 1 if high < 0 else high))
+            before = between(first, start, stop, low, high + 1) + barred[low : high + 1]
+            after = _from_places(second, low, high + 1, first_end, stop_end)
+            between(product, start, stop, first_end, stop_end)[...] = (before.T[:, :, None] + after[:, None]).min(
+                axis=0
+            )
+    return product
+
+
+def _from_places(band: Floats, low: int, stop: int, first_end: int, stop_end: int) -> Floats:
+    if low <= first_end:
+        return between(band, low, stop, first_end, stop_end)
+    return np.pad(between(band, low, stop, low, stop_end), ((0, 0), (low - first_end, 0)), constant_values=np.inf)
