@@ -61,9 +61,12 @@ def test_a_doubtful_status_is_kept_and_named(header, cell, csv):
     assert f"the column {header!r} says {cell!r} (row 2). Each such valve is counted" in said
 
 
-def test_a_table_with_no_standing_valve_gives_the_plain_plan(csv):
+def test_a_table_with_no_standing_valve_gives_the_plain_plan(dem, csv):
     plan = vp.plan(worked_example(), existing=csv("chainage_m,status\n1000,removed"))
     assert plan.total_usd == vp.plan(worked_example()).total_usd
+    network = vp.read_network(gis.route(), dem=dem, diameter=12)
+    whole = vp.plan_network(network, existing=csv("chainage_m,status\n1000,removed"))
+    assert whole.summary["total_usd"] == vp.plan_network(network).summary["total_usd"]
 
 
 def test_a_layer_has_its_status_read_too():

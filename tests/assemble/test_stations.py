@@ -67,7 +67,8 @@ def test_a_valve_list_that_starts_at_a_milepost():
     with pytest.raises(vp.InputError, match="off the line.*--start-station"):
         placed(as_route(), 113.4, header="Milepost")
     assert placed(as_route(start_station="112.4mi"), 113.4, 115.4, header="Milepost") == approx([MILE_M, 3 * MILE_M])
-    assert placed(as_route(start_station="112.4mi", reverse=True), 111.4, header="MP") == approx([MILE_M])
+    assert placed(as_route(start_station="112.4mi", reverse=True), 113.4, header="MP") == approx([10_000 - MILE_M])
+    assert placed(as_route(start_station="112.4mi", start=place(10_000)), 113.4, header="MP") == approx([MILE_M])
     assert placed(as_route(start_station="112.4mi"), 700, header="chainage_m") == [700]
     assert placed(as_route(start_station="112.4mi"), 118.61, header="MP") == approx([10_000])  # It is MP 118.614.
     with pytest.raises(vp.InputError, match="row 2: the valve at MP 119.0 is off the line.*MP 112.4 to MP 118.614"):

@@ -83,7 +83,7 @@ def test_unlisted_manual_valves_stay_and_unknown_ones_are_paid_for():
     stays = vp.evaluate(worked_example(), valves_at(0), existing=manual, max_spacing=3000)
     assert (stays.violations, warned(stays, "They stay")) == ([], True)
     bought = vp.evaluate(worked_example(), manual, max_spacing=3000, valve_cost=100)
-    assert (bought.violations, bought.valve_cost_usd, warned(bought, "stop no spill")) == ([], 300, True)
+    assert (bought.violations, bought.valve_cost_usd, warned(bought, "close as manual ones")) == ([], 300, True)
 
 
 @pytest.mark.parametrize(

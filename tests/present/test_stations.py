@@ -126,3 +126,10 @@ def test_a_rupture_is_asked_for_and_shown_by_its_station(cli, tmp_path):
     assert (found.summary["chainage_m"], found.summary["after"]["valve_station_m"]) == approx((2500, 45_000))
     axis = found.figures()["profile"].layout.xaxis
     assert axis.tickvals[axis.ticktext.index("KP 38.0")] == approx(3)
+
+
+def test_a_reversed_profile_keeps_its_falling_stations_under_the_same_start_station(tmp_path):
+    plan = vp.plan(as_route(start_station="35km", reverse=True))
+    plan.write(tmp_path, report=False)
+    again = vp.plan(vp.read_pipeline(tmp_path / "profile.csv", start_station="35km"))
+    assert list(plan.valves.station) == list(again.valves.station) == ["KP 45.0", "KP 35.0"]

@@ -98,9 +98,9 @@ class LineSettings(Settings):
 
     start_station_m: Station | None = _operator(
         "start_station",
-        Kind("STATION", parse_station, record=lambda station: station.metres),
-        "The station where the planned line starts, such as 112.4mi or 5934+72. Stations rise from there, or fall "
-        "under --reverse.",
+        Kind("LENGTH", parse_station, record=lambda station: station.metres),
+        "The station of the line's start, such as 112.4mi or 5934+72. Stations rise from there, and --reverse does not "
+        "move them.",
     )
     stations: Any = _operator(
         "stations", kinds.layer("points", "table"), "Control points, each with its place and its station."

@@ -109,13 +109,18 @@ def _range(from_m: float, to_m: float, units: Units) -> str:
     return units.distance(from_m) if from_m == to_m else f"{units.distance(from_m)} to {units.distance(to_m)}"
 
 
-def _station_column(frame: Any) -> dict[str, Callable[[Any], str] | None]:
-    return {"Station": (lambda row: row.station) if "station" in frame else None}
+def _place_column(frame: Any, units: Units) -> dict[str, Callable[[Any], str]]:
+    """Return the column that gives each valve's station or, on a line without stations, its chainage."""
+    if "station" in frame:
+        return {"Station": lambda row: row.station}
+    return {f"Chainage, {units.long}": lambda row: units.distance(row.chainage_m)}
 
 
-def _stretch_column(stationing: Stationing | None) -> dict[str, Callable[[Any], str] | None]:
-    """Return the column that gives each row's stretch in the operator's stations, if the line has any."""
-    return {"Station": (lambda row: stationing.span(row.from_m, row.to_m)) if stationing else None}
+def _stretch_column(stationing: Stationing | None, units: Units) -> dict[str, Callable[[Any], str]]:
+    """Return the column that gives each row's stretch, in stations if the line has them."""
+    if stationing:
+        return {"Station": lambda row: stationing.span(row.from_m, row.to_m)}
+    return {f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units)}
 
 
 def label(valve: Any) -> str:
@@ -136,8 +141,7 @@ def valves(frame: Any, units: Units, *, coordinates: bool, stationing: Stationin
         "Name": (lambda row: row.name if isinstance(row.name, str) else "") if frame["name"].notna().any() else None,
         "Kind": lambda row: row.kind,
         "Closure": (lambda row: row.closure) if (frame.closure != "remote").any() else None,
-        **_station_column(frame),
-        f"Chainage, {units.long}": lambda row: units.distance(row.chainage_m),
+        **_place_column(frame, units),
         "Longitude": (lambda row: f"{row.lon:.5f}") if coordinates else None,
         "Latitude": (lambda row: f"{row.lat:.5f}") if coordinates else None,
         f"Elevation, {units.short}": lambda row: units.height(row.elevation_m),
@@ -157,8 +161,7 @@ def worth(frame: Any, units: Units, most: int | None = None) -> TextTable:
         "Line": (lambda row: row.line) if "line" in frame else None,
         "Valve": label,
         "Kind": lambda row: f"{row.kind} {row.closure}",
-        **_station_column(frame),
-        f"Chainage, {units.long}": lambda row: units.distance(row.chainage_m),
+        **_place_column(frame, units),
         "Price": lambda row: money(row.price_usd),
         "Loss avoided": lambda row: money(row.avoided_loss_usd),
         "Needed by": lambda row: rule_option(row.needed_by) if isinstance(row.needed_by, str) else "",
@@ -176,8 +179,7 @@ def sections(
 
     columns: dict[str, Callable[[Any], str] | None] = {
         "Section": lambda row: str(row.section),
-        **_stretch_column(stationing),
-        f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
+        **_stretch_column(stationing, units),
         f"Length, {units.long}": lambda row: units.distance(row.length_m),
         "Costliest area": area,
         "Burial": lambda row: row.burial,
@@ -218,8 +220,7 @@ def hcas(frame: Any, units: Units, stationing: Stationing | None = None) -> Text
         "Line": (lambda row: row.line) if "line" in frame else None,
         "Name": lambda row: row.name,
         "Area": lambda row: AREA_NAMES[AREAS.index(row.area)],
-        **_stretch_column(stationing),
-        f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
+        **_stretch_column(stationing, units),
         f"Inside, {units.long}": lambda row: units.distance(row.length_m),
         f"Could affect it, {units.long}": (lambda row: units.distance(row.could_affect_m)) if traced else None,
         "Worst spill, bbl": lambda row: shown(row.worst_spill_bbl),
@@ -256,8 +257,7 @@ def crossings(frame: Any, units: Units, stationing: Stationing | None = None) ->
     columns: dict[str, Callable[[Any], str] | None] = {
         "Line": (lambda row: row.line) if "line" in frame else None,
         "Name": lambda row: row.name,
-        **_stretch_column(stationing),
-        f"Chainage, {units.long}": lambda row: _range(row.from_m, row.to_m, units),
+        **_stretch_column(stationing, units),
         "Valve before": lambda row: valve(row, "before"),
         f"Distance before, {units.long}": lambda row: units.distance(row.before_distance_m),
         "Closing time before": lambda row: closes(row.before_closing_minutes),

@@ -14,10 +14,11 @@ from valveplan._vocabulary import YES_OR_NO, key, words_of
 
 # The patterns below match a cell's words, in lower case, without accents, and with one space between them.
 _GONE = (
-    r"remov(ed|al)|retir\w+|abandon\w*|abnd?|aip|decom\w*|dismantled|demolished|deleted|disused"
-    r"|inactiv\w+|deactivated|idled?|mothballed|cancell?ed|inoperable|inoperative|oos|out of (service|use|order)"
-    r"|(not|non|no longer) (in )?(service|use|operat\w+|active|existing)"
-    r"|fuera de servicio|hors service|desativad[oa]|desmantelad[oa]|deposee?|stillgelegt|au(ss|ß)er betrieb"
+    r"remov(ed|al)|retir\w+|abandon\w*|aban|abnd?|aip|decom\w*|dismantled|demolished|deleted|disused"
+    r"|discontinued|shelved|inactiv\w+|deactivated"
+    r"|idled?|mothballed|cancell?ed|inoperable|inoperative|oos|out ?of ?(service|use|order)"
+    r"|(not|non|no longer) ?(in ?)?(service|use|operat\w+|active|existing)"
+    r"|fuera ?de ?servicio|hors ?service|desativad[oa]|desmantelad[oa]|deposee?|stillgelegt|au(ss|ß)er ?betrieb"
 )
 _UNBUILT = (
     r"propos\w+|planned|future|design(ed)?|(under )?construction|not (yet )?(built|installed)|to be (built|installed)"
@@ -32,7 +33,7 @@ _NOT_BLOCK = (
     r"|air (release|valve)|bypass|kicker|venteo|drenaje|alivio|purge|vidange"
 )
 _BLOCK = r"block|main ?line|mlv|sectionali[sz]ing|shut ?(down|off)|esdv?"
-_SURELY_OUT = r"removed|retired|abandoned|decommissioned|out of service"
+_SURELY_OUT = r"removed|retired|abandoned|decommissioned|disused|out ?of ?service"
 
 # These match the `key` of a header. An "Inspection status" is not the status of the valve.
 _STATUS_HEADER = re.compile(
@@ -51,6 +52,15 @@ def _has(pattern: str, text: str) -> bool:
 
 def _is(pattern: str, text: str) -> bool:
     return bool(re.fullmatch(rf"({pattern})( in place| valve)?", text))
+
+
+def says_gone(cell: str, *, is_status: bool) -> bool:
+    """Return whether a cell says that a valve or a pipe is out of service.
+
+    Outside a column of statuses, the cell must say so in full, since a short code there may mean anything.
+    """
+    text = " ".join(words_of(cell))
+    return _has(_GONE, text) if is_status else _is(_SURELY_OUT, text)
 
 
 def _is_out(status: str, *, keep_unbuilt: bool) -> bool:

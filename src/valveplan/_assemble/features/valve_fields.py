@@ -27,11 +27,6 @@ class Valve(NamedTuple):
     upgrade: bool | None = None  # Whether a manual valve must be upgraded. None lets the plan decide.
     upgrade_cost_usd: float | None = None
 
-    @property
-    def label(self) -> str:
-        """The user's own tag or name for the valve."""
-        return self.name
-
 
 def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None, log: Log) -> list[Valve]:
     """Return a file's valves, and record which of its columns were not used."""

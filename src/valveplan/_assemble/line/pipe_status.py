@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from valveplan._assemble.features.status import says_gone
 from valveplan._log import Log
 from valveplan._read.vectors.domains import meaning
 from valveplan._read.vectors.layer import Layer
@@ -10,13 +11,6 @@ from valveplan._topology.parts import Parts
 from valveplan._units import km, listed
 from valveplan._vocabulary import key
 
-# These match the `key` of a value, which has no spaces, accents or capitals.
-_OUT_OF_SERVICE = re.compile(
-    r"(permanently|temporarily|partly)?"
-    r"(abandon\w*|abnd?|aban|aip|retired\w*|removed|decommissioned|disused|dismantled|discontinued|deactivated"
-    r"|inactive\w*|idled?|mothballed|cancell?ed|shelved|outofservice|notinservice|nonoperational|oos"
-    r"|fueradeservicio|horsservice|desativado|inactivo|stillgelegt|ausserbetrieb|außerbetrieb|auerbetrieb)"
-)
 _STATUS_FIELD = re.compile(r"stat(us|ut|e$|$)|lifecyc|estado|etat|situac|zustand|condition|service|usage")
 _NPMS_FIELD, _NPMS_CODES = (
     "statuscd",
@@ -59,11 +53,8 @@ def _values_out_of_service(layer: Layer, field: str) -> dict[object, str]:
         word = key(words)
         if name in _FLAG_FIELDS:
             is_out = word in _FLAG_FIELDS[name]
-        elif is_status:
-            is_out = bool(_OUT_OF_SERVICE.fullmatch(word)) or "abandon" in word
-            is_out |= name == _NPMS_FIELD and word in _NPMS_CODES
-        else:  # Any other field must say so in full, since a short code there may mean anything.
-            is_out = word in ("abandoned", "abandonedinplace", "retired", "decommissioned", "disused", "outofservice")
+        else:
+            is_out = says_gone(words, is_status=is_status) or (name == _NPMS_FIELD and word in _NPMS_CODES)
         if is_out:
             found[value] = words
     return dict(sorted(found.items(), key=lambda item: item[1]))

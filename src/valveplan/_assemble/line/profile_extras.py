@@ -46,7 +46,7 @@ def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Float
 
 def own_stationing(nodes: Table, chainage_m: Floats, log: Log) -> Stationing | None:
     """Return the stations of a table that has both chainage_m and station_m, or else None."""
-    if not {CHAINAGE.name, STATION.name} <= set(nodes.header):
+    if not ({CHAINAGE.name, STATION.name} <= set(nodes.header) and nodes.has(STATION)):
         return None
     station_m, notation, _ = read_stations(nodes, log)
     points = with_equations(chainage_m, station_m, jumps_in(chainage_m, station_m))

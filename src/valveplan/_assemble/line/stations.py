@@ -34,9 +34,11 @@ def with_stations(survey: Survey, source: Source, options: LineSettings, whole: 
 
     if options.start_station_m is not None:
         start, own = options.start_station_m, survey.stationing
-        if own and abs(own.stations_m(np.array(survey.ends_m))[0] - start.metres) <= SAME_NODE_M:
-            return survey  # The profile of an earlier run also knows whether its stations fall.
-        chainage_m, station_m, notation = np.array(survey.ends_m[:1]), np.array([start.metres]), start.notation
+        if own and np.abs(own.stations_m(np.array(survey.ends_m)) - start.metres).min() <= SAME_NODE_M:
+            return survey  # The profile of an earlier run knows which way its stations run.
+        # --reverse turns only the chainage round. The start, and so every station, stays where it is on the ground.
+        chainage_m = np.array([survey.ends_m[options.reverse]])
+        station_m, notation = np.array([start.metres]), start.notation
     elif options.stations is not None:
         from valveplan._assemble.line.control_points import read_control_points
 
