@@ -53,7 +53,13 @@ def test_a_proposed_valve_is_kept_in_a_layout(role, csv):
 
 
 @pytest.mark.parametrize(
-    ("header", "cell"), [("status", "R"), ("Notes", "actuator removed in 2019"), ("Inspection status", "Planned")]
+    ("header", "cell"),
+    [
+        ("status", "R"),
+        ("Notes", "proposed for 2027"),
+        ("Notes", "actuator removed in 2019"),
+        ("Inspection status", "Planned"),
+    ],
 )
 def test_a_doubtful_status_is_kept_and_named(header, cell, csv):
     at_m, said = read(csv([["chainage_m", header], [1000, cell]]))

@@ -19,7 +19,7 @@ EVENTS = pd.DataFrame(
         {"from_m": 2450, "to_m": 3550, "area": "OPA", "name": "Village"},
         {"from_m": 3050, "to_m": 3250, "area": "HPA", "name": "School"},
         {"from_m": 4750, "to_m": 5650, "no_go": "yes"},
-        {"from_m": 6450, "to_m": 6520, "crossing": "yes", "name": "River"},
+        {"from_m": 6450, "to_m": 6520, "crossing": "river", "name": "River"},
     ]
 )
 RULES = {"max_spacing": 2500, "crossing_distance": 600, "objective": "risk", "lifetime": 30}
@@ -167,6 +167,8 @@ def test_a_wall_from_a_field_or_a_column(csv):
     by_column = vp.read_pipeline(csv("chainage_m,Z,OD (in),wall_in\n0,1,24,0.375\n900,2,24,0.375"))
     for line in (by_field, by_column):
         assert (line_of(line).diameter_in[0], line.warnings) == (approx(23.25), [])
+    unitless = vp.read_pipeline(csv("chainage_m,Z,diameter_in,Wall\n0,1,24,2\n900,2,24,2"))
+    assert (line_of(unitless).diameter_in[0], warned(unitless, "'Wall' gives no unit")) == (24, True)
     for options, message in (({"wall": 9.5}, "no pipe's wall is 9.5 in"), ({"diameter": 4, "wall": 2}, "too thick")):
         with pytest.raises(vp.InputError, match=message):
             as_profile(**options)

@@ -77,6 +77,7 @@ _LOOKALIKES = {
     "crossing": "^(water|river|stream)?crossing(type)?$",
 }
 _BLANK = ("", "na", "nan", "null")
+_WATERS = ("water", "river", "stream", "creek", "canal", "lake")
 _MARKS = {**YES_OR_NO, "x": True, "none": False, **dict.fromkeys(_BLANK, False)}
 
 
@@ -176,7 +177,7 @@ def _marks(table: Table, source: Column, *, or_names: bool = False) -> Bools:
     """Return which rows a column of yes and no marks. With `or_names`, any other text marks its row too."""
     if not table.has(source):
         return np.zeros(len(table.rows), dtype=bool)
-    marks = {**_MARKS, key(source.name): True}
+    marks = _MARKS | dict.fromkeys((key(source.name), *(_WATERS if source is _CROSSING else ())), True)
     found = [marks.get(word, or_names or None) for word in _keys(table, source)]
     if None in found:
         table.refuse(found.index(None), source, "Write yes or no, or leave it blank.")

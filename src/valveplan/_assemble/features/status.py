@@ -96,7 +96,7 @@ def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False)
             sure = _SURELY_OUT if keep_unbuilt else f"{_SURELY_OUT}|proposed"
             marked = _marked(table, at, partial(_is, sure)) & (not _PART_HEADER.search(key(header)))
             if noun == "valve" and not _NAME_HEADER.search(key(header)):
-                hints = _marked(table, at, lambda text: _has(_SURELY_OUT, text) or _is(out, text))
+                hints = _marked(table, at, partial(_has, sure)) | _marked(table, at, partial(_is, out))
                 _warn_of_doubt(table, at, kept & ~marked & hints, noun, log)
             if not marked.any():
                 continue

@@ -40,14 +40,12 @@ def terms_of(table: Table, log: Log) -> list[tuple[float | None, bool | None, fl
 
 def _closing_minutes(table: Table, log: Log) -> list[float | None]:
     """Read the closing times. A column that could be in minutes or in seconds is left out, with a warning."""
-    if table.has(CLOSING_MINUTES):
-        header = table.header[at := table.place(CLOSING_MINUTES)]
-        if CLOSING_MINUTES.factor_of(key(header)) is None and any(text[-1:].isdigit() for text in table.texts_at(at)):
-            log.warn(
-                f"{table.name}: the column {header!r} is not used, because it does not say whether it is in minutes or "
-                f"in seconds. Name it {CLOSING_MINUTES.examples}."
-            )
-            return [None] * len(table.rows)
+    if table.has(CLOSING_MINUTES) and table.lacks_unit(CLOSING_MINUTES):
+        log.warn(
+            f"{table.name}: the column {table.header[table.place(CLOSING_MINUTES)]!r} is not used, because it does not "
+            f"say whether it is in minutes or in seconds. Name it {CLOSING_MINUTES.examples}."
+        )
+        return [None] * len(table.rows)
     return _amounts(table, CLOSING_MINUTES)
 
 

@@ -150,6 +150,10 @@ def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
 
 def _size(diameter: Attribute, wall: Attribute, segments: Table, chainage_m: Floats, log: Log) -> PipeSize:
     """Return the pipe's diameter and wall. The profile of an earlier run holds the bore, which has no wall to lose."""
+    if wall.given is None and wall.field is None and segments.has(WALL) and segments.lacks_unit(WALL):
+        header = segments.header[segments.place(WALL)]
+        log.warn(f"{segments.name}: the column {header!r} gives no unit, and is not used. Name it {WALL.examples}.")
+        wall = replace(wall, given=0.0)
     usual = DIAMETER if diameter.given or diameter.field else diameter_column(segments) or DIAMETER
     source = _source(diameter, usual, segments)
     is_bore = source is not None and _is_own(segments) and source.name == DIAMETER.name

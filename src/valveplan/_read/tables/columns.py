@@ -110,7 +110,7 @@ NOMINAL_DIAMETER = replace(
 )
 WALL = Column(
     "wall_in",
-    with_unit_words("wall wallthickness wallthick wallthk nominalwall nominalwallthickness thickness wt", INCHES),
+    with_unit_words("wall wallthickness wallthick wallthk nominalwall nominalwallthickness wt", INCHES),
     "wall_in or Wall (mm)",
     in_cells(INCHES),
 )

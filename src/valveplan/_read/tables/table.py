@@ -117,6 +117,11 @@ class Table:
             )
         return factor
 
+    def lacks_unit(self, column: Column) -> bool:
+        """Return whether the column holds a bare number, although its header names no unit."""
+        at = self.place(column)
+        return column.factor_of(self._keys[at]) is None and any(text[-1:].isdigit() for text in self.texts_at(at))
+
     def has(self, column: Column) -> bool:
         """Return whether the table has this column with at least one cell filled."""
         at = self.find(column)
