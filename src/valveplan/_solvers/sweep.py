@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
+from operator import add
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._solvers.memory import shortage
 from valveplan._solvers.protocol import ArcSet, Blocks, Clock, Limits, Solution
+
+_FEW_ROUNDS = 2
 
 
 def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
@@ -53,7 +57,9 @@ def labels(blocks: Blocks, node_count: int, clock: Clock) -> tuple[Floats, Ints]
         cost[heads] = direct = through[rows, best]
         previous[heads] = first_tail + best
         # Arcs between the block's own heads are relaxed until nothing changes, which usually takes one round.
-        while len(block) > 1:
+        for done in count() if len(block) > 1 else ():
+            if done == _FEW_ROUNDS:
+                cost[heads] = _in_order(block[:, settled:], cost[heads])
             through = block[:, settled:] + cost[heads][:-1]
             best = through.argmin(axis=1)
             least = through[rows, best]
@@ -62,6 +68,14 @@ def labels(blocks: Blocks, node_count: int, clock: Clock) -> tuple[Floats, Ints]
                 break
             np.minimum(least, direct, out=cost[heads])
     return cost, previous
+
+
+def _in_order(costs: Floats, cost: Floats) -> list[float]:
+    """Relax the arcs among some neighbouring nodes in order. That is faster where a path uses most of them."""
+    found: list[float] = []
+    for own, row in zip(cost.tolist(), costs.tolist(), strict=True):
+        found.append(min([own, *map(add, row, found)]))
+    return found
 
 
 class Layers:
