@@ -42,7 +42,7 @@ STRANGERS = {
     "_calibration": ["_geo", "_solvers"],
     "_present": ["_solvers", "_read", "_topology", "_trace", "_assemble", "_plan"],
 }
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data/README.md"]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data/README.md"]
 
 
 def blocks(page, language):
@@ -78,7 +78,19 @@ def test_the_examples_run_and_agree(script, checkout, capsys):
 
 @pytest.mark.parametrize(
     "name",
-    ["read_pipeline", "plan", "evaluate", "compare", "frontier", "arc_graph", "pulse", "read_network", "plan_network"],
+    [
+        "read_pipeline",
+        "plan",
+        "evaluate",
+        "compare",
+        "frontier",
+        "arc_graph",
+        "pulse",
+        "read_network",
+        "plan_network",
+        "rupture",
+        "run",
+    ],
 )
 def test_the_docstring_example(name, checkout):
     (example,) = doctest.DocTestFinder().find(getattr(vp, name), name, globs={"pulse": vp.pulse})
@@ -102,6 +114,23 @@ def test_the_docs_list_every_public_name_and_option():
     assert [name for name in public if not re.search(rf"`{name}\b", api)] == []
     options = {option for command in main.commands.values() for each in command.params for option in each.opts}
     assert [option for option in options if option[0] == "-" and not re.search(rf"`{option}[ `]", reference)] == []
+
+
+def test_the_tutorial_quotes_what_its_commands_print(checkout, cli):
+    page = ROOT / "docs/tutorial.md"
+    command, (quoted,) = blocks(page, "sh")[0], blocks(page, "text")
+    assert cli(*shlex.split(command.replace("\\\n", " "))[1:], "--no-report").stdout.startswith(quoted)
+    assert all(block in (ROOT / "data/project.toml").read_text() for block in blocks(page, "toml")[0].split("\n\n"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if heading:
+            titles = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
 def test_imports_go_one_way():

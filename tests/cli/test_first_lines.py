@@ -28,8 +28,8 @@ def test_a_retrofit_starts_with_what_to_do_and_what_it_buys(cli, climb):
     # The mean spill falls from two segments to one, and the worst from four to two.
     assert printed.splitlines()[:5] == [
         "Upgrade 1 manual valve to remote, for $150,000.",
-        "The mean rupture cost is then $6.08 M. That is no better than evenly spaced valves for the same money, at "
-        "$6.08 M (spend $150,000).",
+        "The mean rupture cost is then $6.08 M. That is no better than the $6.08 M of evenly spaced valves for the "
+        "same money (spend $150,000).",
         "It is 50.0 % below today's $12.17 M (spend $0).",
         "The worst spill is 922 bbl, against today's 1,845 bbl.",
         "  - 1 upgrade, $150,000: at km 2.00 (MLV-101)",

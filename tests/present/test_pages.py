@@ -37,7 +37,7 @@ def test_the_first_page_holds_the_decision_and_prints_on_one_sheet(more, visit, 
             summary["closing_times"][2][f"{key}_usd"],
         ]
         assert [dollars(row[at]) for at in (1, 2, 4)] == approx(expected, abs=5000)
-    assert f"{summary['even_saving_pct']:.1f} % below evenly spaced" in page.inner_text("#answer")
+    assert f"{summary['even_saving_pct']:.1f} % below the $" in page.inner_text("#answer")
     assert "one rupture a year in 10,000 km" in page.inner_text("#payback")
     worth = [dollars(row[4]) for row in cells(page, "worth")]
     assert worth == approx(sorted(plan.valves.avoided_loss_usd.dropna(), reverse=True), abs=5000)

@@ -66,15 +66,14 @@ class PricedSections:
         per_usd, fitting = self._best_weight(budget_usd, price_weight)
         best = self.best(per_usd)
         bound = best.loss + per_usd * best.spend_usd - (per_usd - price_weight) * budget_usd
-        widest = max(0.0, fitting.loss + price_weight * fitting.spend_usd - bound) if fitting else np.inf
-        gap = widest / 8
-        while True:
+        # The layout that fits the budget bounds the gap, unless it has too many valves. Then every arc is needed.
+        gaps = [max(0.0, fitting.loss + price_weight * fitting.spend_usd - bound)] if fitting else []
+        for gap in (*gaps, np.inf):
             graph, nodes = self.promising(per_usd, 0.0, gap, price_weight)
             parts, cost = JoinedGraph([graph]).cheapest(solver, limits.max_nodes, budget_usd)
-            above = cost + price_weight * self._node_usd[0] - bound
-            if above <= gap + _ROUNDING * abs(bound) / 2 or gap == np.inf:
-                return parts[0]._replace(nodes=nodes[parts[0].nodes]) if parts else None
-            gap = min(above, widest) if gap < widest else above
+            if cost + price_weight * self._node_usd[0] - bound <= gap + _ROUNDING * abs(bound) / 2:
+                break
+        return parts[0]._replace(nodes=nodes[parts[0].nodes]) if parts else None
 
     def promising(self, per_usd: float, per_valve: float, gap: float, price_weight: float) -> tuple[LineGraph, Ints]:
         """Return the arcs whose reduced cost is within the gap, and the nodes that they use.

@@ -55,10 +55,9 @@ def _against_even(mean_usd: float, whole: Document) -> str:
     if not (even := whole["even"]):
         return " The line is too large to compare with evenly spaced valves." if "even" in whole["left_out"] else ""
     even_usd = even["rupture_cost_usd"]["mean"]
-    figures = f"{money(even_usd)} (spend {money(even['valve_cost_usd'])})"
-    if mean_usd < (1 - 5e-4) * even_usd:
-        return f" That is {_against(mean_usd, even_usd)} evenly spaced valves for the same money, at {figures}."
-    return f" That is no better than evenly spaced valves for the same money, at {figures}."
+    verdict = _against(mean_usd, even_usd) if mean_usd < (1 - 5e-4) * even_usd else "no better than"
+    spend = money(even["valve_cost_usd"])
+    return f" That is {verdict} the {money(even_usd)} of evenly spaced valves for the same money (spend {spend})."
 
 
 def _against(own: float, other: float) -> str:

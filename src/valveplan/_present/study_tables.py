@@ -203,8 +203,13 @@ def _rupture(summary: Document, units: Units) -> TableReport:
         grids.append(
             TextTable("When oil reaches each HCA", ["HCA", f"Along the path, {units.long}", "After"], rows, (0,))
         )
+        first = (
+            f"Oil reaches {rows[0][0]} after {rows[0][2]}."
+            if arrivals[0]["distance_m"]
+            else f"It is inside {rows[0][0]}."
+        )
         lead += (
-            f" Oil reaches {rows[0][0]} after {rows[0][2]}. That assumes "
+            f" {first} The arrival times assume "
             f"{summary['inputs']['stream_speed_m_per_s']:g} m/s (--stream-speed), over land as well as in water."
         )
     elif arrivals is not None:

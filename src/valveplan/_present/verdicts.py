@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from valveplan._explain.documents import Document, distinct_layouts
 from valveplan._explain.findings import Findings
 from valveplan._present.tables import NOTHING, TextTable, own_name, shown
-from valveplan._units import Units, in_words, money
+from valveplan._units import Units, money
 
 _EXPLAINED = {"Cautious terrain": ": the low crests are only noise in the elevations"}
 
@@ -37,13 +37,14 @@ def payback_sentence(findings: Findings, units: Units) -> Iterator[str]:
 
 def closing_sentence(findings: Findings) -> Iterator[str]:
     own = findings.summary["inputs"]["closing_minutes"]
-    others = [
-        f"{money(row['plan_usd'])} {_after(row['closing_minutes'])}"
-        for row in findings.whole["closing_times"]
-        if row["closing_minutes"] not in (0, own)
-    ]
+    others = [row for row in findings.whole["closing_times"] if row["closing_minutes"] not in (0, own)]
+    times = " or ".join(f"{row['closing_minutes']:g}" for row in others)
+    costs = " or ".join(money(row["plan_usd"]) for row in others)
     real = " Real ones take 3 to 30 minutes (--closing-minutes)." if own < 3 else ""
-    yield f"Remote valves are taken to close {_after(own)}.{real} The mean rupture cost is {in_words(others)}."
+    yield (
+        f"Remote valves are taken to close {_after(own)}.{real} "
+        f"If they take {times} minutes, the mean rupture cost is {costs}."
+    )
 
 
 def _after(minutes: float) -> str:

@@ -14,9 +14,10 @@ import numpy as np
 
 from valveplan._arrays import Ints
 from valveplan._errors import InputError
-from valveplan._plan.joined import JoinedGraph, LineGraph, LinePath
+from valveplan._plan.joined import LineGraph, LinePath
 from valveplan._plan.network.lines import LineProblem, sizes
 from valveplan._plan.network.minimal_layouts import MinimalLayout, NetworkLimits
+from valveplan._plan.network.stretches import cheapest_by_stretches
 from valveplan._plan.network.workers import Workers
 from valveplan._solvers.memory import shortage
 from valveplan._solvers.registry import solver_named
@@ -55,22 +56,22 @@ def best_by_price(
     gap = max(2 * slack, _FIRST_GAP * one_valve, _ROUNDING * abs(bound), np.finfo(float).tiny)
     while True:
         kept = workers.map(_promising_arcs, lines, sizes(lines), multipliers, gap)
-        graph = _joined([piece for piece, _, _ in kept], solver)
-        parts, cost = graph.cheapest(solver, limits.max_valves, limits.most_usd)
+        graphs = [graph for graph, _, _ in kept]
+        _refuse_if_too_many(graphs, solver)
+        parts, cost = cheapest_by_stretches(graphs, solver, limits.max_valves, limits.most_usd)
         above = cost + sum(first_cost for _, _, first_cost in kept) - bound
         if above <= gap * (1 + 1e-6):
             return [part._replace(nodes=nodes[part.nodes]) for part, (_, nodes, _) in zip(parts, kept, strict=True)]
         gap = min(_WIDENING * gap, above)
 
 
-def _joined(pieces: Sequence[LineGraph], solver: str) -> JoinedGraph:
+def _refuse_if_too_many(pieces: Sequence[LineGraph], solver: str) -> None:
     arcs = sum(len(piece.costs) for piece in pieces)
     if lacking := shortage(arcs * (solver_named(solver).bytes_per_arc + _JOINING_BYTES)):
         raise InputError(
             f"So many layouts are almost equally good that {solver} must hold {arcs:,} arcs to prove the best. They "
             f"need {lacking}. Give a wider --spacing, fewer lines with --where, or --max-valves in place of a budget."
         )
-    return JoinedGraph(pieces)
 
 
 def _best_multipliers(

@@ -4,6 +4,7 @@ from valveplan._explain.by_count import frontier_row
 from valveplan._explain.documents import Document
 from valveplan._explain.findings import Findings
 from valveplan._explain.line_tables import LineTables
+from valveplan._explain.what_if import MOST_ARCS, same_money
 from valveplan._present import tables
 from valveplan._present.report.cost_figures import closing_figure, frontier_figure, rupture_cost_figure, sub_cost_figure
 from valveplan._present.report.drawing import Figure
@@ -29,6 +30,7 @@ def plan_page(line: LineTables, findings: Findings, command: str, units: Units) 
         **first_page(findings, units),
         worth=tables.worth(line.valves, units),
         by_spend=not outcome.problem.has_one_price,
+        too_large=same_money(outcome.problem, outcome.layout).most_arcs > MOST_ARCS,
         violations=tables.violations(summary, units, survey.stationing),
         side_by_side=tables.side_by_side(summary, proven=findings.proven),
         assumption_tests=tables.assumption_tests(outcome.assumption_tests, line.valves, units),
