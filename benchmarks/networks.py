@@ -29,6 +29,13 @@ def _write_towns(path: Path) -> Path:
     return path
 
 
+def _write_roads(path: Path) -> Path:
+    """Write seeded points that stand in for roads, about 25 km apart."""
+    places = np.random.default_rng(1).uniform((WEST, 26), (-70, NORTH), (40_000, 2))
+    gpd.GeoSeries(shapely.points(places), crs=4326).to_file(path)
+    return path
+
+
 def networks(scratch: Path, data: Path | None) -> None:
     if data is None:
         return
@@ -38,15 +45,24 @@ def networks(scratch: Path, data: Path | None) -> None:
     three += ["--hca", ecuador / "populated_parishes.geojson"]
     national = [data / "routes/us/eia_national", "--by", "Pipename", "--diameter", 24]
     national += ["--dem", _write_dem(scratch / "dem.tif"), "--hca", _write_towns(scratch / "towns.gpkg")]
+    budget = [
+        "--objective",
+        "rupture-cost",
+        "--budget",
+        "3.5B",
+        "--access",
+        f"2k={_write_roads(scratch / 'roads.gpkg')}",
+    ]
     runs = {
         "three pipelines": three,
         "national, 1 job": [*national, "--jobs", 1],
         "national, 2 jobs": [*national, "--jobs", 2],
         "national, 2 jobs, rupture-cost": [*national, "--jobs", 2, "--objective", "rupture-cost"],
+        "national, 1 job, `--access` and a budget": [*national, "--jobs", 1, *budget],
     }
     heading("Networks, with every file and the report", "run", "lines", "km", "s", "peak MB")
     measured = {name: [] for name in runs}
-    for name in [*runs, *["national, 1 job", "national, 2 jobs"] * 2]:  # The two that are compared take turns.
+    for name in [*runs, *["national, 1 job", "national, 2 jobs"]]:  # The two that are compared take turns.
         measured[name].append(watched("network", *runs[name], "--out", scratch / name, "--overwrite"))
     times_s = {name: min(seconds for seconds, _ in turns) for name, turns in measured.items()}
     for name, turns in measured.items():

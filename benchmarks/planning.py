@@ -66,6 +66,8 @@ def long_lines(scratch: Path, data: Path | None) -> None:
         row(f"read and solve {name} at 10 m", f"{arcs:,}", f"{seconds:.2f}", f"{peak_mb:.0f}")
     what = f"`plan --out` of the latter: {all_s / long_s:.1f} times its read and solve"
     row(what, "", f"{all_s:.1f}", f"{watched(*command)[1]:.0f}")
+    slow_s, peak_mb = min(watched(*command, "--closing-minutes", 10) for _ in range(2))
+    row(f"the same with 10-minute valves: {slow_s / all_s:.1f} times as long", "", f"{slow_s:.1f}", f"{peak_mb:.0f}")
     coarse = mountain_profile(scratch / "coarse.csv", 1e6, 100, coordinates=True)
     seconds, peak_mb = watched("plan", coarse, *command[2:], "--objective", "rupture-cost")
     arcs = vp.arc_graph(vp.read_pipeline(coarse)).arcs

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 from budgets import site_costs
-from commands import real_routes, whole_commands
+from commands import real_routes, savings, scenarios, whole_commands
 from constrained import beasley_christofides, valve_limit
 from event_tables import event_tables
 from large_files import large_files
@@ -15,8 +15,10 @@ from pulse_grids import road_grids, several_resources
 from tracing import tracing
 
 ALL = (
+    savings,
     whole_commands,
     real_routes,
+    scenarios,
     site_costs,
     networks,
     long_lines,

@@ -194,3 +194,14 @@ def test_a_damaged_table_gives_a_result_or_an_input_error(tmp_path_factory, edit
         assert 0 < vp.plan(pipeline, max_spacing=1e9).total_usd < 1e30
         return
     assert "damaged.csv" in message or "diameter" in message
+
+
+def test_a_bilingual_header_is_read_by_its_latin_part_unless_another_header_names_the_column(tmp_path):
+    path = tmp_path / "line.csv"
+    path.write_text("里程 Chainage (km),Elevation (m) 高程\n0,5\n2,9\n", encoding="utf-8")
+    assert vp.read_pipeline(path, diameter=8).length_m == 2000
+    path.write_text("旧 Chainage (km),Chainage (km),Elevation (m)\n0,0,5\n2,3,9\n", encoding="utf-8")
+    assert vp.read_pipeline(path, diameter=8).length_m == 3000
+    path.write_text("旧 Chainage (km),新 Chainage (km),Elevation (m)\n0,0,5\n2,3,9\n", encoding="utf-8")
+    with pytest.raises(vp.InputError, match="could each be chainage_m"):
+        vp.read_pipeline(path, diameter=8)

@@ -37,6 +37,13 @@ def keys_of(columns: Iterable[Column]) -> set[str]:
     return set[str]().union(*(each.factors for each in columns))
 
 
+def known_key(header: str, known: set[str]) -> str:
+    """Return a header's `key`. If only its Latin letters are a known name, as in a bilingual header, return those."""
+    own = key(header)
+    latin = own.encode("ascii", "ignore").decode()
+    return latin if own not in known and latin in known and len(latin) > 2 else own
+
+
 _UNIT_WORDS = {
     "m": ("m", "metre", "metres", "meter", "meters", "masl"),
     "km": ("km", "kilometre", "kilometres", "kilometer", "kilometers"),

@@ -6,7 +6,7 @@ from valveplan._arrays import Floats
 from valveplan._errors import InputError
 from valveplan._log import Log
 from valveplan._read.tables import numbers
-from valveplan._read.tables.columns import Column
+from valveplan._read.tables.columns import Column, known_key
 from valveplan._read.tables.table import Table
 from valveplan._units import METRES
 from valveplan._vocabulary import key
@@ -35,7 +35,7 @@ def check_duplicate_columns(table: Table, column: Column, values_m: Floats, log:
 
 def _differs(table: Table, at: int, column: Column, values_m: Floats) -> bool:
     """Return whether the column at this index holds lengths that disagree with `values_m` in every unit."""
-    factor = column.factors[key(table.header[at])]
+    factor = column.factors[known_key(table.header[at], set(column.factors))]
     # A station such as 123+45 is a plain number once its plus sign is removed.
     texts = [numbers.split_unit(numbers.tidy(row[at]), column.units)[0].replace("+", "") for row in table.rows]
     readings = [np.array([numbers.read(text, mark) for text in texts]) for mark in ".,"]

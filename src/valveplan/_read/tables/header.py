@@ -6,7 +6,7 @@ from itertools import chain, pairwise, zip_longest
 
 from valveplan._errors import InputError
 from valveplan._log import Log
-from valveplan._read.tables.columns import UNIT_WORDS, Column, keys_of
+from valveplan._read.tables.columns import UNIT_WORDS, Column, keys_of, known_key
 from valveplan._read.tables.grid import Formula, Grid, Rows
 from valveplan._read.tables.separators import is_wrongly_split
 from valveplan._units import listed
@@ -23,7 +23,7 @@ def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -
     known = keys_of(expected).union(*(column.vague for column in expected))
     scored = []
     for grid in candidates:
-        words = {cell: key(cell) for cell in set(chain(*grid.head)) if not cell.lstrip()[:1].isdigit()}
+        words = {cell: known_key(cell, known) for cell in set(chain(*grid.head)) if not cell.lstrip()[:1].isdigit()}
         names = {cell for cell, word in words.items() if word in known and not isinstance(cell, Formula)}
         for at, row in enumerate(grid.head):
             if not names.isdisjoint(row) and not is_wrongly_split(grid, at, candidates):

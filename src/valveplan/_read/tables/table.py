@@ -42,7 +42,14 @@ class Table:
 
     @cached_property
     def _keys(self) -> list[str]:
-        return [key(name) for name in self.header]
+        keys = [key(name) for name in self.header]
+        known = keys_of(self.expected)
+        taken = [column for column in self.expected if not column.factors.keys().isdisjoint(keys)]
+        # A bilingual header counts only where no other header names the same column.
+        return [
+            own if (read := known_key(name, known)) in keys_of(taken) else read
+            for own, name in zip(keys, self.header, strict=True)
+        ]
 
     def find(self, column: Column) -> int | None:
         """Return the column's index, or None if the table lacks it.

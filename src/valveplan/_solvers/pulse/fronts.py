@@ -25,6 +25,7 @@ from valveplan._solvers.pulse.bounds import Bounds
 from valveplan._solvers.pulse.network import ROUNDING, Network
 
 _FIRST_GAP = 1e-3  # The first gap, as a share of the gap to the best path so far.
+_SHORT_PATH_ARCS = 30  # For a path with more arcs than this, the first gap shrinks in proportion.
 _WIDEST_GAP = 10  # Past this many Lagrangian bounds there is probably no path. One last round settles it.
 _WORK_GROWTH = 4  # The growth per round. More would overshoot the optimum, and less would repeat more work.
 _PULSES_BEFORE_SPLIT = 1_000_000  # About the work of finding bounds for both halves.
@@ -88,7 +89,9 @@ class Fronts:
         # Bounds that are summed in another order may differ by this much.
         self._noise = ROUNDING * (abs(self._floor) + abs(float(self._to_go[network.target])))
 
-        self._gap = max(_FIRST_GAP * min(bounds.best.to_beat - self._floor, abs(self._floor) or math.inf), self._noise)
+        # A longer path has more near ties to combine, so its first round must start closer to the bound.
+        share = _FIRST_GAP * _SHORT_PATH_ARCS / max(bounds.relaxed_arc_count(), _SHORT_PATH_ARCS)
+        self._gap = max(share * min(bounds.best.to_beat - self._floor, abs(self._floor) or math.inf), self._noise)
         self._growth, self._last_work = 2.0, 0
         possible = bounds.feasible(np.array([network.source]), np.zeros((len(network.weights), 1)))[0]
         self.proved = self._floor if possible else math.inf  # No path better than the best costs less.
