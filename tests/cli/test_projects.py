@@ -153,6 +153,7 @@ def test_the_json_names_the_cost_model_and_each_hcas_area(study, cli):
         b"\xef\xbb\xbf" + TOP.replace("\n", "\r\n").encode(),
         TOP.encode("utf-16"),
         TOP.replace("\n", "\r"),
+        TOP.replace(" ", "\xa0"),
         TOP.replace('"worked', r'"tables\new\worked'),
         TOP.replace('"worked', r'"tables\\new\\worked'),
         TOP.replace('"worked', r'".\tables\new\worked'),

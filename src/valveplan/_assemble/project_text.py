@@ -48,6 +48,8 @@ def _decoded(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         raise InputError(f"{path.name}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
+    # Text that is pasted from a web page may have no-break spaces around its equals signs, which TOML refuses.
+    text = re.sub(r"(?m)^[^\"'=\r\n]*=[ \xa0]*", lambda start: start[0].replace("\xa0", " "), text)
     return re.sub(r"\r\n?", "\n", text)
 
 

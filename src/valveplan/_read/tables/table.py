@@ -14,7 +14,7 @@ import numpy as np
 from valveplan._arrays import Floats, Ints
 from valveplan._errors import InputError
 from valveplan._read.tables import bores, numbers
-from valveplan._read.tables.columns import Column, column, keys_of
+from valveplan._read.tables.columns import Column, column, keys_of, known_key
 from valveplan._read.tables.grid import Formula, Rows
 from valveplan._units import listed
 from valveplan._vocabulary import Vocabulary, key
