@@ -15,20 +15,23 @@ def guess_encoding(content: bytes, expected: str = "") -> str:
     A few words are too little for any statistical guess. So `expected` may give words that the user typed, such as a
     filter, and a code page in which the text contains them is preferred.
     """
-    words = re.findall(r"\w*[^\x00-\x7f]\w*", expected)
+    words = re.findall(r"\w*[^\x00-\x7f]\w*", expected)  # The expected words that are not plain ASCII.
     for encoding in (*_LATIN, *_NON_LATIN) if words else ():
         text = content.decode(encoding, "replace")
         if any(word in text for word in words):
             return encoding
-    if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){3}", content):  # Accents in Latin script stand farther apart.
+    # Other scripts give three non-ASCII bytes in a row, or at every second byte. Latin accents stand farther apart.
+    if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){3}", content):
         return WESTERN
 
     from charset_normalizer import from_bytes
 
+    # The sample holds each distinct word that has a non-ASCII byte.
     sample = b" ".join(dict.fromkeys(re.findall(rb"[@-~]*[\x80-\xff][@-\xff]*", content)))
     sample = sample if len(sample) <= _SAMPLE_BYTES else sample[:_SAMPLE_BYTES].rpartition(b" ")[0]
     if 2 * len(re.findall(rb"[\x80-\xff]", sample)) < len(sample.replace(b" ", b"")):  # The words are mostly ASCII.
         return WESTERN
+    # The best fit has the least garbled text ("chaos"), and then looks most like a real language ("coherence").
     fits = [
         (match.chaos, -match.coherence, _NON_LATIN.index(encoding), encoding)
         for match in from_bytes(sample, cp_isolation=list(_NON_LATIN))

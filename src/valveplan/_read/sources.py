@@ -23,7 +23,10 @@ def as_list(sources: Source) -> list[Source]:
 
 
 def locate(source: Source, role: str) -> tuple[Path, str | None]:
-    """Return the path of an existing file, and the layer or sheet named after a colon, if any."""
+    """Return the path of an existing file, and the layer or sheet named after a colon, if any.
+
+    `role` names the input in messages. A path may itself hold colons, so each colon is tried as the separator.
+    """
     if not is_path(source):
         raise InputError(f"{role}: cannot read a {type(source).__name__}. Give the path of a file.")
     text = str(source)

@@ -1,6 +1,8 @@
 """The loops over every cell of a DEM, which numba compiles. Load this module with `library.compiled`.
 
 Their grids are flat arrays with a border of one cell, and `around` holds the offsets of a cell's eight neighbours.
+
+A cell is *known* once its final level has been found. A *void* is a cell with no data.
 """
 
 import heapq
@@ -23,6 +25,8 @@ def raise_to_spill_levels(level_m: NDArray[np.float32], known: Bools, outlets: I
     """
     heap = [(level_m[cell], cell) for cell in outlets]  # Known cells over which unknown ground may spill.
     heapq.heapify(heap)
+    # `pool` is a stack of flooded cells, and `slope` is a queue of the higher cells beside them. The climb reuses
+    # `pool` for the rims: the cells on a slope that have a lower neighbour which is not yet known.
     pool, slope = np.empty(len(level_m), np.int32), np.empty(len(level_m), np.int32)
     while heap:
         spill_m, pool[0] = heapq.heappop(heap)
@@ -57,7 +61,9 @@ def raise_to_spill_levels(level_m: NDArray[np.float32], known: Bools, outlets: I
                 pool[rims] = cell
                 rims += 1
 
-        for cell in pool[:rims]:  # Most of the lower ground has been reached from another side by now.
+        # Put a rim on the heap only if it still has an unknown neighbour. Most have been reached from another side by
+        # now.
+        for cell in pool[:rims]:
             for offset in around:
                 if not known[cell + offset]:
                     heapq.heappush(heap, (level_m[cell], np.intp(cell)))

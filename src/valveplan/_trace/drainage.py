@@ -2,6 +2,10 @@
 
 Depressions are filled by priority flood. Each cell then drains to the steepest of its eight neighbours, which is the D8
 method. pyflwdir adds up the area that drains through each cell.
+
+A *void* is a cell with no elevation. A void is *off the DEM* if it connects, through other voids, to the window's
+border or to ground that no raster covers. Any other void is a *hole*. A *strip* is a part of the area off the DEM that
+is only a few cells wide, such as a gap between tiles. Holes and strips are filled by interpolation.
 """
 
 from dataclasses import dataclass
@@ -26,7 +30,7 @@ _STREAM_BURN_M = 10.0  # Mapped rivers are lowered this much, so that flow follo
 _SEA_BED_M = -1e5  # Below all land, so that a shore drains into the sea.
 # pyflwdir's D8 code for each step of row and column.
 _D8 = {(0, 1): 1, (1, 0): 4, (0, -1): 16, (-1, 0): 64, (1, 1): 2, (1, -1): 8, (-1, -1): 32, (-1, 1): 128}
-_OUTLET, _NO_CELL = 0, 247
+_OUTLET, _NO_CELL = 0, 247  # pyflwdir's codes for a cell that drains nowhere, and for a cell with no data.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +46,11 @@ class Drainage:
 
 
 def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) -> Drainage:
-    """Return the drainage of a mosaic, overwriting its elevations. The water shapes are in the grid's cells."""
+    """Return the drainage of a mosaic (the DEM's rasters on one grid), overwriting its elevations.
+
+    The coordinates of `water_shapes` are columns and rows of that grid. A cell counts as a stream if at least
+    `stream_area_km2` drains through it.
+    """
     pyflwdir = flow_library()
     grid, elevation_m = mosaic.grid, mosaic.elevation_m
     rivers, lakes = (_rasterized(water_shapes, kind, elevation_m.shape) for kind in (LINES, POLYGONS))
@@ -50,31 +58,32 @@ def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) 
     cell_m = grid.cell_m(grid.size / 2)
     elevation_m[zero_filler(elevation_m)] = np.nan
     void = np.isnan(elevation_m)
-    off = patches_touching(void, with_border(~mosaic.covered))
-    if off.any() and (strips := narrow_parts(off, WIDEST_GAP_CELLS)).any():
+    off_dem = patches_touching(void, with_border(~mosaic.covered))
+    if off_dem.any() and (strips := narrow_parts(off_dem, WIDEST_GAP_CELLS)).any():
         _fill_strips(elevation_m, strips)
         void = np.isnan(elevation_m)
-        off = patches_touching(void, with_border(~mosaic.covered))
-    sea = sea_cells(elevation_m, off, cell_m) | (void & lakes & mosaic.covered)
-    if (holes := void & ~off).any():
-        elevation_m[off] = 0  # Never the nearest value to a hole, and so not worth interpolating.
+        off_dem = patches_touching(void, with_border(~mosaic.covered))
+    sea = sea_cells(elevation_m, off_dem, cell_m) | (void & lakes & mosaic.covered)
+    if (holes := void & ~off_dem).any():
+        # Only the holes are interpolated. Cells off the DEM get a placeholder, which is never a hole's nearest value.
+        elevation_m[off_dem] = 0
         elevation_m = fillnodata(elevation_m, ~holes, max_search_distance=float(grid.size.sum()))
-    off &= ~sea
+    off_dem &= ~sea
     elevation_m[rivers] -= _STREAM_BURN_M
-    elevation_m[off | sea] = np.nan
+    elevation_m[off_dem | sea] = np.nan
 
     filled_m = _filled(elevation_m)
     filled_m[sea] = _SEA_BED_M
-    at_edge = dilated(off)
+    at_edge = dilated(off_dem)
     d8 = _steepest(filled_m, cell_m)
     _cross_flats(d8, filled_m, (d8 == _OUTLET) & ~at_edge & ~sea)
-    d8[off] = _NO_CELL
+    d8[off_dem] = _NO_CELL
 
     down, streams = np.full(d8.size, -1), np.zeros_like(sea)
-    if not off.all():
+    if not off_dem.all():
         flow = pyflwdir.from_array(d8, ftype="d8", check_ftype=False)
         down, streams = flow.idxs_ds, flow.upstream_area("cell") >= stream_area_km2 * 1e6 / cell_m.prod()
-    water = (streams | rivers | lakes | sea) & ~off
+    water = (streams | rivers | lakes | sea) & ~off_dem
     return Drainage(grid, cell_m, down, water.ravel(), sea.ravel(), at_edge.ravel())
 
 
@@ -103,6 +112,7 @@ def _fill_strips(elevation_m: Floats, strips: Bools) -> None:
         cell, shortest = np.arange(len(row)), np.full(len(row), np.inf)
         found_m = np.full(len(row), np.nan)
         for down, right in ((1, 0), (0, 1)):
+            # On each side, find the distance to the nearest cell that has a value, and that value.
             sides = []
             for sign in (1, -1):
                 rows = np.clip(row + sign * down * reach, 0, len(strips) - 1)
@@ -117,6 +127,7 @@ def _fill_strips(elevation_m: Floats, strips: Bools) -> None:
 
 
 def _rasterized(shapes: Any, kind: int, shape: tuple[int, ...]) -> Bools:
+    """Return which cells are touched by the shapes of one kind: lines or polygons."""
     chosen = shapes[shapely.get_dimensions(shapes) == kind]
     if not len(chosen):
         return np.zeros(shape, dtype=bool)
@@ -146,6 +157,8 @@ def _cross_flats(d8: NDArray[np.uint8], filled_m: NDArray[np.float32], flat: Boo
     while len(front):
         found, front_m = [], level_m[front]
         for (down, right), code in _D8.items():
+            # These cells would reach the front by this step. Those that are flat and level with it become the next
+            # front.
             behind = front - (down * flat.shape[1] + right)
             joins = np.flatnonzero(waiting.take(behind, mode="clip"))
             cells = behind[joins[level_m[behind[joins]] == front_m[joins]]]

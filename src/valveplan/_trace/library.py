@@ -15,6 +15,7 @@ from valveplan._errors import InputError
 
 
 def flow_library() -> Any:
+    """Return the pyflwdir module, or raise an error that says how to install it."""
     try:
         return _with_a_cache("pyflwdir")
     except ImportError as error:

@@ -19,8 +19,10 @@ _ALIGNED = 0.01  # Grids line up if their corners differ by less than this share
 
 @dataclass(frozen=True, eq=False)
 class Mosaic:
+    """The elevations of one window of the DEM, gathered from all its rasters."""
+
     grid: Grid
-    elevation_m: Floats  # By row and column. NaN for a void, and where no raster lies.
+    elevation_m: Floats  # By row and column. NaN where a raster has no data, and where no raster lies.
     covered: Bools  # Where some raster lies.
     rasters: list[Raster]
     source: NDArray[np.int16]  # For each cell, the index of the raster that gave its value, or -1.
@@ -34,6 +36,7 @@ def read_mosaic(rasters: list[Raster], window: Grid, log: Log) -> Mosaic:
     cell_m = float(np.sqrt(window.cell_m(window.size / 2).prod()))
     edge = window.to_map(window.outline())
     edges = {crs: transform(edge, window.raster.crs, crs) for crs in {raster.crs for raster in rasters}}
+    # For each raster that meets the window, list the part of it to read and the window's cells that it reaches.
     blocks = []
     for raster in rasters:
         at = raster.to_cells(edges[raster.crs])
@@ -67,6 +70,7 @@ def read_mosaic(rasters: list[Raster], window: Grid, log: Log) -> Mosaic:
 
 
 def _bounds(cells: Floats, size: Ints, pad: int) -> tuple[Ints, Ints]:
+    """Return the first cell and the stop of a box around these points, widened by `pad` and clipped to `size`."""
     low, high = np.floor(cells.min(axis=0) + 0.5) - pad, np.ceil(cells.max(axis=0) + 0.5) + pad
     return np.clip(low, 0, size).astype(np.intp), np.clip(high, 0, size).astype(np.intp)
 
@@ -106,5 +110,6 @@ def _resampled(block: Grid, target: Grid, values: Floats | None) -> Floats:
 
 
 def _affine(grid: Grid) -> Any:
+    """Return the grid's transform from cells to map coordinates, as rasterio needs it."""
     corner, right, below = grid.to_map(np.array([[0, 0], [1, 0], [0, 1]]) - 0.5)
     return Affine(*np.column_stack([right - corner, below - corner, corner]).ravel())

@@ -1,4 +1,8 @@
-"""Trace the path that spilled oil takes from every node of a line."""
+"""Trace the path that spilled oil takes from every node of a line.
+
+A *node* is one of the points along the line at which the model is evaluated. A *window* is a part of the DEM that is
+small enough to hold in memory.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,7 +23,8 @@ from valveplan._trace.steps import Steps
 from valveplan._trace.walk import Walk
 from valveplan._trace.windows import Grid, windows
 
-_MOST_WINDOWS = 60  # For one path. Two windows could drain a flat toward each other for ever.
+# A path is cut after this many windows, since two windows could drain a flat toward each other for ever.
+_MOST_WINDOWS = 60
 _PATHS_AT_ONCE = 5000
 
 WaterNear = Callable[[Surroundings], Any]  # Returns the shapes of one --water file in an area, on the route's plane.
@@ -37,6 +42,7 @@ class SpillPaths:
 
     @property
     def overland_m(self) -> Floats:
+        """The distance that each path runs before it reaches water or ends."""
         return np.minimum(self.to_water_m, self.length_m)
 
 
@@ -85,9 +91,10 @@ def _water_shapes(water: Sequence[WaterNear], grid: Grid, route: Route) -> Any:
 
 
 def _extend(lines: Any, xy: Floats, owner: Ints) -> None:
-    """Add these vertices to their paths' lines."""
+    """Add these vertices to their paths' lines. `owner` gives the path of each vertex, and is sorted."""
     first = np.flatnonzero(np.diff(owner, prepend=-1))
     for path, more in zip(owner[first].tolist(), np.split(xy, first[1:]), strict=True):
-        # The first vertex is the last one so far. A path that goes nowhere has it twice, since a line needs two.
+        # The first new vertex repeats the line's last one, so it is dropped. If it is the only one, it is kept, since a
+        # line needs two vertices.
         before = more[:1] if lines[path] is None else shapely.get_coordinates(lines[path])
         lines[path] = shapely.linestrings(np.concatenate([before, more[1:] if len(more) > 1 else more]))

@@ -1,4 +1,8 @@
-"""Decide what the cells at exactly 0 m are: the sea, filler outside a DEM's data, or just the 0 m contour."""
+"""Decide what the cells at exactly 0 m are: the sea, filler outside a DEM's data, or just the 0 m contour.
+
+A *patch* is a connected group of zeros, and its *shore* is where it meets land. A *wall* is a shore at which the ground
+jumps to a great height and then levels out, as it does where a DEM was clipped and padded with zeros.
+"""
 
 import numpy as np
 from scipy import ndimage
@@ -7,14 +11,18 @@ from valveplan._arrays import Bools, Floats, Ints
 from valveplan._trace.masks import EIGHT_NEIGHBOURS, dilated, patches_touching
 
 _LOWEST_WALL_M = 30.0
-_SHEER = 5  # Two cells inland, a wall is this many times the next step. A sloping shore is about twice that step.
+# A shore is a wall if the height two cells inland is at least this many times the rise to the third cell. On an even
+# slope, that height is only about twice the rise.
+_SHEER = 5
 _LOWLAND_M2 = 250_000.0  # A smaller patch below 0 m is noise along a real shore.
-_CONTOUR_SHARE = 0.2  # Lower land lies along half the edge of a contour, and along little of the sea's.
-_CONTOUR_WIDTH_M = 1000.0
+# A patch is a contour if at least this share of its shore is land below 0 m. The share is about half for a real
+# contour, and small for the sea.
+_CONTOUR_SHARE = 0.2
+_CONTOUR_WIDTH_M = 1000.0  # Zeros within this distance of land below 0 m are not taken for the sea.
 
 
 def zero_filler(elevation_m: Floats) -> Bools:
-    """Return the patches of zeros that lie mostly under a sheer wall, as they do outside a clipped DEM's data."""
+    """Return the cells in patches whose shore is mostly wall. Those zeros are filler outside a clipped DEM's data."""
     zero = elevation_m == 0
     if not zero.any():
         return np.asarray(zero)
@@ -26,12 +34,14 @@ def zero_filler(elevation_m: Floats) -> Bools:
     return np.asarray((_shares(patch.ravel()[shore], sheer, count) > 0.5)[patch])
 
 
-def sea_cells(elevation_m: Floats, off: Bools, cell_m: Floats) -> Bools:
+def sea_cells(elevation_m: Floats, off_dem: Bools, cell_m: Floats) -> Bools:
     """Return the zeros that reach the edge of the DEM, except those with lower land beyond them.
 
     In a DEM of whole metres, land that falls below sea level has a band of zeros along its 0 m contour.
+
+    `off_dem` marks the cells that lie outside the DEM's data, and `cell_m` is a cell's width and height.
     """
-    sea = patches_touching(elevation_m == 0, dilated(off))
+    sea = patches_touching(elevation_m == 0, dilated(off_dem))
     if not sea.any() or not (below := elevation_m < 0).any():
         return sea
     basin, _ = ndimage.label(below, EIGHT_NEIGHBOURS)
@@ -41,7 +51,8 @@ def sea_cells(elevation_m: Floats, off: Bools, cell_m: Floats) -> Bools:
     patch, count = ndimage.label(sea, EIGHT_NEIGHBOURS)
     shore, inland = _shores(np.where(np.isnan(elevation_m), np.nan, lowland), sea)
     contour = (_shares(patch.ravel()[shore], inland[0] == 1, count) >= _CONTOUR_SHARE)[patch]
-    # A contour may run into the real sea, and then they are one patch.
+    # Also leave out all zeros near low land. A contour that runs into the real sea forms one patch with it, so the test
+    # of whole patches misses it.
     reach = 2 * np.ceil(_CONTOUR_WIDTH_M / cell_m[::-1]).astype(int) + 1
     return np.asarray(sea & ~contour & ~ndimage.maximum_filter(lowland, tuple(reach)))
 

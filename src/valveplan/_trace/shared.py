@@ -25,7 +25,10 @@ def traces_shared() -> Iterator[None]:
 
 
 def traced_once(inputs: Callable[[], Hashable], trace: "Callable[[Log], SpillPaths]", log: Log) -> "SpillPaths":
-    """Return the paths of `trace`, or those of an earlier trace with the same inputs, and log what it logged."""
+    """Return the result of `trace`, or that of an earlier trace with the same inputs.
+
+    Either way, the trace's warnings and the files that it read are added to `log`.
+    """
     if (traces := _TRACES.get()) is None:
         return trace(log)
     if (key := inputs()) not in traces:

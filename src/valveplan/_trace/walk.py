@@ -1,4 +1,8 @@
-"""Follow many spill paths from cell to cell, all one step at a time, and from one window into the next."""
+"""Follow many spill paths from cell to cell, all one step at a time, and from one window into the next.
+
+A *window* is the part of the DEM that is in memory. A path's *head* is the point that it has reached. A path is *cut*
+if it has to stop early, because the DEM does not show where it goes next.
+"""
 
 import numpy as np
 
@@ -6,7 +10,8 @@ from valveplan._arrays import Floats, Ints
 from valveplan._trace.drainage import Drainage
 from valveplan._trace.windows import MARGIN_M, Grid
 
-# A window's edge drains the ground near it, so a path that comes this close goes on in a window of its own.
+# A path that comes this close to a window's edge goes on in a new window, since flow near the edge is unreliable: all
+# water there drains off the edge.
 _HAND_OVER_M = MARGIN_M / 4
 _STRAIGHT_CELLS = 16  # A straight run keeps a vertex this often, so that it holds its place in any CRS.
 
@@ -29,6 +34,7 @@ class Walk:
         """
         grid, cell_m = drainage.grid, drainage.cell_m
         width = grid.size[0]
+        # A path that leaves the box from `low` to `high`, in the grid's cells, is handed over to a new window.
         low = (window.corner - grid.corner) / grid.step + _HAND_OVER_M / cell_m
         high = low + window.size - 2 * _HAND_OVER_M / cell_m
 
@@ -42,6 +48,7 @@ class Walk:
             wet = drainage.water[cell] & np.isinf(self.to_water_m[paths])
             self.to_water_m[paths[wet]] = length_m[wet]
             to_water_m = self.to_water_m[paths]
+            # This is how far each path may still run: to the overland limit, or a set distance from where it met water.
             left_m = np.where(np.isinf(to_water_m), self._overland_limit_m, to_water_m + self._stream_run_m) - length_m
 
             following = drainage.down[cell].astype(np.intp)
@@ -53,6 +60,7 @@ class Walk:
             self.running[paths[ended | cut]] = False
             going = ~(ended | cut | handed_over)
 
+            # Keep a vertex where a path stops or turns, after its first step, and now and then on a straight run.
             kept = ~going | (following - cell != heading) | (count % _STRAIGHT_CELLS == 0) | (count == 1)
             vertices.append(at[kept])
             owners.append(paths[kept])
@@ -61,7 +69,7 @@ class Walk:
             cell = following[going]
             step = np.column_stack([cell % width, cell // width]) - at
             step_m = np.hypot(*(step * cell_m).T)
-            short = step_m > left_m
+            short = step_m > left_m  # These paths use up their length partway through this step, and end there.
             at = at + step * np.where(short, left_m / step_m, 1)[:, None]
             self.length_m[paths] += np.minimum(step_m, left_m)
             vertices.append(at[short])

@@ -10,22 +10,27 @@ from valveplan._arrays import Floats, Ints
 from valveplan._geo.crs import WGS84, distances_m, transform
 from valveplan._read.rasters.raster import Raster
 
-# Which way a valley drains can depend on ground far from it. Narrower margins changed verdicts on real routes.
+# The margin is wide because the way a valley drains can depend on ground far from it. On real routes, narrower margins
+# changed which pipe was found to affect an HCA.
 MARGIN_M = 20_000.0
 _MOST_CELLS = 8_000_000
 _CELL_M = 25.0  # Finer cells are averaged to about this size.
-# The smallest and largest radius of the starts that share a window. Over a larger one, cells would change shape.
+# Paths that start within the first distance of a window's first path always share that window. Those beyond the second
+# never do, since cells would change shape over so large an area.
 _CORE_M = (10_000.0, 150_000.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A rectangle of cells that line up with one raster's, and may extend past it. *Cells* are column and row."""
+    """A rectangle of cells that line up with one raster's, and may extend past it.
+
+    Arguments named `cells` hold columns and rows of this grid. `xy` holds map coordinates in the raster's CRS.
+    """
 
     raster: Raster
-    step: int  # The raster's cells to one of the grid's, along each side.
+    step: int  # How many of the raster's cells make up one side of a cell of this grid.
     corner: Ints  # The raster's cell at the top left.
-    size: Ints
+    size: Ints  # Columns and rows.
 
     def to_raster(self, cells: Floats) -> Floats:
         return np.asarray((cells + 0.5) * self.step - 0.5 + self.corner)
@@ -65,7 +70,7 @@ def grid_of(raster: Raster, cell_m: float = _CELL_M) -> Grid:
 
 
 def windows(rasters: list[Raster], lonlat: Floats) -> Iterator[tuple[Grid, Ints]]:
-    """Yield grids, each with the indices of the places that it serves. Every place is served by one grid."""
+    """Yield windows, each with the indices of the starting points in `lonlat` that it serves. Each is served once."""
     finest = _finest(rasters, lonlat)
     left = np.arange(len(lonlat))
     while len(left):
@@ -75,6 +80,7 @@ def windows(rasters: list[Raster], lonlat: Floats) -> Iterator[tuple[Grid, Ints]
         lattice = grid_of(rasters[finest[near].min()])
         cells = lattice.cells(lonlat[near])
         margin = MARGIN_M / lattice.cell_m(cells[0])
+        # Add the nearest starting points one by one, while the box around them and its margin stays small enough.
         low, high = np.minimum.accumulate(cells) - margin, np.maximum.accumulate(cells) + margin
         count = np.count_nonzero(((high - low).prod(axis=1) <= _MOST_CELLS) | (away_m[order] <= _CORE_M[0]))
         yield lattice.part(low[count - 1].astype(np.intp), high[count - 1].astype(np.intp) + 1), near[:count]

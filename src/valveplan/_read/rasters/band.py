@@ -1,6 +1,8 @@
 """Read one raster band: its stored values, which of them are valid, and their scale and unit.
 
-A VRT often omits the nodata value, scale or unit of its source files, so those files are consulted too.
+A *void* is a cell with no data. A band's `Meaning` says how to turn its stored values into elevations. A VRT is GDAL's
+XML file that draws its cells from other files, its *sources*. It often omits their nodata value, scale or unit, so the
+sources are consulted too.
 """
 
 import os
@@ -22,6 +24,8 @@ from valveplan._read.rasters.meaning import Meaning
 
 CellGroups = list[tuple[Bools, Meaning]]  # A mask of cells for each scale and unit. A cell in no mask is a void.
 
+_UNBOUNDED = 1e12  # The width and height, in cells, of a source for which the VRT gives no rectangle.
+# The XML tags with which a VRT changes the values of a source.
 _CONVERSIONS = ("ScaleRatio", "ScaleOffset", "LUT", "Exponent", "ColorTableComponent")
 
 
@@ -34,6 +38,8 @@ def alpha_band(file: Any) -> int | None:
 
 
 class Band:
+    """One band of a raster file, with the source files behind it if the file is a VRT."""
+
     meaning: Meaning
 
     def __init__(self, opened: Opener, dataset: str, index: int, crs: CRS | None = None) -> None:
@@ -42,7 +48,9 @@ class Band:
         self.size = np.array([file.width, file.height])
         self.meaning = Meaning.of(file, index, crs or (CRS(wkt) if (wkt := declared_crs(file)) else None))
         self._nodata, flags = file.nodatavals[index - 1], file.mask_flag_enums[index - 1]
-        whole_numbers = "int" in file.dtypes[index - 1]  # GDAL matches a float to its nodata with some tolerance.
+        # A plain comparison finds a whole-number nodata value. In every other case with voids, `read` asks for GDAL's
+        # mask, since GDAL matches a float to its nodata value with some tolerance.
+        whole_numbers = "int" in file.dtypes[index - 1]
         self._masked = flags != [MaskFlags.all_valid] and not (flags == [MaskFlags.nodata] and whole_numbers)
         self._sources: list[_Source] = []
         if file.driver == "VRT":
@@ -72,12 +80,15 @@ class Band:
         if not self._sources:
             return raw, [(valid, self.meaning)]
 
-        meanings: dict[Meaning, int] = {}
-        part = np.full(shape, -1)
+        groups_by_meaning: dict[Meaning, int] = {}
+        group_of = np.full(shape, -1)  # Each sample's group number, or -1 for a void.
         corner, size = self._boxes[:, :2], self._boxes[:, 2:]
+        # Each source that overlaps the box marks its cells. Later sources lie on top of earlier ones.
         for at in np.flatnonzero(((corner < box[:2] + box[2:]) & (corner + size > box[:2])).all(axis=1)):
-            self._sources[at].paint(opened, box, part, meanings)
-        return raw, [(valid & (part == code), self.meaning.over(meaning)) for meaning, code in meanings.items()]
+            self._sources[at].paint(opened, box, group_of, groups_by_meaning)
+        return raw, [
+            (valid & (group_of == code), self.meaning.over(meaning)) for meaning, code in groups_by_meaning.items()
+        ]
 
 
 @dataclass(eq=False)
@@ -97,7 +108,11 @@ class _Source:
     def of(element: ElementTree.Element, vrt: str, derived: bool) -> "_Source":
         def box(tag: str) -> Floats:
             rect = element.find(tag)
-            sides = [0, 0, 1e12, 1e12] if rect is None else [rect.get(n) for n in ("xOff", "yOff", "xSize", "ySize")]
+            sides = (
+                [0, 0, _UNBOUNDED, _UNBOUNDED]
+                if rect is None
+                else [rect.get(n) for n in ("xOff", "yOff", "xSize", "ySize")]
+            )
             return np.array(sides, dtype=float)
 
         name, nodata = element.find("SourceFilename"), element.findtext("NODATA")
@@ -111,28 +126,39 @@ class _Source:
             derived or any(element.find(tag) is not None for tag in _CONVERSIONS),
         )
 
-    def paint(self, opened: Opener, box: Floats, part: np.ndarray, meanings: dict[Meaning, int]) -> None:
-        """Mark the cells that this source supplies. `part` has a group number for each sample of the VRT's box."""
+    def paint(self, opened: Opener, box: Floats, group_of: np.ndarray, groups_by_meaning: dict[Meaning, int]) -> None:
+        """Write into `group_of` the group number of each sample that this source supplies.
+
+        `group_of` has an element for each sample of `box`, which is in the VRT's cells. Each scale and unit has its own
+        group, and a new one is numbered in `groups_by_meaning` when it is first met.
+        """
         self.band = self.band or _source_band(opened, self.dataset, self.index)
-        step, ratio = box[2:] / part.shape[::-1], self.own_box[2:] / self.box[2:]
+        # `step` is the VRT's cells per sample, and `ratio` is the source's cells per cell of the VRT.
+        step, ratio = box[2:] / group_of.shape[::-1], self.own_box[2:] / self.box[2:]
         origin = self.box[:2] - self.own_box[:2] / ratio  # The corner of its file, in the VRT's cells.
         end = origin + self.band.size / ratio if self.band else np.inf
         limits = np.array([np.maximum(self.box[:2], origin), np.minimum(self.box[:2] + self.box[2:], end)])
         samples = (limits - box[:2]) / step
-        first, stop = np.clip([np.ceil(samples[0] - 0.5), np.floor(samples[1] + 0.5)], 0, part.shape[::-1]).astype(int)
-        cells = part[first[1] : stop[1], first[0] : stop[0]]
+        # Keep the samples whose centres lie within those limits.
+        first, stop = np.clip([np.ceil(samples[0] - 0.5), np.floor(samples[1] + 0.5)], 0, group_of.shape[::-1]).astype(
+            int
+        )
+        cells = group_of[first[1] : stop[1], first[0] : stop[0]]
         if not cells.size:
             return
         if self.band is None:
-            cells[:] = meanings.setdefault(Meaning(), len(meanings))
+            cells[:] = groups_by_meaning.setdefault(Meaning(), len(groups_by_meaning))
             return
+        # Find the same area in the source file's own cells.
         low, high = np.clip((box[:2] + np.array([first, stop]) * step - origin) * ratio, 0, self.band.size)
-        raw, parts = self.band.read(opened, np.append(low, high - low), (cells.shape[0], cells.shape[1]))
+        raw, cell_groups = self.band.read(opened, np.append(low, high - low), (cells.shape[0], cells.shape[1]))
         void = is_void(raw.astype(float)) | (False if self.nodata is None else raw == self.nodata)
         if not self.transparent:
             cells[:] = -1
-        for valid, meaning in parts:
-            cells[valid & ~void] = meanings.setdefault(Meaning() if self.converted else meaning, len(meanings))
+        for valid, meaning in cell_groups:
+            cells[valid & ~void] = groups_by_meaning.setdefault(
+                Meaning() if self.converted else meaning, len(groups_by_meaning)
+            )
 
 
 def _name(element: ElementTree.Element, vrt: str) -> str:

@@ -24,7 +24,8 @@ _GDAL = {
     "AAIGRID_DATATYPE": "Float64",
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # Without this, GDAL leaves a file beside the user's.
 }
-_MOST_OPEN = 64
+_MOST_OPEN = 64  # The largest number of files that are kept open at once.
+# Matches GDAL's name for a file in an archive, such as /vsizip/{dem.zip}/tile.tif: kind, archive and member.
 _MEMBER = re.compile(r"/vsi(zip|tar)/\{(.*)\}/(.*)", re.DOTALL)
 
 
@@ -81,6 +82,7 @@ def text_of(name: str) -> str:
 
 @contextmanager
 def _stream(name: str) -> Iterator[IO[bytes]]:
+    """Open a file for reading by GDAL's name for it, which may lead through archives inside archives."""
     with ExitStack() as stack:
         if not (match := _MEMBER.fullmatch(name)):
             yield stack.enter_context(Path(name).open("rb"))

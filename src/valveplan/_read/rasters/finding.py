@@ -23,6 +23,7 @@ from valveplan._read.rasters.raster import Raster
 from valveplan._read.sources import Source, is_junk, locate
 from valveplan._units import listed
 
+# The usual suffixes of a DEM.
 _USUAL = re.compile(r".*\.(tiff?|hgt|asc|vrt|img|dem|bil|flt|dt[012]|jp2)", re.IGNORECASE)
 # These may be point clouds, or the download that the other files came from. They count only if no usual file exists.
 _FALLBACK = re.compile(r".*\.(xyz|nc|grd|bag|sdat|(tiff?|hgt|asc|xyz)\.gz)", re.IGNORECASE)
@@ -41,10 +42,10 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
     """Return the elevation rasters in a file, folder or archive, and warn of any that are left out."""
     path, choice = locate(source, "--dem")
     if path.is_dir():
-        whole = any(file.name.lower() == _GRID_HEADER for file in path.iterdir())
+        is_one_raster = any(file.name.lower() == _GRID_HEADER for file in path.iterdir())
     else:
-        whole = not archive_kind(path.name) or (path.suffix.lower() == ".zip" and not zipfile.is_zipfile(path))
-    if whole:
+        is_one_raster = not archive_kind(path.name) or (path.suffix.lower() == ".zip" and not zipfile.is_zipfile(path))
+    if is_one_raster:
         return [_raster(path, path.name, _unzipped(str(path.absolute())), choice, unit_m, log)]
 
     files = list(_files(path, tars=False))
@@ -54,7 +55,7 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
         raise InputError(f"{path.name} holds no raster. Give GeoTIFF, .hgt, ASCII grid, XYZ or VRT files.")
     if choice:
         files, choice = _named(path.name, files, choice)
-    usual, marked = _has_usual(files), _named_as_other_data(files)
+    usual, other_data = _has_usual(files), _named_as_other_data(files)
     rasters: dict[_File, Raster] = {}
     errors = []
     for file in files:
@@ -63,12 +64,12 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
             try:
                 rasters[file] = _raster(file.path, name, file.dataset, choice, unit_m, log)
             except InputError as error:
-                if file not in marked:  # A preview need have no coordinates.
+                if file not in other_data:  # An unreadable preview or mask is skipped: it may lack coordinates.
                     raise
                 errors.append(error)
     if not rasters:
         raise errors[0]
-    used = _likeliest_dems(rasters, marked)
+    used = _likeliest_dems(rasters, other_data)
     if left := [file.member for file in files if file not in used]:
         log.warn(
             f"{path.name}: the DEM is taken to be {listed((file.member for file in used), 3)}. Left out: "
@@ -78,6 +79,7 @@ def find_rasters(source: Source, unit_m: float | None, log: Log) -> list[Raster]
 
 
 def _files(path: Path, *, tars: bool) -> Iterator[_File]:
+    """Yield every possible raster in a folder or archive. Tar archives are searched only if `tars` is true."""
     if not path.is_dir():
         yield from _rasters_in(path, "", str(path.absolute()), tars)
         return
@@ -88,6 +90,7 @@ def _files(path: Path, *, tars: bool) -> Iterator[_File]:
 
 
 def _rasters_in(path: Path, member: str, dataset: str, tars: bool) -> Iterator[_File]:
+    """Yield this file if its name is a raster's, or the rasters inside it if it is an archive."""
     inner, kind = PurePosixPath(member), archive_kind(dataset)
     if is_junk(member) or (kind == "tar" and not tars):
         return
@@ -104,6 +107,7 @@ def _rasters_in(path: Path, member: str, dataset: str, tars: bool) -> Iterator[_
 
 
 def _unzipped(dataset: str) -> str:
+    """Return the name under which GDAL reads a .gz file as if it were unpacked. Other names do not change."""
     return f"/vsigzip/{dataset}" if dataset.lower().endswith(".gz") else dataset
 
 
@@ -121,6 +125,7 @@ def _named(name: str, files: list[_File], choice: str) -> tuple[list[_File], str
 
 
 def _has_usual(files: list[_File]) -> bool:
+    """Return whether any file has a usual DEM suffix and a name that does not suggest other data."""
     return any(file.usual and not names.not_elevations(file.member) for file in files)
 
 
@@ -134,9 +139,12 @@ def _named_as_other_data(files: list[_File]) -> set[_File]:
     return {file for file, own in words.items() if own - common}
 
 
-def _likeliest_dems(rasters: dict[_File, Raster], marked: set[_File]) -> dict[_File, Raster]:
-    """Drop pictures, masks, error maps and surface (treetop) models that overlap a likelier DEM."""
-    other = np.array([raster.picture or file in marked for file, raster in rasters.items()])
+def _likeliest_dems(rasters: dict[_File, Raster], other_data: set[_File]) -> dict[_File, Raster]:
+    """Drop the images, masks, error maps and surface (treetop) models that overlap a likelier DEM.
+
+    Two rasters overlap if they share more than half of the smaller one's area.
+    """
+    other = np.array([raster.picture or file in other_data for file, raster in rasters.items()])
     treetops, ground = (np.array([test(f.member) for f in rasters]) for test in (names.is_treetops, names.is_ground))
     if not (other.any() or (treetops.any() and ground.any())):
         return rasters
@@ -145,6 +153,8 @@ def _likeliest_dems(rasters: dict[_File, Raster], marked: set[_File]) -> dict[_F
     area, cell_m = (high - low).prod(axis=1), np.array([raster.cell_m for raster in rasters.values()])
     used = {}
     for at, (file, raster) in enumerate(rasters.items()):
+        # Any DEM beats other data. A ground model beats a treetop model, unless its cells are 1.5 times as wide or
+        # more.
         likelier = ~other & (other[at] | (treetops[at] & ground & (cell_m < 1.5 * cell_m[at])))
         shared = (np.minimum(high, high[at]) - np.maximum(low, low[at])).clip(0).prod(axis=1)
         if not (likelier & (shared > np.minimum(area, area[at]) / 2)).any():
@@ -153,6 +163,7 @@ def _likeliest_dems(rasters: dict[_File, Raster], marked: set[_File]) -> dict[_F
 
 
 def _raster(path: Path, name: str, dataset: str, choice: str | None, unit_m: float | None, log: Log) -> Raster:
+    """Open one file as a `Raster`. `choice` is the variable, table or band that the user named after a colon."""
     with opening(name) as opened:
         if not opened(dataset).count and (layers := _layers(opened(dataset))):
             layer, _, choice = (choice or "").partition(":")

@@ -18,7 +18,7 @@ _UNITS_M = (
     | {"cm": 0.01, "dm": 0.1, "mm": 0.001}
 )
 _NO_UNIT = ("", "unknown", "unspecified")
-_AS_STORED = (1.0, 0.0)
+_AS_STORED = (1.0, 0.0)  # The scale and offset that leave the values unchanged.
 
 
 @dataclass(frozen=True)
@@ -27,15 +27,16 @@ class Meaning:
 
     scale_offset: tuple[float, float] = _AS_STORED
     unit: float | str | None = None  # In metres, or the file's own text if that is not a known length.
-    down: bool = False
-    picture: bool = False
+    down: bool = False  # Whether the values are depths, which grow downward.
+    picture: bool = False  # Whether the band is an 8-bit or colour image, which holds no elevations.
 
     @staticmethod
     def of(file: Any, band: int, crs: CRS | None) -> "Meaning":
+        """Read the declarations of one band of an open raster."""
         scale, colour = file.scales[band - 1], file.colorinterp[band - 1].name
         tags = {key(name): key(value) for name, value in file.tags(band).items()}
         vertical_m = (declared_unit_m(crs) if crs else None) or 0.0
-        # The XYZ driver picks the narrowest type that holds the values.
+        # 8-bit values suggest an image, except in XYZ files, whose driver picks the narrowest type that fits.
         eight_bit = file.dtypes[band - 1] == "uint8" and scale == 1 and file.driver != "XYZ"
         return Meaning(
             (scale, file.offsets[band - 1]),
@@ -71,10 +72,12 @@ class Meaning:
 
 
 def _unit(text: str) -> float | str | None:
+    """Return a unit's length in metres, the text itself if it is no known length, or None if it names no unit."""
     return None if key(text) in _NO_UNIT else _UNITS_M.get(key(text), text)
 
 
 def _z_units(file: Any) -> float | None:
+    """Return the vertical unit, in metres, that the raster's .prj file states, or None."""
     if file.driver in ("GTiff", "VRT", "SRTMHGT"):  # They read no .prj, and listing a VRT's files is slow.
         return None
     return next((prj_unit_m(text_of(name)) for name in file.files if name.lower().endswith((".prj", "prj.adf"))), None)

@@ -15,7 +15,7 @@ _NO_ELEVATIONS = _set(
     "hillshade shade hs slope aspect curvature roughness tpi tri twi chm ndsm canopy intensity "
     "ortho browse preview ql thumb"
 )
-_TREETOPS = _set("dsm dom mns mds surface hh")
+_TREETOPS = _set("dsm dom mns mds surface hh")  # Words for a surface model, which includes trees and roofs.
 _GROUND = _set("dem dtm dgm mnt mdt terrain ground be bare bareearth elevation elev altitude height z lidar")
 
 
@@ -37,8 +37,10 @@ def not_elevations(name: str) -> set[str]:
 
 
 def is_treetops(name: str) -> bool:
+    """Return whether the name suggests a surface model, which includes trees and roofs."""
     return not _TREETOPS.isdisjoint(_words(name))
 
 
 def is_ground(name: str) -> bool:
+    """Return whether the name has a word for ground elevations, and no word that suggests other data."""
     return not (_GROUND.isdisjoint(_words(name)) or not_elevations(name) or is_treetops(name))

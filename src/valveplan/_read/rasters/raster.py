@@ -1,4 +1,8 @@
-"""Read elevations in metres from one band of a raster, a window at a time."""
+"""Read elevations in metres from one band of a raster, a window at a time.
+
+A *void* is a cell with no data, and is read as NaN. A *seam* is a narrow strip of zeros that merging tiles has left in
+higher ground. The file does not declare it as no data, but it is read as a void too.
+"""
 
 from itertools import product
 from pathlib import Path
@@ -15,9 +19,11 @@ from valveplan._read.rasters.band import Band, declared_crs
 from valveplan._read.rasters.files import Opener, opening
 from valveplan._read.rasters.seams import WIDEST_SEAM_M, seams
 
-CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
-_WINDOW = 256
-_PIECE = 1024  # The side of what is held at once of a large window, in cells.
+CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # The corners of a unit square.
+_FAR_AWAY = 1e12  # A map coordinate outside every raster. It replaces one that could not be transformed.
+_WIDEST_SEAM_CELLS = 256
+_GROUP_CELLS = 256  # Scattered cells are read in groups, each from one square with this many cells a side.
+_PIECE_CELLS = 1024  # To save memory, a large window is read in squares with this many cells a side.
 
 
 class Raster:
@@ -34,7 +40,9 @@ class Raster:
         self.crs = crs_tools.with_one_shift(crs_tools.resolve(declared_crs(file), name, log), name, log)
         self._to_map = np.reshape(file.transform, (3, 3))[:2]
         self._band = Band(opened, dataset, band, self.crs)
-        self.size, self.picture = self._band.size, self._band.meaning.picture
+        self.size = self._band.size  # Columns and rows.
+        self.picture = self._band.meaning.picture  # Whether it is an image, such as a hillshade, and no DEM.
+        # Measure a cell's longer side on the ground, from the middle cell to its two neighbours.
         middle = self.to_map(self.size / 2 + np.array([[0, 0], [1, 0], [0, 1]]))
         self._middle_x = float(middle[0, 0])
         lonlat = crs_tools.transform(middle, self.crs, crs_tools.WGS84)
@@ -43,10 +51,12 @@ class Raster:
             raise InputError(f"The coordinates of {name} cannot be in {self.crs.name}. Correct its CRS.")
 
     def to_map(self, cells: Floats) -> Floats:
+        """Convert cell coordinates to x and y in the raster's CRS."""
         return np.asarray((cells + 0.5) @ self._to_map[:, :2].T + self._to_map[:, 2])
 
     def to_cells(self, xy: Floats) -> Floats:
-        xy = np.where(np.isfinite(xy), xy, 1e12)
+        """Convert x and y in the raster's CRS to cell coordinates."""
+        xy = np.where(np.isfinite(xy), xy, _FAR_AWAY)
         if self.crs.is_geographic:
             xy[:, 0] = crs_tools.wrapped(xy[:, 0], self._middle_x)
         for axis in (0, 1):  # numpy is slow to broadcast along rows of two.
@@ -54,6 +64,7 @@ class Raster:
         return np.asarray(xy @ np.linalg.inv(self._to_map[:, :2]).T - 0.5)
 
     def covers(self, cells: Floats) -> Bools:
+        """Return which of these cell coordinates lie on the raster, allowing for rounding at its edge."""
         (x, y), low, high = cells.T, -0.5 - 1e-6, self.size - 0.5 + 1e-6
         return np.asarray((x >= low) & (y >= low) & (x <= high[0]) & (y <= high[1]))
 
@@ -69,7 +80,7 @@ class Raster:
         """Return the elevation of each cell, or NaN for a void. The cells must lie inside the raster."""
         elevation_m = np.empty(len(cells))
         all_columns, all_rows = cells.T
-        window = all_rows // _WINDOW * (self.size[0] // _WINDOW + 1) + all_columns // _WINDOW
+        window = all_rows // _GROUP_CELLS * (self.size[0] // _GROUP_CELLS + 1) + all_columns // _GROUP_CELLS
         order = np.argsort(window, kind="stable")
         with opening(self.name) as opened:
             for group in np.split(order, np.flatnonzero(np.diff(window[order])) + 1):
@@ -86,7 +97,7 @@ class Raster:
         """
         mean_m = np.full((-(-height // step), -(-width // step)), np.nan)
         right, bottom = np.minimum((left + width, top + height), self.size)
-        piece = max(_PIECE // step, 1) * step
+        piece = max(_PIECE_CELLS // step, 1) * step
         with opening(self.name) as opened:
             for y, x in product(range(top, bottom, piece), range(left, right, piece)):
                 x0, y0, x1, y1 = max(x, 0), max(y, 0), min(x + piece, right), min(y + piece, bottom)
@@ -99,11 +110,14 @@ class Raster:
         return mean_m
 
     def _block_m(self, opened: Opener, low: Ints, stop: Ints, pick: Any = ...) -> Floats:
-        """Read the cells from `low` up to `stop`, with seams of 0 as voids. `pick` indexes the cells to return."""
+        """Return the elevations from cell `low` up to cell `stop`, with NaN for voids and seams.
+
+        `pick` is a numpy index into that block, and selects the cells to return.
+        """
         block_m = self._declared_m(opened, low, stop, pick)
         if (block_m == 0).any():
             # A seam shows only by the ground on both sides, which may lie outside the block.
-            widest = min(round(WIDEST_SEAM_M / self.cell_m), _WINDOW)
+            widest = min(round(WIDEST_SEAM_M / self.cell_m), _WIDEST_SEAM_CELLS)
             start = np.maximum(low - widest - 2, 0)
             around_m = self._declared_m(opened, start, np.minimum(stop + widest + 2, self.size), ...)
             (left, top), (right, bottom) = low - start, stop - start
@@ -111,13 +125,13 @@ class Raster:
         return block_m
 
     def _declared_m(self, opened: Opener, low: Ints, stop: Ints, pick: Any) -> Floats:
-        """Read the same cells just as the file declares them, without looking for seams."""
+        """Read a block as `_block_m` does, but leave any seams as the zeros that the file stores."""
         width, height = (stop - low).tolist()
-        stored, parts = self._band.read(opened, np.append(low, stop - low), (height, width))
+        stored, cell_groups = self._band.read(opened, np.append(low, stop - low), (height, width))
         raw = stored[pick].astype(float)
         raw[is_void(raw)] = np.nan
         block_m = np.full(raw.shape, np.nan)
-        for valid, meaning in parts:
+        for valid, meaning in cell_groups:
             own = meaning is self._band.meaning
             unit_m = self.unit_m if own else meaning.unit_m(self._given_unit_m, self.crs, self.name)
             scale, offset = meaning.scale_offset  # GDAL reports them, and leaves it to the reader to apply them.

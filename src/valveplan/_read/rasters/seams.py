@@ -1,4 +1,7 @@
-"""Detect seams: narrow strips of 0 that a mosaic or a tile's border leaves in higher ground, undeclared as no data."""
+"""Detect seams: narrow strips of zeros that merging tiles leaves in higher ground, not declared as no data.
+
+A seam is told from real water by its *walls*: the ground beside it drops to 0 in one cell.
+"""
 
 import numpy as np
 
@@ -24,12 +27,14 @@ def seams(elevation_m: Floats, widest: int) -> Bools:
 
 
 def _walled(elevation_m: Floats, widest: int, known: Bools | None) -> Bools:
-    """Find the seams along rows. If `known` is given, those cells serve as the walls."""
+    """Return which cells are seams along their row. If `known` is given, only the cells that it marks count as walls."""
     padded_m = np.pad(elevation_m, ((0, 0), (2, 2)), constant_values=np.nan)
     flat_m = padded_m.ravel()
     zero = flat_m == 0
+    # Find where each run of zeros starts and stops. The padding keeps a run within its row.
     first, stop = (np.flatnonzero(zero[1:] != zero[:-1]) + 1).reshape(-1, 2).T
     sides = np.array([first - 1, stop])
+    # These are the elevations one cell and two cells from each end of a run.
     side_m, beyond_m = flat_m[sides], flat_m[sides + np.array([[-1], [1]])]
     if known is None:
         wall = (np.abs(side_m) >= _LOWEST_WALL_M) & ~(np.abs(side_m) < _SHEER * np.abs(beyond_m - side_m))

@@ -18,6 +18,7 @@ def are_dn(header: str, texts: Iterable[str]) -> bool:
     The header is not enough: in Spanish and Portuguese, DN is any nominal diameter, and is often in inches. A number
     too large to be inches settles it.
     """
+    # The header has the word DN, and does not say mm.
     named = re.search(r"(?<![a-z])dn(?![a-z])", header.lower()) and not re.search(r"(?<![a-z])mm", header.lower())
     return bool(named) and any(numbers.read(text.strip(), ".") > _LARGEST_INCHES for text in texts)
 
@@ -29,6 +30,7 @@ def named_sizes(header: str, cells: list[str]) -> dict[str, str]:
     sizes: dict[str, str] = {}
     for cell in distinct:
         text = f"DN {cell}" if dn and cell.strip()[:1].isdigit() else cell
+        # This matches DN 600, NPS 24, 12 3/4, 24-inch and 24''.
         if re.search("dn|nps|/|-i|''", text, re.IGNORECASE):
             with suppress(InputError):
                 sizes[cell] = Number(diameter_in(text, header))

@@ -1,4 +1,7 @@
-"""Turns a table file into grids of text cells, whatever its container, encoding and separator."""
+"""Turns a table file into grids of text cells, whatever its container, encoding and separator.
+
+A *grid* is one way to read the file as rows of cells. The caller picks the grid in which it finds the header.
+"""
 
 import codecs
 import csv
@@ -17,8 +20,8 @@ from valveplan._read.sources import TABLE_SUFFIXES, is_junk
 from valveplan._read.tables.grid import HEAD_ROWS, Grid, Rows, as_cells, damaged
 
 _SEPARATORS = "\t;,| "
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_MARKS = (
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # What "surrogateescape" decodes a byte to if it is not valid UTF-8.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,9 +31,9 @@ _MARKS = (
 
 def grids(name: str, content: bytes) -> Iterator[Grid]:
     """Yield each candidate reading of a file: one for each sheet, zip member and possible separator."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(b"\xd0\xcf\x11\xe0"):  # The signature of Microsoft's old binary files.
         raise InputError(f"{name} is an old or encrypted Excel workbook. Save it as plain .xlsx or as CSV.")
-    if not content.startswith(b"PK\x03\x04"):
+    if not content.startswith(b"PK\x03\x04"):  # The signature of a zip, which an xlsx file also is.
         yield from _text_grids(name, *_decode(content))
         return
     try:
@@ -59,7 +62,7 @@ def _decode(content: bytes) -> tuple[str, str]:
 
     A wrong guess spoils only names, since numbers and keywords are ASCII in every code page.
     """
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return content.decode(encoding, errors="replace"), ""
     if content[:200].count(0) > len(content[:200]) / 3:  # This is UTF-16 with no byte order mark.
@@ -78,7 +81,8 @@ def _decode(content: bytes) -> tuple[str, str]:
 
 
 def _text_grids(name: str, text: str, guessed: str) -> Iterator[Grid]:
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    """Yield a grid for each separator that the text may use. `guessed` is its encoding, if that was a guess."""
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")  # Drop byte order marks, and DOS's end-of-file mark.
 
     def parse(separator: str, text: str, strict: bool, quoting: Any = csv.QUOTE_MINIMAL) -> Iterator[list[str]]:
         stream = io.StringIO(text, newline="")
@@ -86,7 +90,8 @@ def _text_grids(name: str, text: str, guessed: str) -> Iterator[Grid]:
 
     def rows(separator: str) -> Rows:
         try:
-            # Padding after a closing quote is harmless. A quote that never closes would swallow rows.
+            # Drop any spaces after a closing quote, and parse strictly. A quote that never closes would swallow rows,
+            # so if that fails, the text is parsed again with quotes as ordinary characters.
             unpadded = re.sub(r'" +(?=[\t;,|\r\n]|$)', '"', text) if '"' in text else text
             return list(parse(separator, unpadded, strict=True))
         except csv.Error:

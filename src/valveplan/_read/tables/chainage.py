@@ -1,4 +1,8 @@
-"""Reads a table's column of places along a line: plain distances, or stations such as `MP 7.6` and `123+45`."""
+"""Reads a table's column of places along a line: plain distances, or stations such as `MP 7.6` and `123+45`.
+
+*Chainage* is the distance along the line from its start. *Stations* are the operator's own labels for places. They can
+jump at a *station equation*, which gives one place two labels: back (BK) and ahead.
+"""
 
 import re
 from contextlib import suppress
@@ -23,9 +27,11 @@ STATION = replace(
     CHAINAGE, name="station_m", examples="station_m, Station (ft), KP, Milepost, or Station with values like 123+45"
 )
 RENUMBER = "Give one chainage that runs on without a break, and give the stations with --stations."
+# Matches the start of an equation, as in 100+00 BK = 102+50.
 _EQUATION = re.compile(r"\d *(BK|back)? *=", re.IGNORECASE)
 _UNIT_OF = {factor: unit for unit, factor in METRES.items()}
-_FARTHEST_M = 1e8
+_FARTHEST_M = 1e8  # Larger distances are refused as mistakes.
+# The unit, and the digits after the plus sign, of 123+45 ft, 123+45 m and 12+345 ft.
 _PLUS_FORMS = (("ft", 2), ("m", 2), ("ft", 3))
 
 
@@ -47,7 +53,11 @@ def read_chainage(table: Table, log: Log) -> tuple[Floats, bool]:
 
 
 def read_stations(table: Table, log: Log, usual: Notation | None = None, *, blanks: bool = False) -> Places:
-    """Read a column of stations. A plan's own files give them in metres, and show their notation in a label."""
+    """Read a column of stations.
+
+    valveplan's own output has both `station_m` and a `station` label. The values then come from the first, and the
+    notation from the second.
+    """
     places = read_places(table, STATION, log, usual, blanks=blanks)
     if not {"station_m", "station"} <= set(table.header):
         check_duplicate_columns(table, STATION, places.metres, log)
@@ -72,7 +82,7 @@ def read_places(
     """Read a column of places. `usual` is the line's own notation, which settles the unit of 123+45."""
     cells = table.cells(column)
     sides, prefix = np.zeros(len(cells), dtype=np.intp), ""
-    if re.search(r"[^-\d\s.,]", "".join(cells)):
+    if re.search(r"[^-\d\s.,]", "".join(cells)):  # Some cell holds more than a plain number.
         written = [Written(cell) if isinstance(cell, Number) else Written.of(numbers.tidy(cell)) for cell in cells]
         for row, each in enumerate(written):
             if "=" in each.number and _EQUATION.search(each.number) and not each.number.startswith("="):
@@ -102,7 +112,7 @@ def _with_units(written: list[Written], separator: str) -> list[str]:
         and re.fullmatch(r"-?\d+[.,]\d+" if each.unit == "km" or separator == ";" else r"-?\d+\.\d+", each.number)
         for each in written
     )
-    if decimal:  # A fourth decimal shows the reader of numbers that the three before it are no thousands.
+    if decimal:  # Add zeros, so that the number parser cannot take three decimals for a group of thousands.
         return [f"{each.number.replace(',', '.')}0000 {each.unit}" for each in written]
     return [f"{each.number} {each.unit}" if each.unit else each.number for each in written]
 
@@ -110,7 +120,11 @@ def _with_units(written: list[Written], separator: str) -> list[str]:
 def _with_plus(
     table: Table, column: Column, written: list[Written], filled: list[int], usual: Notation | None, log: Log
 ) -> tuple[Floats, Notation]:
-    """Read stations that have a plus sign. Their unit comes from the cells, then the header, then from custom."""
+    """Read stations that have a plus sign, such as 123+45, and return them in metres with their notation.
+
+    The unit comes from the cells, or else from the header, or else from what is customary for that many digits.
+    `filled` lists the rows to read.
+    """
     first, example = written[filled[0]].with_plus(), table.cells(column)[filled[0]].strip()
     if first is None:
         table.refuse(filled[0], column, "Write a station in feet as 123+45, and one in metres as 12+345.")
@@ -123,6 +137,7 @@ def _with_plus(
         named = ""  # A standard name such as from_m holds the line's own stations.
     if named in ("km", "mi") or (unit and named and unit != named):
         table.refuse(filled[0], column, "Name a column of stations Station (ft) or Station (m).")
+    # With no unit given, 123+45 is taken for feet. Warn of that if the elevations beside it are in metres.
     heights = table.find(ELEVATION) if column is CHAINAGE and digits == 2 and not (unit or named or usual) else None
     if heights is not None and ELEVATION.factors[key(table.header[heights])] == 1:
         log.warn(f"{table.name}: stations like {example} are read as feet. If they are metres, name them Station (m).")

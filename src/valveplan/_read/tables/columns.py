@@ -1,4 +1,7 @@
-"""Lists the columns that tables can have, with the names and units that users give them."""
+"""Lists the columns that tables can have, with the names and units that users give them.
+
+Headers are compared by their `key`, which ignores case, spaces and punctuation.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,12 +21,13 @@ class Column:
     factors: Mapping[str, float | None]
     examples: str  # The headers that an error message suggests.
     units: Mapping[str, float] = field(default_factory=dict)  # The units that may follow a number in a cell.
-    is_bore: bool = False
+    is_bore: bool = False  # Whether it holds pipe sizes, which may be written as DN 600 or NPS 24.
     mixes_units: bool = False  # Whether a bare number may stand beside one that has another unit.
     # Headers such as a bare "km". They name the column only in a table where no other header does.
     vague: Mapping[str, float | None] = field(default_factory=dict)
 
     def factor_of(self, header_key: str) -> float | None:
+        """Return the factor from this header's unit to the column's own, or None if the header names no unit."""
         return self.factors[header_key] if header_key in self.factors else self.vague[header_key]
 
 
@@ -54,16 +58,21 @@ _UNIT_WORDS = {
     "cm": ("cm", "centimetres", "centimeters"),
 }
 UNIT_WORDS = frozenset(word for words in _UNIT_WORDS.values() for word in words)
-_UNIT_SIGNS = {"ft": "'\u2032", "in": '"\u2033\u201d'}
+_UNIT_SIGNS = {"ft": "'\u2032", "in": '"\u2033\u201d'}  # Quotes and primes, as in 30' and 24".
 _HEIGHTS_M = {"m": 1.0, "ft": METRES["ft"]}
 _DEGREES = {"\u00b0": 1.0, "deg": 1.0}
 
 
 def in_cells(units: Mapping[str, float]) -> dict[str, float]:
+    """Return the factor for every word or sign with which a cell may name one of these units."""
     return {word: factor for unit, factor in units.items() for word in (*_UNIT_WORDS[unit], *_UNIT_SIGNS.get(unit, ""))}
 
 
 def with_unit_words(stems: str, units: Mapping[str, float]) -> dict[str, float | None]:
+    """Return the header keys made of each stem and each unit, such as "elevft", with their factors.
+
+    `stems` is a list of words separated by spaces. A stem alone names no unit, so its factor is None.
+    """
     factors: dict[str, float | None] = dict.fromkeys(stems.split())
     for stem in stems.split():
         factors |= {stem + word: factor for unit, factor in units.items() for word in _UNIT_WORDS[unit]}
@@ -126,7 +135,11 @@ LAT = replace(column("lat", "latitude", "lat (deg)", "latitude (deg)"), units=_D
 
 
 def place_column(name: str, words: str, examples: str, *short: str) -> Column:
-    """Return a column of places that one of these words marks, as in From MP, station_from or Begin measure (ft)."""
+    """Return a column of places that one of these words marks, as in From MP, station_from or Begin measure (ft).
+
+    `words` holds the marking words, such as "from begin". `short` gives further headers that need no word for a
+    distance.
+    """
     stems = "chainage distance dist measure meas station stationing sta stn engstation stationnum kp pk milepost mp"
     implied = {stem: PLACE_HEADERS.get(stem) for stem in stems.split()}
     implied |= {"km": METRES["km"], "mile": METRES["mi"], "m": METRES["m"], "ft": METRES["ft"], "": None}

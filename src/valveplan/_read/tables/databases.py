@@ -21,7 +21,8 @@ def has_no_geometry(path: Path, wanted: str | None) -> bool:
     """Return whether the named layer has no geometry, or, with no name, whether none of the file's layers has any."""
     if suffix(path) in _SHAPEFILE:
         return suffix(path) == ".dbf" and beside(path, ".shp") is None
-    with suppress(InputError), gdal_errors(path.name, None), Scratch() as scratch:  # The reader of layers says why.
+    # An unreadable file counts as having geometry, so that the vector reader reports what is wrong with it.
+    with suppress(InputError), gdal_errors(path.name, None), Scratch() as scratch:
         layers = pyogrio.list_layers(scratch.plain(path))
         kinds = [kind for layer, kind in layers if wanted is None or layer.casefold() == wanted.casefold()]
         return bool(kinds) and not any(kinds)
@@ -50,7 +51,10 @@ def _dataset(path: Path, scratch: Scratch) -> tuple[str, str | None]:
 
 
 def _rows(path: Path, layer: str) -> Rows:
-    """Return the header and the rows of a table. Numeric codes are replaced by their meaning in the file's domain."""
+    """Return the header and the rows of a table.
+
+    If the file says what a field's numeric codes mean (a coded domain), each code is replaced by its meaning.
+    """
     with gdal_errors(path.name, None), Scratch() as scratch:
         dataset, encoding = _dataset(path, scratch)
         only = None if suffix(path) in _SHAPEFILE else layer

@@ -34,6 +34,8 @@ class Grid:
 
 
 def as_cells(rows: Iterable[Iterable[object]]) -> Rows:
+    """Convert values to text cells. None becomes a blank, and a number becomes a `Number`."""
+
     def cell(value: object) -> str:
         if value is None:
             return ""
@@ -43,4 +45,5 @@ def as_cells(rows: Iterable[Iterable[object]]) -> Rows:
 
 
 def damaged(name: str, error: Exception) -> InputError:
+    """Return the error for a file that cannot be parsed as a table."""
     return InputError(f"{name} cannot be read as a table ({error}). Save it again as CSV or xlsx.")

@@ -2,11 +2,14 @@
 
 import re
 
-_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\0-\x1f\x7f]")
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\0-\x1f\x7f]")  # Matches a terminal colour code, or any control character.
 
 
 def clean_name(name: str) -> str:
-    """Return a name on one line. Exports leave control characters in, a terminal obeys them, and KML forbids them."""
+    """Return a name on one line, without control characters.
+
+    Exports often leave such characters in. A terminal would obey them, and KML forbids them.
+    """
     return " ".join(_CONTROL.sub(" ", unguarded(name)).split())
 
 

@@ -35,7 +35,10 @@ def read_table(source: Source, role: str, expected: Sequence[Column], log: Log) 
 
 
 def _mention_other_sheets(name: str, role: str, used: str, others: dict[str, float], log: Log) -> None:
-    """Make sure that a list which is spread over several sheets does not lose all but one in silence."""
+    """Warn of other sheets that look like part of the same list. For events, raise an error instead.
+
+    `others` gives the number of expected columns that each other sheet has.
+    """
     if role == "events":
         if sheets := [sheet for sheet, columns in others.items() if columns >= 2]:
             raise InputError(
@@ -71,6 +74,7 @@ def _grids_of_file(source: Source, role: str, log: Log) -> tuple[str, list[Grid]
 
 
 def _below_header(name: str, role: str, grid: Grid, header_row: int, expected: Sequence[Column], log: Log) -> Table:
+    """Build the table from the rows below the header, without any row of units or totals, or filtered-out rows."""
     header, last = whole_header(name, grid.head, header_row, expected, log)
     rows, row_numbers = data_rows(name, grid, header, (header_row, last), keys_of(expected))
     if rows and (named := with_units(header, rows[0], expected)):

@@ -6,7 +6,8 @@ from valveplan._read.tables.grid import Formula, Grid, Rows
 from valveplan._units import counted, listed
 from valveplan._vocabulary import key
 
-LISTS = ("existing", "valves", "require", "events")  # The roles whose rows are a list of named things.
+# The inputs (by the name of their option) whose rows are a list of named things.
+LISTS = ("existing", "valves", "require", "events")
 
 
 def data_rows(
@@ -14,20 +15,22 @@ def data_rows(
 ) -> tuple[Rows, list[int]]:
     """Return the data rows, padded to the header's width, and their row numbers.
 
-    `span` holds the indices of the header's first and last row.
+    `span` holds the indices of the header's first and last row. `known` holds the keys of the expected column names.
     """
     width, repeats = len(header), grid.head[span[0] : span[1] + 1]
     below = grid.rows()[span[1] + 1 :]
     numbered = range(span[1] + 2, span[1] + 2 + len(below))
     if set(map(len, below)) == {width}:  # Most tables start every row with a number, and need no closer look.
         firsts = [row[0] for row in below]
+        # In ASCII, the minus sign, the point and the digits all lie from "-" up to ":".
         if min(firsts) >= "-" and max(firsts) < ":" and not any(row[0] in firsts for row in repeats if row):
             return below, list(numbered)
 
     wanted = {at for at, cell in enumerate(header) if key(cell) in known}
     rows, row_numbers = [], []
     for number, row in zip(numbered, below, strict=True):
-        # Formulas in other columns are often filled down past the last row.
+        # In a workbook, ignore valueless formulas in unused columns, since they are often filled down past the last
+        # row.
         filled = row if grid.separator else [c for at, c in enumerate(row) if at in wanted or type(c) is not Formula]
         if not "".join(filled).strip() or row in repeats:
             continue

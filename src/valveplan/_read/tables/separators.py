@@ -39,9 +39,11 @@ def _fit(grid: Grid, header_row: int) -> float:
 
 
 def _splits(grid: Grid, header_row: int) -> bool:
+    """Return whether the grid's separator splits the header, and at least half of the rows below it."""
     width, *below = _widths(grid, header_row) or [0]
     return width > 1 and 2 * sum(each > 1 for each in below) >= len(below)
 
 
 def _has_decimal_commas(grid: Grid, header_row: int) -> bool:
+    """Return whether every comma below the header stands between two digits."""
     return not any(re.search(r"(?<!\d),|,(?!\d)", cell) for row in grid.head[header_row + 1 :] for cell in row)

@@ -22,7 +22,8 @@ from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from valveplan._read.tables.grid import HEAD_ROWS, Formula, Grid, Rows, as_cells, damaged
 
-_WORTH_A_LOOK = re.compile(rb'[<:]f[ >/]|mergeCell |hidden="[1t]')
+# Matches a formula, a merged cell or a hidden row in a sheet's XML. A sheet with none need not be parsed.
+_ANY_MARK = re.compile(rb'[<:]f[ >/]|mergeCell |hidden="[1t]')
 
 
 @dataclass
@@ -36,6 +37,7 @@ class _Marks:
 
 
 def workbook_grids(name: str, content: bytes) -> Iterator[Grid]:
+    """Yield a grid of text cells for each sheet."""
     with _reading(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         marks = _marks_by_sheet(archive)
@@ -52,6 +54,7 @@ def workbook_grids(name: str, content: bytes) -> Iterator[Grid]:
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
+    """Silence openpyxl's warnings in the block, and turn its errors into an InputError."""
     try:
         with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles and extensions that it skips.
             yield
@@ -89,6 +92,7 @@ def _related(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
 
 
 def _marks_by_sheet(archive: zipfile.ZipFile) -> dict[str, _Marks]:
+    """Return what openpyxl skips in each sheet, by the sheet's name."""
     part = next(iter(_related(archive, "", "officeDocument").values()), "xl/workbook.xml")
     book, parts = ElementTree.fromstring(archive.read(part)), _related(archive, part, "worksheet")
     stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
@@ -103,7 +107,7 @@ def _marks_by_sheet(archive: zipfile.ZipFile) -> dict[str, _Marks]:
 def _marks(archive: zipfile.ZipFile, part: str, stale: bool) -> _Marks:
     """Read one sheet's XML. `stale` is true if the workbook asks to be recalculated when it is opened."""
     marks, xml = _Marks(), archive.read(part)
-    if not _WORTH_A_LOOK.search(xml):
+    if not _ANY_MARK.search(xml):
         return marks
     tables = [ElementTree.fromstring(archive.read(table)) for table in _related(archive, part, "table").values()]
     filters = [each for table in tables for each in table.iterfind("{*}autoFilter")]
@@ -125,7 +129,9 @@ def _marks(archive: zipfile.ZipFile, part: str, stale: bool) -> _Marks:
             marks.merges.append(range_boundaries(element.get("ref")))
         elif tag == "autoFilter":
             filters.append(element)
-    if not calculated:  # XlsxWriter, which pandas uses, stores 0 for every formula.
+    # Treat stored zeros as missing values if the workbook is stale and no formula has another value. XlsxWriter, which
+    # pandas uses, stores 0 for every formula.
+    if not calculated:
         marks.formulas |= zeros
     for each in filters:
         if each.find("{*}filterColumn") is not None:

@@ -22,17 +22,19 @@ from valveplan._read.vectors import geodatabases, kml
 from valveplan._read.vectors.esri_json import ARC_STEP_DEGREES
 from valveplan._units import listed
 
-POINTS, LINES, POLYGONS = 0, 1, 2  # Dimensions.
+POINTS, LINES, POLYGONS = 0, 1, 2  # The kinds of shape, numbered by their dimension.
 KIND_NAMES = ("points", "lines", "polygons")
 ARROW_SUFFIXES = (".parquet", ".geoparquet", ".feather", ".arrow")
+# For each kind of shape, the words in GDAL's names for its geometry types.
 _KIND_WORDS = (("Point",), ("LineString", "Curve", "CircularString"), ("Polygon", "Surface"))
 # Formats in the second group are often copies of one in the first, so they count only if the first group is absent.
 _IN_ARCHIVE = (
     (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gdb", ".fgb"),
     (".kmz", ".gpx", ".dxf", ".tab", ".zip", *ARROW_SUFFIXES),
 )
-_DEEPEST_ARCHIVE = 3
-_COMPRESSED = "compressed"  # The geometry type of an entry that stands for tables that GDAL cannot list.
+_DEEPEST_ARCHIVE = 3  # How many levels of zips inside zips are searched.
+# The geometry type of a placeholder entry for a geodatabase's compressed tables, which GDAL cannot list.
+_COMPRESSED = "compressed"
 _GPX_VERTICES = ("route_points", "track_points")  # Layers that GDAL makes of the lines' own vertices.
 _GDAL_OPTIONS = {"OGR_ARC_STEPSIZE": ARC_STEP_DEGREES, "GPX_ELE_AS_25D": True}
 
@@ -48,6 +50,7 @@ class Entry(NamedTuple):
 
     @property
     def gdal_layer(self) -> str | None:
+        """The layer name to give GDAL, or None for the file's only layer."""
         return None if suffix(self.file) == ".shp" else self.layer or None
 
 
@@ -91,6 +94,7 @@ def list_entries(path: Path, scratch: Scratch, named: bool) -> list[Entry]:
 
 
 def _entries(file: File, dataset: str, scratch: Scratch, depth: int) -> Iterator[Entry]:
+    """Yield the layers of one file, searching inside it if it is a zip. `depth` counts the zips around it."""
     if suffix(file) == ".zip" and file.is_file():
         archive = scratch.enter_context(
             zipfile.ZipFile(file if isinstance(file, Path) else io.BytesIO(file.read_bytes()))
@@ -134,7 +138,11 @@ def _as_utf8_json(file: File, dataset: str, scratch: Scratch) -> tuple[File, str
 def choose(
     entries: list[Entry], name: str, wanted: str | None, kinds: tuple[int, ...], role: str, any_kind: bool
 ) -> list[Entry]:
-    """Return the layer to read, or the folders of one KML file that are to be read as one layer."""
+    """Return the layer to read, or the folders of one KML file that are to be read as one layer.
+
+    `wanted` is the layer that the user named, if any. Otherwise the layer must hold one of these `kinds` of shape,
+    unless it is the only one. With `any_kind`, other layers are considered if none holds them.
+    """
     is_partial = any(entry.geometry_type == _COMPRESSED for entry in entries)
     entries = [entry for entry in entries if entry.geometry_type != _COMPRESSED]
     names = listed((f"{entry.layer} ({entry.geometry_type})" for entry in entries), 20) or "none"
@@ -154,7 +162,8 @@ def choose(
         found = [entry for entry in found if _holds(entry, kinds)] or (found if any_kind else [])
     if len(found) > 1:
         found = [entry for entry in found if not _is_empty(entry)] or found
-    # Only a route is gathered from several folders. A stray line fails to join up, but a stray area would go unseen.
+    # Several KML folders are read together only for lines. A line that does not belong is noticed when it fails to join
+    # the route, but an area that does not belong would go unnoticed.
     is_route_in_folders = kinds == (LINES,) and all(entry.folder and entry.file is found[0].file for entry in found)
     if not found or (len(found) > 1 and not is_route_in_folders):
         count = "several layers" if found else "no layer"
@@ -166,6 +175,7 @@ def choose(
 
 
 def _is_candidate(entry: Entry) -> bool:
+    """Return whether a layer may be chosen without being named. Empty KML folders and GPX vertex layers may not."""
     if entry.folder:
         return bool(entry.folder.placemarks)
     return not (suffix(entry.file) == ".gpx" and entry.layer in _GPX_VERTICES)

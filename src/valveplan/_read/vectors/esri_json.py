@@ -1,6 +1,9 @@
 """Rewrite ArcGIS's JSON so that GDAL reads it correctly.
 
 GDAL drops its curves, takes its M values for Z, and ignores its vertical CRS and coded domains.
+
+M values are measures along a line. A coded domain says what a field's codes mean. The functions for curves hold each
+point as the complex number x + iy.
 """
 
 import cmath
@@ -17,6 +20,7 @@ from valveplan._arrays import Floats
 ARC_STEP_DEGREES = 0.5  # GDAL's default of 4 degrees would shorten curves.
 _BEZIER_STEPS = 200
 _CURVED = {"curvePaths": "paths", "curveRings": "rings"}
+# Matches any JSON key that GDAL mishandles.
 _MISREAD = re.compile(rb'"(?:curvePaths|curveRings|hasM|vcsWkid|latestVcsWkid|codedValues)"')
 
 
@@ -56,7 +60,8 @@ def mended(text: bytes) -> Mended | None:
 
 def _mend(geometry: dict[str, Any], has_z: bool, has_m: bool) -> list[list[float]]:
     """Replace the geometry's curves with short straight edges, and remove its M values. Return rows of x, y and M."""
-    width, measures = (3 if has_z else 2) if has_m else 3, []
+    width = (3 if has_z else 2) if has_m else 3  # How many coordinates of a vertex to keep. Any M comes next.
+    measures = []
     for name in ("paths", "rings", *_CURVED):
         if name in geometry:
             paths = geometry.pop(name)
@@ -73,6 +78,7 @@ def _end(step: Any) -> Any:
 
 
 def _straightened(path: list[Any], width: int) -> list[list[float]]:
+    """Return a path's vertices, with points added along each curve. Each vertex keeps `width` coordinates."""
     vertices: list[list[float]] = []
     for step in path:
         end = _end(step)[:width]
@@ -95,9 +101,10 @@ def _arc_about_origin(start: complex, end: complex, clockwise: bool) -> Any:
 
 
 def _circular(start: complex, end: complex, through: list[float]) -> Any:
+    """Return points on the circular arc from `start` to `end` that passes through a third point."""
     inner, chord = complex(*through[:2]) - start, end - start
     twice_area = (inner.conjugate() * chord).imag
-    if chord and abs(twice_area) <= 1e-9 * abs(chord) ** 2:
+    if chord and abs(twice_area) <= 1e-9 * abs(chord) ** 2:  # The three points lie on a straight line.
         return np.array([start, end])
     centre = 1j * (abs(chord) ** 2 * inner - abs(inner) ** 2 * chord) / (2 * twice_area) if chord else inner / 2
     return start + centre + _arc_about_origin(-centre, chord - centre, twice_area <= 0)
@@ -113,6 +120,10 @@ def _elliptic(
     _axis: float = 0.0,
     ratio: float = 1.0,
 ) -> Any:
+    """Return points on an elliptic arc. The parameters after `end` are Esri's, in Esri's order.
+
+    The ellipse is rotated and stretched into a circle, and the points on that circle are mapped back.
+    """
     centre, turned = complex(*about[:2]), cmath.exp(1j * rotation)
     ends = ((point - centre) / turned for point in (start, end))
     first, last = (complex(point.real, point.imag / ratio) for point in ends)
@@ -121,6 +132,7 @@ def _elliptic(
 
 
 def _bezier(start: complex, end: complex, first: list[float], second: list[float]) -> Any:
+    """Return points on the cubic Bezier curve that has these two control points."""
     t = np.linspace(0, 1, _BEZIER_STEPS + 1)
     points = (start, complex(*first[:2]), complex(*second[:2]), end)
     return sum(math.comb(3, n) * t**n * (1 - t) ** (3 - n) * point for n, point in enumerate(points))

@@ -20,12 +20,15 @@ from valveplan._units import counted, listed
 Near = Callable[[CRS], Floats]  # Returns the bounds of the route's surroundings in a given CRS.
 
 _FEW_FEATURES = 1000  # Up to this many, reading them all is faster than filtering them.
-_SCANNED = ("ESRI Shapefile", "GPKG", "OpenFileGDB")  # Their spatial indexes can be out of date.
-_MOST_SCANNED = 250_000  # Past this, a database's own index is trusted.
+# The spatial indexes of these formats can be out of date, so each feature's own bounds are scanned instead.
+_SCANNED = ("ESRI Shapefile", "GPKG", "OpenFileGDB")
+_MOST_SCANNED = 250_000  # With more features than this, a database's own index is trusted.
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
+    """The features that were read from a layer: a row of fields and a geometry for each."""
+
     crs: Any  # As the file declares it.
     fields: Any
     geometries: Any
@@ -86,7 +89,10 @@ def _spatial_filter(opened: Opened, name: str, near: Near, log: Log) -> dict[str
 
 
 def _filter_box(declared: Any, reach: Any, name: str, near: Near, log: Log) -> Floats | None:
-    """Return the bounds to filter by, or None if filtering could hide a fault in the file."""
+    """Return the bounds to filter by, or None if filtering could hide a fault in the file.
+
+    `declared` is the file's CRS, and `reach` holds the bounds of its features.
+    """
     crs = crs_tools.resolve(declared, name, log)
     if crs_tools.conflicting_crs(crs, log) is not None:
         return None  # The user's CRS may turn out to be the true one.

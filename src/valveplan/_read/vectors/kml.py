@@ -24,6 +24,8 @@ _SHAPES = {"Point": "Point", "LineString": "LineString", "gx:Track": "LineString
 
 @dataclass(eq=False)
 class Folder:
+    """One folder or document in a KML file."""
+
     name: str
     root: Element  # The root element of its file, which holds the schemas of its fields.
     placemarks: list[Element] = field(default_factory=list)
@@ -51,6 +53,7 @@ def read_folders(file: File) -> Folder:
             texts = {name: archive.read(name) for name in names}
         if not texts:
             raise ValueError("it holds no KML")
+    # The main document is doc.kml, or else the one nearest the top of the archive.
     top = _document(min(texts, key=lambda name: (name.lower() != "doc.kml", name.count("/"))), file.stem, texts)
     seen: Counter[str] = Counter()
     for folder in sorted(top.walk(), key=lambda folder: folder is top and not top.placemarks):
@@ -61,6 +64,10 @@ def read_folders(file: File) -> Folder:
 
 
 def _document(member: str, name: str, unread: dict[str, bytes]) -> Folder:
+    """Parse one KML document into folders, following its links to other documents of the same KMZ.
+
+    Each document is removed from `unread` as it is parsed, so that links cannot go round in a circle.
+    """
     root = _parsed(unread.pop(member))
 
     def folder_of(container: Element, default: str) -> Folder:

@@ -73,7 +73,10 @@ class Layer:
         return name
 
     def values(self, wanted: str, option: str) -> list[Any]:
-        """Return a field's value for each feature. Numeric codes are replaced by their meaning in the file's domain."""
+        """Return a field's value for each feature.
+
+        If the file says what the field's numeric codes mean (a coded domain), each code is replaced by its meaning.
+        """
         name = self.field_named(wanted, option)
         cells, codes = self.fields[name].tolist(), self.codes.get(name)
         return [(codes and str(cell)[-1:].isdigit() and meaning(codes, cell)) or cell for cell in cells]
@@ -131,7 +134,7 @@ def read_layer(
         layer = _layer(name, features, role, log)
         layer = replace(layer, codes=opened.codes, z_unit_m=opened.z_unit_m, encoding_note=opened.encoding_note)
     used = len(np.unique(layer.feature[np.isin(layer.kinds(), kinds) | any_kind]))
-    # The caller may know better which of these it uses, and a second reading must not undo its count.
+    # Record how many features are used and left out. Keep any earlier count, which the caller may have corrected.
     log.features.setdefault((role, name), (used, features.in_file - used))
     return layer
 
@@ -154,6 +157,7 @@ def wrong_kind(layer: Layer, role: str, kinds: tuple[int, ...]) -> InputError:
 
 
 def _layer(name: str, features: Features, role: str, log: Log) -> Layer:
+    """Build a `Layer` from the features, after settling their CRS and checking that the coordinates can be in it."""
     crs = crs_tools.resolve(features.crs, name, log)
     shapes, feature = single_parts(features.geometries)
     xy = shapely.get_coordinates(shapes)

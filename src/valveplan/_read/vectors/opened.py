@@ -46,6 +46,7 @@ class Opened:
         return pyogrio.read_info(self.dataset, layer=self.layer, encoding=self.encoding, force_feature_count=True)
 
     def read(self, **options: Any) -> Any:
+        """Return the features as a GeoDataFrame. The options are those of `pyogrio.read_dataframe`."""
         try:
             return self._read(encoding=self.encoding, **options)
         except UnicodeDecodeError:
@@ -71,6 +72,10 @@ def open_layer(
     where: str | None = None,
     any_kind: bool = False,
 ) -> Iterator[Opened]:
+    """Choose a layer of the file and yield it ready to read. Temporary copies last until the block ends.
+
+    `wanted` is the layer that the user named, if any, and `kinds` lists the kinds of shape that are needed.
+    """
     with gdal_errors(path.name, where), Scratch() as scratch:
         entries = list_entries(path, scratch, named=wanted is not None)
         chosen = choose(entries, path.name, wanted, kinds, role, any_kind)
@@ -81,6 +86,7 @@ def open_layer(
 
 
 def _layer(entry: Entry, where: str, scratch: Scratch, log: Log) -> Opened:
+    """Check and prepare one layer that is not KML, as its format requires."""
     file, kind = entry.file, suffix(entry.file)
     opened = Opened(entry.dataset, entry.gdal_layer, is_cad=kind in _CAD_SUFFIXES, is_indexed=kind in _INDEXED)
     if kind == ".shp":
@@ -118,6 +124,7 @@ def _layer(entry: Entry, where: str, scratch: Scratch, log: Log) -> Opened:
 
 
 def _vertical_unit_m(wkid: int) -> float | None:
+    """Return the unit, in metres, of the vertical CRS that has this ArcGIS well-known ID, or None."""
     for authority in ("EPSG", "ESRI"):
         with suppress(CRSError):
             return declared_unit_m(CRS.from_authority(authority, wkid))

@@ -42,7 +42,9 @@ def _areas(lines: Any, is_cad: bool) -> Any:
     """Return the polygon that each line bounds, alone or end to end with others, or None if it bounds none."""
     areas = _inside(lines)
     loose = np.flatnonzero(shapely.is_missing(areas))
-    if len(loose) > 1 and (is_cad or not _has_free_end(lines[loose])):  # Braided rivers enclose ground too.
+    # Join open lines into rings. Outside CAD, do so only if every end meets another, since braided rivers enclose
+    # ground too.
+    if len(loose) > 1 and (is_cad or not _has_free_end(lines[loose])):
         faces = shapely.get_parts(shapely.polygonize(lines[loose]))
         face, line = shapely.STRtree(lines[loose]).query(shapely.boundary(faces), "covers")
         order = np.argsort(line, kind="stable")  # A side may bound two faces.
@@ -52,6 +54,7 @@ def _areas(lines: Any, is_cad: bool) -> Any:
 
 
 def _has_free_end(lines: Any) -> bool:
+    """Return whether any line has an end that meets no other end."""
     ends = shapely.get_coordinates([shapely.get_point(lines, 0), shapely.get_point(lines, -1)])
     return bool((np.unique(ends, axis=0, return_counts=True)[1] == 1).any())
 

@@ -19,7 +19,7 @@ def check_whole(shp: File, log: Log) -> None:
     if shx is None:
         return  # GDAL refuses it.
     shapes = (_whole_bytes(shx) - _HEADER_BYTES) // 8
-    dbf = dbf if dbf and _head_and_size(dbf)[1] else None  # GDAL takes an empty one for none.
+    dbf = dbf if dbf and _head_and_size(dbf)[1] else None  # GDAL treats an empty .dbf as a missing one.
     rows = shapes if dbf is None else _rows(dbf)
     if rows < shapes:
         raise InputError(
@@ -45,7 +45,7 @@ def _head_and_size(file: File) -> tuple[bytes, int]:
 def _whole_bytes(file: File) -> int:
     """Return the size that a .shp or .shx declares. Raise an error if the file is shorter."""
     head, size = _head_and_size(file)
-    declared = 2 * int.from_bytes(head[24:28], "big")
+    declared = 2 * int.from_bytes(head[24:28], "big")  # The header gives the size in 16-bit words.
     if size < max(declared, _HEADER_BYTES):
         raise _cut_short(file)
     return declared
@@ -53,11 +53,13 @@ def _whole_bytes(file: File) -> int:
 
 def _indexed_bytes(shx: File) -> int:
     """Return the size of .shp that this index accounts for."""
+    # The last entry gives the last shape's offset and length in 16-bit words. That shape also has an 8-byte header.
     offset, length = (int.from_bytes(shx.read_bytes()[at:][:4], "big") for at in (-8, -4))
     return 2 * (offset + length) + 8
 
 
 def _rows(dbf: File) -> int:
+    """Return the number of rows that a .dbf declares. Raise an error if the file is too short to hold them."""
     head, size = _head_and_size(dbf)
     rows, header_bytes, row_bytes = (int.from_bytes(head[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
     if size < header_bytes + rows * row_bytes:

@@ -10,7 +10,8 @@ from valveplan._read.encodings import guess_encoding
 SEQUENCES = (".geojsonl", ".geojsons", ".ndjson", ".jsonl")  # A feature on each line.
 TEXT_SUFFIXES = (".json", ".geojson", ".esrijson", ".gml", *SEQUENCES)
 _ENDS_BYTES = 4096  # A server writes its counts before the features, or after them.
-_NEXT_PAGE = rb'"rel"\s*:\s*"next"|\snext="http'  # Of OGC API Features, and of a WFS.
+# Matches a link to the next page of results, as OGC API Features or a WFS writes it.
+_NEXT_PAGE = rb'"rel"\s*:\s*"next"|\snext="http'
 
 
 def _ends(text: bytes) -> bytes:
@@ -34,12 +35,14 @@ def declared_features(text: bytes, suffix: str) -> int:
     A download from a WFS server says how many features matched the query.
     """
     if suffix in SEQUENCES:
+        # Count the record separators if the file uses them, and otherwise the lines that are not blank.
         return len(re.findall(rb"\x1e" if text.startswith(b"\x1e") else rb"(?m)^[ \t]*\S", text))
     matched = re.search(rb'(?:numberMatched|totalFeatures)(?:"\s*:\s*|=")(\d+)', _ends(text))
     return int(matched[1]) if matched else 0
 
 
 def warn_of_losses(text: bytes, name: str, log: Log) -> None:
+    """Warn if the file is only one page of a download, or if GDAL will drop parts that have null coordinates."""
     limited = re.search(rb'"exceededTransferLimit"\s*:\s*true', text)
     if limited or re.search(_NEXT_PAGE, _ends(text)):
         sign = "says exceededTransferLimit" if limited else "links to a next page"
