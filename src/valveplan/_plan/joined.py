@@ -63,13 +63,16 @@ class JoinedGraph:
             row[0, tails - tails.min()] = self._costs[start:stop]
             yield head, int(tails.min()), row
 
-    def cheapest(self, solver: str, max_nodes: int | None, budget_usd: float | None) -> tuple[list[LinePath], float]:
+    def cheapest(
+        self, solver: str, max_nodes: int | None, budget_usd: float | None, cutoff: float = np.inf
+    ) -> tuple[list[LinePath], float]:
         """Return each line's part of the cheapest path, in that line's node numbers, and the cost of the whole.
 
-        If no path keeps the limits, there are no parts and the cost is infinite.
+        If no path keeps the limits, there are no parts and the cost is infinite. If no path costs less than
+        `cutoff`, the result may be that, or any path that keeps the limits.
         """
         arc_usd = None if self._checks is None else self._check_usd * self._checks
-        limits = Limits(self._node_usd, max_nodes, budget_usd, arc_price=arc_usd)
+        limits = Limits(self._node_usd, max_nodes, budget_usd, arc_price=arc_usd, cutoff=cutoff)
         found = solver_named(solver).load()(self, limits, Clock())
         if found.path is None:
             return [], np.inf

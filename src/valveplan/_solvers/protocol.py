@@ -45,6 +45,8 @@ class Limits:
     budget: float | None = None
     min_nodes: int | None = None
     arc_price: Floats | None = None  # In the order of `ArcSet.table`. Arcs may then be parallel.
+    # If no path costs less than this, a solver may stop and return any path that keeps the limits, or none.
+    cutoff: float = math.inf
 
     @property
     def names(self) -> frozenset[str]:

@@ -58,11 +58,12 @@ def best_by_price(
         kept = workers.map(_promising_arcs, lines, sizes(lines), multipliers, gap)
         graphs = [graph for graph, _, _ in kept]
         _refuse_if_too_many(graphs, solver)
-        parts, cost = cheapest_by_stretches(graphs, solver, limits.max_valves, limits.most_usd)
-        above = cost + sum(first_cost for _, _, first_cost in kept) - bound
-        if above <= gap * (1 + 1e-6):
+        floor = bound - sum(first_cost for _, _, first_cost in kept)  # The graphs' costs leave out each first valve.
+        cutoff = floor + gap + _ROUNDING * abs(bound) / 2
+        parts, cost = cheapest_by_stretches(graphs, solver, limits.max_valves, limits.most_usd, cutoff)
+        if cost <= cutoff:
             return [part._replace(nodes=nodes[part.nodes]) for part, (_, nodes, _) in zip(parts, kept, strict=True)]
-        gap = min(_WIDENING * gap, above)
+        gap = min(_WIDENING * gap, cost - floor)
 
 
 def _refuse_if_too_many(pieces: Sequence[LineGraph], solver: str) -> None:

@@ -15,7 +15,7 @@ from valveplan._plan.joined import JoinedGraph, LineGraph, LinePath
 
 
 def cheapest_by_stretches(
-    lines: Sequence[LineGraph], solver: str, max_nodes: int | None, budget_usd: float
+    lines: Sequence[LineGraph], solver: str, max_nodes: int | None, budget_usd: float, cutoff: float
 ) -> tuple[list[LinePath], float]:
     """Return each line's part of the cheapest path within the limits, and its cost, as `JoinedGraph.cheapest` does."""
     stretches = [list(_stretches(line)) for line in lines]
@@ -34,7 +34,7 @@ def cheapest_by_stretches(
         return [], np.inf
     if open_ones:
         parts, open_cost = JoinedGraph([every[at] for at in open_ones]).cheapest(
-            solver, nodes, budget_usd - settled_usd
+            solver, nodes, budget_usd - settled_usd, cutoff - cost
         )
         if not parts:
             return [], np.inf

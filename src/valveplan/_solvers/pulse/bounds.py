@@ -10,19 +10,21 @@ from valveplan._solvers.pulse.multipliers import Mixture
 from valveplan._solvers.pulse.network import ROUNDING, Network
 
 _MOST_MULTIPLIERS = 20  # This is per resource. Any multipliers give a valid bound, so stopping early is safe.
+_LONG_PATH_ARCS = 300  # A longer path has so many near ties that further bounds pay for their passes.
+_NEARBY = [1 + sign / 3**power for power in range(1, 7) for sign in (1, -1)]
 
 
 class Best:
     """The incumbent: the best path found so far that keeps the limits."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, cutoff: float) -> None:
         self.cost = math.inf
         self.arcs: list[int] | None = None
-        # A pulse is pruned unless its bound is below this. It starts above the cost of any path.
-        self.to_beat = 2 * float(network.cost.sum()) + 1
+        # A pulse is pruned unless its bound is below this. It starts at the cutoff, or above every path's cost.
+        self.to_beat = min(cutoff, 2 * float(network.cost.sum()) + 1)
 
     def take(self, cost: float, arcs: list[int]) -> None:
-        self.cost, self.arcs, self.to_beat = cost, arcs, cost * (1 - ROUNDING)
+        self.cost, self.arcs, self.to_beat = cost, arcs, min(self.to_beat, cost * (1 - ROUNDING))
 
 
 class Bounds:
@@ -81,6 +83,14 @@ class Bounds:
                 self.best.take(float(path[0]), arcs)
         return distance
 
+    def _add_bound(self, multipliers: Floats) -> Floats:
+        """Add the Lagrangian bound of these multipliers. Return each node's distance to the target under them."""
+        network = self._network
+        distance, limited = self._back(network.weighted(multipliers)), np.isfinite(network.limits)
+        self._to_go.append(distance - multipliers[limited] @ network.limits[limited])
+        self._multipliers.append(multipliers)
+        return distance
+
     def _relax(self, clock: Clock) -> None:
         """Search for the multipliers that give the source its best bound, by column generation."""
         network = self._network
@@ -94,14 +104,16 @@ class Bounds:
                 return
             multipliers = np.zeros(len(limited))
             multipliers[limited], known = mixture.multipliers()
-            distance = self._back(network.weighted(multipliers))
-            self._to_go.append(distance - multipliers[limited] @ limits)
-            self._multipliers.append(multipliers)
+            distance = self._add_bound(multipliers)
             if self._to_go[-1][network.source] >= self.best.to_beat:
                 return
             if distance[network.source] >= known * (1 - ROUNDING):
                 break
             mixture.add(self._paths[-1][rows])
+        if self._arc_counts[-1] > _LONG_PATH_ARCS:
+            # A pulse that has used a little too much or too little is bounded best by slightly different multipliers.
+            for factor in _NEARBY:
+                self._add_bound(factor * multipliers)
         if self.best.arcs is None:
             # Limits that can each be kept may still conflict. If no path keeps their weighted sum, none keeps them all.
             least_use = self._back(multipliers @ network.use)

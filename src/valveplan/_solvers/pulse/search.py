@@ -51,9 +51,9 @@ class Search:
     the one with the lowest bound resumes next.
     """
 
-    def __init__(self, network: Network, prunings: Prunings, clock: Clock) -> None:
+    def __init__(self, network: Network, prunings: Prunings, clock: Clock, cutoff: float = math.inf) -> None:
         self._network, self._prunings, self._clock = network, prunings, clock
-        self._best = Best(network)
+        self._best = Best(network, cutoff)
         self._bounds = Bounds(network, self._best, clock, lagrangian=prunings.lagrangian)
         self._by_tail = np.argsort(network.tails, kind="stable")
         self._first_arc = np.append(0, np.bincount(network.tails, minlength=network.node_count).cumsum()).tolist()

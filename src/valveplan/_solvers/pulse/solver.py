@@ -10,7 +10,7 @@ def solve(arcs: ArcSet, limits: Limits, clock: Clock, off: tuple[str, ...] = ())
     ends = (0, arcs.node_count - 1)
     network = Network(arcs.node_count, tails, heads, costs, limits.as_resources(tails, heads), ends)
     clock.built()
-    outcome = Search(network, Prunings(**dict.fromkeys(off, False)), clock).run()
+    outcome = Search(network, Prunings(**dict.fromkeys(off, False)), clock, limits.cutoff).run()
     if outcome.arcs is None and not outcome.proven:
         raise TimeoutError
     path = None if outcome.arcs is None else [0, *heads[outcome.arcs].tolist()]
