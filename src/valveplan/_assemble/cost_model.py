@@ -1,4 +1,8 @@
-"""Loads a cost model: either a built-in one, or a table that `fit` wrote and a user may have edited."""
+"""Loads a cost model: either a built-in one, or a table that `fit` wrote and a user may have edited.
+
+A model prices a spill as an intercept plus a slope per barrel, which are its two *terms*. It has a pair of terms for
+each sub cost (a kind of cost) and each combination of product, burial and area, and perhaps of water.
+"""
 
 from itertools import product
 from pathlib import Path
@@ -49,7 +53,10 @@ def read_cost_model(source: Source, log: Log) -> CostModel:
 
 
 def _prices_water(table: Table, log: Log) -> bool:
-    """Return whether the table prices water. Older files may have a `water` column of notes, which is ignored."""
+    """Return whether the table has separate rows for spills that reach water.
+
+    Older files may have a `water` column of notes, which is ignored.
+    """
     if not table.has(water := column(WATER.name)):
         return False
     if WATER.code_of_key.keys().isdisjoint(key(text.removesuffix(".0")) for text in table.texts(water)):
@@ -59,6 +66,7 @@ def _prices_water(table: Table, log: Log) -> bool:
 
 
 def _name(cell: tuple[str, ...]) -> str:
+    """Describe one combination of product, burial, area and so on, for a message."""
     return " / ".join(f"water {word}" if word in WATER.values else word for word in cell)
 
 
@@ -89,6 +97,7 @@ def _terms(table: Table, rows: tuple[tuple[str, ...], ...]) -> Floats:
 
 
 def _range(table: Table) -> tuple[float | None, float | None]:
+    """Return the factors from a cost to the low and high ends of its range, or two Nones if the table has none."""
     low, high = _one_value(table, _LOW), _one_value(table, _HIGH)
     if (low is None) != (high is None):
         given, lacking = (_HIGH, _LOW) if low is None else (_LOW, _HIGH)

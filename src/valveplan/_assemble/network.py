@@ -1,4 +1,7 @@
-"""Reads the DEM, HCAs and water once for a whole network, and builds each of its lines from them."""
+"""Reads the DEM, HCAs and water once for a whole network, and builds each of its lines from them.
+
+An *overlay file* is a layer of HCAs or water that is laid over the routes.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -106,6 +109,7 @@ def read_line(line: NetworkLine, ground: Ground) -> Reading | InputError:
 
 
 def _between_nodes(line: Line, chainage_m: Floats, log: Log) -> Floats:
+    """Interpolate elevations between the line's nodes. This replaces the DEM once the line has been built."""
     return np.interp(chainage_m, line.chainage_m, line.elevation_m)
 
 

@@ -1,4 +1,8 @@
-"""Defines `read_pipeline`, which turns a route or a profile table into a line that is ready to plan."""
+"""Defines `read_pipeline`, which turns a route or a profile table into a line that is ready to plan.
+
+It first builds a *survey*, which describes the pipeline at every chainage. It then chooses the nodes, and evaluates the
+survey on them to give the `Line` that the solvers use.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -79,6 +83,7 @@ class Pipeline:
 
 
 def reading_of(pipeline: Pipeline) -> Reading:
+    """Return what a `Pipeline` holds, or raise a TypeError for any other object."""
     if not isinstance(pipeline, Pipeline):
         raise TypeError(f"Give the result of read_pipeline, not a {type(pipeline).__name__}.")
     return pipeline._reading
@@ -138,20 +143,21 @@ def finish_reading(
     survey = replace(survey, size=survey.size.completed(survey.ends_m, survey.place))
     survey.size.check(survey.ends_m, survey.place, log)
     spacing_m = settings.spacing_m or (None if rows else DEFAULT_SPACING_M)
-    overlaid = settings.hca is not None or settings.water is not None
-    # A traced table does not say which HCAs gave its exposure, so a second trace could not replace or add to it.
+    has_hca_or_water = settings.hca is not None or settings.water is not None
+    # Do not trace a table that was traced before, which is when `cut_m` is set. It does not say which HCAs its spills
+    # reached, so a second trace could neither replace its results nor add to them.
     tracing = settings.trace and survey.cut_m is None
-    if survey.cut_m is not None and (overlaid or (settings.trace and survey.dem)):
+    if survey.cut_m is not None and (has_hca_or_water or (settings.trace and survey.dem)):
         log.warn(
             "The table was traced before, and is not traced again: its verdicts and its water stand, and --hca adds "
             "only the pipe that touches it. To trace with other files or settings, give the route."
         )
-    if overlaid or tracing:
+    if has_hca_or_water or tracing:
         from valveplan._assemble.features.overlay_files import OverlayFiles
 
         files = files or OverlayFiles.of(settings)
     if files and not tracing:
-        survey = _overlaid(survey, files, settings, log)
+        survey = _with_hcas_and_water(survey, files, settings, log)
 
     line = survey.line_at_spacing(spacing_m, log) if spacing_m else survey.line(*rows)
     warn_of_cliffs(line.chainage_m, line.elevation_m, log)
@@ -166,7 +172,7 @@ def finish_reading(
     return Reading(source, given, settings, survey, line, spacing_m, log)
 
 
-def _overlaid(survey: Survey, files: "OverlayFiles", settings: LineSettings, log: Log) -> Survey:
+def _with_hcas_and_water(survey: Survey, files: "OverlayFiles", settings: LineSettings, log: Log) -> Survey:
     """Return the survey with the HCAs that the pipe touches and the water near it."""
     from valveplan._assemble.features.water import near_water_m
 

@@ -1,4 +1,7 @@
-"""Reads a project file: a TOML file whose keys are the options of a command, with optional scenarios."""
+"""Reads a project file: a TOML file whose keys are the options of a command, with optional scenarios.
+
+A *scenario* is a named set of options that override those at the top of the file.
+"""
 
 import os
 import re
@@ -23,6 +26,7 @@ from valveplan._vocabulary import YES_OR_NO
 
 MOST_SCENARIOS = 100
 _COMMANDS = (*ANALYSES, "network")
+# The keys that are not options of a command. Users write the first four, and a run writes the rest in repeat.toml.
 _TOP_KEYS = ("command", "scenario", "robust", "units", "sha256", "not_repeatable", "written_in")
 
 
@@ -33,12 +37,14 @@ class Project:
     path: Path
     command: str
     options: dict[str, Any]
-    scenarios: dict[str, dict[str, Any]]  # What each one overrides. False takes a key of the top away.
-    robust: list[str]
+    # The options that each scenario overrides. False removes an option that the top of the file sets.
+    scenarios: dict[str, dict[str, Any]]
+    robust: list[str]  # The scenarios in which one robust layout must do well.
     units: str | None
     warnings: list[str]
 
     def options_of(self, scenario: str) -> dict[str, Any]:
+        """Return all the options of one scenario: those at the top of the file, with its own applied."""
         return {key: value for key, value in (self.options | self.scenarios[scenario]).items() if value is not False}
 
 
@@ -92,7 +98,9 @@ class _Finder:
     """Turns a path in a project file into an absolute one."""
 
     folder: Path
-    written_in: Any  # Where a repeat.toml was first written. Inputs outside a moved study are still found from there.
+    # The folder in which a repeat.toml was first written. If the study has moved, inputs outside it are found from
+    # there.
+    written_in: Any
 
     def __call__(self, text: str) -> str:
         folders = [self.folder, *([Path(self.written_in)] if isinstance(self.written_in, str) else [])]
@@ -112,6 +120,7 @@ def _exists(path: str) -> bool:
 def _checked(
     keys: Mapping[str, Any], known: Mapping[str, Option], command: str, inherited: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
+    """Return the keys after checking their names and types. For a scenario, `inherited` holds the top-level options."""
     checked = {}
     for key, value in keys.items():
         if key not in known:
@@ -122,6 +131,7 @@ def _checked(
 
 
 def _unknown(key: str, value: Any, known: Mapping[str, Option], command: str, *, in_scenario: bool) -> str:
+    """Return the error message for a key that this command does not take, with the likeliest remedy."""
     if in_scenario and key in _TOP_KEYS:
         return f"{key} belongs to the whole project. Move it above the first [scenario] heading."
     if in_scenario and isinstance(value, dict):
@@ -142,6 +152,7 @@ def _of_right_type(option: Option, value: Any) -> Any:
         if isinstance(value, bool) or str(value).strip().lower() in YES_OR_NO:
             return value if isinstance(value, bool) else YES_OR_NO[str(value).strip().lower()]
         raise InputError(f"{key} is {value!r}. Give true or false.")
+    # `kind.shown` is the option's placeholder in --help. One with "=" accepts a table, and one with "," accepts a list.
     items = [value]
     if isinstance(value, dict) and "=" in kind.shown:
         items = [one for some in value.values() for one in (some if isinstance(some, list) else [some])]
@@ -161,6 +172,7 @@ def _of_right_type(option: Option, value: Any) -> Any:
 
 
 def _check_together(options: Mapping[str, Any], known: Mapping[str, Option]) -> None:
+    """Check that no required option is missing, and that the options do not conflict."""
     for key, option in known.items():
         if option.required and key not in options:
             raise InputError(f"the key {key} is missing. {option.help}")
@@ -183,6 +195,7 @@ def _scenario_tables(top: Mapping[str, Any], command: str) -> dict[str, dict[str
 
 
 def _robust(top: Mapping[str, Any], scenarios: Mapping[str, Any]) -> list[str]:
+    """Return the scenarios that `robust` lists, after checking that each exists and is listed once."""
     names = _names(top, "robust")
     for name in names:
         if name not in scenarios:
@@ -201,7 +214,7 @@ def _names(top: Mapping[str, Any], key: str) -> list[str]:
 
 
 def _changed(top: Mapping[str, Any], find: _Finder) -> Iterator[str]:
-    """Warn of each input file whose hash is not the one that the project file records."""
+    """Yield a warning for each input file that is missing, or whose hash is not the one that the project file records."""
     hashes = top.get("sha256", {})
     if not isinstance(hashes, dict) or not all(isinstance(digest, str) for digest in hashes.values()):
         raise InputError('sha256 must be a table of paths in quotes and their hashes, as "dem.tif" = "9f86...".')

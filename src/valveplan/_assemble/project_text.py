@@ -11,14 +11,15 @@ from valveplan._options.paths import OPTIONS, names_files
 
 # A comment or a string. Only the last kind of string, in double quotes on one line, is captured.
 _TOKENS = re.compile(r"""#[^\n]*|'{3}[\s\S]*?'{3}|"{3}[\s\S]*?"{3}|'[^'\n]*'|("(?:[^"\\\n]|\\.)*")""")
+# Matches the escapes that a user probably meant: a doubled backslash, an escaped quote, or a Unicode code point.
 _INTENDED_ESCAPES = re.compile(r"""\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})""")
 
 
 def parse_toml(path: Path) -> dict[str, Any]:
     """Return the keys of a TOML file.
 
-    In double quotes, TOML reads a backslash as an escape, so it would put a tab into a Windows path such as that of
-    towns.gpkg in a folder. Paths are therefore taken from a second parse, which keeps such backslashes.
+    In double quotes, TOML reads a backslash as an escape. So in a Windows path, the backslash before towns.gpkg would
+    turn into a tab. Paths are therefore taken from a second parse, which keeps such backslashes.
     """
     text = _decoded(path)
     try:
@@ -54,12 +55,14 @@ def _decoded(path: Path) -> str:
 
 
 def _with_literal_backslashes(token: re.Match[str]) -> str:
+    """Double every backslash of a double-quoted string, if it has any that was not meant as an escape."""
     if token[1] is None or "\\" not in _INTENDED_ESCAPES.sub("", token[1]):
         return token[0]
     return '"' + token[1][1:-1].replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def _with_paths_of(literal: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+    """Return `keys`, the ordinary parse, with its paths taken from `literal`, the parse that keeps backslashes."""
     merged = {}
     for (key, value), as_written in zip(keys.items(), literal.values(), strict=True):
         if (key in OPTIONS and names_files(OPTIONS[key]) and not isinstance(value, dict)) or key in ("hca", "access"):

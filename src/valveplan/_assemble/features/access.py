@@ -1,4 +1,7 @@
-"""Works out the site cost of each node from its distance to the nearest road or power line."""
+"""Works out the site cost of each node from its distance to the nearest road or power line.
+
+The site cost is what a valve at that node costs beyond its own price, for bringing a road or power to it.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,9 +20,10 @@ from valveplan._read.vectors.datasets import LINES, POINTS, POLYGONS
 from valveplan._read.vectors.layer import Layer, read_layer
 from valveplan._units import km, usd
 
-_DEGREE_M = 111_000
-_STRAIGHT_M = 1000.0  # An edge this short is straight on the route's plane too, to a few centimetres.
-_FAR_M = 50_000.0
+_DEGREE_M = 111_000  # The rough length of a degree of latitude.
+# Longer edges are split before they are projected. One this short stays straight to within a few centimetres.
+_STRAIGHT_M = 1000.0
+_FAR_M = 50_000.0  # A layer that is farther than this from every node probably has the wrong CRS.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class Access:
         return self.usd_per_km * distance_m / 1000
 
     def _distances_m(self, route: Route, chainage_m: Floats) -> Floats:
+        """Return the distance on the ground from each chainage to the layer's nearest shape."""
         plane, crs = route.track.plane, self.layer.crs
 
         def on_plane(shapes: Any) -> Any:
@@ -48,8 +53,8 @@ class Access:
         if not len(shapes):
             raise InputError(f"{self.layer.name} holds no shapes. Give --access a file of roads or power lines.")
         points = shapely.points(route.map_xy(chainage_m))
-        bridges = shapely.shortest_line(points, shapes[shapely.STRtree(shapes).nearest(points)])
-        ends = plane.inverse(shapely.get_coordinates(bridges))
+        shortest_lines = shapely.shortest_line(points, shapes[shapely.STRtree(shapes).nearest(points)])
+        ends = plane.inverse(shapely.get_coordinates(shortest_lines))
         return distances_m(ends[::2], ends[1::2])
 
 

@@ -1,4 +1,7 @@
-"""Reads how each valve closes from the ordinary wordings of an asset table, and warns of columns that were not read."""
+"""Reads how each valve closes from the ordinary wordings of an asset table, and warns of columns that were not read.
+
+A valve's *closure* is how it closes: `remote`, `check` or `manual`.
+"""
 
 import re
 
@@ -9,7 +12,7 @@ from valveplan._units import listed
 from valveplan._vocabulary import CLOSURE, CLOSURES, YES_OR_NO, key, words_of
 
 _REMOTE, _CHECK, _MANUAL = CLOSURES
-_UNSAID = ""
+_UNSAID = ""  # Stands for a cell that is understood but says nothing about the closure.
 
 # The patterns match a cell's words, in lower case, without accents, and with one space between them.
 _CHECK_WORDS = r"check|nrv|non ?return|one way|clapet|retencion|retencao|ruckschlag\w*"
@@ -18,12 +21,16 @@ _REMOTE_WORDS = (
     r"|hydraulic\w*|pneumatic\w*|gas over oil|solenoid|telecom+and\w+|telecontrol\w*"
 )
 _MANUAL_WORDS = r"manu[ae]l\w*|hand\w*|hov|gear\w*|lever|wrench|wheel"
+# Matches "local", "not remote", "non automated" and the like, which all mean manual.
 _LOCAL_WORDS = r"local\w*|(not|non|no|un|without) ?(remot\w+|automat\w+|actuat\w+|motor\w*|scada)"
+# Matches the manual fallback of a remote valve, as in "MOV, manual override" or "remote and local". It is ignored.
 _BACKUP = (
     r"\b(manual|hand ?wheel|hand|local) (override|back ?up)\b"
     r"|\b(and|or) local\b|(?<=remote) local\b|\blocal (and |or )?(?=remote)"
 )
+# Words for a valve's build or purpose, and for "unknown". They say nothing about the closure.
 _BODY_WORDS = r"gate|ball|plug|butterfly|globe|slab|block|main ?line|mlv|isolation|unknown|unk|tbd|other|n a|na|null"
+# Words in the header of a column that says how valves are operated.
 _ACTUATION_HEADER = r"actuat\w+|operator|operation|operated|drive|closure|control\w*"
 
 
@@ -97,7 +104,10 @@ def _closure(table: Table, row: int, at: int, *, is_named: bool) -> str:
 
 
 def _warn_of_other_columns(table: Table, closures: list[str], used: int | None, log: Log) -> bool:
-    """Warn of each column which suggests that a valve taken as remote is not. Return whether there was one."""
+    """Warn of each column which suggests that a valve taken as remote is not. Return whether any does.
+
+    `used` is the index of the column that the closures were read from, if there was one.
+    """
     warned = False
     for at, header in enumerate(table.header):
         subject = " ".join(words_of(header))
@@ -126,9 +136,15 @@ def _warn_of_other_columns(table: Table, closures: list[str], used: int | None, 
 
 
 def _is_not_remote(cell: str, stated: str | None, is_actuation: bool) -> bool:
-    """Return whether a cell suggests a manual or check valve. In free text, such as a name, only sure words count."""
+    """Return whether a cell suggests a manual or check valve.
+
+    `stated` is the closure that the cell seems to state, and `is_actuation` says whether its column is about how valves
+    are operated. In any other column, such as one of names, only unmistakable words count.
+    """
     text = " ".join(words_of(cell))
     if is_actuation:
         return stated in (_CHECK, _MANUAL) or (stated is None and _has(_MANUAL_WORDS, text))
-    is_all = stated == _MANUAL and len(text.split()) <= 2 and _has("gear|gearbox|lever|local|not|non|no", text)
-    return is_all or (stated != _REMOTE and _has(rf"{_CHECK_WORDS}|manu[ae]l\w*|hand|handwheel|hov", text))
+    says_only_manual = (
+        stated == _MANUAL and len(text.split()) <= 2 and _has("gear|gearbox|lever|local|not|non|no", text)
+    )
+    return says_only_manual or (stated != _REMOTE and _has(rf"{_CHECK_WORDS}|manu[ae]l\w*|hand|handwheel|hov", text))

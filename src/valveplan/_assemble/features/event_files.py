@@ -1,4 +1,8 @@
-"""Reads event tables, in which each row says something about the stretch of line between a *from* and a *to*."""
+"""Reads event tables, in which each row says something about the stretch of line between a *from* and a *to*.
+
+A *chainage* is a distance along the line from its start. If the line has *stations*, the operator's own labels for
+places, the table's places are read as stations and converted to chainages.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +31,7 @@ from valveplan._vocabulary import key
 _ROLE = "events"
 _FROM = place_column("from_m", "from begin beg start", "from_m, From MP, From KP or From (ft)", "fmeas", "fmeasure")
 _TO = place_column("to_m", "to end", "to_m, To MP, To KP or To (ft)", "tmeas", "tmeasure")
-_TOUCH_M = 1e-6
+_TOUCH_M = 1e-6  # Places closer than this count as the same.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,7 @@ def events_by_line(settings: LineSettings, names: Sequence[str], lengths_m: Floa
 
 
 def _read(source: Source, log: Log) -> Table:
+    """Read one event table, without its rows that are out of service."""
     table = read_table(source, _ROLE, (_FROM, _TO, CHAINAGE, *EVENT_COLUMNS), log)
     kept = in_service(table, "event", log)
     if not kept.any():
@@ -108,18 +113,20 @@ def _chainages(
     blanks: bool = False,
 ) -> Floats:
     """Read one column of places as chainages."""
-    own = column.name.replace("_m", "_station_m")
-    is_own = {column.name, own} <= set(table.header)  # A plan's own tables give both the chainage and the station.
-    if is_own and stationing:
-        column = replace(column, name=own)
+    station_header = column.name.replace("_m", "_station_m")
+    # The tables that valveplan writes give both the chainage and the station.
+    is_our_output = {column.name, station_header} <= set(table.header)
+    if is_our_output and stationing:
+        column = replace(column, name=station_header)
     header = table.header[table.place(column)]
+    # A column of measures, such as FMEAS, that names no unit is in the unit of the route's M values.
     if unit := settings.measure_unit:
         if column.factor_of(key(header)) is None and "meas" in key(header):
             column = replace(column, factors={**column.factors, key(header): METRES[unit]})
         elif unit != "m" and key(header) == key(column.name) and header != column.name:
             log.warn(f"{table.name}: {header!r} is read as metres. If it holds M values, name it with ({unit}).")
     places = read_places(table, column, log, stationing.notation if stationing else None, blanks=blanks)
-    if not is_own:
+    if not is_our_output:
         check_duplicate_columns(table, column, places.metres, log)
     return stations_to_chainages(places, stationing, table.where) if stationing else places.metres
 
@@ -142,7 +149,11 @@ def _check_order(table: Table, lengths_m: Floats, stationing: Stationing | None,
 def _within(
     events: Events, start_m: float, end_m: float | Floats, runs: str, is_part: bool, log: Log
 ) -> tuple[Events, Bools]:
-    """Cut the events at the line's ends. Return those that remain and which they are, and count the others."""
+    """Clip the events to the line's ends. Return the events that remain, and a mask of their rows.
+
+    The other rows are counted as left out, with a warning. `runs` describes the line's extent in that warning. If only
+    a part of the route is planned (`is_part`), the warning is given only if no row remains.
+    """
     from_m, to_m = events.stretches_m.T
     inside_m = np.minimum(to_m, end_m) - np.maximum(from_m, start_m)
     kept = np.where(to_m > from_m, inside_m > _TOUCH_M, inside_m >= -_TOUCH_M)
@@ -159,6 +170,7 @@ def _within(
 
 
 def _warn_of_other_measures(table_name: str, survey: Survey, log: Log) -> None:
+    """Warn if the table may measure the line differently: from its other end, or by the route's M values."""
     survey.warn_of_reversal(table_name, log)
     if survey.route:
         from valveplan._assemble.line.measures import warn_of_measures

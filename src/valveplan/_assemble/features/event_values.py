@@ -28,7 +28,7 @@ from valveplan._vocabulary import AREA, AREAS, BURIAL, YES_OR_NO, Vocabulary, ke
 
 
 def _column(name: str, others: str) -> Column:
-    """Return a column that has this name, or else one of the others."""
+    """Return a column that has this name, or else one of `others`, which are header keys separated by spaces."""
     return replace(column(name), vague=dict.fromkeys(others.split(), 1.0))
 
 
@@ -36,8 +36,10 @@ _BURIAL = _column("burial", "burialtype installation installationtype")
 _AREA = _column("area", "hca hcatype hcaclass hcacategory hcaarea areatype areaclass")
 _NO_GO = _column("no_go", "nogoarea nogozone")
 _CROSSING = _column("crossing", "watercrossing iscrossing rivercrossing")
+# The headers of a column of names, in order of preference.
 _NAMES = ("name", "HCA name", "crossing name", "area name", "waterbody", "waterbody name", "river", "stream", "HCA id")
 _PER_MILE = METRES["km"] / METRES["mi"]
+# Accepts headers such as "failure rate" and "Failure rate (per mile per year)". Rates are converted to per km.
 _FAILURE_RATE = Column(
     "failure_rate",
     {
@@ -67,6 +69,7 @@ _AREA_OR_FLAG = replace(
         "none": AREA.synonyms["none"] + ",no,n,false",
     },
 )
+# For each known column, a pattern for unrecognised headers that were probably meant as that column.
 _LOOKALIKES = {
     "diameter_in": "diam",
     "wall_in": "wall",
@@ -77,13 +80,14 @@ _LOOKALIKES = {
     "crossing": "^(water|river|stream)?crossing(type)?$",
 }
 _BLANK = ("", "na", "nan", "null")
-_WATERS = ("water", "river", "stream", "creek", "canal", "lake")
+_WATERS = ("water", "river", "stream", "creek", "canal", "lake")  # In the crossing column, these words mean yes.
+# What each word means in a column of yes and no.
 _MARKS = {**YES_OR_NO, "x": True, "none": False, **dict.fromkeys(_BLANK, False)}
 
 
 @dataclass(frozen=True, eq=False)
 class EventValues:
-    """Each array has a value for each row. The numbers are NaN where the row says nothing."""
+    """The values in an event table. Each array has one for each row, and numbers are NaN in a blank cell."""
 
     diameter_in: Floats
     wall_in: Floats
@@ -160,12 +164,14 @@ def _numbers(table: Table, source: Column, within: tuple[float, float]) -> Float
 
 
 def _keys(table: Table, source: Column) -> list[str]:
+    """Return a column's cells without case, spaces or punctuation, for matching against known words."""
     texts = table.texts(source)
     key_of = {text: key(text.removesuffix(".0")) for text in set(texts)}
     return [key_of[text] for text in texts]
 
 
 def _codes(table: Table, source: Column, vocabulary: Vocabulary) -> Floats:
+    """Return the index in the vocabulary of each row's word, or NaN for a blank cell."""
     codes = np.full(len(table.rows), np.nan)
     if table.has(source):
         rows = [row for row, word in enumerate(_keys(table, source)) if word not in _BLANK]

@@ -1,4 +1,8 @@
-"""Lays the rows of event tables on a line, by the rules that hold for the same things in GIS layers."""
+"""Lays the rows of event tables on a line, by the rules that hold for the same things in GIS layers.
+
+Each row of an event table gives values, such as a diameter or an HCA class, for one stretch of the line. The *survey*
+holds all that is known about the line at every chainage.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,7 +19,7 @@ from valveplan._model.line import OUTSIDE_HCA
 from valveplan._units import metres
 from valveplan._vocabulary import BURIALS
 
-_ONE_VALUE = ("diameter_in", "wall_in", "burial", "failure_rate")
+_ONE_VALUE = ("diameter_in", "wall_in", "burial", "failure_rate")  # A place can have only one value of each of these.
 _TOUCH_M = 0.01  # Rows that overlap by less than this only meet.
 
 
@@ -45,7 +49,7 @@ def refuse_disagreement(tables: Sequence[Events]) -> None:
 
 
 def with_events(survey: Survey, tables: Sequence[Events]) -> Survey:
-    """Return the survey with the values of these rows in place of its own. Of two areas, the worse wins."""
+    """Return the survey with the values of these rows in place of its own. Where HCAs overlap, the worse class wins."""
     for table in tables:
         values = table.values
         survey = replace(
@@ -61,6 +65,7 @@ def with_events(survey: Survey, tables: Sequence[Events]) -> Survey:
 
 
 def _overridden(steps: Steps, table: Events, values: Floats) -> Steps:
+    """Return the step function with these values on the table's stretches, except where a value is NaN."""
     given = ~np.isnan(values)
     kind = np.intp if values is table.values.burial else float
     return steps.overridden(table.stretches_m[given], values[given].astype(kind))
@@ -78,13 +83,13 @@ def _size(size: PipeSize, table: Events) -> PipeSize:
 
 
 def _hcas(table: Events, survey: Survey) -> Iterator[Hca]:
-    """Yield an HCA for each name and area. Rows without a name make one for each unbroken stretch."""
+    """Yield an HCA for each name and area class. Rows without a name make one HCA for each unbroken stretch."""
     rows = np.flatnonzero(table.values.area < OUTSIDE_HCA)
     areas = np.minimum(table.values.area[rows], survey.area).astype(int).tolist()
     groups: dict[tuple[str, int], int] = {}
     group = [groups.setdefault(both, len(groups)) for both in zip(table.values.name[rows], areas, strict=True)]
     stretches_m, owner = united(table.stretches_m[rows], np.array(group, dtype=np.intp))
-    # A stretch that ends at a node does not overlap the segment beyond it.
+    # Shrink each stretch very slightly, so that one which ends at a node does not touch the segment beyond it.
     stretches_m += np.where(np.diff(stretches_m) > 2 * INSIDE_M, [INSIDE_M, -INSIDE_M], 0)
     starts = np.searchsorted(owner, np.arange(len(groups) + 1)).tolist()
     for (name, area), number in groups.items():

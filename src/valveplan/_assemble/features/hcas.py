@@ -1,4 +1,7 @@
-"""Read high-consequence areas (HCAs) from vector files, and find the pipe that could affect each."""
+"""Read high-consequence areas (HCAs) from vector files, and find the pipe that could affect each.
+
+An HCA's *area* is its class, such as high_population, held as an index into AREAS.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -38,7 +41,7 @@ class HcaFile:
     buffer_m: float
 
     def touched(self, route: Route | None, log: Log, reach_m: float | None = None) -> Iterator[Hca]:
-        """Yield the HCAs that the pipe touches. `reach_m` is as for `OverlayFile.on_route`."""
+        """Yield the HCAs that the pipe touches. Warn if none does, unless one comes within about `reach_m`."""
         overlay = self.file.on_route(route, log, self.buffer_m, reach_m)
         names, areas = self._names_and_areas(overlay.layer)
         shapes = _rows_by_feature(overlay.shape_feature)
@@ -52,8 +55,10 @@ class HcaFile:
         names, areas = self._names_and_areas(near.layer)
         shape, path = shapely.STRtree(paths.lines).query(near.shapes, "intersects")
         # A polygon of area `none` marks ground that is no HCA, and oil that runs there changes nothing.
-        counts = np.array(areas, dtype=np.intp)[near.feature[shape]] != OUTSIDE_HCA
-        shape, path = shape[counts], path[counts]
+        is_hca = np.array(areas, dtype=np.intp)[near.feature[shape]] != OUTSIDE_HCA
+        shape, path = shape[is_hca], path[is_hca]
+        # By feature, these list the stretches inside it, its meetings with spill paths, and its shapes that the pipe
+        # meets.
         direct, traced = _rows_by_feature(overlay.feature), _rows_by_feature(near.feature[shape])
         touched = _rows_by_feature(overlay.shape_feature)
         features = sorted(direct.keys() | traced.keys())
@@ -111,6 +116,7 @@ def _areas(layer: Layer, field: str) -> list[int]:
 
 
 def _rows_by_feature(features: Ints) -> dict[int, list[int]]:
+    """Map each feature to the positions at which it occurs in the array."""
     rows: dict[int, list[int]] = {}
     for row, feature in enumerate(features.tolist()):
         rows.setdefault(feature, []).append(row)

@@ -14,6 +14,7 @@ from valveplan._vocabulary import key
 
 NO_LINE = -2
 _ENDINGS = ("", "name", "id", "no", "number")
+# The headers that the column may have, such as line, Pipeline name and ROUTE_ID, in order of preference.
 _HEADERS = (*(stem + end for stem in ("line", "pipeline", "route") for end in _ENDINGS), "rid")  # ArcGIS writes RID.
 
 
@@ -27,14 +28,15 @@ def line_names(table: Table) -> tuple[str, list[str]]:
     found = [keys.index(name) for name in _HEADERS if name in keys]
     if not found:
         return "line", [""] * len(table.rows)
-    # A column of one value may name the system, while another tells its lines apart.
+    # A column named `line` wins. Otherwise prefer one with several values, since a column of one value may only name
+    # the whole system.
     at = found[0] if keys[found[0]] == "line" else max(found, key=lambda at: len(set(table.texts_at(at))) > 1)
     table.used.add(at)
     return table.header[at], [unguarded(name).removesuffix(".0") for name in table.texts_at(at)]
 
 
 def on_this_line(table: Table, own_names: Collection[str], log: Log, *, has_coordinates: bool = False) -> Bools:
-    """Return which rows belong to a single line, whose route has these names in its own fields.
+    """Return which rows belong to the one line being planned. `own_names` are its names in the route's fields.
 
     A table of several lines is refused if none of them is known to be this one, unless coordinates place its rows.
     """
@@ -60,10 +62,15 @@ def on_this_line(table: Table, own_names: Collection[str], log: Log, *, has_coor
 
 
 def line_numbers(table: Table, lines: Sequence[str], needed: Bools, cure: str) -> Ints:
-    """Return the index of each row's line in a network, or NO_LINE. A `needed` row that names no line is refused."""
+    """Return the index of each row's line in a network, or NO_LINE.
+
+    A row that `needed` marks is refused if it names no line of the network. If its cell is blank, the error starts with
+    `cure`.
+    """
     header, names = line_names(table)
     exact = {name: number for number, name in enumerate(lines)}
     keys = [key(name) for name in lines]
+    # A name that differs in case or punctuation also matches, provided that it fits only one line.
     alike = {name: number for number, name in enumerate(keys) if name and keys.count(name) == 1}
     number_of = {name: exact.get(name, alike.get(key(name), NO_LINE)) for name in set(names)}
     numbers = np.array([number_of[name] for name in names], dtype=np.intp)

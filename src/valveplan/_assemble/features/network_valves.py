@@ -21,7 +21,10 @@ from valveplan._units import counted, listed, metres
 def valves_by_line(
     sources: Mapping[str, Source], settings: PlanSettings, network: NetworkLines, log: Log
 ) -> list[list[ListedValve]]:
-    """Return each line's valves, ready for `place_valves`, given the file or files of each role, such as "existing"."""
+    """Return each line's valves, ready for `place_valves`, given the file or files of each role, such as "existing".
+
+    A valve on a stub, which is a short piece of pipe that is not planned, is left out with a warning.
+    """
     found: list[list[ListedValve]] = [[] for _ in network.lines]
     for file in read_valve_files(sources, settings, log):
         lines = _lines(file, network)

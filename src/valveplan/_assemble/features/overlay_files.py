@@ -11,6 +11,8 @@ from valveplan._options.line import LineSettings
 
 @dataclass(frozen=True, eq=False)
 class OverlayFiles:
+    """The --hca and --water files, whose shapes are laid over a route."""
+
     hcas: list[HcaFile]
     water: list[OverlayFile]
 

@@ -1,4 +1,8 @@
-"""Find the stretches of chainage at which a layer's polygons or lines meet the route."""
+"""Find the stretches of chainage at which a layer's polygons or lines meet the route.
+
+An *overlay* is a layer, such as HCAs or rivers, that is laid over the route. The *plane* is the local map projection in
+which the route and the shapes are compared. An *edge* joins two neighbouring vertices of the route.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -22,7 +26,7 @@ from valveplan._read.vectors.datasets import POLYGONS
 from valveplan._read.vectors.layer import Layer, read_layer, wrong_kind
 from valveplan._units import km
 
-_DEGREE_M = 111_000
+_DEGREE_M = 111_000  # The rough length of a degree of latitude.
 
 
 class Nearby(NamedTuple):
@@ -40,8 +44,8 @@ class Overlay:
     layer: Layer
     stretches_m: Floats  # Rows of from and to chainage.
     feature: Ints  # The feature that covers each stretch.
-    shapes: Any  # Those that meet the route, buffered, on its plane.
-    shape_feature: Ints
+    shapes: Any  # The shapes that meet the route, buffered, on its plane.
+    shape_feature: Ints  # The feature that each of those shapes belongs to.
     names: list[str]  # The name of the feature that covers each stretch.
 
     @staticmethod
@@ -60,8 +64,8 @@ class OverlayFile:
     source: Source
     option: str
     kinds: tuple[int, ...]
-    any_kind: bool = False  # Points and lines serve too, since they will be buffered.
-    whole: Layer | None = None
+    any_kind: bool = False  # Whether points and lines are accepted too, because they will be buffered.
+    whole: Layer | None = None  # The whole layer, once it is `loaded`.
 
     @property
     def _role(self) -> str:
@@ -70,7 +74,8 @@ class OverlayFile:
     def loaded(self, log: Log) -> "OverlayFile":
         """Read the whole layer once, for use on many routes.
 
-        It is normal for the layer to miss some of them, so the caller must call `warn_of_miss` if it misses all.
+        It is normal for the layer to miss some of the routes, so a loaded file does not warn of that. If it misses them
+        all, the caller must call `warn_of_miss`.
         """
         layer = self._read(log)
         self._usable(layer)
@@ -103,6 +108,7 @@ class OverlayFile:
         log.features[entry] = used, max(sum(log.features.get(entry, ())), len(layer.fields)) - used
 
     def warn_of_miss(self, route: Route, log: Log) -> None:
+        """Warn that the layer nowhere meets the route, and say how far away it is."""
         layer = self._read(log)
         _warn_of_distance(layer, self._usable(layer), route, log)
 
@@ -139,12 +145,13 @@ def _on_plane(layer: Layer, usable: Ints, plane: Plane, boxes: Any) -> tuple[Any
     """
     crs = layer.crs
     if crs.is_geographic:  # For layers whose longitudes run past 180.
+        # Also search a full turn to the east and west, for layers whose longitudes run past 180.
         boxes = np.concatenate([shapely.transform(boxes, partial(np.add, [turn, 0])) for turn in (0, 360, -360)])
     near = usable[np.unique(shapely.STRtree(boxes).query(layer.shapes[usable])[0])]
     shapes = shapely.force_2d(layer.shapes[near])
     _repair(shapes)
     unit_m = _DEGREE_M if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
-    # A shape the size of a continent is cut down first, since the plane does not hold the whole globe.
+    # A shape over 1,000 km across is clipped to the boxes first, since the plane cannot show the whole globe.
     bounds = shapely.bounds(shapes)
     vast = (bounds[:, 2:] - bounds[:, :2]).max(axis=1, initial=0) * unit_m > 1e6
     if vast.any():
@@ -160,21 +167,24 @@ def _to_plane(shapes: Any, crs: CRS, plane: Plane) -> Any:
 
 
 def _repair(shapes: Any) -> None:
+    """Make invalid polygons valid, in place."""
     broken = ~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == POLYGONS)
     # With this method, ground that a ring covers twice is inside. The default would make it a hole.
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
 
 
 def _intersections(shapes: Any, route: Route) -> tuple[Ints, Floats]:
-    """Return the shape and the two chainages of each piece of the route's edges that lies in a shape."""
+    """Find the pieces of the route that lie in the shapes. Return each piece's shape, and its from and to chainage."""
     track = route.track
     shapely.prepare(shapes)
     shape, edge = track.edges.query(shapes, "intersects")
     lines = track.edges.geometries[edge]
+    # An edge that lies wholly inside a shape needs no cutting. The others are cut at the shape's boundary.
     whole = shapely.contains_properly(shapes[shape], lines)
     pieces, pair = shapely.get_parts(shapely.intersection(shapes[shape[~whole]], lines[~whole]), return_index=True)
     xy, piece = shapely.get_coordinates(pieces, return_index=True)
     positions, _ = track.project(xy, edge[~whole][pair[piece]])
+    # Each cut piece runs from the lowest to the highest position of its vertices along the route.
     first = np.flatnonzero(np.diff(piece, prepend=-1))
     cut = np.column_stack([np.minimum.reduceat(positions, first), np.maximum.reduceat(positions, first)])
     spans = np.concatenate([edge[whole, None] + [0.0, 1.0], cut])
@@ -193,8 +203,8 @@ def _warn_of_distance(layer: Layer, usable: Ints, route: Route, log: Log) -> Non
     distance_m = np.inf
     if len(distances):
         nearest = distances.argmin()
-        bridge = shapely.shortest_line(on_plane[shape[nearest]], track.edges.geometries[edge[nearest]])
-        distance_m = track.nearest(track.plane.inverse(shapely.get_coordinates(bridge)[:1]))[1][0]
+        gap_line = shapely.shortest_line(on_plane[shape[nearest]], track.edges.geometries[edge[nearest]])
+        distance_m = track.nearest(track.plane.inverse(shapely.get_coordinates(gap_line)[:1]))[1][0]
     if layer.crs.is_geographic and distance_m > 100_000:
         swapped = shapely.transform(shapes, lambda xy: xy[:, ::-1])
         if shapely.STRtree(Surroundings.of(route).boxes(layer.crs)).query(swapped).size:

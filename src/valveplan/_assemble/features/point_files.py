@@ -53,7 +53,7 @@ def _text(value: object) -> str:
 
 
 def _point_layer(source: Source, role: str, log: Log) -> "Layer":
-    """Read the layer of points. A plan's own GeoPackage has several, and its `valves` layer is taken."""
+    """Read the layer of points. A GeoPackage that valveplan wrote has several, and its `valves` layer is taken."""
     from valveplan._read.vectors.datasets import POINTS
     from valveplan._read.vectors.layer import read_layer
 
@@ -63,7 +63,7 @@ def _point_layer(source: Source, role: str, log: Log) -> "Layer":
         with suppress(InputError):
             if is_path(source) and str(source).lower().endswith(".gpkg"):
                 layer = read_layer(f"{source}:valves", role, (POINTS,), log)
-                if layer.find_field("window_from_m"):
+                if layer.find_field("window_from_m"):  # Only valveplan's own output has this field.
                     return layer
         raise
 

@@ -1,4 +1,8 @@
-"""Trace spill paths for a surveyed line, and record the HCAs and water that they reach."""
+"""Trace spill paths for a surveyed line, and record the HCAs and water that they reach.
+
+A spill path is the way that oil would run downhill from one node of the line. The *survey* holds all that is known
+about the line at every chainage.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,8 +35,8 @@ def traced(
     route = located(survey.route, "--trace")
     if survey.dem is None:
         raise InputError("--trace follows the ground around the pipe, so it needs a DEM. Give one with --dem.")
-    flow_library()
-    # A fault in a file is better found before the wait than after it.
+    flow_library()  # Fail early if the optional library is missing.
+    # Read the HCA and water files now, so that a fault in one is reported before the slow trace starts.
     for each in files.hcas:
         list(each.touched(route, log, settings.stream_run_m))
     for file in files.water:

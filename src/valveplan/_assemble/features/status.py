@@ -1,4 +1,4 @@
-"""Finds the rows of an operator's table that describe things which are gone, not yet built, or no block valves."""
+"""Finds the rows of an operator's table that describe things which are gone, not yet built, or not block valves."""
 
 import re
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from valveplan._units import counted, listed
 from valveplan._vocabulary import YES_OR_NO, key, words_of
 
 # The patterns below match a cell's words, in lower case, without accents, and with one space between them.
+# Matches a status such as "retired", "abandoned", "idle" or "not in service".
 _GONE = (
     r"remov(ed|al)|retir\w+|abandon\w*|aban|abnd?|aip|decom\w*|dismantled|demolished|deleted|disused"
     r"|discontinued|shelved|inactiv\w+|deactivated"
@@ -20,37 +21,48 @@ _GONE = (
     r"|(not|non|no longer) ?(in ?)?(service|use|operat\w+|active|existing)"
     r"|fuera ?de ?servicio|hors ?service|desativad[oa]|desmantelad[oa]|deposee?|stillgelegt|au(ss|ß)er ?betrieb"
 )
+# Matches a status such as "proposed" or "under construction".
 _UNBUILT = (
     r"propos\w+|planned|future|design(ed)?|(under )?construction|not (yet )?(built|installed)|to be (built|installed)"
     r"|propuest[oa]|proyectad[oa]|projete?e?|geplant"
 )
+# Matches a status such as "in service", "active" or "open".
 _STANDING = (
     r"(in )?(service|use|operation)|inservice|activ\w+|exist\w*|operat\w+|installed|built|current|live|commissioned"
     r"|open|closed|ok|good|fair|poor|normal|en (servicio?e?|operacion)|in betrieb"
 )
+# Matches valves that cannot shut the line, such as vents, drains and relief valves.
 _NOT_BLOCK = (
     r"vents?|drains?|relief|blow ?(down|off)|bleed(er)?|psv|prv|trv|safety(?= valve|$)|sampl(e|ing)"
     r"|air (release|valve)|bypass|kicker|venteo|drenaje|alivio|purge|vidange"
 )
 _BLOCK = r"block|main ?line|mlv|sectionali[sz]ing|shut ?(down|off)|esdv?"
+# The words that mean out of service in whichever column they appear.
 _SURELY_OUT = r"removed|retired|abandoned|decommissioned|disused|out ?of ?service"
 
-# These match the `key` of a header. An "Inspection status" is not the status of the valve.
+# The next patterns match a header without its case, spaces and punctuation. This one matches "Status", "Valve state"
+# and "OPER_STATUS_CD", but not "Inspection status", which is not the status of the valve.
 _STATUS_HEADER = re.compile(
     r"(valve|asset|event|record|current|op|oper|operating|operational|service|lifecycle)*"
     r"(stat(us|ut)?|lifecycle|(?<=.)state|estado|etat|situac\w+)(code|cd|g?cl|desc|description)?"
 )
+# Matches a column that says what kind of valve each is, such as "Valve type" or "Function".
 _TYPE_HEADER = re.compile(r"typ|tipo|f[uo]nct?ion|purpose|class|category|role|^(valve)?(kind|use|usage|service)$")
+# Matches a column about a valve's equipment or upkeep. "Removed" under "Actuator" does not mean that the valve is gone.
 _PART_HEADER = re.compile(r"actuat|operator|motor|scada|upgrade|automat|remote|inspect|maint")
+# Matches a column that names the valve or its line.
 _NAME_HEADER = re.compile(r"^(valve)?(name|tag|label|id|no)?$|^(line|route|pipeline)")
+# These words are dropped from a header, so that "Is retired" and "Retired date" both read as "retired".
 _FLAG_WORDS = ("is", "date", "dt", "on", "year", "flag", "ind", "yn")
 
 
 def _has(pattern: str, text: str) -> bool:
+    """Return whether the text has one of the pattern's words, other than directly after "not"."""
     return bool(re.search(rf"(?<!not )\b({pattern})\b", text))
 
 
 def _is(pattern: str, text: str) -> bool:
+    """Return whether the whole text is one of the pattern's words, perhaps followed by "in place" or "valve"."""
     return bool(re.fullmatch(rf"({pattern})( in place| valve)?", text))
 
 
@@ -70,9 +82,10 @@ def _is_out(status: str, *, keep_unbuilt: bool) -> bool:
 
 
 def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False) -> Bools:
-    """Return which rows describe something that stands today, and warn of the others.
+    """Return which rows describe something that exists and is in service, and warn of the others.
 
-    A column that is named as a status may say so anywhere in a cell. Any other column must say nothing else.
+    In a column that is named as a status, a word such as "abandoned" counts anywhere in a cell. In any other column it
+    must be the whole cell. `noun` names a row's subject in warnings. With `keep_unbuilt`, proposed things are kept too.
     """
     out = _GONE if keep_unbuilt else f"{_GONE}|{_UNBUILT}"
     kept = np.ones(len(table.rows), dtype=bool)
@@ -141,11 +154,13 @@ def _flag(text: str) -> bool | None:
 
 
 def _is_set(text: str) -> bool:
-    """Return whether a cell says yes or holds a year. Databases write years such as 1899 or 9999 for no date."""
+    """Return whether a cell says yes or holds a date. Years such as 1899 or 9999 stand for no date in databases."""
+    # The pattern matches a year from 1910 to 2089, or a date such as "5 mar 19".
     return bool(_flag(text) or text == "x" or re.search(r"\b(19[1-9]|20[0-8])\d|^\d\d? \w{1,3} \d\d$", text))
 
 
 def _cells_and_rows(table: Table, at: int, marked: Bools) -> str:
+    """Describe the marked cells of a column and their row numbers, for a warning."""
     rows = np.flatnonzero(marked).tolist()
     cells = listed(dict.fromkeys(repr(str(table.rows[row][at].strip()[:40])) for row in rows), 5)
     numbers = listed((table.row_numbers[row] for row in rows), 5)

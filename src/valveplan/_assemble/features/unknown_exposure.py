@@ -1,4 +1,7 @@
-"""Warn of pipe whose spill paths leave the DEM, so that it is unknown whether they reach an HCA."""
+"""Warn of pipe whose spill paths leave the DEM, so that it is unknown whether they reach an HCA.
+
+A segment's *exposure* says whether a spill from it could affect a high-consequence area (HCA).
+"""
 
 import numpy as np
 
@@ -25,6 +28,8 @@ def warn_of_unknown(survey: Survey, line: Line, stream_run_m: float, log: Log) -
         from valveplan._geo.surroundings import Surroundings
 
         paths = survey.paths
+        # Take the paths that were cut short at either end of an unknown segment. The DEM must cover a box around the
+        # end of each, as wide as the distance that the path may still run.
         cut = paths.cut & (np.append(unknown, False) | np.append(False, unknown))
         ends = shapely.get_coordinates(shapely.get_point(paths.lines[cut], -1))
         left_m = stream_run_m + np.where(np.isinf(paths.to_water_m), _OVERLAND_M, paths.to_water_m - paths.length_m)

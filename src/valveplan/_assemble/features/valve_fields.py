@@ -22,7 +22,7 @@ class Valve(NamedTuple):
     chainage_m: float
     closure: str
     name: str  # Empty where it has none.
-    called_existing: bool  # True if its `kind` column says "existing", as in a plan's own files.
+    called_existing: bool  # True if its `kind` column says "existing", as in the files that valveplan writes.
     closing_minutes: float | None = None  # None if the valve has no closing time of its own.
     upgrade: bool | None = None  # Whether a manual valve must be upgraded. None lets the plan decide.
     upgrade_cost_usd: float | None = None
@@ -37,7 +37,8 @@ def valves_of(file: ValveFile, closure_field: str | None, name_field: str | None
         names = _texts(table, ["valve"]) or [""] * len(closures)
         names = [""] * len(names) if "".join(names).isdigit() else names
     kinds = _texts(table, ["kind"]) or [""] * len(closures)
-    if "price_usd" not in table.header:  # Most columns of a plan's own files are results.
+    # Skip this for a file that valveplan wrote, since most of its columns are results.
+    if "price_usd" not in table.header:
         log.unused_columns[file.role, file.name] = table.unused()
     return [
         Valve(at_m, closure, clean_name(name), key(kind) == "existing", *own)

@@ -46,9 +46,10 @@ class ValveFile:
 
 
 def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True) -> ValveFile:
-    """Read the block valves that stand, from a table or a layer. Their places along the line are read later.
+    """Read the block valves that are in service, from a table or a layer.
 
-    Coordinates beside a chainage are skipped unless the line is `on_map`.
+    Their places along the line are read later. If a table has both chainages and coordinates, the coordinates are read
+    only if the line has coordinates too (`on_map`).
     """
     if is_table(source, role):
         table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind"), CLOSING_MINUTES, UPGRADE_COST), log)
@@ -58,7 +59,7 @@ def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True)
     else:
         table, own_m, lonlat = read_points(source, role, log)
         file = ValveFile(table, role, own_m, lonlat)
-    # A row that is left out may have no place, so this comes before the places are read.
+    # Drop the unwanted rows before the places are read, since such a row may have no place.
     file = file.keep(in_service(file.table, "valve", log, keep_unbuilt=role != "existing"), log)
     file = file.keep(block_valves(file.table, log), log)
     if file.table.noun == "feature" or not file.labels:

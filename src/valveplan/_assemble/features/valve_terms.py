@@ -17,6 +17,7 @@ _TIME_STEMS = ("closing", "closingtime", "closure", "closuretime", "closetime", 
 # A shapefile cuts a field's name to ten characters, which leaves closing_mi and upgrade_co.
 CLOSING_MINUTES = Column(
     "closing_minutes",
+    # "Closures" is left out, since it is a plural and does not mean closure in seconds.
     {stem + unit: factor for stem in _TIME_STEMS for unit, factor in _MINUTES.items() if stem + unit != "closures"}
     | dict.fromkeys(stem for stem in _TIME_STEMS if "time" in stem)
     | {"closingmi": 1.0},
@@ -50,6 +51,7 @@ def _closing_minutes(table: Table, log: Log) -> list[float | None]:
 
 
 def _amounts(table: Table, source: Column) -> list[float | None]:
+    """Return a column's numbers, which may not be negative. A blank cell or a missing column gives None."""
     if not table.has(source):
         return [None] * len(table.rows)
     amounts = table.numbers(source, (0, 1e15), blank=math.nan).tolist()

@@ -1,4 +1,8 @@
-"""Places the valves that a user lists on a line, by their chainages or their coordinates."""
+"""Places the valves that a user lists on a line, by their chainages or their coordinates.
+
+A *chainage* is a distance along the line from its start, and a *station* is the operator's own label for a place. A
+file's *role* is the option that named it, such as "existing".
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -25,8 +29,8 @@ from valveplan._units import METRES, counted, km, listed, metres
 if TYPE_CHECKING:
     from valveplan._geo.route import Route
 
-_OFF_ROUTE_M = 100.0
-_DOUBLING_BACK_M = 50.0
+_OFF_ROUTE_M = 100.0  # A valve may lie this far from the route and still count as on it.
+_DOUBLING_BACK_M = 50.0  # The extra length of route between two places that makes them separate passes. See `_passes`.
 _ROUNDING_M = 10.0  # A milepost with two decimals is exact to within this.
 
 
@@ -36,8 +40,8 @@ class ListedValve(NamedTuple):
     valve: Valve  # Its chainage is the file's own, or NaN.
     role: str
     lonlat: Floats  # NaN where the valve is placed by its chainage.
-    label: str
-    may_be_rounded: bool
+    label: str  # Its file and row, for messages.
+    may_be_rounded: bool  # Whether its place comes from a milepost or the like, which may have been rounded.
 
 
 def read_valve_files(
@@ -113,7 +117,12 @@ def place_valves(valves: Sequence[ListedValve], survey: Survey, log: Log) -> lis
 
 
 def _within_ends(valve: ListedValve, at_m: float, survey: Survey, log: Log) -> float:
-    """Move a valve to an end if it has that end's rounded milepost or kilometre post. Refuse one past an end."""
+    """Return the valve's chainage, after checking it against the ends of the line.
+
+    A valve whose place is an end's milepost or kilometre post, rounded to two or three decimals, is moved to that end.
+    Any other valve past an end is refused.
+    """
+    # Compare in the user's own numbering: in stations if the line has them, and otherwise in chainage.
     given_m, *posts_m = (survey.stationing.stations_m if survey.stationing else np.array)(
         np.array([at_m, *survey.ends_m])
     )
@@ -137,7 +146,10 @@ def _within_ends(valve: ListedValve, at_m: float, survey: Survey, log: Log) -> f
 
 
 def _without_coordinates(file: ValveFile, survey: Survey, log: Log, *, by_station: bool = False) -> ValveFile:
-    """Drop a table's coordinates, since its chainage counts first. Warn if they or the M values contradict it."""
+    """Drop a table's coordinates, so that its valves are placed by chainage.
+
+    Warn if the coordinates, or the route's M values (its own measures), contradict the chainage.
+    """
     noun = "station" if by_station else "chainage"
     if np.isnan(file.lonlat).all() and not by_station:
         survey.warn_of_reversal(file.name, log)
@@ -177,6 +189,7 @@ def _on_planned_pipe(file: ValveFile, survey: Survey, log: Log) -> ValveFile:
 
 
 def _without_unplanned(file: ValveFile, away: Bools, log: Log) -> ValveFile:
+    """Leave out the valves that `away` marks as standing on pipe that is not planned, and warn of them."""
     if dropped := list(compress(file.labels, away)):
         count = counted(len(dropped), "valve")
         log.warn(f"These are left out, as their pipe is not planned: {count} ({listed(dropped, 3, '; ')}).")
@@ -209,7 +222,8 @@ def projected(route: "Route", lonlat: Floats, own_m: Floats, labels: list[str]) 
                     f"{' and '.join(map(km, sorted(passes_m)))}. Give it a chainage_m field to say which."
                 )
             continue
-        # The valve's own chainage is kept if it agrees with the point. Otherwise it only chooses the pass.
+        # The valve's own chainage is kept if it agrees with the point. Otherwise it only chooses between the places
+        # where the route passes the point.
         off_m = np.hypot(*(route.map_xy(own_m[[valve]])[0] - xy[valve]))
         if off_m <= distances_m[valve] + 0.1 and route.chainage_m[0] <= own_m[valve] <= route.chainage_m[-1]:
             chainage_m[valve] = own_m[valve]

@@ -17,6 +17,7 @@ from valveplan._units import listed
 from valveplan._vocabulary import BURIAL, key
 
 _USUAL_BORES_IN = (1.0, 64.0)
+# Matches the full name of a unit: metres (with milli or centi), feet or inches.
 _UNIT_WORDS = re.compile(r"(milli|centi|)met(?:er|re)s?|(f)(?:ee|oo)t|(in)ch(?:es)?")
 
 
@@ -32,9 +33,10 @@ class Attribute:
 
     @property
     def unit(self) -> str | None:
-        """Return the unit in the name of a size's field: one of `BORE_UNITS`, `dn`, or None if it names none."""
+        """The unit in the name of a diameter or wall field: one of `BORE_UNITS`, `dn`, or None if it names none."""
         if self.parse not in (diameter_in, wall_in) or self.field is None:
             return None
+        # Split the name into words, so that DiamMm and DIAM_MM both give "diam" and "mm".
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.field).lower()
         words = [_short_unit(word) for word in re.findall(r"[^\W\d_]+", spaced)]
         # A lone m is a unit only at the end of a name.

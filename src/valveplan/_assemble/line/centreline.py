@@ -1,4 +1,7 @@
-"""Builds a survey from a vector route, with elevations from a DEM or from the route's Z values."""
+"""Builds a survey from a vector route, with elevations from a DEM or from the route's Z values.
+
+A *survey* holds all that is known about one pipeline at every chainage.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,6 +32,7 @@ from valveplan._topology.stops import stop_position
 from valveplan._units import km
 from valveplan._vocabulary import AREAS, PRODUCTS
 
+# A route looks schematic if more than this share of it is drawn with straight edges longer than this.
 _SCHEMATIC_EDGE_M = 5000.0
 _SCHEMATIC_SHARE = 0.25
 
@@ -93,6 +97,7 @@ def survey_along(
 
 
 def _check(line: Parts, log: Log) -> None:
+    """Refuse a route that is too short to plan, and warn of one that looks schematic."""
     name, length_m, drawn_m = line.layer.name, line.track.measure_m[-1], line.drawn_edge_m[:-1]
     if length_m < SAME_NODE_M:
         raise InputError(f"The route in {name} is {length_m:.2g} m long. Check its CRS, --start and --end.")

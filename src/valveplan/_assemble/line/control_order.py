@@ -1,4 +1,8 @@
-"""Sorts control points along the line, and works out which side of a station equation each of its two rows is on."""
+"""Sorts control points along the line, and works out which side of a station equation each of its two rows is on.
+
+A *control point* ties one of the operator's stations to a chainage. A *station equation* is a place at which the
+stations jump, so that it has two of them: back (BK) and ahead (AH).
+"""
 
 from typing import NamedTuple
 
@@ -12,12 +16,15 @@ from valveplan._log import Log
 from valveplan._read.tables.table import Table
 from valveplan._units import in_words, km
 
-_CLEARLY_BETTER = 3  # The rows of an equation are taken against their order if that fits this many times better.
+_CLEARLY_BETTER = 3  # In a sorted table, an equation's two rows are swapped only if that fits this many times better.
+# A step in the stations gets a warning if it differs from the length of pipe by more than both of these.
 _ODD_SHARE, _ODD_M = 0.2, 50.0
 
 
 class Points(NamedTuple):
-    row: Ints
+    """Control points, with one element of each array for each station."""
+
+    row: Ints  # The row of the table that gives the station.
     chainage_m: Floats
     station_m: Floats
     side: Ints  # BACK or AHEAD where the table says so, and otherwise 0.
@@ -34,7 +41,7 @@ def in_line_order(points: Points, table: Table, notation: Notation, log: Log) ->
         points = points.take(np.arange(len(points.row))[::-1])
     places = _by_place(points, table, notation)
     for at, place in enumerate(places):
-        if len(place) == 2 and _is_turned(points, places, at, is_sorted=bool(forward or backward)):
+        if len(place) == 2 and _needs_swap(points, places, at, is_sorted=bool(forward or backward)):
             place.reverse()
             if (forward or backward) and not points.side[place].any():
                 log.warn(
@@ -66,28 +73,30 @@ def _by_place(points: Points, table: Table, notation: Notation) -> list[list[int
     return places
 
 
-def _is_turned(points: Points, places: list[list[int]], at: int, *, is_sorted: bool) -> bool:
-    """Return whether the second row of an equation lies on the side toward lower chainage.
+def _needs_swap(points: Points, places: list[list[int]], at: int, *, is_sorted: bool) -> bool:
+    """Return whether the second row of the equation at `places[at]` lies on the side toward lower chainage.
 
-    BK and AH settle that. Otherwise the order is the one that better fits the distances to the points on either side,
-    and in a table that is sorted along the line, the order of the rows counts unless it is clearly wrong.
+    BK and AH settle that, if they are written. Otherwise the order that better fits the distances to the points on
+    either side is taken. In a table that is sorted along the line, the listed order stands unless it is clearly wrong.
     """
     first, second = places[at]
     before = places[at - 1][-1:] if at else []
     after = places[at + 1] if at + 1 < len(places) else []
 
     def misfit_m(point: int, others: list[int]) -> float:
+        """Return by how much the change of station differs from the length of pipe, for the best of `others`."""
         station_m, length_m = (np.abs(each[others] - each[point]) for each in (points.station_m, points.chainage_m))
         return float(np.abs(station_m - length_m).min()) if others else 0.0
 
     if said := points.side[second] - points.side[first]:
         return bool((said > 0) != _rises(points, places))
     as_listed = np.hypot(misfit_m(first, before), misfit_m(second, after))
-    turned = np.hypot(misfit_m(second, before), misfit_m(first, after))
-    return bool(turned * (_CLEARLY_BETTER if is_sorted else 1) < as_listed)
+    if_swapped = np.hypot(misfit_m(second, before), misfit_m(first, after))
+    return bool(if_swapped * (_CLEARLY_BETTER if is_sorted else 1) < as_listed)
 
 
 def _rises(points: Points, places: list[list[int]]) -> bool:
+    """Return whether the stations mostly increase with the chainage."""
     return bool(np.sign(np.diff([points.station_m[place].mean() for place in places])).sum() >= 0)
 
 
@@ -114,5 +123,6 @@ def _check_steps(points: Points, table: Table, notation: Notation, log: Log) -> 
 
 
 def _rows(table: Table, rows: Ints) -> str:
+    """Name these rows for a message, as in "rows 4 and 5"."""
     numbers = sorted({table.row_numbers[row] for row in rows.tolist()})
     return f"{table.noun}{'s' * (len(numbers) > 1)} {in_words(list(map(str, numbers)))}"

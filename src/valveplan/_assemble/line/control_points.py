@@ -1,4 +1,8 @@
-"""Reads control points, each of which ties one of the operator's stations to a place on the line."""
+"""Reads control points, each of which ties one of the operator's stations to a place on the line.
+
+A *station* is the operator's label for a place, and a *chainage* is our distance from the line's start. At a *station
+equation* the stations jump, so one place has two of them: back and ahead.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,7 +33,7 @@ if TYPE_CHECKING:
 _ROLE = "stations"
 _BACK = place_column("back_station_m", "back bk", "Back station (ft) or Back MP")
 _AHEAD = place_column("ahead_station_m", "ahead ah ahd", "Ahead station (ft) or Ahead MP")
-_ON_ROUTE_M = 100.0
+_ON_ROUTE_M = 100.0  # A control point may lie this far from the route.
 
 
 class ControlPoints(NamedTuple):
@@ -42,7 +46,11 @@ class ControlPoints(NamedTuple):
 def read_control_points(
     source: Source, survey: Survey, reference: Callable[[Floats | None], "Route"], log: Log
 ) -> ControlPoints:
-    """Read a table or a layer of control points. `reference` returns the route on which coordinates are placed."""
+    """Read a table or a layer of control points.
+
+    `reference` returns the route on which coordinates are placed. It is given the coordinates of the lowest and the
+    highest station, so that it can extend the planned line to reach them.
+    """
     table, chainage_m, lonlat = _read(source, survey, log)
     rows, station_m, sides, notation = _stations(table, log)
     located = ~np.isnan(lonlat.sum(axis=1))
@@ -76,8 +84,10 @@ def _read(source: Source, survey: Survey, log: Log) -> tuple[Table, Floats, Floa
     chainage_m, lonlat = np.full(len(table.rows), np.nan), np.full((len(table.rows), 2), np.nan)
     keys = list(map(key, table.header))
     at = keys.index(key(CHAINAGE.name)) if key(CHAINAGE.name) in keys else None
+    # This is the table with its chainage column hidden, so that the column is not also read as stations.
     rest = replace(table, header=["" if place == at else name for place, name in enumerate(table.header)])
-    # With no other column of stations, one named like Chainage (m) holds the operator's own chainage.
+    # Read that column as our chainage if it is named exactly chainage_m, or if another column holds the stations.
+    # Otherwise a column such as Chainage (m) holds the operator's stations.
     if at is not None and (table.header[at] == CHAINAGE.name or any(map(rest.has, (STATION, _BACK, _AHEAD)))):
         chainage_m, table = table.numbers(CHAINAGE, (-1e8, 1e8), blank=np.nan), rest
     if layer_lonlat is not None:
@@ -116,6 +126,7 @@ def _placed(
 
     rows, lonlat, own_m = np.flatnonzero(located), lonlat[located], own_m[located]
     positions, off_m = route.track.nearest(lonlat)
+    # This is 1 past the end, -1 before the start, and otherwise 0.
     past = (positions >= len(route.track.joined)).astype(int) - (positions <= 0)
     chainage_m = route.chainage_at(positions) + past * off_m
     pipe = survey.route.pipe if survey.route else None

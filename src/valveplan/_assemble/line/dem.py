@@ -1,4 +1,7 @@
-"""Join rasters into one seamless surface, and sample a route's elevation profile from it."""
+"""Join rasters into one seamless surface, and sample a route's elevation profile from it.
+
+A *void* is a cell with no data. A short run of voids along the route is *bridged* by a straight line.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -19,9 +22,9 @@ from valveplan._read.rasters.seams import WIDEST_GAP_CELLS, WIDEST_SEAM_M
 from valveplan._read.sources import Source, as_list
 from valveplan._units import km, listed, stretch
 
-_NO_WEIGHT = 1e-6
-_DISAGREEMENT_M = 50
-_SAME_GRID_DISAGREEMENT_M = 0.5  # With no resampling between them, two copies of one surface agree.
+_NO_WEIGHT = 1e-6  # A void whose weight in an interpolation is below this is ignored.
+_DISAGREEMENT_M = 50  # Overlapping rasters get a warning if they mostly differ by more than this.
+_SAME_GRID_DISAGREEMENT_M = 0.5  # The same limit for rasters on one grid, which no resampling can have made differ.
 _COARSE = 2  # Cells this many times the node spacing earn a warning.
 
 
@@ -34,6 +37,8 @@ class Dem:
     def __init__(self, sources: Source, unit_m: float | None, log: Log) -> None:
         found = [raster for source in as_list(sources) for raster in find_rasters(source, unit_m, log)]
         rasters = list({raster.identity: raster for raster in found}.values())
+        # Sort from fine to coarse. Cell sizes are rounded to steps of about 10 %, so that similar rasters keep their
+        # order.
         self.rasters = sorted(rasters, key=lambda raster: round(np.log(raster.cell_m) * 10))
         self.name = rasters[0].name if len(rasters) == 1 else "The DEM"
 
@@ -93,7 +98,10 @@ class Dem:
         return {raster: inside for raster, at in cells if (inside := raster.covers(at)).any()}
 
     def _in_narrow_gap(self, xy: Floats, crs: CRS, off: Bools) -> Bools:
-        """Return which of the points that are `off` the DEM lie in a narrow gap between tiles, which is like a void."""
+        """Return which of the points that `off` marks as outside every raster lie in a narrow gap between tiles.
+
+        A point does if there is a raster a few cells away on both sides. Such a gap is treated as a void.
+        """
         coarsest, found = self.rasters[-1], np.zeros_like(off)
         cells = coarsest.to_cells(transform(xy[off], crs, coarsest.crs))
         for step in np.eye(2) * WIDEST_GAP_CELLS if len(self.rasters) > 1 else ():
@@ -102,6 +110,7 @@ class Dem:
         return found
 
     def _off_raster(self, route: Route, chainage_m: Floats, off: Bools) -> InputError:
+        """Return the error for a route that leaves the DEM, with the area for which more DEM is needed."""
         lonlat = route.lonlat(chainage_m[off])
         (west, south), (east, north) = lonlat.min(axis=0) - 0.005, lonlat.max(axis=0) + 0.005
         where = listed((stretch(*chainage_m[list(run)]) for run in runs(off)), 5, "; ")
@@ -120,6 +129,7 @@ def _warn_of_disagreement(covered: dict[Raster, Bools], xy: Floats, crs: CRS, lo
     for (used, on_used), (other, on_other) in combinations(covered.items(), 2):
         shared = xy[on_used & on_other]
         if len(shared):
+            # Compare the two rasters at up to 50 of the points that they share.
             one_m, other_m = (
                 _sample([r], shared[:: 1 + len(shared) // 50], crs, across_edges=False) for r in (used, other)
             )
@@ -135,6 +145,7 @@ def _warn_of_disagreement(covered: dict[Raster, Bools], xy: Floats, crs: CRS, lo
 
 
 def _cells(rasters: list[Raster], xy: Floats, crs: CRS) -> Iterator[Floats]:
+    """Yield the points' cell coordinates in each raster."""
     moved: dict[CRS, Floats] = {}
     for raster in rasters:
         if raster.crs not in moved:
@@ -166,7 +177,7 @@ def _bilinear(raster: Raster, x: Floats, y: Floats, others: list[Raster], used: 
     left, top = np.floor(x), np.floor(y)
     across, down = (1 - x + left, x - left), (1 - y + top, y - top)
     corners = (np.array([left, top], dtype=np.intp)[:, None] + CORNERS.T[:, :, None]).reshape(2, -1)
-    # In the outer half of an edge cell, its value holds, unless a neighbouring raster has the next cell.
+    # A corner beyond the raster's edge takes the edge cell's value, unless a neighbouring raster has a cell there.
     inside = np.clip(corners, 0, raster.size[:, None] - 1)
     values = raster.elevations_m(inside.T)
     if used is not None and not np.isnan(values).all():

@@ -19,8 +19,8 @@ from valveplan._read.vectors.layer import Layer
 from valveplan._topology.parts import Parts
 from valveplan._vocabulary import key
 
-_LARGEST_INCHES = 64  # In a field named DN, a larger number can only be a DN.
-_NOMINAL_SHARE = 0.15  # An outside diameter is within this of the size that it is sold as.
+_LARGEST_INCHES = 64  # In a field named DN, a larger number can only be a metric nominal size, and not inches.
+_NOMINAL_SHARE = 0.15  # An outside diameter differs from the nominal size by at most this share.
 
 
 def field_steps(attribute: Attribute, parts: Parts, route: Route, feature: Ints) -> Steps:
@@ -39,6 +39,7 @@ def field_steps(attribute: Attribute, parts: Parts, route: Route, feature: Ints)
 
     changes = np.flatnonzero(np.diff(feature, prepend=-1))
     values = {row: value(row) for row in feature[changes].tolist()}
+    # Twins are two features that draw the same pipe. Only one is planned, so they must agree.
     for kept, dropped in parts.twins:
         if kept in values and value(dropped) != values[kept]:
             raise InputError(
@@ -67,9 +68,10 @@ def _parsed(attribute: Attribute, cell: object, where: str, layer: Layer) -> flo
 
 
 def _decoded(attribute: Attribute, code: object, words: str, where: str, layer: Layer) -> float:
-    """Parse a cell of a field that has a coded domain, in which `code` stands for `words`.
+    """Parse a cell of a field that has a coded domain, a table in the file that says that `code` stands for `words`.
 
-    Many domains only list the values that a field may have. So the code itself is used if it agrees with its words.
+    Many domains only list the values that a field may have, such as 12.75 for "12 in". So the code itself is used if it
+    is close to what its words say.
     """
     own = None
     with suppress(InputError):
@@ -77,6 +79,7 @@ def _decoded(attribute: Attribute, code: object, words: str, where: str, layer: 
     try:
         meant = _parsed(attribute, words, f"{where} (code {code} of its domain)", layer)
     except InputError:
+        # The words cannot be parsed. Fall back on the code, unless it looks like a mere serial number.
         numbers = re.findall(r"\d*\.?\d+", words)
         is_serial = re.fullmatch(r"\d+(\.0*)?", str(code)) and float(str(code)) not in map(float, numbers)
         if own is None or is_serial:
@@ -86,7 +89,7 @@ def _decoded(attribute: Attribute, code: object, words: str, where: str, layer: 
 
 
 def pipe_names(line: Parts) -> list[str]:
-    """Return what the fields that look like names call a line's pipe."""
+    """Return the names that the route's fields give this line, from every field that looks like a name."""
     fields = line.layer.fields.iloc[np.unique(line.feature[line.part])]
     named = [name for name in fields if is_line_header(name) or re.search(r"name|^nom", key(name))]
     return sorted({str(cell).removesuffix(".0") for name in named for cell in fields[name].dropna()})

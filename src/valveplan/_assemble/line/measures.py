@@ -1,4 +1,9 @@
-"""Reads a route's M values (measures), as its stations or to warn that a table may be using them."""
+"""Reads a route's M values (measures), as its stations or to warn that a table may be using them.
+
+An *M value* is a number stored with each vertex, which usually gives the operator's own distance along the line: its
+*station*. An *equation* is a place where the stations jump. An *edge* joins two neighbouring vertices. Arrays named
+`xym` have a row of x, y and M for each vertex.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,11 +29,14 @@ from valveplan._read.vectors.datasets import LINES, single_parts
 from valveplan._read.vectors.opened import Opened, open_layer
 from valveplan._units import METRES, km
 
-_UNITS_M = (*METRES.values(), 100 * METRES["ft"])  # No file says which unit its M values have.
-_ON_ROUTE_M = 1.0  # The layer may hold other lines too.
-_EXACT_M = 0.05
+# No file says which unit its M values have, so all these are tried. The last is the 100 ft station.
+_UNITS_M = (*METRES.values(), 100 * METRES["ft"])
+_ON_ROUTE_M = 1.0  # Vertices farther than this from the route are ignored, since the layer may hold other lines.
+_EXACT_M = 0.05  # The tolerance within which an edge counts as lying exactly along the route.
 _NO_MEASURE = 1e30  # A shapefile stores a missing M as a huge negative number.
-_AGREES_M, _AGREES_SHARE = 50.0, 1e-3  # Grid and slope distances differ from ours by about this much.
+# M values agree with our chainage if they are within this distance, or this share of the length. Distances on a map
+# grid or along the slope differ from ours by about that much.
+_AGREES_M, _AGREES_SHARE = 50.0, 1e-3
 
 
 def warn_of_measures(table_name: str, route: Route | None, log: Log) -> None:
@@ -60,7 +68,10 @@ def warn_of_measures(table_name: str, route: Route | None, log: Log) -> None:
 def stations_from_measures(
     source: Source, options: LineSettings, survey: Survey, reference: Callable[[], Route], log: Log
 ) -> tuple[Floats, Floats]:
-    """Return chainages along the route, and the station that the M values give each. A jump in M is an equation."""
+    """Return chainages along the route, and the station that the M values give each. A jump in M is an equation.
+
+    `reference` returns the route on which the vertices are placed.
+    """
     xym, part = _measures_of(source, options.where, log)
     xym[:, 2] = np.where(np.abs(xym[:, 2]) < _NO_MEASURE, xym[:, 2] * METRES[options.measure_unit or "m"], np.nan)
     has_any = len(np.unique(xym[np.isfinite(xym[:, 2]), 2])) > 1
@@ -83,17 +94,21 @@ def stations_from_measures(
 
 
 def _measures_of(source: Source, where: str | None, log: Log) -> tuple[Floats, Ints]:
+    """Return x, y and M for each vertex of the route's source, and the number of the line that it belongs to."""
     if is_table(source, "route"):
         return _vertices([])
     if not is_path(source):
         return _vertices(list(source.geometry))
     with open_layer(*locate(source, "route"), "route", (LINES,), Log(log.crs)) as opened:
         chosen = _measures(opened, where)
-        return chosen if len(chosen[1]) or not where else _measures(opened)  # GDAL's two dialects of SQL differ.
+        # If the filter selects nothing, read all features. GDAL runs it here in another dialect of SQL than it does
+        # elsewhere.
+        return chosen if len(chosen[1]) or not where else _measures(opened)
 
 
 def _edges_on(route: Route, xym: Floats, part: Ints) -> tuple[Floats, Floats]:
     """Return the chainage and the M at both ends of each measured edge that lies along the route, in order."""
+    # The track holds M in place of Z. Missing M values are then interpolated within each line.
     track = Track(route.crs, xym, np.diff(part) == 0).seamless()
     track.xyz[_false_zeros(track), 2] = np.nan
     for vertices in np.split(np.arange(len(part)), np.flatnonzero(np.diff(part)) + 1):
@@ -108,8 +123,8 @@ def _edges_on(route: Route, xym: Floats, part: Ints) -> tuple[Floats, Floats]:
     is_along = (off_m.max(axis=1) <= _EXACT_M) & (np.abs(np.ptp(chainage_m, axis=1) - track.edge_m) <= _EXACT_M)
     kept = is_along & (track.edge_m > 2 * _EXACT_M) & (np.ptp(station_m, axis=1) > 0)
     chainage_m, station_m = chainage_m[kept], station_m[kept]
-    turned = chainage_m[:, 0] > chainage_m[:, 1]
-    chainage_m[turned], station_m[turned] = chainage_m[turned, ::-1], station_m[turned, ::-1]
+    is_backward = chainage_m[:, 0] > chainage_m[:, 1]
+    chainage_m[is_backward], station_m[is_backward] = chainage_m[is_backward, ::-1], station_m[is_backward, ::-1]
     order = np.argsort(chainage_m[:, 0], kind="stable")
     return _without_repeats(chainage_m[order], station_m[order])
 
@@ -140,6 +155,7 @@ def _joined(chainage_m: Floats, station_m: Floats, snap_m: float) -> tuple[Float
     gap_m = np.maximum(chainage_m[1:, 0] - chainage_m[:-1, 1], 0)
     gap_m[gap_m <= _EXACT_M] = 0
     chainage_m[1:, 0] = chainage_m[:-1, 1] + gap_m
+    # M jumps if it goes back between two edges, or if it goes forward by more than the gap and that gap is small.
     advance_m = (station_m[1:, 0] - station_m[:-1, 1]) * np.sign(np.diff(station_m[:-1])[:, 0])
     is_jump = (advance_m < -SAME_PLACE_M) | ((gap_m <= snap_m) & (advance_m > gap_m + SAME_PLACE_M))
     kept, jumps = np.ones(chainage_m.shape, dtype=bool), np.zeros(chainage_m.shape, dtype=bool)

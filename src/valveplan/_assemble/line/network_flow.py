@@ -13,13 +13,14 @@ from valveplan._topology.parts import Parts, Span
 from valveplan._units import listed
 from valveplan._vocabulary import key
 
-# 1 is the direction in which a feature is digitised. 0 is a flow that is unknown, or that runs both ways.
+# 1 is a flow in the direction in which a feature is digitised, and -1 is against it. 0 is unknown, or both ways.
 _SIGNS = {
     **dict.fromkeys(("forward", "forwards", "withdigitized", "withdigitised"), 1),
     **dict.fromkeys(("backward", "backwards", "reverse", "againstdigitized", "againstdigitised"), -1),
     **dict.fromkeys(("both", "bidirectional", "unknown", "indeterminate", "uninitialized", "none", "null", "na"), 0),
 }
-_SLIVER_M = 1.0  # A line may run backward along this much of a feature, where it turns off at a joint.
+# A stretch of a feature up to this long is ignored. A line may run backward along one where it turns off at a joint.
+_SLIVER_M = 1.0
 
 
 class Flows:
@@ -42,7 +43,8 @@ class Flows:
     def of_line(self, name: str, parts: Parts, rows: Ints, spans: list[Span]) -> str | None:
         """Return "forward" if the oil flows toward the line's higher chainage, "backward", or None if that is unclear.
 
-        `rows` gives the row in the whole layer of each feature of `parts`.
+        `rows` gives the row in the whole layer of each feature of `parts`. `spans` lists the stretches of those parts
+        that the line follows, each as a start and an end position.
         """
         signs = set()
         for start, end in spans:

@@ -21,9 +21,11 @@ from valveplan._units import counted, listed
 
 _UNNAMED = "unnamed"
 _BLANKS = (_UNNAMED, "null", "<null>", "none", "n/a", "unknown", "-")
+# Matches fields that may name a pipeline, such as NAME, SYSTEM, OPERATOR or LINE_ID.
 _NAMES_A_PIPELINE = re.compile(
     r"name|^nom|pipeline|system|route|^oper|owner|^line.?(id|no|nr|num.*)?$|名称|назв|наимен", re.IGNORECASE
 )
+# Matches fields that only seem to, such as SEGMENT_NAME, COUNTY_NAME or NOMINAL_DIAM.
 _NAMES_SOMETHING_ELSE = re.compile(
     r"seg|sect|joint|county|state|file|layer|diam|nominal|len|press|status|date|year|type|from|_to|^to", re.IGNORECASE
 )
@@ -80,17 +82,22 @@ def _usual_spellings(labels: list[str]) -> dict[str, str]:
 
 
 def _names_for_unnamed(layer: Layer, is_pipe: np.ndarray, labels: dict[int, str], snap_m: float) -> dict[int, str]:
-    """Return a name for each unnamed feature that fills a gap in one pipeline, or is a short piece at its end."""
+    """Return a name for each unnamed feature that fills a gap in one pipeline, or is a short piece at its end.
+
+    The result and `labels` are keyed by the feature's row. A *piece* is a set of unnamed features that touch.
+    """
     rows, shapes = layer.feature[is_pipe].tolist(), layer.shapes[is_pipe]
     blank = [_comparable(labels[row]) in _BLANKS for row in rows]
     if all(blank) or not any(blank):
         return {}
+    # Shape k has the ends 2k and 2k + 1, so `end // 2` is an end's shape. `pairs` lists the ends that meet.
     ends = np.column_stack([shapely.get_point(shapes, 0), shapely.get_point(shapes, -1)]).ravel()
     lonlat = transform(shapely.get_coordinates(ends), layer.crs, WGS84)
     xy = Plane(lonlat).forward(lonlat)
     points = shapely.points(xy)
     pairs = shapely.STRtree(points).query(points, "dwithin", max(snap_m, 0.01) * Plane.scale(xy)).T.tolist()
 
+    # `continued` will hold the ends at which a named pipeline goes on under the same name.
     pieces, continued = UnionFind(row for row, is_blank in zip(rows, blank, strict=True) if is_blank), set()
     for one, other in pairs:
         if blank[one // 2] and blank[other // 2]:
@@ -105,6 +112,7 @@ def _names_for_unnamed(layer: Layer, is_pipe: np.ndarray, labels: dict[int, str]
     adopted: dict[int, str] = {}
     for piece in pieces.to_sets():
         met = Counter(labels[rows[end // 2]] for end in open_ends[pieces[min(piece)]])
+        # A pipeline that meets the piece at two ends has a gap there.
         names = [name for name, count in met.items() if count > 1]
         if not names and met and _length_m(shapes[np.isin(rows, list(piece))], layer) < STATION_PIPING_M:
             names = list(met)
@@ -137,7 +145,7 @@ def warn_of_fused_pipelines(layer: Layer, lines: Sequence[tuple[str, Parts]], lo
 
 
 def _long_names(parts: Parts, field: str) -> list[str]:
-    """Return the names in this field that cover more of a line than station piping would."""
+    """Return the names in this field that cover more of a line than the piping inside a pump station would."""
     labels = [_SECTION.sub("", _label(cell)) or _UNNAMED for cell in parts.layer.fields[field].tolist()]
     if len(set(labels)) < 2:
         return []

@@ -1,4 +1,8 @@
-"""Read a network's layer as named lines that are planned separately, and account for every metre of its pipe."""
+"""Read a network's layer as named lines that are planned separately, and account for every metre of its pipe.
+
+A *way* is the path of one line through the layer's parts. A *stub* is pipe that is too short to plan as a line, and a
+*repeat* is pipe that the layer draws twice. A *group* is the features that share a value of the --by field.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -34,6 +38,7 @@ from valveplan._topology.split import ROLES, Way, split
 from valveplan._units import km, metres
 from valveplan._vocabulary import PRODUCT, PRODUCTS
 
+# These stand in for a line's index, for a place on a stub and for a place far from all pipe.
 ON_LEFT_OUT_PIPE, OFF_THE_PIPE = -1, -2
 
 
@@ -42,7 +47,7 @@ class NetworkLine:
     """One line of a network. It holds only its own vertices and features, so it is cheap to send to a worker."""
 
     name: str
-    role: str
+    role: str  # Whether it is a trunk, a lateral or a loop.
     length_m: float
     parts: Parts
     product_field: str | None
@@ -50,7 +55,8 @@ class NetworkLine:
 
     def survey(self, options: LineSettings, dem: Dem | None, log: Log) -> Survey:
         """Return the line's survey, without HCAs or water. An InputError from here concerns only this line."""
-        line = replace(self.parts, track=replace(self.parts.track))  # A copy, so that we keep no cached arrays.
+        # Work on a copy of the track, so that the arrays which it caches are not kept.
+        line = replace(self.parts, track=replace(self.parts.track))
         survey = survey_along(line, options, lambda: dem, log)
         return replace(survey, product=self._product(self.product_field)) if self.product_field else survey
 
@@ -84,6 +90,7 @@ class NetworkLines:
         A place belongs to the line that is `named` for it, if that passes by, and otherwise to the nearest line. At a
         junction, a line that ends there is preferred, and a branch is preferred to a trunk.
         """
+        # The line with the lowest claim gets a place. A claim is the distance to the line, less a bonus at its ends.
         found, claim_m = np.full(len(lonlat), OFF_THE_PIPE), np.full(len(lonlat), np.inf)
         line_m = claim_m.copy()
         for number, line in enumerate(self.lines):
@@ -103,7 +110,7 @@ class NetworkLines:
 
 def _near(track: Track, lonlat: Floats) -> tuple[Ints, Floats, Floats]:
     """Return the places that stand on a track, their distances from it, and their distances from its nearer end."""
-    track = replace(track)  # Its index is large, and is not kept.
+    track = replace(track)  # Work on a copy, so that its large spatial index is not kept.
     xy = track.plane.forward(lonlat)
     low, high = track.map_xy.min(axis=0) - 2 * ON_PIPE_M, track.map_xy.max(axis=0) + 2 * ON_PIPE_M
     places = np.flatnonzero(((low <= xy) & (xy <= high)).all(axis=1))
@@ -216,6 +223,7 @@ def _bridged_m(parts: Parts, ways: list[Way]) -> float:
 def _unused(parts: Parts, ways: list[Way]) -> Track | None:
     """Return the pipe that lies on no way, or None if there is none."""
     taken = np.sort(np.array([span for way in ways for span in way.spans]).reshape(-1, 2))
+    # Cut the pipe at the ends of all parts and spans. A piece is unused if it lies within one part and starts no span.
     cuts = np.union1d(parts.ends, taken)
     unused = (np.diff(parts.part_at(cuts)) == 0) & ~np.isin(cuts[:-1], taken[:, 0])
     pieces = [positions_along([span]) for span in np.column_stack([cuts[:-1], cuts[1:]])[unused].tolist()]

@@ -1,4 +1,8 @@
-"""Works out the pipe's bore from its diameter and its wall thickness."""
+"""Works out the pipe's bore from its diameter and its wall thickness.
+
+The *bore* is the inside diameter. Where a wall thickness is given, the diameter is taken to be the outside one, and the
+bore is that diameter less two walls. Otherwise the diameter is taken to be the bore.
+"""
 
 import re
 from collections.abc import Callable
@@ -15,14 +19,15 @@ from valveplan._read.tables.table import Table
 from valveplan._units import listed
 from valveplan._vocabulary import words_of
 
+# Matches the words of a name for an outside diameter, such as "od", "pipe od mm", "outer diameter" or "ext diam".
 _OUTSIDE = re.compile(r"\b(pipe|nom)?o ?d(ia\w*|in|mm)?\b|\bout(side|er|dia|\b)|\bext(er\w+)?\b")
-_LONGEST_GAP_M = 50.0
-_THICKEST_SHARE = 0.25  # Of the outside diameter.
+_LONGEST_GAP_M = 50.0  # A gap between the rows of event tables is filled if it is no longer than this.
+_THICKEST_SHARE = 0.25  # A wall thicker than this share of the outside diameter is refused.
 
 
 @dataclass(frozen=True, eq=False)
 class PipeSize:
-    """The diameter as the user gave it. Where the pipe has a wall, that is the outside diameter."""
+    """The diameter and the wall thickness along a line, as the user gave them."""
 
     diameter_in: Steps
     wall_in: Steps  # 0 where none is given.
@@ -37,6 +42,7 @@ class PipeSize:
         return np.asarray(self.diameter_in.at(chainage_m) - 2 * self._wall_taken_in(chainage_m))
 
     def _wall_taken_in(self, chainage_m: Floats) -> Floats:
+        """Return the wall thickness to subtract from the diameter, which is 0 where that is the bore already."""
         return np.where(self.is_bore.at(chainage_m), 0.0, self.wall_in.at(chainage_m))
 
     def _stretches_m(self, ends_m: tuple[float, float]) -> Floats:
@@ -45,9 +51,10 @@ class PipeSize:
         return np.column_stack([edges_m[:-1], edges_m[1:]])
 
     def completed(self, ends_m: tuple[float, float], place: Callable[[float], str]) -> "PipeSize":
-        """Return the size with no gap left between the rows of event tables. `place` words a chainage for an error.
+        """Return the size with every gap between the rows of event tables filled.
 
-        Rounded stations leave short gaps, which take the size beside them. A longer gap is refused.
+        Rounded stations leave short gaps, which take the size of the pipe beside them. A longer gap is refused, and
+        `place` formats its chainages for the error message.
         """
         stretches_m = self._stretches_m(ends_m)
         unknown = np.isnan(self.diameter_in.at(stretches_m[:, 0]))
@@ -82,7 +89,11 @@ class PipeSize:
 
 
 def diameter_column(table: Table) -> Column | None:
-    """Return the column that best gives the pipe's size, or None. Beside a wall, that is the outside diameter."""
+    """Return the column that best gives the pipe's size, or None.
+
+    If the table also has a wall thickness, a column that says inside or outside is preferred to a plain diameter,
+    unless that has the standard name diameter_in.
+    """
     order = [DIAMETER, INSIDE_DIAMETER, OUTSIDE_DIAMETER, NOMINAL_DIAMETER]
     if DIAMETER.name not in table.header and table.has(WALL):
         order = [INSIDE_DIAMETER, OUTSIDE_DIAMETER, DIAMETER, NOMINAL_DIAMETER]

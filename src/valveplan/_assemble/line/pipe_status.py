@@ -11,11 +11,11 @@ from valveplan._topology.parts import Parts
 from valveplan._units import km, listed
 from valveplan._vocabulary import key
 
+# Matches the names of fields that hold a status, such as STATUS, OP_STAT, LIFECYCLE or ESTADO.
 _STATUS_FIELD = re.compile(r"stat(us|ut|e$|$)|lifecyc|estado|etat|situac|zustand|condition|service|usage")
-_NPMS_FIELD, _NPMS_CODES = (
-    "statuscd",
-    ("b", "d", "r"),
-)  # Abandoned, idle and retired, in the US NPMS.
+_NPMS_FIELD = "statuscd"  # The status field of the US National Pipeline Mapping System.
+_NPMS_CODES = ("b", "d", "r")  # Its codes for abandoned, idle and retired.
+# Fields of yes and no, each with the values that mean out of service.
 _FLAG_FIELDS = {
     **dict.fromkeys(("abandoned", "isabandoned", "retired", "isretired", "disused"), ("yes", "y", "true", "1")),
     **dict.fromkeys(("inservice", "active", "isactive", "operating"), ("no", "n", "false", "0")),

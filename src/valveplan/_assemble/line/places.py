@@ -1,4 +1,8 @@
-"""Turns the places that a user gives along a line into chainages. On a line that has stations, they are stations."""
+"""Turns the places that a user gives along a line into chainages, which are distances from its start.
+
+If the line has *stations*, the operator's own labels for places, the user's places are read as stations. At a *station
+equation* the stations jump, so that some are skipped (a gap) or occur twice.
+"""
 
 from collections.abc import Callable
 
@@ -42,6 +46,7 @@ def stations_to_chainages(
     A station that occurs twice, or lies in an equation's gap, is refused. It can be settled by BK or AH after it, or by
     `near_m`, which holds the chainage of the row's coordinates, or NaN.
     """
+    # These are the first and the last chainage of each station. They differ only if it occurs more than once.
     low_m, high_m = stationing.chainages_m(places.metres)
     on_line = ~((high_m < stationing.ends_m[0]) | (low_m > stationing.ends_m[1]))
     doubtful = ~np.isnan(places.metres) & on_line & ~(high_m - low_m <= 2 * SAME_PLACE_M)

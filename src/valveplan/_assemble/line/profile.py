@@ -1,4 +1,8 @@
-"""Builds a survey from a profile table, which has a chainage and an elevation in each row."""
+"""Builds a survey from a profile table, which has a chainage and an elevation in each row.
+
+A *survey* holds all that is known about one pipeline at every chainage. The table's rows become its nodes, and a
+*segment* is the pipe between two of them.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -47,13 +51,13 @@ _COLUMNS = (
     _FAILURE_RATE,
     column(PRODUCT.name),
 )
-_LENGTH_MISMATCH = 1.25
+_LENGTH_MISMATCH = 1.25  # Warn if the lengths by chainage and by coordinates differ by this factor.
 
 
 def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Survey, Floats, Floats]:
     """Return the survey, and the chainage and elevation of each planned row."""
     table = read_table(source, "profile", _COLUMNS, log)
-    if options.where and not _is_own(table):
+    if options.where and not _is_our_output(table):
         raise InputError("--where selects features of a vector file. For a profile table, leave it out.")
     if len(table.rows) > MOST_NODES:
         raise InputError(
@@ -99,16 +103,16 @@ def read_profile(source: Source, options: LineSettings, log: Log) -> tuple[Surve
         dem = Dem(options.dem, options.dem_unit_m, log)
         survey = replace(survey, dem=dem, elevations_m=partial(dem.profile_m, located(route, "--dem")))
         elevation_m = survey.elevations_m(chainage_m, log)
-    elif options.dem_unit_m and not _is_own(table):
+    elif options.dem_unit_m and not _is_our_output(table):
         raise InputError("--dem-unit is for rasters and Z values. Name a table's unit in its header: Elevation (ft).")
     else:
         elevation_m = _elevations(table, metric, log)
-    if not _is_own(table):
+    if not _is_our_output(table):
         log.unused_columns["profile", table.name] = table.unused()
     return survey, chainage_m, elevation_m
 
 
-def _is_own(table: Table) -> bool:
+def _is_our_output(table: Table) -> bool:
     """Return whether this is the profile.csv of an earlier run. It may be read with the options that made it."""
     return {"chainage_m", "diameter_in", "spill_bbl"} <= set(table.header)
 
@@ -149,14 +153,14 @@ def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
 
 
 def _size(diameter: Attribute, wall: Attribute, segments: Table, chainage_m: Floats, log: Log) -> PipeSize:
-    """Return the pipe's diameter and wall. The profile of an earlier run holds the bore, which has no wall to lose."""
+    """Return the pipe's diameter and wall. An earlier run's profile holds the bore, so no wall is subtracted from it."""
     if wall.given is None and wall.field is None and segments.has(WALL) and segments.lacks_unit(WALL):
         header = segments.header[segments.place(WALL)]
         log.warn(f"{segments.name}: the column {header!r} gives no unit, and is not used. Name it {WALL.examples}.")
         wall = replace(wall, given=0.0)
     usual = DIAMETER if diameter.given or diameter.field else diameter_column(segments) or DIAMETER
     source = _source(diameter, usual, segments)
-    is_bore = source is not None and _is_own(segments) and source.name == DIAMETER.name
+    is_bore = source is not None and _is_our_output(segments) and source.name == DIAMETER.name
     if is_bore and wall.given:
         log.warn(f"{segments.name} already gives the bore, so --wall is not taken from it again.")
     if source is not None and not (wall.given or wall.field):
@@ -170,8 +174,11 @@ def _size(diameter: Attribute, wall: Attribute, segments: Table, chainage_m: Flo
 
 
 def _source(attribute: Attribute, usual: Column, segments: Table) -> Column | None:
-    """Return the named column, or else the standard one. Return None if an option or the default gives the value."""
-    if attribute.field is not None and (segments.named(attribute.field) is not None or not _is_own(segments)):
+    """Return the column that gives an attribute, or None if an option or the default gives its value.
+
+    That is the column that the user named, or else `usual`, the standard one.
+    """
+    if attribute.field is not None and (segments.named(attribute.field) is not None or not _is_our_output(segments)):
         factors = {key(attribute.field): BORE_UNITS.get(attribute.unit or "in", 1.0)}
         return replace(usual, name=attribute.field, factors=factors, examples=attribute.field)
     return usual if attribute.given is None and segments.has(usual) else None
@@ -190,6 +197,7 @@ def _steps(attribute: Attribute, usual: Column, segments: Table, chainage_m: Flo
 
 
 def _warn_of_small_dn(segments: Table, source: Column, log: Log) -> None:
+    """Warn of a number under a DN header that is read as inches, but could be a small metric nominal size."""
     texts = set(segments.texts(source))
     if not are_dn(source.name, texts) and (small := [size for size in SMALL_DN_IN if str(size) in texts]):
         log.warn(

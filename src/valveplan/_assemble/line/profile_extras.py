@@ -1,4 +1,8 @@
-"""Reads a profile table's stations, site costs, water and exposure. A run writes them, and a user may fill them in."""
+"""Reads a profile table's stations, site costs, water and exposure. A run writes them, and a user may fill them in.
+
+A segment's *exposure* is the result of tracing its spills: it touches an HCA (direct), its spill path reaches one
+(traced), its path leaves the DEM (unknown), or none of these.
+"""
 
 from dataclasses import replace
 
@@ -19,7 +23,7 @@ _EXPOSURE = Vocabulary("exposure", EXPOSURES, {})
 
 
 def with_extras(survey: Survey, nodes: Table, segments: Table, chainage_m: Floats, log: Log) -> Survey:
-    """Return the survey with the values of those columns.
+    """Return the survey with the table's site costs, water and exposure, where it has those columns.
 
     `nodes` has a row for each chainage. `segments` has the row at which each segment starts.
     """
@@ -54,11 +58,12 @@ def own_stationing(nodes: Table, chainage_m: Floats, log: Log) -> Stationing | N
 
 
 def is_traced(segments: Table) -> bool:
-    """Return whether the table holds the verdicts of an earlier trace."""
+    """Return whether the table has the exposure column that an earlier trace wrote."""
     return _codes(segments, _EXPOSURE, Log()) is not None
 
 
 def _codes(segments: Table, vocabulary: Vocabulary, log: Log) -> Ints | None:
+    """Return a column's words as indices in the vocabulary. Return None if it is missing, or, with a warning, invalid."""
     try:
         return segments.codes(vocabulary) if segments.has(column(vocabulary.name)) else None
     except InputError as error:

@@ -1,4 +1,8 @@
-"""Sorts a profile table's rows, and detects the breaks in its chainage that station equations leave."""
+"""Sorts a profile table's rows, and detects the breaks in its chainage that station equations leave.
+
+A *station equation* is a place where an operator's numbering jumps, as it does after a reroute. A profile needs a
+chainage that runs on without such a jump.
+"""
 
 import numpy as np
 
@@ -10,8 +14,8 @@ from valveplan._read.tables.chainage import RENUMBER
 from valveplan._read.tables.table import Table
 from valveplan._units import km, listed, stretch
 
-_LONG_RUN = 4  # A run of this many ordered rows is no accident.
-_SMALLEST_JUMP_M = 50.0
+_LONG_RUN = 4  # This many rows in order are taken as a run of their own, and not as stray rows.
+_SMALLEST_JUMP_M = 50.0  # The chainage and the coordinates must differ by more than this to count as a jump.
 
 
 def in_order(table: Table, chainage_m: Floats, compared: list[int], log: Log) -> Ints:
@@ -81,6 +85,7 @@ def _overlaps(chainage_m: Floats) -> list[tuple[int, tuple[float, float], bool]]
 
 
 def _equation(table: Table, row: int, overlap: tuple[float, float]) -> str:
+    """Return the sentences that report a suspected station equation at this row."""
     return (
         f"{table.name}, row {table.row_numbers[row]}: the chainage goes back, and runs twice {stretch(*overlap)}. "
         "That looks like a station equation."
@@ -96,6 +101,7 @@ def warn_of_jumps(table: Table, chainage_m: Floats, ground_m: Floats, log: Log) 
     step_m = np.diff(chainage_m)
     excess_m = np.abs(step_m - ground_m)
     jump = (excess_m > _SMALLEST_JUMP_M) & (np.maximum(step_m, ground_m) > 1.5 * np.minimum(step_m, ground_m))
+    # Keep only the jumps that stand out: ten times the usual mismatch, in a step a quarter longer than the usual one.
     if jump.any():
         jump &= (excess_m > 10 * np.median(excess_m)) & (np.maximum(step_m, ground_m) > 1.25 * np.median(step_m))
     if len(rows := np.flatnonzero(jump)):

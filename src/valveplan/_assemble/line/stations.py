@@ -1,4 +1,8 @@
-"""Gives a line the operator's stations, from a start station, from control points or from the route's M values."""
+"""Gives a line the operator's stations, from a start station, from control points or from the route's M values.
+
+*Stations* are the operator's own labels for places, such as mileposts. A *control point* ties one station to a place,
+and *M values* are measures stored with the route's vertices.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,15 +22,16 @@ from valveplan._read.sources import Source
 if TYPE_CHECKING:
     from valveplan._geo.route import Route
 
-# Returns the pipe of the route's file as one line: all of it, or the way between two given places. It may raise.
+# Returns the pipe of the route's file as one line: all of it, or the way between two given places. It raises an
+# InputError if that pipe is not a single line.
 WholeRoute = Callable[[Floats | None], "Route | None"]
 
-_MOST_STRETCH = 1.5  # Stations that are this much longer or shorter than the line are in another unit.
-_USUAL_STRETCH = 1.1
+_REFUSED_RATIO = 1.5  # Stations that advance this many times faster or slower than the line are in another unit.
+_WARNED_RATIO = 1.1  # A smaller difference, from this ratio up, gets only a warning.
 
 
 def with_stations(survey: Survey, source: Source, options: LineSettings, whole: WholeRoute, log: Log) -> Survey:
-    """Return the survey with the stationing that the options give. With none of them, it keeps its own."""
+    """Return the survey with the stationing that the options give. If they give none, the survey keeps its own."""
     survey = replace(survey, is_part=options.start is not None or options.end is not None)
 
     def reference(between: Floats | None = None) -> "Route":
@@ -63,6 +68,7 @@ def _reference_route(survey: Survey, whole: WholeRoute, between: Floats | None) 
     planned line's chainage, which is negative before its start.
     """
     route = located(survey.route, "--stations with coordinates")
+    # If only a part is planned, try the file's whole pipe first, and then the way between the two given places.
     for places in (None, between)[: 1 if between is None else 2] if survey.is_part else ():
         try:
             longer = whole(places)
@@ -72,6 +78,7 @@ def _reference_route(survey: Survey, whole: WholeRoute, between: Floats | None) 
             continue
         positions, off_m = longer.track.nearest(route.track.lonlat[[0, -1]])
         first_m, last_m = longer.chainage_at(positions)
+        # Use the longer route only if the planned one lies on it: both ends, and the same length between them.
         if max(*off_m, abs(abs(last_m - first_m) - np.ptp(survey.ends_m))) <= SAME_NODE_M:
             step = 1 if last_m > first_m else -1
             track = replace(longer.track, xyz=longer.track.xyz[::step])
@@ -87,7 +94,7 @@ def _check_unit(subject: str, cause: str, chainage_m: Floats, station_m: Floats,
         return
     ratio = np.abs(np.diff(station_m))[lengths_m > 0].sum() / lengths_m.sum()
     text = f"{subject} advance {ratio:.3g} times as fast as the line's length. Check {cause}."
-    if not 1 / _MOST_STRETCH < ratio < _MOST_STRETCH:
+    if not 1 / _REFUSED_RATIO < ratio < _REFUSED_RATIO:
         raise InputError(text)
-    if not 1 / _USUAL_STRETCH < ratio < _USUAL_STRETCH:
+    if not 1 / _WARNED_RATIO < ratio < _WARNED_RATIO:
         log.warn(text)

@@ -27,6 +27,7 @@ class Steps:
             return self
         order = np.argsort(stretches_m[:, 0], kind="stable")
         from_m = np.union1d(self.from_m, stretches_m)
+        # At each break, look at the stretches that have begun. The one that ends last covers the break, if any does.
         begun = np.searchsorted(stretches_m[order, 0], from_m, side="right") - 1
         row = order[farthest_so_far(stretches_m[order, 1])[begun]]
         covered = (begun >= 0) & (stretches_m[row, 1] > from_m)
@@ -34,5 +35,8 @@ class Steps:
 
 
 def farthest_so_far(to_m: Floats) -> np.ndarray:
-    """Return, for each stretch of a sorted list, the index of the one up to it that ends last."""
+    """Return, for each position in `to_m`, the index of the largest value up to and including that position.
+
+    For stretches sorted by their start, that is the stretch so far that ends last.
+    """
     return np.maximum.accumulate(np.where(to_m == np.maximum.accumulate(to_m), np.arange(len(to_m)), 0))

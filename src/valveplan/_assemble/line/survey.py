@@ -1,4 +1,9 @@
-"""Defines `Survey`, which describes a pipeline at every chainage, so that a `Line` can be built on any nodes."""
+"""Defines `Survey`, which describes a pipeline at every chainage, so that a `Line` can be built on any nodes.
+
+A *chainage* is a distance along the line from its start. *Nodes* are the chainages at which the model is evaluated, and
+a *segment* is the pipe between two neighbouring nodes. A *stretch* is any range of chainage, held as a row of from and
+to. An *area* is a class of high-consequence area (HCA), held as an index into AREAS. A lower index is worse.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -22,9 +27,10 @@ if TYPE_CHECKING:
     from valveplan._trace.paths import SpillPaths
 
 MOST_NODES = 2_000_000
-SAME_NODE_M = 1.0
-_SAME_PLACE_M = 1e-3
-INSIDE_M = 1e-6  # A stretch of whole segments must not touch those on either side.
+SAME_NODE_M = 1.0  # Places closer than this share one node.
+_SAME_PLACE_M = 1e-3  # Stretches closer than this are merged.
+# A stretch of whole segments is shortened by this at each end, so that it does not touch the segments beside it.
+INSIDE_M = 1e-6
 
 
 class Crossing(NamedTuple):
@@ -78,7 +84,8 @@ class Survey:
     is_reversed: bool = False  # Whether --reverse turned a vector route round. A table warns of that when it is read.
     is_part: bool = False  # Whether --start or --end chose a part of the route.
     stationing: Stationing | None = None
-    no_go_m: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # This and the next come from event tables.
+    # The stretches where no valve may go, and the water crossings, that event tables give.
+    no_go_m: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     crossings: Sequence[Crossing] = ()
 
     def place(self, chainage_m: float) -> str:
@@ -123,6 +130,8 @@ class Survey:
             area[touched(np.concatenate([hca.inside_m for hca in self.hcas if hca.area == code]), chainage_m)] = code
         area[area == len(AREAS)] = self.area
         exposure = None
+        # On a traced line, also apply the HCAs that spill paths reach, and record how each segment is exposed to an
+        # HCA.
         if self.cut_m is not None:
             direct = area != OUTSIDE_HCA
             for hca in self.hcas:
@@ -159,6 +168,7 @@ class Survey:
 
 
 def _first_and_stop(stretches_m: Floats, chainage_m: Floats) -> tuple[Ints, Ints]:
+    """Return, for each stretch, the first segment that touches it and the index after the last one."""
     first = np.searchsorted(chainage_m[1:], stretches_m[:, 0])
     return first, np.maximum(first, np.searchsorted(chainage_m[:-1], stretches_m[:, 1], side="right"))
 
@@ -202,6 +212,7 @@ def beside_nodes_m(chainage_m: Floats, nodes: Ints) -> Floats:
 
 
 def nearest_nodes(line: Line, chainage_m: Floats) -> Ints:
+    """Return the index of the node nearest to each chainage."""
     return np.searchsorted((line.chainage_m[:-1] + line.chainage_m[1:]) / 2, chainage_m)
 
 

@@ -1,4 +1,7 @@
-"""Bridge short runs of missing elevations along a profile, and warn of jumps that suggest false ones."""
+"""Bridge short runs of missing elevations along a profile, and warn of jumps that suggest false ones.
+
+A *void* is a run of missing elevations. To *bridge* it is to replace it with a straight line.
+"""
 
 from collections.abc import Callable
 
@@ -10,8 +13,8 @@ from valveplan._log import Log
 from valveplan._units import km, listed, stretch
 
 _LONGEST_BRIDGE_M = 1000.0
-_PROBE_M = 100.0
-_CLIFF_GRADE, _CLIFF_M = 1.5, 30.0
+_PROBE_M = 100.0  # The ground between nodes is sampled this often, to find where a void really ends.
+_CLIFF_GRADE, _CLIFF_M = 1.5, 30.0  # A step between nodes is a cliff if it is both steeper and higher than these.
 
 
 def warn_of_cliffs(chainage_m: Floats, elevation_m: Floats, log: Log) -> None:

@@ -62,8 +62,10 @@ def _reason_to_doubt(parts: Parts, route: Route) -> str | None:
     if shapely.get_num_coordinates(parts.layer.shapes).sum() < _FEWEST_VERTICES or z[0] == z[-1]:
         return None
     slope = (z[-1] - z[0]) / (chainage_m[-1] - chainage_m[0])
+    # Z values that stray from an even slope by over 0.5 % of their range are taken for real ground.
     if np.abs(z - z[0] - slope * (chainage_m - chainage_m[0])).max() > 0.005 * np.ptp(z):
         return None
+    # A slope within 2 % of one per metre, foot, kilometre or mile suggests distances along the line.
     for unit, unit_m in METRES.items():
         if abs(abs(slope) * unit_m - 1) < 0.02:
             doubt = f"they count the {unit} along the line, as M values do"

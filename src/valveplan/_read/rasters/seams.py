@@ -27,7 +27,7 @@ def seams(elevation_m: Floats, widest: int) -> Bools:
 
 
 def _walled(elevation_m: Floats, widest: int, known: Bools | None) -> Bools:
-    """Return which cells are seams along their row. If `known` is given, only the cells that it marks count as walls."""
+    """Return which cells are seams along their row. If `known` is given, only its cells count as walls."""
     padded_m = np.pad(elevation_m, ((0, 0), (2, 2)), constant_values=np.nan)
     flat_m = padded_m.ravel()
     zero = flat_m == 0
