@@ -214,7 +214,7 @@ def _names(top: Mapping[str, Any], key: str) -> list[str]:
 
 
 def _changed(top: Mapping[str, Any], find: _Finder) -> Iterator[str]:
-    """Yield a warning for each input file that is missing, or whose hash is not the one that the project file records."""
+    """Yield a warning for each input file that is missing, or whose hash differs from the recorded one."""
     hashes = top.get("sha256", {})
     if not isinstance(hashes, dict) or not all(isinstance(digest, str) for digest in hashes.values()):
         raise InputError('sha256 must be a table of paths in quotes and their hashes, as "dem.tif" = "9f86...".')

@@ -1,6 +1,6 @@
 """Works out valve prices from suppliers' quotes.
 
-The method is that of section 3.3.1 of the paper that valveplan follows, which the README cites.
+The method is that of section 3.3.1 of the paper that valveplan follows, which docs/model.md cites.
 """
 
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class QuotedPrice:
 
 
 def read_quotes(source: Source, annuity: float, log: Log) -> list[QuotedPrice]:
-    """Return the mean price of each size and burial. A price is the capital cost plus `annuity` times the yearly cost."""
+    """Return the mean price of each size and burial. A price is capital cost plus `annuity` times yearly cost."""
     from scipy.special import stdtrit
 
     table = read_table(source, "valve_quotes", (DIAMETER, column(BURIAL.name), _CAPEX, _OPEX), log)

@@ -1,1 +1,1 @@
-"""Fits cost models to accident records. It knows nothing of solvers or GIS."""
+"""Fits cost models to accident records. This package knows nothing of solvers or GIS."""

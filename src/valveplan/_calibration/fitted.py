@@ -1,4 +1,4 @@
-"""Defines the result that both forms of cost model return when they are fitted."""
+"""Defines the result of fitting a cost model, in either form: the paper's or the pooled one."""
 
 from typing import Any, NamedTuple
 

@@ -1,6 +1,7 @@
 """Fits the paper's form of cost model: 72 regressions, one for each of 12 configurations and 6 sub costs.
 
-A configuration is a product, a burial and an area class.
+"The paper" is the study that valveplan follows, which docs/model.md cites. A *configuration* is a product, a burial and
+an area class. A *sub cost* is one kind of cost in the accident records, such as property damage or emergency response.
 """
 
 from typing import Any
@@ -33,6 +34,7 @@ _COLUMNS = (
 
 
 def fit_paper(kept: pd.DataFrame, dollar_year: str, alpha: float, seed: int, log: Log) -> Fitted:
+    """Fit every configuration to the `kept` accidents. `alpha` is the significance level that a term must meet."""
     rows, configurations = [], []
     for index in range(len(CONFIGURATIONS)):
         fitted, overview = _fit_configuration(index, kept, alpha, seed, log)
@@ -49,11 +51,14 @@ def fit_paper(kept: pd.DataFrame, dollar_year: str, alpha: float, seed: int, log
 def _fit_configuration(
     index: int, kept: pd.DataFrame, alpha: float, seed: int, log: Log
 ) -> tuple[list[dict[str, float]], dict[str, Any]]:
-    """Return one configuration's six rows, and a summary that compares them with the paper's."""
+    """Return one configuration's six rows, and a summary that compares them with the paper's.
+
+    If it has too few accidents or no significant slope, the paper's published rows are returned, with a warning.
+    """
     group, name = in_configuration(kept, CONFIGURATIONS[index]), configuration_name(index)
     published = float(paper_costs().slope_usd_per_bbl[index])
     overview = {"n": len(group), "published_slope_usd_per_bbl": published}
-    lack = f"only {counted(len(group), 'record')} (the fewest to fit is {FEWEST_RECORDS})"
+    reason = f"only {counted(len(group), 'record')} (the fewest to fit is {FEWEST_RECORDS})"
     if len(group) >= FEWEST_RECORDS:
         volume = group.volume_bbl.to_numpy()
         rows = [{"n": len(group), **regress(volume, group[sub_cost].to_numpy(), alpha)} for sub_cost in SUB_COSTS]
@@ -65,8 +70,8 @@ def _fit_configuration(
                     f"{spread['slope_without_it_usd_per_bbl']:,.0f} $/bbl, not {slope:,.0f}."
                 )
             return rows, {**overview, "source": "fitted", "slope_usd_per_bbl": slope, **spread}
-        lack = "no significant slope"
-    log.warn(f"{name} has {lack}, so it keeps the published rows, in {PAPER_DOLLAR_YEAR} dollars.")
+        reason = "no significant slope"
+    log.warn(f"{name} has {reason}, so it keeps the published rows, in {PAPER_DOLLAR_YEAR} dollars.")
     cells = paper_rows()[index * len(SUB_COSTS) :][: len(SUB_COSTS)]
     rows = [{name: float(cell[name] or "nan") for name in _FIGURES} for cell in cells]
     return rows, {**overview, "source": "published", "slope_usd_per_bbl": published}

@@ -24,6 +24,7 @@ from valveplan._units import listed
 from valveplan._vocabulary import SUB_COSTS
 
 FEWEST_ON_A_SIDE = 3  # A factor needs this many spills with it, and this many without it.
+# For each factor, the entry in the accident records that switches it on, as an error message describes it.
 _MARKS = {
     "water": f"{WATER_COLUMN} = YES",
     "hca": "COMMODITY_REACHED_HCA = YES",
@@ -35,6 +36,7 @@ _CURE = "Fit more years or a fuller file, or give --form paper."
 
 
 def fit_pooled(large: pd.DataFrame, dollar_year: str, seed: int, log: Log) -> Fitted:
+    """Fit the model to the `large` spills, with an interval and the most influential accident for each factor."""
     design = _design(large)
     volume, cost = large.volume_bbl.to_numpy(), large.cost_usd.to_numpy()
     ols = OLS(np.log(cost / volume), design).fit()
@@ -86,11 +88,12 @@ def _design(large: pd.DataFrame) -> Floats:
                 f"{FEWEST_ON_A_SIDE} without. {_CURE}"
             )
     design = np.column_stack([np.ones(len(large)), *marks])
-    # Each factor must stay determined if any one accident is left out. Only a unique row can break that.
+    # Each factor must stay determined if any one accident is left out. So test the distinct rows for a null space, and
+    # test them again without each row that occurs only once.
     kinds, counts = np.unique(design, axis=0, return_counts=True)
     for rows in [kinds, *(np.delete(kinds, lone, axis=0) for lone in np.flatnonzero(counts == 1))]:
-        if len(open_mix := null_space(rows).T):
-            tied = [name for name, weight in zip(_MARKS, open_mix[0, 1:], strict=True) if abs(weight) > 1e-9]
+        if len(dependencies := null_space(rows).T):
+            tied = [name for name, weight in zip(_MARKS, dependencies[0, 1:], strict=True) if abs(weight) > 1e-9]
             raise InputError(
                 f"The factors {listed(tied)} cannot be told apart: they go together in all the {len(large):,} spills "
                 f"{LARGE}{'' if rows is kinds else ' but one'}. {_CURE}"
@@ -99,6 +102,7 @@ def _design(large: pd.DataFrame) -> Floats:
 
 
 def _scale(design: Floats, volume_bbl: Floats, cost_usd: Floats, terms: Floats) -> float:
+    """Return the actual total cost divided by the total that the regression's `terms` predict."""
     return float(cost_usd.sum() / (np.exp(design @ terms) @ volume_bbl))
 
 
@@ -122,6 +126,7 @@ def _without_each(ols: Any, design: Floats, volume_bbl: Floats, cost_usd: Floats
     """
     pull = ols.resid / (1 - ols.get_influence().hat_matrix_diag)
     terms = ols.params - design @ ols.normalized_cov_params * pull[:, None]
+    # The scale without an accident compares the totals of all the others. Summing by distinct row keeps that fast.
     kinds, kind_of = np.unique(design, axis=0, return_inverse=True)
     all_usd = np.exp(terms @ kinds.T) @ np.bincount(kind_of.ravel(), volume_bbl)
     own_usd = np.exp((terms * design).sum(axis=1)) * volume_bbl
@@ -129,7 +134,10 @@ def _without_each(ols: Any, design: Floats, volume_bbl: Floats, cost_usd: Floats
 
 
 def _tables(model: CostModel, large: pd.DataFrame) -> tuple[pd.DataFrame, list[dict[Any, Any]]]:
-    """Return the 144 rows of the model's file, and their 24 summed slopes beside the paper's."""
+    """Return the 144 rows of the model's file, and their 24 summed slopes beside the paper's.
+
+    There are 24 combinations of product, burial, area and water, each with 6 sub costs.
+    """
     keys = pd.DataFrame(ROWS, columns=["product", "burial", "area", "water"])
     coefficients = keys.merge(pd.DataFrame({"sub_cost": SUB_COSTS}), how="cross").assign(
         intercept_usd=0.0,

@@ -1,4 +1,8 @@
-"""Reads and filters the US hazardous-liquid accident records (PHMSA form F 7000-1) for the regressions."""
+"""Reads and filters the US hazardous-liquid accident records (PHMSA form F 7000-1) for the regressions.
+
+A *sub cost* is one of the six kinds of cost that a record lists. A *configuration* is a product, a burial and an area
+class. An HCA is a high-consequence area. "The paper" is the study that valveplan follows.
+"""
 
 from dataclasses import dataclass
 
@@ -24,6 +28,7 @@ _COST_COLUMNS = (  # In the order of SUB_COSTS.
     "EST_COST_ENVIRONMENTAL",
     "EST_COST_OTHER",
 )
+# For each area class, the column and the value that put an accident in it.
 _AREA_RULES = {
     "high_population": ("HIGH_POP_IND", "YES"),
     "other_populated": ("OTHER_POP_IND", "YES"),
@@ -38,7 +43,7 @@ _REQUIRED = (
     *(name for name, _ in _AREA_RULES.values()),
 )
 _REPORT = column("REPORT_NUMBER")
-_ADJUSTED = "_CURRENT"
+_ADJUSTED = "_CURRENT"  # The suffix of the cost columns that are adjusted for inflation.
 WATER_COLUMN = "SURFACE_CONTAM_IND"
 
 # A rupture is a large spill, so only large spills are used for the pooled form and for cost ranges.
@@ -76,6 +81,7 @@ def read_records(source: Source, log: Log, *, water: bool = False) -> Records:
         )
 
     def words(name: str) -> "pd.Series[str]":
+        """Return a column's cells in capitals, without spaces or punctuation."""
         texts = table.texts(column(name))
         return pd.Series(texts, dtype=str).map({text: key(text).upper() for text in set(texts)})
 
@@ -124,6 +130,7 @@ def _dollar_year(table: Table, frame: pd.DataFrame) -> str:
         return "unknown"
     sums = frame.assign(reported=sum(_costs(table, name) for name in _COST_COLUMNS)).groupby("year")
     change = (sums["cost_usd"].sum() / sums["reported"].sum() - 1).abs().dropna()
+    # A change of under 0.2 % counts as none.
     return str(change.idxmin()) if len(change) and change.min() < 0.002 else "unknown"
 
 

@@ -1,4 +1,4 @@
-"""Fits one sub cost by the paper's rule.
+"""Fits one sub cost (one kind of cost, such as property damage) by the rule of the paper that valveplan follows.
 
 1. Regress cost on volume, with an intercept. Keep the fit if both terms are positive and significant.
 2. Otherwise regress through the origin. Keep the fit if the slope is positive and significant.
@@ -44,6 +44,7 @@ def summed_slopes(volume_bbl: Floats, costs_usd: Floats, counts: Floats, alpha: 
     """
     volume = volume_bbl[:, None]
     n = counts[0].sum()
+    # These are each sample's sums of volume (x), of cost (y), and of their squares and products.
     x, xx = counts @ volume, counts @ volume**2
     y, xy, yy = counts @ costs_usd, counts @ (volume * costs_usd), counts @ costs_usd**2
     with np.errstate(all="ignore"):
@@ -52,6 +53,7 @@ def summed_slopes(volume_bbl: Floats, costs_usd: Floats, counts: Floats, alpha: 
         intercept = (y - slope * x) / n
         variance = np.maximum(yy - intercept * y - slope * xy, 0) / (n - 2)
         critical = stdtrit(n - 2, 1 - alpha / 2)
+        # Step 1 of the rule holds where `both` is true, and step 2 where `alone` is.
         both = (slope > critical * np.sqrt(variance / spread)) & (
             intercept > critical * np.sqrt(variance * xx / (n * spread))
         )

@@ -17,7 +17,11 @@ RESAMPLES = 2000
 
 
 def stability(group: pd.DataFrame, slope: float, alpha: float, seed: list[int]) -> dict[str, Any]:
-    """Return a 95 % percentile bootstrap interval for the summed slope, and the accident that moves it most."""
+    """Return a 95 % percentile bootstrap interval for the summed slope, and the accident that moves it most.
+
+    The summed slope is the cost per barrel, added up over the six kinds of cost. It is *fragile* if leaving out one
+    accident changes it by more than half.
+    """
     volume, costs, count = group.volume_bbl.to_numpy(), group[list(SUB_COSTS)].to_numpy(), len(group)
     resampled = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), RESAMPLES)
     low, high = np.percentile(summed_slopes(volume, costs, resampled.astype(float), alpha), [2.5, 97.5])
@@ -53,7 +57,7 @@ def score(model: CostModel, later: pd.DataFrame, large: pd.DataFrame) -> dict[st
     """Compare predicted and actual costs.
 
     The size of the errors is measured on all `later` accidents. Rank correlation and range coverage are measured on the
-    `large` ones.
+    `large` spills of the same years.
     """
     actual, predicted = later.cost_usd.to_numpy(), _predicted_usd(model, later)
     both = (actual > 0) & (predicted > 0)  # A ratio needs both costs to be above zero.
@@ -66,6 +70,7 @@ def score(model: CostModel, later: pd.DataFrame, large: pd.DataFrame) -> dict[st
 
 
 def _score_large(model: CostModel, large: pd.DataFrame) -> dict[str, float | None]:
+    """Return the rank correlation of actual and predicted costs, and the share that lies within the model's range."""
     actual, predicted = large.cost_usd, _predicted_usd(model, large)
     ranked = len(set(actual)) > 1 and len(set(predicted)) > 1
     coverage = None

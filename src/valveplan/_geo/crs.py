@@ -1,4 +1,7 @@
-"""Decide which coordinate reference system (CRS) a file is in, check it, and transform coordinates."""
+"""Decide which coordinate reference system (CRS) a file is in, check it, and transform coordinates.
+
+A *datum shift* is the operation that converts coordinates on a file's datum to WGS 84.
+"""
 
 import re
 from functools import lru_cache
@@ -17,7 +20,7 @@ WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 _FAR_OUTSIDE_DEGREES = 15  # Projections are often used some way past their official area.
 _SLIGHT_DEGREES = 5e-5  # A datum shift of about 5 m, which does not matter.
-_LOOKALIKE_M = 200.0  # Datums that differ by less move a route by no more than a node or two.
+_LOOKALIKE_M = 200.0  # A wrong datum that moves the route by less than this, a node or two, gets no warning.
 _EARTH_RADIUS_M = 6_371_000
 _ZUNITS_M = {"FEET": 0.3048, "FOOT": 0.3048, "METERS": 1.0, "METER": 1.0}
 
@@ -39,7 +42,7 @@ def _warn_of_datum(crs: CRS, name: str, scope: str, log: Log) -> None:
 
 
 def warn_of_lookalike_datum(xy: Floats, crs: CRS, name: str, log: Log) -> None:
-    """Warn if the file's datum may be a writer's guess, and another guess would put it somewhere else."""
+    """Warn if the program that wrote the file may have guessed its datum, and another guess would move the route."""
     if not (len(xy) and needs_shift(crs) and crs.geodetic_crs):
         return
     lonlat, on_datum = transform(xy[:1], crs, WGS84), transform(xy[:1], crs, crs.geodetic_crs)
@@ -60,6 +63,7 @@ def note_route(xy: Floats, crs: CRS, log: Log) -> None:
     """
     if len(xy):
         low, high = [xy[:, 0].min(), xy[:, 1].min()], [xy[:, 0].max(), xy[:, 1].max()]
+        # Take a grid of 9 by 9 points over the route's bounds.
         places = transform(np.stack(np.meshgrid(*np.linspace(low, high, 9).T), axis=-1).reshape(-1, 2), crs, WGS84)
         log.places = places[np.isfinite(places).all(axis=1)]
 
@@ -111,7 +115,7 @@ def _parse_crs_option(text: Any) -> CRS:
 
 @lru_cache(maxsize=64)
 def _transformer(source: CRS, target: CRS) -> Transformer:
-    # GDAL hands over x before y, whatever order of axes the CRS declares.
+    """Return a transformer that takes x before y, as GDAL gives them, whatever order of axes the CRS declares."""
     try:
         return Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
     except ProjError as error:
@@ -188,6 +192,7 @@ def prj_unit_m(text: str) -> float | None:
 
     The file gives either the unit's name or the number of units in a metre.
     """
+    # This matches a line such as "Zunits FEET" or "Zunits 3.2808".
     match = re.search(r"^\s*ZUNITS\s+(?:(\d+\.?\d*)|(\w+))", text.upper(), re.MULTILINE)
     if match and match[1] and float(match[1]):
         return 1 / float(match[1])
@@ -219,9 +224,11 @@ class Plane:
         self._map = Transformer.from_pipeline(f"+proj=stere +lon_0={lon} +lat_0={lat} +ellps=WGS84")
 
     def forward(self, lonlat: Floats) -> Floats:
+        """Convert rows of longitude and latitude to x and y on the plane."""
         return np.column_stack(self._map.transform(*_columns(lonlat)))
 
     def inverse(self, xy: Floats) -> Floats:
+        """Convert rows of x and y on the plane to longitude and latitude."""
         return np.column_stack(self._map.transform(*_columns(xy), direction="INVERSE"))
 
     @staticmethod

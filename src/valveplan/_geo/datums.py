@@ -1,6 +1,7 @@
 """Choose one datum shift for a whole route.
 
-Between two CRSs, PROJ picks an operation for each point separately. Where it knows none, it silently shifts nothing.
+A *datum shift* is an operation that converts coordinates on one datum to WGS 84. Left to itself, PROJ picks an
+operation for each point separately. Where it knows none, it silently shifts nothing.
 """
 
 import warnings
@@ -14,7 +15,7 @@ from pyproj.transformer import TransformerGroup
 from valveplan._arrays import Floats
 
 _WGS84_RADIUS_M = 6_378_137.0
-_SAME_DEGREES = 1e-8
+_SAME_DEGREES = 1e-8  # Two operations whose results differ by less than this, about 1 mm, are the same.
 _FARTHEST_DEGREES = 5.0  # This far outside its area of use, a shift is still much better than none.
 
 
@@ -51,6 +52,7 @@ def has_choice(transformer: Transformer) -> bool:
 
 @lru_cache(maxsize=16)
 def _shifts(crs: CRS, target: CRS) -> list[Transformer]:
+    """List the operations that PROJ knows between two CRSs, and that state where they may be used."""
     with warnings.catch_warnings(action="ignore"):  # PROJ warns of grids that are not installed.
         shifts = TransformerGroup(crs.to_2d(), target, always_xy=True, allow_ballpark=False).transformers
     return [shift for shift in shifts if shift.area_of_use]
@@ -71,6 +73,7 @@ def best_shift(crs: CRS, wgs84: CRS, xy: Floats, places: Floats, usual: Transfor
             if np.abs(moved - lonlat).max() < _SAME_DEGREES:
                 return None, not outside.min()
             accuracy_m = shift.accuracy if shift.accuracy >= 0 else np.inf
+            # Prefer the operation whose area misses the fewest places, then the nearest, then the most accurate.
             ranked.append(((np.count_nonzero(outside), outside.min(), accuracy_m), shift))
     if not ranked:
         return None, False
@@ -89,6 +92,7 @@ def lookalike_datums(crs: CRS, lon: float, lat: float) -> list[CRS]:
         terms = crs.to_dict()
     if not crs.is_projected or "ellps" not in terms or "towgs84" in terms:
         return []
+    # These codes match the CRS without its datum. 70 and 100 are PROJ's confidence in a match, in per cent.
     codes = [int(match.code) for match in CRS(terms).list_authority("EPSG", 70)]
     if codes[:1] != [crs.to_epsg(100)]:
         return []
@@ -101,6 +105,7 @@ def lookalike_datums(crs: CRS, lon: float, lat: float) -> list[CRS]:
 
 def degrees_outside(area: Any, lon: Floats, lat: Floats) -> Floats:
     """Return how far each place lies outside an area of use, in degrees of latitude."""
+    # This is half the area's width in longitude. An area may cross the antimeridian.
     half = (area.east - area.west + 360 * (area.east < area.west)) / 2
     east = np.abs((lon - area.west - half + 180) % 360 - 180) - half
     north = np.maximum(area.south - lat, lat - area.north)

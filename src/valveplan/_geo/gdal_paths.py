@@ -1,6 +1,9 @@
 """Give GDAL safe names for files whose paths pyogrio would misread.
 
 pyogrio parses every path as a URI, in which `!` ends an archive's name and `;` ends the path.
+
+A *plain* path has none of the characters that would be misread. A *sidecar* is a file that belongs to another of the
+same name, as a .dbf belongs to a .shp.
 """
 
 import shutil
@@ -69,6 +72,7 @@ def write_with_gdal(path: Path, write: Callable[[Path], object]) -> None:
 
 
 def suffix(file: File) -> str:
+    """Return the file's suffix in lower case."""
     return file.suffix.lower()
 
 

@@ -1,4 +1,7 @@
-"""A pipeline's route: one line on the ground, with a chainage at every vertex."""
+"""A pipeline's route: one line on the ground, with a chainage at every vertex.
+
+A *chainage* is a distance along the line from its start. A *position* is a fractional index into the vertices.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,6 +33,7 @@ class Route:
         return Route(track, track.xyz[:, 2], WGS84)
 
     def positions(self, chainage_m: Floats) -> Floats:
+        """Return the position on the track of each chainage."""
         return np.interp(chainage_m, self.chainage_m, self._vertex_numbers)
 
     @cached_property
@@ -40,6 +44,7 @@ class Route:
         return interpolate(self.chainage_m, positions)
 
     def xy(self, chainage_m: Floats, crs: CRS) -> Floats:
+        """Return the coordinates of each chainage in this CRS."""
         xy = transform(interpolate(self.track.xyz[:, :2], self.positions(chainage_m)), self.track.crs, crs)
         return np.column_stack([wrapped(xy[:, 0]), xy[:, 1]]) if crs.is_geographic else xy
 
@@ -47,6 +52,7 @@ class Route:
         return self.xy(chainage_m, WGS84)
 
     def map_xy(self, chainage_m: Floats) -> Floats:
+        """Return the coordinates of each chainage on the track's plane, a local map projection in metres."""
         return interpolate(self.track.map_xy, self.positions(chainage_m))
 
     def vertices_m(self, from_m: float, to_m: float) -> Floats:

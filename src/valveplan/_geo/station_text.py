@@ -1,4 +1,8 @@
-"""Reads and writes places along a line as operators do, such as `MP 112.4`, `KP 35.2` or `5934+72`."""
+"""Reads and writes places along a line as operators do, such as `MP 112.4`, `KP 35.2` or `5934+72`.
+
+Such a label is a *station*. At a *station equation* the numbering jumps, so one place has two stations: back (BK) and
+ahead (AH).
+"""
 
 import re
 from dataclasses import dataclass
@@ -18,15 +22,21 @@ _PREFIXES = {
     "k": ("km", "K"),
     **dict.fromkeys(("sta", "stn", "station", "ch", "chainage"), ("", "")),
 }
+# Splits a text such as "KP 12+345 AH" or "Sta. 5934+72" into its prefix, its number and its side of an equation.
 _PARTS = re.compile(
     r"(?P<prefix>[^\W\d_]+(?:[. ][^\W\d_]+)?)?[.:\s]*?(?P<number>-?\.?\d.*?)\s*(?P<side>BK|back|AHD?|ahead)?\.?", re.I
 )
+# Matches a number with a plus sign, such as 5934+72, 12+345.6 or 12+34 m.
 _PLUS = re.compile(r"(-?\d{1,9})\s*\+\s*(\d{2,3})(?:[.,](\d+))?\s*(m|ft)?", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Notation:
-    """A way of writing stations. With `digits` after a plus sign, the unit is that of the last digit."""
+    """A way of writing stations.
+
+    `digits` is the number of digits after a plus sign, or 0 if there is no such sign. With one, `unit` is that of the
+    last digit: 5934+72 is 593,472 ft.
+    """
 
     unit: str
     prefix: str = ""
@@ -78,11 +88,17 @@ class Written(NamedTuple):
 
 
 def customary_unit(digits: int, usual: Notation | None = None) -> str:
-    """Return the unit of a station with a plus sign. By custom, 123+45 is in feet and 12+345 is in metres."""
+    """Return the unit of a station that has this many digits after its plus sign.
+
+    The line's own notation, `usual`, decides if it has as many digits. Otherwise, by custom, 123+45 is in feet and
+    12+345 is in metres.
+    """
     return usual.unit if usual and usual.digits == digits else "ft" if digits == 2 else "m"
 
 
 class Station(NamedTuple):
+    """One parsed place: its value in metres, how it was written, and its side of an equation, if it names one."""
+
     metres: float
     notation: Notation
     side: int = 0

@@ -1,7 +1,10 @@
 """Converts between our chainage and the operator's stations.
 
-Stations drift from the chainage, may fall while it rises, and jump at station equations. So each chainage has one
-station, but a station may occur twice on a line, or not at all.
+A *chainage* is the distance along the line from its start. A *station* is the operator's own label for a place, such as
+a milepost, and a *control point* ties one to a chainage.
+
+Stations drift from the chainage, may fall while it rises, and jump at places called *station equations*. So each
+chainage has one station, but a station may occur twice on a line, or not at all.
 """
 
 import re
@@ -17,6 +20,7 @@ from valveplan._geo.station_text import Notation
 SAME_PLACE_M = 1.0  # A milepost with three decimals is exact to within this.
 _EXACT_M = 1e-3
 _KM = r"(-?[\d,]+\.\d{3}) km"
+# Matches "at 1.234 km" and "from 1.234 km to 2.345 km", unless a station in brackets already follows.
 _PLACE = re.compile(rf"\b(?:at {_KM}|from {_KM} to {_KM})(?! \()")
 
 
@@ -88,7 +92,8 @@ class Stationing:
     def annotated(self, message: str) -> str:
         """Return a message with the station after each place in it.
 
-        Every message words a place as "at 1.234 km" or "from 1.234 km to 2.345 km", and never words a length so.
+        This relies on every message writing a place as "at 1.234 km" or "from 1.234 km to 2.345 km", and never writing
+        a length that way.
         """
 
         def with_station(match: re.Match[str]) -> str:
@@ -102,7 +107,7 @@ class Stationing:
         low_m, high_m = self._search(station_m, _EXACT_M)
         if len(missing := np.flatnonzero(np.isnan(low_m))):
             low_m[missing], high_m[missing] = self._search(station_m[missing], SAME_PLACE_M)
-        # A station beyond all others lies past the end toward which the stations go that way.
+        # A station below or above all the known ones is placed past the matching end, metre for metre.
         for beyond, at in (
             (station_m < self.station_m.min(), 0 if self.rises else -1),
             (station_m > self.station_m.max(), -1 if self.rises else 0),
@@ -120,7 +125,10 @@ class Stationing:
         ]
 
     def _search(self, station_m: Floats, within_m: float) -> tuple[Floats, Floats]:
-        """Look the stations up in each run. They are sorted first, so that a run looks only at its own."""
+        """Return the lowest and highest chainage of each station over all runs, or NaN if no run is within `within_m`.
+
+        The stations are sorted first, so that each run looks only at those in its own range.
+        """
         low_m, high_m = np.full((2, len(station_m)), np.nan)
         order = np.argsort(station_m)
         in_order_m = station_m[order]
@@ -141,6 +149,7 @@ class Stationing:
 
 
 def _runs_of(chainage_m: Floats) -> list[slice]:
+    """Return a slice of the points for each run, which is the points from one equation to the next."""
     starts = (np.flatnonzero(np.diff(chainage_m) == 0) + 1).tolist()
     return [slice(*ends) for ends in pairwise([0, *starts, len(chainage_m)])]
 
@@ -172,7 +181,10 @@ def with_equations(chainage_m: Floats, station_m: Floats, jumps: Bools) -> tuple
 
 
 def jumps_in(chainage_m: Floats, station_m: Floats) -> Bools:
-    """Return which steps between closely spaced points hide an equation: those that match neither step beside them."""
+    """Return which steps between closely spaced points hide a station equation.
+
+    A step does if its stations go backward, or if they advance at a rate unlike both 1 and the steps beside it.
+    """
     lengths_m = np.diff(chainage_m)
     slopes = np.diff(station_m) / lengths_m
     usual = np.sign(np.median(slopes))

@@ -1,4 +1,4 @@
-"""What a map needs from a DEM, without the files behind it."""
+"""Defines `Surface`, the part of a DEM's interface that drawing a map needs."""
 
 from typing import Protocol
 

@@ -13,7 +13,7 @@ from valveplan._geo.route import Route
 from valveplan._geo.track import STEP_M
 
 _CHUNK_M = 2000.0  # The boxes along a route are about this long.
-_LINES_IN_A_BOX = 20
+_LINES_IN_A_BOX = 20  # `with_lines` puts one box around this many consecutive lines.
 _MARGIN_M = 200.0
 # The corners of a box and the middles of its sides. The middles are needed because the sides curve in another CRS.
 _BOX_OUTLINE = np.array([[0, 0], [0.5, 0], [1, 0], [0, 0.5], [1, 0.5], [0, 1], [0.5, 1], [1, 1]])
@@ -21,6 +21,8 @@ _BOX_OUTLINE = np.array([[0, 0], [0.5, 0], [1, 0], [0, 0.5], [1, 0.5], [0, 1], [
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
+    """A set of boxes on the route's plane, which is a local map projection in metres."""
+
     plane: Plane
     low: Floats  # The lower left corner of each box, on the plane.
     high: Floats
@@ -55,4 +57,5 @@ class Surroundings:
         return shapely.box(*xy.min(axis=1).T, *xy.max(axis=1).T)
 
     def bounds(self, crs: CRS) -> Floats:
+        """Return the one rectangle, in another CRS, that holds all the boxes."""
         return np.asarray(shapely.total_bounds(self.boxes(crs)))

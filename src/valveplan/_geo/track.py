@@ -12,10 +12,10 @@ from valveplan._arrays import Bools, Floats, Ints
 from valveplan._errors import InputError
 from valveplan._geo.crs import WGS84, Plane, distances_m, transform, wrapped
 
-# An edge this short is straight in every CRS to within a millimetre or so.
+# The longest edge of a track. An edge this short is straight in every CRS to within a millimetre or so.
 STEP_M = 100.0
 ON_PIPE_M = 100.0  # A valve may be surveyed this far from its pipe.
-_EXACTLY_ON_M = 1.0
+_EXACTLY_ON_M = 1.0  # A place this close to a pipe was drawn on it.
 _MOST_VERTICES = 20_000_000
 _ANTIMERIDIAN_JUMP = 2e7  # In a projected CRS, x jumps this far only at the edge of the world map.
 
@@ -62,10 +62,12 @@ class Track:
 
     @cached_property
     def plane(self) -> Plane:
+        """A local map projection in metres, centred on the track."""
         return Plane(self.lonlat)
 
     @cached_property
     def map_xy(self) -> Floats:
+        """The vertices on the plane."""
         return self.plane.forward(self.lonlat)
 
     @cached_property
@@ -94,6 +96,7 @@ class Track:
 
     def nearest(self, lonlat: Floats) -> tuple[Floats, Floats]:
         """Return the nearest position to each place, and the distance to it."""
+        # A place that cannot be projected is put very far away.
         xy = np.nan_to_num(self.plane.forward(lonlat), posinf=1e12, neginf=-1e12)
         position, _ = self.project(xy, self.edges.nearest(shapely.points(xy)))
         return position, distances_m(lonlat, self.lonlat_at(position))

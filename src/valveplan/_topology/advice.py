@@ -1,4 +1,8 @@
-"""Build the errors that say why a layer is not one line. Each suggests options that work when they are pasted."""
+"""Build the errors that say why a layer is not one line. Each suggests options that work when they are pasted.
+
+A *piece* is a set of connected pipe, and a *way* is a path through it. *Stops* are the places given with --start and
+--end. The *snap* distance (--snap) is the widest gap that is closed.
+"""
 
 import math
 from bisect import bisect_left
@@ -66,7 +70,7 @@ def disconnected_error(network: Network, stops: list[float] | None = None) -> In
 
 
 def open_gaps_warning(name: str, gaps: list[Gap], snap_m: float) -> str:
-    """Word the warning for a network whose lines stop at these gaps, which come widest first."""
+    """Return the warning for a network whose lines stop at these gaps, which are listed widest first."""
     return (
         f"{name} has gaps that are {_wider_than_snap(gaps, snap_m)}. The pipe on each side is planned as a separate "
         f"line, with its own end valves. If the gaps are drawing errors, give --snap {_rounded_up(gaps[0].size_m):g} "
@@ -75,7 +79,7 @@ def open_gaps_warning(name: str, gaps: list[Gap], snap_m: float) -> str:
 
 
 def crossing_warnings(name: str, crossings: list[str], junctions: list[str]) -> list[str]:
-    """Say how a network was read at the places where two pipes cross and only one of them is cut."""
+    """Return warnings that say how a network was read where two pipes cross and only one is split into features."""
     readings = (
         (crossings, "That is read as a crossing. If it is a junction, cut the other pipe there too."),
         (
@@ -93,6 +97,7 @@ def crossing_warnings(name: str, crossings: list[str], junctions: list[str]) -> 
 
 
 def _wider_than_snap(gaps: list[Gap], snap_m: float) -> str:
+    """Return a phrase that lists these gaps, and says that they are wider than the snap distance."""
     places = listed((f"{metres(gap.size_m, 1)} at {place(gap.lonlat)}" for gap in gaps), 20, "; ")
     return f"wider than the snap of {snap_m:g} m: {places}"
 
@@ -126,7 +131,8 @@ def _suggested_stops(network: Network) -> str:
     xy = parts.map_xy(places)
     hull = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(xy)))
     apart_m = np.linalg.norm(hull[:, None] - hull, axis=2)
-    # On twin pipes, the ends that are farthest apart along the pipe lie side by side.
+    # On twin pipes, the ends that are farthest apart along the pipe lie side by side. In that case, suggest the two
+    # places that are farthest apart on the map instead.
     if np.hypot(*np.subtract(*parts.map_xy(np.array([way[0], way[-1]])))) < apart_m.max() / 2:
         corners = hull[list(np.unravel_index(apart_m.argmax(), apart_m.shape))]
         start, end = places[np.linalg.norm(corners[:, None] - xy, axis=2).argmin(axis=1)].tolist()

@@ -1,4 +1,8 @@
-"""Measure the gaps between the separate pieces of a layer, so that a message can name them."""
+"""Measure the gaps between the separate pieces of a layer, so that a message can name them.
+
+A *part* is one line string of the layer, and a *piece* is a set of connected parts. A *position* is a fractional index
+into the vertices of all the parts.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -14,7 +18,7 @@ from valveplan._topology.network import Network
 from valveplan._topology.parts import Parts
 
 _WIDEST_DRAWING_ERROR_M = 1000.0  # A straight line across a wider gap would be invented pipe.
-_MOST_MEASURED = 6
+_MOST_MEASURED = 6  # Only this many of the longest pieces are measured against each other, since that is slow.
 _NEAR_MISS_M = 100.0  # An end that stops this near to the side of other pipe was probably meant to meet it.
 _AHEAD = 0.5  # The cosine of the widest angle at which pipe still lies ahead of an end.
 
@@ -31,6 +35,7 @@ class Gaps(NamedTuple):
 
 
 def gaps_between(network: Network) -> Gaps:
+    """Find what separates the pieces of a layer: narrow gaps, wide gaps, and crossings with no joint."""
     parts, piece_of = network.parts, _piece_of_parts(network)
     pieces = list(range(piece_of.max() + 1))
     ends = parts.ends[network.joints.true_ends()]
@@ -43,6 +48,7 @@ def gaps_between(network: Network) -> Gaps:
         parts.track.lonlat[starts],
         parts.track.lonlat_at(near.position),
     )
+    # A system is a group of pieces that closing the narrow gaps would connect.
     system_of = np.array([connected[piece] for piece in piece_of.tolist()])
     systems = list(dict.fromkeys(connected[piece] for piece in pieces))
     wide = _closest(parts, system_of, systems[:_MOST_MEASURED])
@@ -74,6 +80,8 @@ def near_misses(network: Network, line_ends: list[float]) -> list[Gap]:
         faces = position in loose_at and -heading @ joints.heading(np.array(loose_at[int(position)])) > _AHEAD
         is_close = gap_m <= max(_NEAR_MISS_M, 2 * network.snap_m)
         is_apart = piece_of[end // 2] != piece_of[parts.part[int(position)]]
+        # A gap counts if two loose ends face each other across it. A small gap between separate pieces also counts if
+        # the ends face, or if the other pipe lies ahead of the end or behind it, rather than beside it.
         if (faces and ahead > _AHEAD) or (is_close and is_apart and (faces or abs(ahead) > _AHEAD)):
             gaps[start] = Gap(gap_m, parts.track.lonlat[int(start)])
     return list(gaps.values())[::-1]
@@ -108,6 +116,7 @@ def _narrowest(connected: UnionFind, pieces: Ints, starts: Floats, ends: Floats)
 
 
 def _shape(parts: Parts, chosen: Ints) -> shapely.Geometry:
+    """Return the chosen parts as one geometry on the plane."""
     vertices = np.isin(parts.part, chosen)
     lines = shapely.linestrings(parts.track.map_xy[vertices], indices=chosen.searchsorted(parts.part[vertices]))
     shape = shapely.multilinestrings(lines)

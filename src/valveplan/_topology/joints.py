@@ -1,10 +1,12 @@
 """Find the joints at which the parts of a layer connect.
 
+A *part* is one line string of the layer, and a *piece* is a set of connected parts. Part p has the *ends* 2p and 2p +
+1, so `end // 2` is an end's part. A *position* is a fractional index into the vertices of all the parts. A *cut* is an
+end at which the pipe carries straight on in another part. A *loose* end has no joint yet.
+
 Pipe is joined wherever an end meets other pipe. Pipes that only cross are not joined, and nor is an end that only lies
 alongside other pipe. A layer that may be one line is first read more strictly: a gap is closed only between pieces that
 nothing else connects. That way a route that crosses itself, or runs back beside itself, gains no short cut.
-
-A *cut* is a place where the pipe carries straight on in another part. A *loose* end has no joint yet.
 """
 
 from collections import defaultdict
@@ -21,12 +23,14 @@ from valveplan._geo.crs import Plane
 from valveplan._topology.parts import Parts
 from valveplan._topology.repeats import SAME_PIPE_M
 
-TOUCH_M = 0.01
+TOUCH_M = 0.01  # Pipe that comes this close touches.
 _HEADING_M = 30.0  # The length of pipe over which an end's direction is taken.
 _STRAIGHT_ON = 0.5  # The cosine of the sharpest turn that counts as carrying on.
 _ALONGSIDE = 0.98  # The cosine of the widest angle between pipes that run side by side.
-_SHORT_WAY = 4  # A way is short if it is under this many times --snap.
-_CUT_REACH_M = 10.0  # A wide --snap is meant for the gaps, and must not tie every cut to the pipe that passes by.
+_SHORT_WAY = 4  # No joint is added where a way under this many times --snap already connects the two places.
+# A cut is joined only to pipe within this distance. A wide --snap is meant for the gaps, and must not tie every cut to
+# the pipe that passes by.
+_CUT_REACH_M = 10.0
 
 
 class JoinRule(Enum):
@@ -54,13 +58,14 @@ class Joints:
         self.found: list[Joint] = []
         self.crossings: list[float] = []  # Crossings at which both pipes are cut.
         self.overpasses: list[float] = []  # Crossings at which only one pipe is cut.
-        self.crossroads: list[float] = []  # Places like those, but which JoinRule.LINES takes for junctions.
+        # Places where only one pipe is cut, but which JoinRule.LINES takes for junctions.
+        self.crossroads: list[float] = []
         self._parts, self._snap_m, self._rule = parts, max(snap_m, TOUCH_M), rule
         self._xy = parts.track.map_xy[parts.ends]
         self._loose = np.ones(len(parts.ends), dtype=bool)
-        self._partner = np.arange(len(parts.ends))
+        self._partner = np.arange(len(parts.ends))  # The end that each end is paired with, or else itself.
         self._pieces = UnionFind(range(len(parts.feature)))
-        self._of_part: dict[int, list[Joint]] = defaultdict(list)
+        self._of_part: dict[int, list[Joint]] = defaultdict(list)  # Each part's joints, leading away from it.
         self._heading = _unit(self._xy - parts.map_xy(parts.inward(np.arange(len(parts.ends)), _HEADING_M)))
 
         self._join_touching_ends()
@@ -96,6 +101,7 @@ class Joints:
         return np.asarray(-(self._heading[one] * self._heading[other]).sum(axis=-1))
 
     def _add(self, joint: Joint) -> None:
+        """Record a joint, and merge the pieces that it connects."""
         self.found.append(joint)
         one, other = (int(self._parts.part[int(position)]) for position in joint[:2])
         self._pieces.union(one, other)
@@ -103,11 +109,14 @@ class Joints:
         self._of_part[other].append(Joint(joint.end, joint.start, joint.gap_m))
 
     def _pair_up(self, one: int, other: int, joint: Joint) -> None:
+        """Join two ends to each other."""
         self._loose[[one, other]] = False
         self._partner[[one, other]] = other, one
         self._add(joint)
 
     def _join_touching_ends(self) -> None:
+        """Join the ends that lie at the same point."""
+        # Group the ends by point. The lowest end of a group is its leader, and `meeting` lists the others under it.
         meeting = defaultdict(list)
         leader: dict[int, int] = {}
         ones, others = self._pairs(np.arange(len(self._xy)), TOUCH_M)
@@ -118,6 +127,7 @@ class Joints:
         for first, rest in meeting.items():
             pairs = [(first, other) for other in rest]
             if self._rule is JoinRule.CROSSINGS and len(rest) == 3:
+                # Four ends meet here. Of the three ways to pair them, take the straightest, if both pairs carry on.
                 ways = np.array([[(first, rest[k]), (rest[k - 1], rest[k - 2])] for k in range(3)])
                 straightness = self._straightness(ways[..., 0], ways[..., 1]).min(axis=1)
                 if straightness.max() > _STRAIGHT_ON:
@@ -137,6 +147,7 @@ class Joints:
         one, other = ends
         gap_m = np.hypot(*(self._xy[one] - self._xy[other]).T) / Plane.scale(self._xy[one])
         back_m, across_m = self._overshoots(ends, gap_m)
+        # These pairs overshoot a corner, so that their last stretches cross.
         crossed = (
             (across_m < TOUCH_M)
             & (back_m.max(axis=0) <= self._snap_m)
@@ -160,9 +171,12 @@ class Joints:
             shapely.linestrings(np.stack([self._xy[side], parts.map_xy(parts.inward(side, gap_m))], axis=1))
             for side in ends
         ]
-        bridges = shapely.shortest_line(*tips)
-        back_m = np.array([shapely.line_locate_point(tip, shapely.get_point(bridges, k)) for k, tip in enumerate(tips)])
-        return back_m * (shapely.length(bridges) < 0.9 * gap_m), shapely.length(bridges)
+        shortest_lines = shapely.shortest_line(*tips)
+        back_m = np.array(
+            [shapely.line_locate_point(tip, shapely.get_point(shortest_lines, k)) for k, tip in enumerate(tips)]
+        )
+        # Ends overshoot only if their last stretches come clearly closer together than the ends themselves.
+        return back_m * (shapely.length(shortest_lines) < 0.9 * gap_m), shapely.length(shortest_lines)
 
     def _join_tees(self) -> None:
         """Join ends to the side of any other part that they touch."""
@@ -179,7 +193,7 @@ class Joints:
         """Join every end to the pipe that it meets, its own part included."""
         paired, crossing = ~self._loose, []
         for gap_m, end, position, part in self._sides_near(np.arange(len(self._xy)), self._snap_m):
-            # A tee joins only the nearer of twin pipes.
+            # An end that already has a tee gets no second one across a gap, so it joins only the nearer of twin pipes.
             meets = gap_m <= TOUCH_M or ((self._loose[end] or paired[end]) and self._meets(end, position, part, gap_m))
             if not meets or self._is_already_linked(end, position):
                 continue
@@ -189,7 +203,8 @@ class Joints:
             else:
                 self._join_to_side(gap_m, end, position)
         for gap_m, end, position, part in crossing:
-            # Branches of one system that share a vertex were drawn to meet there.
+            # A crossing is a junction after all if both pipes have a vertex there and already connect elsewhere. Such
+            # branches of one system were drawn to meet.
             at_vertex = self._parts.pipe_m([(position, round(position))]) <= TOUCH_M
             if at_vertex and gap_m <= TOUCH_M and self._pieces[part] == self._pieces[end // 2]:
                 self._join_to_side(gap_m, end, position)
@@ -214,17 +229,18 @@ class Joints:
         parts, xy, partner = self._parts, self._xy[end], self._partner[end]
         there, *around = parts.map_xy(parts.moved(np.full(3, position), np.array([0, -_HEADING_M, _HEADING_M])))
         arms = np.array([_unit(there - arm) for arm in around if np.hypot(*(there - arm)) > _CUT_REACH_M])
-        # For each way that the other pipe leads, how nearly this pipe leads the same way.
+        # For each direction of the other pipe, this is the cosine of its angle to the nearer direction of this pipe.
         parallel = (arms.reshape(-1, 2) @ self._heading[[end, partner]].T).max(axis=1)
         if self._loose[end]:
             points_at = abs((there - xy) @ self._heading[end]) >= _STRAIGHT_ON * gap_m
             return bool(points_at or (parallel < _ALONGSIDE).all() or self._near_end_of(end, part))
-        # Ends that touch each other were drawn with care, so pipe that they miss is missed on purpose.
+        # Ends that touch each other were drawn with care, so they join other pipe only if they lie almost on it.
         reach_m = SAME_PIPE_M if np.hypot(*(self._xy[partner] - xy)) <= TOUCH_M else _CUT_REACH_M
         has_heading = parts.length_m[[end // 2, partner // 2]].min() > _CUT_REACH_M
         return bool(gap_m <= reach_m and has_heading and (parallel < _ALONGSIDE).any())
 
     def _near_end_of(self, end: int, part: int) -> bool:
+        """Return whether this end is within the snap distance of either end of that part."""
         return bool(np.hypot(*(self._xy[2 * part : 2 * part + 2] - self._xy[end]).T).min() <= self._snap_m)
 
     def _is_already_linked(self, end: int, position: float) -> bool:
@@ -267,4 +283,5 @@ class Joints:
 
 
 def _unit(vectors: Floats) -> Floats:
+    """Scale each vector to a length of 1."""
     return np.asarray(vectors / np.maximum(np.hypot(*vectors.T), 1e-9)[..., None])

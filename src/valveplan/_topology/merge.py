@@ -1,4 +1,8 @@
-"""Merge a layer's parts into one route, and warn of gaps that were closed and pipe that was left out."""
+"""Merge a layer's parts into one route, and warn of gaps that were closed and pipe that was left out.
+
+A *part* is one line string of the layer. A *position* is a fractional index into the vertices of all the parts, and a
+*way* is a path through them, held as a list of positions. *Stops* are the positions of --start and --end.
+"""
 
 from itertools import pairwise
 
@@ -14,7 +18,7 @@ from valveplan._topology.parts import Parts
 from valveplan._topology.single import NoSingleLine, SingleLine, single_line
 from valveplan._units import counted, km, listed, metres
 
-_AT_AN_END_M = 100.0
+_AT_AN_END_M = 100.0  # A stop this close to an end of the route stands for that end.
 
 
 def merge(parts: Parts, snap_m: float, start: float | None, end: float | None, log: Log) -> Floats:
@@ -40,7 +44,7 @@ def merge(parts: Parts, snap_m: float, start: float | None, end: float | None, l
 
 
 def closed_gaps(count: int, widest_m: float, place: str) -> str:
-    """Word the warning about gaps that were closed."""
+    """Return the warning about gaps that were closed."""
     return (
         f"closed gaps or overshoots between parts at {counted(count, 'place')}; "
         f"the widest is {metres(widest_m, 1)}, at {place}."
@@ -63,7 +67,10 @@ def _from_or_to(line: SingleLine, start: float | None, end: float | None) -> lis
 
 
 def _shortest(line: SingleLine | NoSingleLine, stops: list[float]) -> tuple[Network, list[float], list[str]]:
-    """Return the network, the way between two stops, and the warnings about that way."""
+    """Return the network, the way between two stops, and the warnings about that way.
+
+    The way along the layer's single line is preferred, if there is one. It gives way only to a real short cut.
+    """
     parts, snap_m = line.network.parts, line.network.snap_m
     network = Network(parts, snap_m, JoinRule.NETWORK, stops)
     way = network.way(*stops)
@@ -83,7 +90,11 @@ def _shortest(line: SingleLine | NoSingleLine, stops: list[float]) -> tuple[Netw
 
 
 def _is_short_cut(network: Network, way: list[float], single: Network, along: list[float]) -> bool:
-    """Return whether `way` is really shorter than `along`, and does not merely cut the corner at a joint."""
+    """Return whether `way` is really shorter than `along`, and does not merely cut the corner at a joint.
+
+    `along` is the way through `single`, the layer read as one line. A saving of up to twice the snap distance counts
+    only if `way` also uses a long stretch of other pipe.
+    """
     saved_m = single.length_m(along) - network.length_m(way)
     if saved_m <= TOUCH_M or saved_m > 2 * network.snap_m:
         return saved_m > TOUCH_M
@@ -106,6 +117,7 @@ def _are_close(parts: Parts, one: float, other: float) -> bool:
 
 
 def _length_planned(network: Network, way: list[float]) -> str:
+    """Return the sentences that say how much of the layer's pipe is planned."""
     return (
         f"planned {km(network.length_m(way))} of {km(network.parts.track.measure_m[-1])}. "
         "To plan all of it, use valveplan network."
@@ -113,6 +125,7 @@ def _length_planned(network: Network, way: list[float]) -> str:
 
 
 def _notes(line: SingleLine) -> list[str]:
+    """Return the warnings about a single line: where it crosses itself, and which pipe was left out."""
     parts, joints = line.network.parts, line.network.joints
     notes = [
         f"the route crosses itself at {parts.place(at)}, and is followed straight on."

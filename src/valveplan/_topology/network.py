@@ -1,4 +1,9 @@
-"""Represent a layer's parts and joints as a graph, and find ways through it."""
+"""Represent a layer's parts and joints as a graph, and find ways through it.
+
+A *part* is one line string of the layer, and a *joint* connects two parts. A *position* is a fractional index into the
+*track*, which holds the vertices of all the parts. A *way* is a path through the graph, held as a list of positions,
+and a *span* is one step of it along a part.
+"""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -12,7 +17,8 @@ from valveplan._geo.track import interpolate
 from valveplan._topology.joints import JoinRule, Joints
 from valveplan._topology.parts import Parts, Span
 
-STATION_PIPING_M = 500.0  # A shorter stub, loop or parallel piece is not planned as a line.
+# A shorter stub, loop or parallel piece is taken for the piping inside a pump station, and is not planned as a line.
+STATION_PIPING_M = 500.0
 
 
 class Branch(NamedTuple):
@@ -34,7 +40,8 @@ class Network:
         self.parts, self.snap_m = parts, snap_m
         self.joints = Joints(parts, snap_m, rule)
         sides = np.array([joint[:2] for joint in self.joints.found]).reshape(-1, 2)
-        closed = sides[parts.part_at(sides[:, 0]) == parts.part_at(sides[:, 1])]  # Split, to avoid parallel edges.
+        # A joint from a part to itself would duplicate that part's edge, so the part gets an extra node halfway.
+        closed = sides[parts.part_at(sides[:, 0]) == parts.part_at(sides[:, 1])]
         cuts = np.unique(np.concatenate([parts.ends, sides.ravel(), closed.mean(axis=1), list(stops)]))
         same_part = np.diff(parts.part_at(cuts)) == 0
         lengths_m = np.diff(interpolate(parts.track.measure_m, cuts))
@@ -92,6 +99,7 @@ class Network:
 
     @staticmethod
     def _branch(rest: nx.Graph, forks: set[float]) -> Branch:
+        """Measure the branch that leaves the way at `forks`. `rest` is the graph without the way's own edges."""
         away_m = nx.multi_source_dijkstra_path_length(rest, forks)
         length_m, spans = 0.0, []
         for a, b, edge in rest.edges(away_m, data=True):

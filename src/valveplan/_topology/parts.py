@@ -1,4 +1,8 @@
-"""Clean the lines of a layer, drop repeated pipe, and store what is left in one array of vertices."""
+"""Clean the lines of a layer, drop repeated pipe, and store what is left in one array of vertices.
+
+A *part* is one line string of the layer, and the *track* holds the vertices of all the parts. A *position* is a
+fractional index into them: 3.5 is halfway along the *edge* from vertex 3 to vertex 4.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +19,7 @@ from valveplan._read.vectors.datasets import LINES
 from valveplan._read.vectors.layer import Layer, wrong_kind
 from valveplan._topology.repeats import copies, retraced
 
-_NEAR_SEA_LEVEL_M = 20.0
+_NEAR_SEA_LEVEL_M = 20.0  # A Z of 0 is believed only in a part that has other heights within this of sea level.
 
 Span = tuple[float, float]  # From one position to another, on one part.
 
@@ -31,7 +35,7 @@ class Parts:
     drawn_edge_m: Floats  # For each vertex, the length of the edge of the file that it lies on.
     twins: list[tuple[int, int]]  # Features that store the same part: the one kept, and the one dropped.
     repeated_m: float = 0.0  # The length that was dropped because the layer draws it twice.
-    retraced_m: float = 0.0  # How much of that came from stretches, and not whole parts.
+    retraced_m: float = 0.0  # How much of that length was stretches within a part, and not whole parts.
 
     @cached_property
     def ends(self) -> Ints:
@@ -48,10 +52,12 @@ class Parts:
         return self.part[positions.astype(np.intp)]
 
     def measure_m(self, position: float) -> float:
+        """Return the length of the track from its first vertex to this position."""
         vertex, share = int(position), position % 1
         return float(self.track.measure_m[vertex] + (share and share * self.track.edge_m[vertex]))
 
     def pipe_m(self, spans: list[Span]) -> float:
+        """Return the total length of these spans."""
         return sum(abs(self.measure_m(end) - self.measure_m(start)) for start, end in spans)
 
     def is_as_digitised(self, spans: list[Span]) -> bool:
@@ -78,7 +84,7 @@ class Parts:
 
     def along(self, positions: Floats) -> "Parts":
         """Return the single line through these positions. Each vertex keeps the number of its original part."""
-        # Of two vertices at a joint the second stays, so that each edge starts in its own feature.
+        # A joint has two vertices at one place. Keep the second, so that each edge starts in its own feature.
         positions = positions[np.append(self.track.through(positions).edge_m > 1e-6, True)]
         drawn_m = self.drawn_edge_m[np.minimum(positions[:-1], positions[1:]).astype(np.intp)]
         track = self.track.through(positions)
@@ -98,6 +104,7 @@ class Parts:
         return interpolate(self.track.map_xy, positions)
 
     def place(self, position: float) -> str:
+        """Return a position as the text LON,LAT, for a message."""
         return place(self.track.lonlat_at(np.array([position]))[0])
 
 
@@ -141,7 +148,7 @@ def _cleaned(xyz: Floats) -> Floats:
     moved = np.flatnonzero(np.append(True, (np.diff(xyz[:, :2], axis=0) != 0).any(axis=1)))
     if len(moved) == len(xyz):
         return xyz
-    # A repeated vertex may be a vertical riser. It moves slightly along the next edge, so its height is kept.
+    # A repeated vertex with another height is a vertical riser. Keep it, moved very slightly along the next edge.
     arriving, leaving = xyz[moved], xyz[np.append(moved[1:], len(xyz)) - 1]
     arriving[:, 2] = np.where(np.isnan(arriving[:, 2]), leaving[:, 2], arriving[:, 2])
     risers = np.flatnonzero(np.abs(leaving[:-1, 2] - arriving[:-1, 2]) > 0)
@@ -150,6 +157,7 @@ def _cleaned(xyz: Floats) -> Floats:
 
 
 def _laid_out(layer: Layer, drawn: list[tuple[int, Floats]], twins: list[tuple[int, int]]) -> Parts:
+    """Store the drawn lines, each given with its feature, end to end in one track with short edges."""
     features, pieces = zip(*drawn, strict=True)
     part = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
     sparse = Track(layer.crs, np.concatenate(pieces), np.diff(part) == 0).seamless()

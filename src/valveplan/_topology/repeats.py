@@ -1,4 +1,8 @@
-"""Find pipe that a layer draws more than once: whole parts that are stored twice, and stretches that are retraced."""
+"""Find pipe that a layer draws more than once: whole parts that are stored twice, and stretches that are retraced.
+
+A *part* is one line string of the layer, and an *edge* joins two of its neighbouring vertices. *Twin pipes* are two
+real pipes in one trench, which must both be kept.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -10,8 +14,10 @@ if TYPE_CHECKING:
     from valveplan._topology.parts import Parts
 
 SAME_PIPE_M = 1.0  # Lines this close all along are one pipe stored twice, perhaps with rounded coordinates.
-_SHORTEST_COPY_M = 50.0  # A shorter part may be station piping that lies on the shortest way.
-# Twin pipes that swap sides are within a metre of each other for a long way, so a mere stretch must fit better.
+# A shorter part is never dropped as a copy. It may be pump station piping that the route needs.
+_SHORTEST_COPY_M = 50.0
+# A stretch is retraced only if it is this close to other pipe. This is stricter than SAME_PIPE_M, because twin pipes
+# that swap sides are within a metre of each other for a long way.
 _RETRACED_M = 0.02
 
 
@@ -23,9 +29,11 @@ def copies(parts: "Parts") -> dict[int, int]:
     length_m, rank = parts.length_m, _rank(parts)
 
     def beside(vertices: Ints) -> set[tuple[int, int]]:
+        """Return each pair of one of these vertices and a part that passes close to it."""
         near = track.near(track.map_xy[vertices], SAME_PIPE_M)
         return set(zip(vertices[near.point].tolist(), parts.part_at(near.position).tolist(), strict=True))
 
+    # Part p can be a copy of part q only if both its ends lie on q. Only those parts have all their vertices tested.
     at_start, at_finish = ({(int(parts.part[v]), other) for v, other in beside(ends)} for ends in (first, last))
     suspects = [(p, q) for p, q in at_start & at_finish if rank[q] < rank[p] and length_m[p] > _SHORTEST_COPY_M]
     lying = beside(np.flatnonzero(np.isin(parts.part, [part for part, _ in suspects])))
@@ -44,6 +52,7 @@ def retraced(parts: "Parts") -> Bools:
     if not len(edges):
         return again
     rank, lying = _rank(parts), np.ones(len(edges), dtype=bool)
+    # An edge is retraced if its start, middle and end all lie on a better-ranked part, or earlier on its own.
     for share in (0.0, 0.5, 1.0):
         near = track.near(parts.map_xy(edges.astype(float) + share), _RETRACED_M)
         edge = edges[near.point]
@@ -72,6 +81,7 @@ def _suspects(parts: "Parts") -> Ints:
 
 
 def _turning_back(parts: "Parts") -> Ints:
+    """Return the parts that make a U-turn and then run back over themselves."""
     x, y = np.diff(parts.track.map_xy, axis=0).T
     turns = 1 + np.flatnonzero(x[:-1] * x[1:] + y[:-1] * y[1:] < 0).astype(float)
     before, after = (parts.map_xy(parts.moved(turns, by_m)) for by_m in (-_SHORTEST_COPY_M, _SHORTEST_COPY_M))
@@ -80,7 +90,8 @@ def _turning_back(parts: "Parts") -> Ints:
 
 
 def _sharing_edges(parts: "Parts") -> Ints:
-    # One number stands for each edge's middle. Two may be equal by chance, but not for a whole run of edges.
+    """Return the parts that have a long run of edges which also occur elsewhere in the layer."""
+    # Reduce each edge's middle to one number, x + pi y, to sort by. Two may be equal by chance, but not a whole run.
     vertex = parts.track.map_xy @ np.array([1, np.pi])
     middle = vertex[:-1] + vertex[1:]
     order = np.argsort(middle)
@@ -91,6 +102,7 @@ def _sharing_edges(parts: "Parts") -> Ints:
 
 
 def _starting_along_another(parts: "Parts") -> Ints:
+    """Return the parts that lie on another part a short way in from an end, and those other parts."""
     if len(parts.feature) == 1:
         return np.zeros(0, dtype=np.intp)
     ends = np.flatnonzero(np.repeat(parts.length_m > _SHORTEST_COPY_M, 2))

@@ -1,4 +1,8 @@
-"""Decide whether a layer is one single line, apart from short station piping."""
+"""Decide whether a layer is one single line, apart from short piping such as that inside a pump station.
+
+A *piece* is a set of connected pipe. A *way* is a path through it, held as a list of positions among the layer's
+vertices. *Stops* are the positions of --start and --end. *Twin pipes* are two pipes that run side by side.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -46,17 +50,19 @@ def end_to_end(network: Network, stops: list[float]) -> SingleLine | NoSingleLin
     way = network.end_to_end(nodes)
     if not network.spans(way) or any(length_m >= STATION_PIPING_M for length_m, _ in others):
         return NoSingleLine("pieces", network)
-    for _ in range(2):
+    for _ in range(2):  # Trim each end in turn.
         way = _without_return_leg(network, way)[::-1]
     route = parts.track.through(positions_along(network.spans(way)))
     left_out = [branch for branch in network.branches(way) if branch.length_m > snap_m]
 
+    # A short separate piece may be left out only if it lies beside the route, and not past its ends.
     for length_m, piece in others:
         position, distance_m = route.nearest(parts.track.lonlat_at(np.array(sorted(piece))))
         if not ((position > 0) & (position < len(route.joined)) & (distance_m < STATION_PIPING_M)).all():
             return NoSingleLine("pieces", network)
         left_out.append(Branch(length_m, min(piece), max(piece), []))
 
+    # A long branch may be left out only if it merely repeats the route.
     for branch in left_out:
         if branch.length_m >= STATION_PIPING_M:
             vertices = positions_along(branch.spans)
@@ -77,9 +83,11 @@ def _without_return_leg(network: Network, way: list[float]) -> list[float]:
     steps = [network.graph[a][b] for a, b in pairwise(way)]
     along_m = np.append(0, np.cumsum([step["weight"] for step in steps]))
     joints = np.flatnonzero(["gap_m" in step for step in steps])
+    # For each joint, these are the lengths of the way before it and after it.
     turn_m, tail_m = (along_m[joints] + along_m[joints + 1]) / 2, along_m[-1] - along_m[joints + 1]
     route = network.parts.track.through(positions_along(network.spans(way)))
     width_m = max(network.snap_m, SAME_PIPE_M)
+    # A fold runs back close beside the way. A twin runs back all the way to the start.
     folds = (2 * width_m < tail_m) & (tail_m <= turn_m + width_m)
     twins = (tail_m >= STATION_PIPING_M) & (np.abs(turn_m - tail_m) <= TWIN_SPREAD * tail_m)
     if (folds | twins).any():

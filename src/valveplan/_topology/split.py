@@ -2,6 +2,10 @@
 
 The method is greedy. The longest way through a connected piece is its trunk. That way is removed, and the same is done
 to each piece that remains.
+
+A *piece* is a set of connected pipe, and a *way* is a path through it. A *span* is a stretch of one line string, from
+one position among the layer's vertices to another. A later line is a *loop* if both its ends join other pipe, and
+otherwise a *lateral*. A *takeoff* is the node at which a branch leaves a line that was already taken.
 """
 
 from collections.abc import Iterator
@@ -27,6 +31,8 @@ class Way(NamedTuple):
 
 
 class _Step(NamedTuple):
+    """One edge of the graph, in the direction in which a way follows it."""
+
     tail: int
     head: int
     span: Span  # From tail to head.
@@ -68,7 +74,7 @@ class _Splitter:
             if "gap_m" not in edge:
                 start, end = sorted((a, b))
                 self._add(node[start], node[end], (start, end), edge["weight"])
-        # The tip of an overshoot is not a real end of the pipe.
+        # Remove the tips of overshoots, which are short stubs past a junction and not real ends of the pipe.
         tips = [
             tip
             for tip in self._ends(set(self._graph))
@@ -81,6 +87,7 @@ class _Splitter:
         self._graph.add_edge(start, end, key=span, weight=length_m, start=start)
 
     def ways(self) -> Iterator[Way]:
+        """Yield the lines, removing each from the graph. A way that is too short, or repeats a line, is skipped."""
         todo = [(piece, False) for piece in self._pieces(set(self._graph))]
         while todo:
             piece, has_trunk = todo.pop()
@@ -118,6 +125,7 @@ class _Splitter:
         for tail, head in pairwise(_farthest_apart(self._graph, ends)):
             span, edge = min(self._graph[tail][head].items(), key=lambda item: item[1]["weight"])
             steps.append(_Step(tail, head, span if edge["start"] == tail else span[::-1], edge["weight"]))
+        # Trim each end in turn. Reversing the steps twice restores their direction.
         for _ in range(2):
             steps = [_Step(head, tail, (b, a), m) for tail, head, (a, b), m in self._without_return_leg(steps)[::-1]]
         return steps
@@ -153,6 +161,7 @@ class _Splitter:
         turn_m = (route.measure_m[last_vertex] + route.measure_m[last_vertex + 1]) / 2
         tail_m = route.measure_m[-1] - turn_m
         allowed_m = np.maximum(1.5 * width_m, TWIN_SPREAD * tail_m)
+        # For each node, compare how far apart the pipe before and after it gets with what a return leg is allowed.
         spread = route.spread_m(turn_m, tail_m) / allowed_m
         spread[(tail_m <= 2 * width_m) | (tail_m > turn_m + allowed_m)] = np.inf
         return steps[: spread.argmin() + 1] if spread.min() <= 1 else steps
@@ -197,7 +206,8 @@ def _farthest_apart(graph: nx.MultiGraph, ends: list[int]) -> list[int]:
     way = nx.dijkstra_path(graph, *best[1:])
     if len(ends) == 2:
         return list(way)
-    # With loops, two sweeps may miss the longest way. Any longer one has an end over half its length from any node.
+    # With loops, two sweeps may miss the longest way. Any longer way has an end that is over half its length from the
+    # middle of this one, so search again from each such end.
     along_m = nx.single_source_dijkstra_path_length(graph, way[0])
     away_m = nx.single_source_dijkstra_path_length(graph, min(way, key=lambda node: abs(along_m[node] - best[0] / 2)))
     for end in sorted(ends, key=away_m.get, reverse=True):

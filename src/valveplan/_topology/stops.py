@@ -7,12 +7,15 @@ from valveplan._geo.track import Track
 from valveplan._log import Log
 from valveplan._units import km
 
-_WARN_M = 100.0
-_REFUSE_M = 2000.0
+_WARN_M = 100.0  # A place farther than this from the route gets a warning.
+_REFUSE_M = 2000.0  # One farther than this is refused.
 
 
 def stop_position(track: Track, given: object, option: str, log: Log) -> float | None:
-    """Return the position nearest to a place that is given as "LON,LAT" or as a pair. None gives None."""
+    """Return the position nearest to a place that is given as "LON,LAT" or as a pair. None gives None.
+
+    A position is a fractional index into the track's vertices.
+    """
     if given is None:
         return None
     try:

@@ -153,7 +153,7 @@ def _elevations(table: Table, metric_chainage: bool, log: Log) -> Floats:
 
 
 def _size(diameter: Attribute, wall: Attribute, segments: Table, chainage_m: Floats, log: Log) -> PipeSize:
-    """Return the pipe's diameter and wall. An earlier run's profile holds the bore, so no wall is subtracted from it."""
+    """Return the pipe's diameter and wall. An earlier run's profile holds the bore, so no wall is subtracted."""
     if wall.given is None and wall.field is None and segments.has(WALL) and segments.lacks_unit(WALL):
         header = segments.header[segments.place(WALL)]
         log.warn(f"{segments.name}: the column {header!r} gives no unit, and is not used. Name it {WALL.examples}.")

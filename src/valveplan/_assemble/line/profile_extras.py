@@ -63,7 +63,7 @@ def is_traced(segments: Table) -> bool:
 
 
 def _codes(segments: Table, vocabulary: Vocabulary, log: Log) -> Ints | None:
-    """Return a column's words as indices in the vocabulary. Return None if it is missing, or, with a warning, invalid."""
+    """Return a column's words as vocabulary indices. Return None if it is missing, or (with a warning) invalid."""
     try:
         return segments.codes(vocabulary) if segments.has(column(vocabulary.name)) else None
     except InputError as error:
