@@ -1,4 +1,4 @@
-"""Array types and small array helpers that every layer uses."""
+"""Array types and small array helpers that the whole package uses."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,7 @@
-"""Records which files a run read, what it found in them, and what the user should be warned of."""
+"""Records which files a run read, what it found in them, and what the user should be warned of.
+
+A file's *role* is the input that it serves as, such as "route", "dem" or "existing".
+"""
 
 import hashlib
 import threading
@@ -10,9 +13,10 @@ from typing import Any
 
 from valveplan._arrays import Floats
 
+# A file under the first size is hashed at once. For one over the second, `finish_hashing` does not wait.
 _SMALL_BYTES, _HUGE_BYTES = 1 << 20, 1 << 28
 _CHUNK_BYTES = 1 << 23  # Chunks are large, as a thread must wait for the interpreter lock after each.
-_HASHERS = threading.Semaphore(4)
+_HASHERS = threading.Semaphore(4)  # At most four files are hashed at a time.
 
 
 @dataclass(unsafe_hash=True)
@@ -45,6 +49,7 @@ class File:
             self._hasher.start()
 
     def finish_hashing(self) -> None:
+        """Wait for the background thread, unless the file is huge."""
         if self._hasher and self.path.stat().st_size < _HUGE_BYTES:
             self._hasher.join()
 
@@ -66,15 +71,16 @@ def sha256_of(path: Path) -> str:
 
 @dataclass
 class Log:
-    """The warnings of a run, and the facts that "What was read" shows."""
+    """The warnings of a run, and the facts that the "What was read" section of its output shows."""
 
     crs: Any = None  # The user's --crs, for files that have none.
     places: Floats | None = None  # A grid of longitudes and latitudes over the route, which chooses datum shifts.
     warnings: list[str] = field(default_factory=list)
     files: list[File] = field(default_factory=list)
     project: Path | None = None  # The project file of the run, if it has one.
-    # The fields below say what was understood, so that a user can see a misreading.
-    features: dict[tuple[str, str], tuple[int, int]] = field(default_factory=dict)  # By role and name: used, left out.
+    # The fields below record how the inputs were interpreted, so that a user can spot a misreading.
+    # By a file's role and name, how many of its features or rows were used, and how many were left out.
+    features: dict[tuple[str, str], tuple[int, int]] = field(default_factory=dict)
     unused_columns: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # By role and name.
     in_file_m: float | None = None  # The length of all pipe in the route's layer, planned or not.
     elevations_from: tuple[str, ...] = ()  # Names the rasters, the column or the Z values that were used.
@@ -106,6 +112,7 @@ class Log:
             file.finish_hashing()
 
     def copy(self, *more_warnings: str) -> "Log":
+        """Return an independent copy of the log, with these warnings added."""
         return replace(
             self,
             warnings=list(dict.fromkeys([*self.warnings, *map(self.with_stations, more_warnings)])),

@@ -11,6 +11,7 @@ METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 INCHES = {"in": 1.0, "mm": 1 / 25.4}
 
 _DOLLARS = {"k": 1e3, "thousand": 1e3, "m": 1e6, "mm": 1e6, "million": 1e6, "b": 1e9, "bn": 1e9, "billion": 1e9}
+# Captures a number and the unit after it, if any, as in 12.5km, 1e-4 or 11.1%.
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z%]*)\s*")
 
 
@@ -32,7 +33,9 @@ def length_m(value: object, name: str, *, positive: bool = False) -> float:
 
 def usd(value: object, name: str) -> float:
     """Parse dollars as people type them, such as 5M, 250k or $5,000,000."""
+    # Drop the currency sign.
     text = re.sub(r"^(-?)(?:us\$|usd|\$)\s*|\s*(?:usd|\$)$", r"\1", str(value).strip().lower())
+    # Drop the commas between thousands.
     text = re.sub(r"^-?[1-9]\d{0,2}(,\d{3})+(?![\d,])", lambda match: match[0].replace(",", ""), text)
     if not (match := _QUANTITY.fullmatch(text)) or match[2] not in ("", *_DOLLARS):
         raise InputError(
@@ -68,6 +71,7 @@ def metres(length_m: float, decimals: int = 0) -> str:
 
 
 def stretch(from_m: float, to_m: float) -> str:
+    """Describe a stretch of line for a message, as "from A km to B km", or as "at A km" if it is a point."""
     return f"at {km(from_m)}" if km(from_m) == km(to_m) else f"from {km(from_m)} to {km(to_m)}"
 
 
@@ -81,6 +85,7 @@ def duration(minutes: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 valve" or "3 valves"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -117,13 +122,18 @@ class Units:
         return METRES[self.short]
 
     def distance(self, metres: float) -> str:
+        """Format a distance as a bare number in the long unit."""
         return f"{metres / self.long_m:,.2f}"
 
     def height(self, metres: float) -> str:
+        """Format a height as a bare number in the short unit."""
         return f"{metres / self.short_m:,.0f}"
 
     def length(self, metres: float, *, long: bool, rounded: Callable[[float], int] = round) -> str:
-        """Format a length to hundredths of the long unit, or to three figures of the short unit."""
+        """Format a length to hundredths of the long unit, or to three figures of the short unit.
+
+        `long` asks for the long unit, but a length under a tenth of it is still given in the short one.
+        """
         long = long and (metres == 0 or abs(metres) >= self.long_m / 10)
         size = metres / (self.long_m if long else self.short_m)
         steps = 100 if long or abs(size) < 1 else 10 if abs(size) < 100 else 1
@@ -143,6 +153,7 @@ class Units:
                 float(match[1].replace(",", "")) * METRES[match[2]], long=match[2] == "km", rounded=rounded
             )
 
+        # The pattern matches a length such as "1,234.5 km" or "30 m", but not "5 m/s" or one in quotes.
         return (
             text
             if self == METRIC

@@ -1,4 +1,7 @@
-"""Generates the demo's synthetic mountain line, which resembles the paper's case. Nothing in it is real."""
+"""Generates the demo's synthetic mountain line. Nothing in it is real.
+
+It resembles the case study in the paper that valveplan follows.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -67,6 +70,7 @@ def write_example(folder: Path) -> list[Path]:
 
 
 def _route(random: np.random.Generator) -> Any:
+    """Return a winding line: a straight trend plus three sine waves, each given as its size and wavelength / 2 pi."""
     x = np.arange(5000.0, 104_000, 400)
     y = (
         15_000
@@ -76,24 +80,29 @@ def _route(random: np.random.Generator) -> Any:
             for size, wave in ((5000, 11_000), (1650, 3300), (300, 900))
         )
     )
-    return substring(shapely.linestrings(np.column_stack([x, y]) + _ORIGIN), 0, _LENGTH_M * 0.9996)  # UTM's scale.
+    # UTM shrinks lengths here by 0.9996, so this is _LENGTH_M long on the ground.
+    return substring(shapely.linestrings(np.column_stack([x, y]) + _ORIGIN), 0, _LENGTH_M * 0.9996)
 
 
 def _blob(random: np.random.Generator, centre: Any, radius_m: float) -> Any:
+    """Return the outline of a town: a circle whose radius varies with a few random sine waves."""
     angle = np.linspace(0, 2 * np.pi, 48, endpoint=False)
     reach = radius_m * (1 + sum(0.25 / k * np.sin(k * angle + random.uniform(0, 6.3)) for k in (2, 3, 5, 7)))
     return shapely.polygons(np.column_stack([centre.x + reach * np.cos(angle), centre.y + reach * np.sin(angle)]))
 
 
 def _terrain(random: np.random.Generator, route: Any) -> Floats:
+    """Return the DEM's elevations: the relief plus random hills, scaled to span _ELEVATIONS_M along the route."""
     columns, rows = (_SIZE_M / _CELL_M).astype(int)
     frequency = np.hypot(*np.meshgrid(np.fft.rfftfreq(columns, _CELL_M), np.fft.fftfreq(rows, _CELL_M)))
 
     def noise(longest_m: float, smoothness: float) -> Floats:
+        """Return fractal noise with a standard deviation of 1, made by damping the short waves of white noise."""
         spectrum = np.fft.rfft2(random.normal(size=(rows, columns))) / np.hypot(frequency, 1 / longest_m) ** smoothness
         field = np.fft.irfft2(spectrum, (rows, columns))
         return np.asarray((field - field.mean()) / field.std())
 
+    # Noise shifts the relief east and west. Hills are high in the ranges, and low in the valley and on the plain.
     east_km = (np.arange(columns) + 0.5) * _CELL_M / 1000 + 2.0 * noise(30_000, 3.2)
     hilliness = np.interp(east_km, (0, 9, 24, 78, 90, 108), (0.08, 0.1, 1, 1, 0.12, 0.08))
     ridges = 0.8 - np.abs(noise(12_000, 2.7))
@@ -110,5 +119,5 @@ def _write_dem(elevation_m: Floats, path: Path) -> None:
     transform = rasterio.Affine(_CELL_M, 0, _ORIGIN[0], 0, -_CELL_M, _ORIGIN[1] + _SIZE_M[1])
     profile = {"crs": _CRS, "transform": transform, "dtype": "int16", "compress": "deflate", "predictor": 2}
     with rasterio.open(path, "w", "GTiff", columns, rows, 1, **profile) as file:
-        file.write(np.round(elevation_m * 10).astype("int16"), 1)
+        file.write(np.round(elevation_m * 10).astype("int16"), 1)  # The file stores decimetres.
         file.scales, file.units = (0.1,), ("m",)

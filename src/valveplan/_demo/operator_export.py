@@ -16,9 +16,11 @@ from valveplan._geo.gdal_paths import write_with_gdal
 from valveplan._present.folder import Writer, text_writer, write_files
 from valveplan._units import METRES
 
-# The mileposts run 0.2 % long. At 58 km, where the pipe changes size, a station equation skips about half a mile.
+# The mileposts run 0.2 % long. At 58 km, where the pipe changes size, they jump by about half a mile. Such a jump is
+# called a station equation.
 _DRIFT, _EQUATION_M = 1.002, 58_000.0
-_FIRST_MP, _AHEAD_MP = 112.4, 149.0
+_FIRST_MP, _AHEAD_MP = 112.4, 149.0  # The mileposts at the start of the line, and just after the jump.
+# The distances of the control points, which tie a milepost to a place, before and after the jump.
 _CONTROL_M = (0.0, 20_000.0, 40_000.0, _EQUATION_M), (_EQUATION_M, 80_000.0)
 
 _TABLES = {
@@ -81,6 +83,7 @@ def _control_points(route: Any, crs: str) -> str:
 
 
 def _route_writer(route: Any, crs: str) -> Callable[[Path], None]:
+    """Return a function that writes the route with each vertex's milepost as its M value (measure)."""
     lines = []
     for start_m, end_m, first_mp in _runs(route):
         xy = shapely.get_coordinates(substring(route, start_m, end_m))

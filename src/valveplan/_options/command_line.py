@@ -33,8 +33,10 @@ def _for_cmd(word: str) -> str:
     quoted = subprocess.list2cmdline([word])
     if quoted.startswith('"') or re.fullmatch(r"[\w.:/\\=+-]+", word):
         return quoted
+    # Backslashes at the end are doubled, or they would escape the closing quote.
     return '"' + re.sub(r"(\\+)$", r"\1\1", quoted) + '"'
 
 
 def _repeated(value: Any) -> list[str]:
+    """Return a value, or each value of a list, as a list of texts."""
     return list(map(str, value if isinstance(value, list | tuple) else [value]))

@@ -15,10 +15,11 @@ from valveplan._options.planning import PlanSettings
 from valveplan._solvers.registry import SOLVERS
 from valveplan._units import length_m, usd
 
-_OWN, _OUTPUT = "This command", "Output"
+_OWN, _OUTPUT = "This command", "Output"  # The headings in --help.
 
 
 def _items(value: Any) -> list[Any]:
+    """Return the items of a list, or of a text that separates them with commas."""
     if isinstance(value, str):
         return [item.strip() for item in value.split(",")]
     return list(value) if isinstance(value, Iterable) else [value]
@@ -32,6 +33,7 @@ def _budgets_usd(value: Any, name: str) -> list[float] | str:
     if isinstance(value, str) and value.strip().lower() == "auto":
         return "auto"
     items = _items(value)
+    # An item such as 000 shows that the commas were meant as thousands separators.
     if isinstance(value, str) and any(re.fullmatch(r"0\d\d", item) for item in items):
         raise InputError(f"{name}: commas separate the budgets, so write 5M or 5000000, and not 5,000,000.")
     if not items:
@@ -109,7 +111,7 @@ OUTPUT = [
     JSON,
 ]
 
-# What the Python function of each name takes, beside a line that has been read.
+# The options that the Python function of each name takes, in addition to a line that has been read.
 ANALYSES = {
     "plan": [SOLVER, *PlanSettings.options()],
     "evaluate": [VALVES, SOLVER, *PlanSettings.options()],
@@ -120,6 +122,7 @@ ANALYSES = {
 }
 PLAN_NETWORK = [SOLVER, *network.PLANNING]
 
+# All the options of each command on the command line.
 COMMANDS = {
     "demo": [JSON],
     **{name: [*LineSettings.options(), *options, *OUTPUT] for name, options in ANALYSES.items()},

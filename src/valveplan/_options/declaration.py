@@ -25,20 +25,23 @@ class Kind:
     parse: Callable[[Any, str], Any] = _unchanged  # Takes the user's value, and the flag to name in an error.
     form: Form = "text"  # How a dialog asks for it.
     choices: tuple[str, ...] = ()  # The values of a choice, or the shapes of a vector layer.
-    record: Callable[[Any], Any] | None = _unchanged  # Converts it for JSON. Files have None, and are recorded by hash.
+    # Converts a value for the JSON. It is None for a file, which is recorded by its hash instead.
+    record: Callable[[Any], Any] | None = _unchanged
 
 
 @dataclass(frozen=True)
 class Option:
-    heading: str
-    keyword: str
+    """One option, declared once for the command line, the Python functions and the QGIS dialogs."""
+
+    heading: str  # The heading under which --help lists it.
+    keyword: str  # Its name in Python. The flag has dashes in place of underscores.
     kind: Kind
     help: str
     default: Any = None  # As a user would write it.
     unset: str = ""  # Says in words what happens if an option with no default is not given.
-    repeats: bool = False
+    repeats: bool = False  # Whether it may be given several times.
     required: bool = False
-    main: bool = False  # One of the few that most people need.
+    main: bool = False  # Whether it is one of the few options that most people need.
 
     @property
     def flag(self) -> str:
@@ -46,10 +49,12 @@ class Option:
 
     @property
     def description(self) -> str:
+        """The help text, followed by the default if there is one."""
         default = self.unset or ("" if self.default is None or self.default is False else self.default)
         return f"{self.help} [default: {default}]".lstrip() if default != "" else self.help
 
     def read(self, value: Any) -> Any:
+        """Parse the user's value, or the default if the value is None."""
         value = self.default if value is None else value
         return None if value is None else self.kind.parse(value, self.flag)
 
@@ -71,6 +76,7 @@ class Settings:
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
+        """Parse the user's keywords into settings. An unknown keyword raises a TypeError."""
         keywords = [option.keyword for option in cls.options()]
         for keyword in given:
             if keyword not in keywords:

@@ -28,6 +28,7 @@ TABLE = Kind("FILE", form="table", record=None)
 
 
 def number(shown: str, *, positive: bool = False) -> Kind:
+    """Return the kind for a number that is not negative. `shown` is its placeholder in --help."""
     return Kind(shown, partial(quantity, positive=positive))
 
 

@@ -16,14 +16,17 @@ DEFAULT_SPACING_M = 100.0
 DEFAULT_FAILURE_RATE = 1e-4
 
 _STREAM_SPEED_M_PER_S, _RESPONSE_HOURS, _STREAM_AREA_KM2, _WATER_DISTANCE_M = 0.5, 6, 1, 300
-_LONGEST_RUN_M = 1e6
+_LONGEST_RUN_M = 1e6  # A longer run of oil in water means that a unit is wrong.
 
+# Each of these declares an option under one heading of --help.
 _route, _pipe, _spills = under("Route and elevations"), under("Pipe and surroundings"), under("Where a spill runs")
 _operator = under("The operator's stations and tables")
 
 
 @dataclass(frozen=True, eq=False)
 class LineSettings(Settings):
+    """The parsed options that say how to read a line. Each field's help text describes it."""
+
     elsewhere = "Rules, prices and limits go to plan and the other analyses."
 
     dem: Any = _route(

@@ -14,6 +14,7 @@ _OWN = "This command"
 _ONE_ROUTE = "It plans every line of the layer: choose features with --where, or use valveplan plan for one way."
 _ONE_FLOW = "One option cannot give the flow of every line. Give --flow-field, which holds the flow of each feature."
 _ONE_STATIONING = "Each line has stations of its own, so plan a line at a time, with valveplan plan and --where."
+# The options of a single line that a network refuses, each with the reason that the error gives.
 _NOT_TAKEN = {
     **dict.fromkeys(("start", "end", "reverse"), _ONE_ROUTE),
     **dict.fromkeys(("start_station", "stations", "measure_unit"), _ONE_STATIONING),
@@ -33,6 +34,7 @@ JOBS = Option(
     unset="up to 8 for a large network, as cores and memory allow",
 )
 
+# READING lists the options for reading a network, and PLANNING those for planning it.
 READING = [
     BY,
     PRODUCT_FIELD,
@@ -44,6 +46,7 @@ PLANNING = [each for each in PlanSettings.options() if each.keyword not in _NOT_
 
 
 def refuse_others(given: Mapping[str, Any]) -> None:
+    """Raise an error if any option was given that applies only to a single line."""
     for keyword, reason in _NOT_TAKEN.items():
         if given.get(keyword) is not None and given[keyword] is not False:
             raise InputError(f"A network takes no {flag(keyword)}. {reason}")

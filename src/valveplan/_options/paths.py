@@ -13,11 +13,12 @@ OPTIONS = {option.keyword: option for options in COMMANDS.values() for option in
 
 
 def names_files(option: Option) -> bool:
+    """Return whether the option's values are paths. Only such options have no way to be recorded in the JSON."""
     return option.kind.record is None
 
 
 def with_paths(values: Mapping[str, Any], change: Callable[[str], str], folder: Path = Path()) -> dict[str, Any]:
-    """Return the options with each path changed. `folder` is what relative paths are relative to.
+    """Return the options with `change` applied to each path. Relative paths are looked for in `folder`.
 
     A path keeps the AREA= or RATE= before it, and the :LAYER after it. A mapping becomes a list of such texts.
     """
@@ -38,6 +39,7 @@ def with_paths(values: Mapping[str, Any], change: Callable[[str], str], folder: 
             return text
         prefix, _, rest = text.partition("=")
         takes_prefix = keyword in OPTIONS and "=" in OPTIONS[keyword].kind.shown and isinstance(value, str)
+        # The text before "=" is a prefix only if it has no slash, and the whole text is not the name of a file.
         if takes_prefix and rest and not set(prefix) & set("/\\") and not os.path.exists(folder / text):  # noqa: PTH110
             return f"{prefix}={change(rest)}"
         return change(text)

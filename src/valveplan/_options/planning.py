@@ -11,6 +11,7 @@ from valveplan._options.declaration import Kind, Settings, under
 from valveplan._options.kinds import FIELD, LENGTH, POSITIVE_LENGTH, TABLE, USD, Data, Quantity, SomeData, number
 from valveplan._units import quantity
 
+# Each of these declares an option under one heading of --help.
 _money, _valves, _rules = under("Spills and money"), under("Valves"), under("Rules and limits")
 _report = under("Output")
 _MINUTES = Kind("M", partial(quantity, units={"min": 1.0, "minutes": 1.0, "s": 1 / 60, "h": 60.0}))
@@ -18,6 +19,7 @@ _TEXT = Kind("TEXT", lambda value, _: str(value))
 
 
 def _rate(value: object, name: str) -> float:
+    """Parse a yearly rate, given as a fraction or a percentage."""
     rate = quantity(value, name, {"%": 0.01})
     if rate >= 1:
         raise InputError(f"{name} is {value}. Give a fraction such as 0.111, or a percentage such as 11.1%.")
@@ -26,6 +28,8 @@ def _rate(value: object, name: str) -> float:
 
 @dataclass(frozen=True, eq=False)
 class PlanSettings(Settings):
+    """The parsed options that say how to plan a line. Each field's help text describes it."""
+
     elsewhere = "Options of the line go to read_pipeline."
 
     objective: str = _money(
@@ -152,10 +156,12 @@ class PlanSettings(Settings):
 
     @property
     def limited(self) -> bool:
+        """Whether a budget or a number of valves limits the plan."""
         return self.max_valves is not None or self.budget_usd is not None
 
     @property
     def dynamic_bbl(self) -> float:
+        """The volume that is pumped out of a rupture before the pumps stop."""
         return self.flow_rate_bbl_per_hour * self.shutdown_minutes / 60
 
 
@@ -197,4 +203,6 @@ class SharedOptions(TypedDict, total=False):
 
 
 class PlanOptions(SharedOptions, total=False):
+    """All the planning keywords of a single line, for editors and type checkers."""
+
     flow_direction: str | None

@@ -14,8 +14,9 @@ class RunRecord:
     options: Mapping[str, Any]  # As the user gave them, with `line` among them and with absolute paths.
     files: Sequence[File]
     project: Path | None = None  # The project file that the options came from, if any.
-    scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # What each one overrides.
-    robust: Sequence[str] = ()
+    # The options that each scenario overrides.
+    scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    robust: Sequence[str] = ()  # The scenarios in which one robust layout must do well.
 
     @property
     def paths_read(self) -> list[Path]:

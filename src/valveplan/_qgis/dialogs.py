@@ -21,16 +21,19 @@ _SELECTED_ONLY = Parameter(
 _PROJECT = Parameter(
     "PROJECT", "project", "Project file", "A TOML file of options, such as an earlier run's repeat.toml.", required=True
 )
-_LEFT_OUT = ("json",)
+_LEFT_OUT = ("json",)  # The options that no dialog offers.
+# Shown among a dialog's main parameters, although --help does not rank them so.
 _ALSO_MAIN = ("diameter_field", "hca_field")
-# These only choose a layout, which a rupture usually takes from the last plan.
+# These options move to the advanced parameters. They only choose a layout, which a rupture usually takes from the last
+# plan.
 _NOT_MAIN = {"rupture": ("objective", "valve_cost", "max_spacing", "max_valves", "budget")}
-_STARTS_AS = {"objective": "rupture-cost"}
+_STARTS_AS = {"objective": "rupture-cost"}  # A dialog opens with these values in place of the command line's defaults.
 # The layers that each field option refers to. Any other refers to the pipeline.
 _FIELD_OF = {"hca_field": ("hca",), "closure_field": ("valves", "existing"), "name_field": ("valves", "existing")}
 
 
 def algorithms() -> list[dict[str, Any]]:
+    """Return the description of every dialog, as the plugin's manifest.json stores it."""
     return [
         {"name": name, "title": title, "about": about, "parameters": [vars(each) for each in parameters(name)]}
         for name, (title, *about) in ALGORITHMS.items()
@@ -82,6 +85,7 @@ def _for_option(option: Option, keywords: list[str]) -> Iterator[Parameter]:
 
 
 def _parameter(option: Option) -> Parameter:
+    """Describe one option as one parameter of a dialog."""
     keyword, kind = option.keyword, option.kind
     # Only a list of layers takes several values in QGIS, and its layers may be tables.
     form, choices = ("vector", ("table",)) if kind.form == "table" and option.repeats else (kind.form, kind.choices)

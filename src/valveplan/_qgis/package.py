@@ -35,7 +35,7 @@ def write_plugin(path: str, overwrite: bool) -> Path:
 
 
 def _write_zip(path: Path) -> None:
-    # The link is not followed: a virtual environment's Python is a link to one that lacks valveplan.
+    # sys.executable is not resolved, because a virtual environment's Python is a link to one that lacks valveplan.
     manifest = {"version": __version__, "python": sys.executable, "algorithms": algorithms()}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("valveplan/metadata.txt", _METADATA)

@@ -10,7 +10,9 @@ _ADDRESS = re.compile(
     r"|\b(password|passwd|pwd|dbname|host|service|user|authcfg|token|api_?key|secret)\s*=",
     re.IGNORECASE,
 )
+# Captures the table's name in an address, such as pipes in table="public"."pipes" or layername=pipes.
 _TABLE = re.compile(r"""\b(?:tables?|layername)=["']?(?:\w+"?\."?)?([\w -]*?\w)(?:["'|(]|\s+\w+=|\s*$)""")
+# Matches a password setting, such as password='a b' or PWD=abc, whether or not its value is quoted.
 _SECRET = re.compile(
     r"""\b(?:password|passwd|pwd)\s*=\s*(?:'(?:\\.|[^'\\])*'|"[^"]*"|(?:\\.|[^\s\\])+)""", re.IGNORECASE
 )
@@ -21,6 +23,7 @@ def is_address(text: str) -> bool:
 
 
 def without_password(address: str) -> str:
+    """Return the address without any password setting, and with user:password@ in a URL cut to user@."""
     return re.sub(r"(?<=://)([^/:@\s]+):[^/@\s]+@", r"\1@", _SECRET.sub("", address))
 
 

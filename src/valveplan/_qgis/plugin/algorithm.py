@@ -31,8 +31,8 @@ from .process import RunError, check_version, command_of, run
 from .results import Results
 from .widgets import definition
 
-INSTALLATION = "VALVEPLAN_INSTALLATION"
-_SOME_SKIPPED = 4  # The exit code of results that lack some line of a network, or some scenario.
+INSTALLATION = "VALVEPLAN_INSTALLATION"  # The name of the QGIS setting that says which valveplan to run.
+_SOME_SKIPPED = 4  # valveplan's exit code when it skipped some line of a network, or some scenario.
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -40,7 +40,7 @@ class Algorithm(QgsProcessingAlgorithm):
         super().__init__()
         self._dialog, self._manifest = dialog, manifest
         self._done: tuple[dict[str, Any], Results] | None = None
-        self._pending: list[Callable[[Any], None]] = []
+        self._pending: list[Callable[[Any], None]] = []  # The copies of layers that are still to be written.
         self._refusal: RunError | None = None
 
     def createInstance(self) -> Algorithm:
@@ -71,7 +71,8 @@ class Algorithm(QgsProcessingAlgorithm):
         last = recall()
         for parameter in self._dialog.parameters:
             made = definition(parameter)
-            # An evaluation or a rupture must match its plan in every input. Others carry over only the visible ones.
+            # Start the dialog with the last plan's inputs. An evaluation or a rupture must match that plan in every
+            # input. Other commands carry over only the main parameters.
             if last.get(parameter.name) and (self.name() in ("evaluate", "rupture") or not parameter.advanced):
                 made.setGuiDefaultValueOverride(last[parameter.name])  # Scripts and models do not see it.
             self.addParameter(made)
@@ -106,7 +107,9 @@ class Algorithm(QgsProcessingAlgorithm):
             self._results.check_not_open(context.project())
             self._words = [self.name(), *arguments(self._dialog.parameters, self, values, files)]
         except RunError as error:
-            self._refusal = error  # It is raised later. From here, QGIS would give a script only a general error.
+            # Keep the error to raise it in `_run`. If it were raised here, QGIS would give a script only a general
+            # error.
+            self._refusal = error
         return True
 
     def processAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
@@ -115,7 +118,9 @@ class Algorithm(QgsProcessingAlgorithm):
             with results.tidied():
                 self._run(feedback)
         except RunError as error:
-            shutil.rmtree(self._copies, ignore_errors=True)  # Otherwise they stay, for the command in the report.
+            # Remove the copies of layers. After a successful run they stay, because the command in the report names
+            # them.
+            shutil.rmtree(self._copies, ignore_errors=True)
             raise QgsProcessingException(str(error)) from None
         finally:
             self._pending.clear()  # This lets go of the layers' files and connections.
@@ -137,6 +142,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return {}
 
     def _run(self, feedback: Any) -> None:
+        """Copy the layers that need it, run valveplan, and pass its messages to the log."""
         if self._refusal:
             raise self._refusal
         check_version(self._command, self._manifest.version, feedback.isCanceled)

@@ -25,7 +25,11 @@ _ID = "valveplan_fid"  # A layer's own fid field may repeat, or be unset until i
 
 
 class Snapshot:
-    """A layer as it is when a run starts. Make it in the main thread, and `write` it from any thread."""
+    """A layer as it is when a run starts. Make it in the main thread, and `write` it from any thread.
+
+    Only the features that are `selected` (if that is true) and that match `expression` are copied, up to `limit` of
+    them. A negative limit means all.
+    """
 
     def __init__(self, layer: Any, name: str, selected: bool, limit: int, expression: str, context: Any) -> None:
         self._name, self._source = name, QgsVectorLayerFeatureSource(layer)
@@ -38,11 +42,12 @@ class Snapshot:
             self._request.setExpressionContext(layer.createExpressionContext())
         elif selected:
             self._request.setFilterFids(layer.selectedFeatureIds())
-        # QGIS gives no features, and no error, when it has lost a database. This is how that is noticed.
+        # QGIS gives no features, and no error, when it has lost a database. So note now whether any are expected.
         self._has_features = not expression and limit != 0 and layer.featureCount() > 0
 
         self._meanings = [meanings_of(field) for field in layer.fields()]
-        # The types of a field are named differently from one QGIS to the next, but not in a layer's address.
+        # Get a text field and a whole-number field from a scratch layer. QGIS versions name field types differently in
+        # code, but not in a layer's address.
         text, whole = QgsVectorLayer("None?field=a:string(0)&field=b:long", "", "memory").fields()
         self._own = [
             field if field.isNumeric() and not self._meanings[at] else _named(text, field.name())
@@ -93,6 +98,7 @@ class Snapshot:
 
 
 def _named(model: Any, name: str) -> Any:
+    """Return a copy of the field `model` with another name."""
     field = QgsField(model)
     field.setName(name)
     return field
@@ -115,6 +121,7 @@ def _code(value: Any) -> str:
 
 
 def _cell(value: Any, field: Any, meanings: dict[str, str]) -> Any:
+    """Return one value as the copy stores it. A code is replaced by its meaning."""
     if not isinstance(value, (str, int, float)):  # Null, or a date or the like, which valveplan never reads.
         return None
     if not field.isNumeric():

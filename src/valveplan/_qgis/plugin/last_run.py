@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 
-_NOT_CARRIED = ("OUT", "OVERWRITE")
+_NOT_CARRIED = ("OUT", "OVERWRITE")  # These inputs are not remembered.
 _values: dict[str, Any] = {}
 _sources: list[str] = []  # The source of that run's layer of valves.
 
@@ -22,7 +22,8 @@ def recall() -> dict[str, Any]:
     """Return the last run's inputs, or none if its results have left the project, as when another is opened."""
     for layer in QgsProject.instance().mapLayers().values() if _sources else ():
         if layer.source() in _sources:
-            # After an evaluation, the user may go on with the layer that was given, or with the one that came back.
+            # After an evaluation, the user may go on with the layer of valves that was given, or with the result.
+            # Offer the result if it is being edited, or if the run was given no valves.
             return {**_values, "VALVES": layer.id() if layer.isEditable() else _values.get("VALVES", layer.id())}
     return {}
 

@@ -2,8 +2,8 @@
 # ruff: noqa: N802
 """Layer parameters that keep passwords out of the dialog's log and the Processing history.
 
-QGIS writes each input there by its source, with any password that the source holds. These write a project's layer that
-has a password by its id instead, which QGIS accepts just as well when the run is repeated.
+QGIS records each input layer in both by its source, including any password in that source. These classes record such a
+layer by its id in the project instead, which QGIS accepts just as well when the run is repeated.
 """
 
 from __future__ import annotations

@@ -27,9 +27,9 @@ from .copies import Snapshot, meanings_of, with_crs
 from .manifest import Parameter
 from .process import RunError
 
-# valveplan names the layers of these as QGIS does.
+# Formats with several layers, which valveplan names just as QGIS does.
 _LAYERED = (".gpkg", ".gdb", ".xlsx")
-_SINGLE = (".shp", ".geojson", ".json", ".fgb")
+_SINGLE = (".shp", ".geojson", ".json", ".fgb")  # Formats with one layer.
 _TABLES = (".csv", ".tsv", ".txt")
 
 
@@ -40,16 +40,18 @@ class Files:
     Copying features can take long, so it is left in `pending`, for the worker thread to call with its feedback.
     """
 
-    folder: Path  # For the copies.
-    selected_only: bool  # Of the layers in lists.
+    folder: Path  # The folder in which copies of layers are written.
+    selected_only: bool  # Whether only the selected features are used, for parameters that take a list of layers.
     context: Any
     feedback: Any
     pending: list[Callable[[Any], None]]
 
     def of(self, parameter: Parameter, value: Any) -> list[str]:
+        """Return a path for each layer in a parameter's value."""
         return [self._one(parameter, each) for each in listed(value)]
 
     def _one(self, parameter: Parameter, value: Any) -> str:
+        """Return the path to give valveplan for one layer, which may be given as an object, an id or a path."""
         choice = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
         layer, given = layer_or_text(value, self.context), ""
         if isinstance(layer, str):
@@ -58,7 +60,8 @@ class Files:
             if layer is not None and project is not None and project.mapLayer(layer.id()) is not None:
                 given = ""
             elif choice is None and _exists(given):
-                return str(Path(given).absolute())  # Of several layers, QGIS would take the first without a word.
+                # Pass the file on whole. If it has several layers, QGIS would silently take the first.
+                return str(Path(given).absolute())
         name = _name(parameter, layer, given)
         wanted = QgsRasterLayer if parameter.form == "raster" else QgsVectorLayer
         if not isinstance(layer, wanted) or not layer.isValid():
@@ -68,6 +71,10 @@ class Files:
         return self._vector(parameter, layer, name, choice)
 
     def _vector(self, parameter: Parameter, layer: Any, name: str, choice: Any) -> str:
+        """Return a vector layer's own file, or else the path of a copy that is left pending.
+
+        `choice` holds the selection, limit and filter that the dialog sets for the layer, if any.
+        """
         selected = bool(choice and choice.selectedFeaturesOnly)
         if parameter.repeats and layer.selectedFeatureCount():
             selected |= self.selected_only
@@ -119,7 +126,7 @@ def has_address(value: Any, context: Any) -> bool:
 
 
 def cannot_open(parameter: Parameter, given: str | None) -> str:
-    """Word the error for a layer that QGIS cannot open. `given` is its name or address, which may be None."""
+    """Return the error for a layer that QGIS cannot open. `given` is its name or address, which may be None."""
     start = f"{parameter.short_label}:"
     if given is None or is_address(given):
         return (
@@ -130,6 +137,7 @@ def cannot_open(parameter: Parameter, given: str | None) -> str:
 
 
 def layer_or_text(value: Any, context: Any) -> Any:
+    """Return the layer, or the text that names it, from any of the forms that a parameter's value takes."""
     layer = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
     if hasattr(layer, "valueAsString"):  # A property, as a model gives.
         return layer.valueAsString(context.expressionContext())[0]
@@ -175,11 +183,13 @@ def _own_file(layer: Any) -> str | None:
 
 
 def _parts(layer: Any) -> dict[str, Any]:
+    """Return the parts of a layer's source that are set, such as its path and its layer name."""
     decoded = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     return {name: value for name, value in decoded.items() if value}
 
 
 def _has_assigned_crs(layer: Any) -> bool:
+    """Return whether the project gives the layer a CRS other than the one in its file."""
     return bool(layer.crs().isValid() and layer.crs() != layer.dataProvider().crs())
 
 

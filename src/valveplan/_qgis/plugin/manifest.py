@@ -7,22 +7,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
-SELECTED_ONLY = "SELECTED_ONLY"  # QGIS's own tick box is offered for a single layer, and not for a list.
+# The name of our own tick box. QGIS offers one for a single layer, but not for a list of layers.
+SELECTED_ONLY = "SELECTED_ONLY"
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """One input of a dialog, and how its value becomes a command-line argument."""
+
     name: str
     form: str  # The kind of widget, such as "vector", "field" or "switch".
     label: str
     help: str
-    flag: str = ""  # Empty for the line, and for what only qualifies other parameters.
+    flag: str = ""  # Empty for the pipeline itself, and for a parameter that only qualifies another.
     choices: list[str] = field(default_factory=list)  # The values of a choice, or the shapes of a layer.
     default: str = ""  # The default on the command line.
     starts_as: str = ""  # The value with which the dialog opens.
     otherwise: str = ""  # The value that the flag gets if no parameter gives one.
     parent: str = ""  # The parameter whose fields are offered.
-    prefix: str = ""  # Goes before each file.
+    prefix: str = ""  # Text to put before each file, such as "other_hca=".
     rates: str = ""  # The parameter that holds a rate to go before each file.
     repeats: bool = False
     required: bool = False

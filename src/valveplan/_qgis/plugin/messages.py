@@ -8,8 +8,8 @@ from typing import Any
 
 from .manifest import Parameter
 
-_PROGRESS = re.compile(r"Progress: ([\d.]+) ?(.*)")
-_FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z-]*[a-z]")
+_PROGRESS = re.compile(r"Progress: ([\d.]+) ?(.*)")  # Captures the share that is done, and the name of the stage.
+_FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z-]*[a-z]")  # Matches a flag such as --max-valves at the start of a word.
 
 
 class Messages:
@@ -69,4 +69,5 @@ class Messages:
 
 
 def _is_table(lines: list[str]) -> bool:
+    """Return whether a paragraph of output is a table, which has a rule as its third line."""
     return len(lines) > 2 and set(lines[2]) == {"─"}

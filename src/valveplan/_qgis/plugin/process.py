@@ -13,12 +13,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-# Only these variables are passed on. Each QGIS package sets its own paths, so no list of those would stay complete.
+# Only these environment variables are passed on. Listing the ones to remove would not work, since each QGIS package
+# sets paths of its own.
 _KEPT = (
     "HOME USER LOGNAME LANG TZ TMPDIR "
     "SYSTEMROOT SYSTEMDRIVE WINDIR COMSPEC PATHEXT TEMP TMP USERNAME USERPROFILE HOMEDRIVE HOMEPATH APPDATA "
     "LOCALAPPDATA PROGRAMDATA NUMBER_OF_PROCESSORS PROCESSOR_ARCHITECTURE"
 )
+# Where an environment keeps its Python.
 _WITHIN_A_FOLDER = ("bin/python", "Scripts/python.exe", "python.exe", "python")
 _SETTING = "Settings > Options > Processing > Providers > valveplan"
 _POLL_S = 0.1
@@ -37,6 +39,7 @@ def command_of(installation: str) -> list[str]:
 
 
 def environment(program: str, inherited: Mapping[str, str]) -> dict[str, str]:
+    """Return the environment variables for valveplan's process, without QGIS's own paths."""
     kept = {
         name: value
         for name, value in inherited.items()
@@ -54,6 +57,7 @@ def environment(program: str, inherited: Mapping[str, str]) -> dict[str, str]:
 
 
 def check_version(command: list[str], wanted: str, cancelled: Callable[[], bool]) -> None:
+    """Raise an error unless the command starts the version of valveplan that wrote this plugin."""
     try:
         code, lines = run([*command, "--version"], lambda _: None, cancelled)
     except OSError:
@@ -114,6 +118,7 @@ def _reading(stream: IO[str] | None, take: Callable[[str], None]) -> threading.T
 
 
 def _end(child: subprocess.Popen[str]) -> None:
+    """Kill the process and all its workers."""
     with suppress(OSError):
         if sys.platform == "win32":
             words = ["taskkill", "/T", "/F", "/PID", str(child.pid)]

@@ -35,7 +35,8 @@ class Provider(QgsProcessingProvider):
         return str(FOLDER / "icon.svg")
 
     def load(self) -> bool:
-        # It starts empty, or QGIS would store this zip's path and prefer it to that of the next.
+        # The setting starts empty. Otherwise QGIS would store this zip's Python, and still use it after another zip is
+        # installed.
         label = f"Installation (if empty, {self._manifest.python})"
         ProcessingConfig.settingIcons[self.name()] = self.icon()
         ProcessingConfig.addSetting(Setting(self.name(), INSTALLATION, label, "", valuetype=Setting.FILE))

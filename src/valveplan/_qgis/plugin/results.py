@@ -18,6 +18,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInter
 from .layers import file_of
 from .process import RunError
 
+# These layers are loaded, but start hidden.
 _SWITCHED_OFF = ("profile", "baseline_valves", "even_valves", "alternative_valves", "spill_paths")
 _NAMES = {
     "even_valves": "Evenly spaced valves",
@@ -26,8 +27,9 @@ _NAMES = {
     "sections": "Sections by worst spill",
     "could_affect": "Could affect an HCA",
 }
-_TABLES = ("frontier", "rupture", "scenarios", "compare", "study")  # Each writes a JSON, a CSV and a page of its name.
-_RANK = "valveplan/rank"
+# The kinds of result that are a table and not a layout. Each has a JSON, a CSV and an HTML file of that name.
+_TABLES = ("frontier", "rupture", "scenarios", "compare", "study")
+_RANK = "valveplan/rank"  # The property that stores a layer's place in its group, counted from the top.
 _placers: list[Any] = []  # Python must keep these alive, because QGIS holds only their C++ objects.
 
 
@@ -118,6 +120,7 @@ class Results:
         return f"total ${layout['total_usd']:,.0f}, {valves}"
 
     def _title(self, run: str) -> str:
+        """Return the title of a group of layers: the run's name, followed by its main result."""
         if self._kind == "rupture":
             return f"{run}: {self._summary['spill_bbl']:,.0f} bbl at km {self._summary['chainage_m'] / 1000:.2f}"
         if self._kind != "summary":
@@ -128,6 +131,7 @@ class Results:
         return f"{run}: {caveat}{self._costs(self._summary.get('plan', self._summary))}"
 
     def load_on_completion(self, context: Any) -> None:
+        """Ask QGIS to load the results when the run ends, under an unused name such as "plan 2"."""
         project = context.project()
         if project is None:
             return
@@ -142,7 +146,8 @@ class Results:
     def _scenarios(self) -> list[Results]:
         """Return the results in the folder of each layout, with the robust one first.
 
-        A folder's name may differ from its scenario's, so it is recognised by its plan.
+        The robust layout is the one that does well across scenarios. A folder's name may differ from its scenario's, so
+        each folder is recognised by its plan.
         """
         found = [Results("plan", path.parent) for path in sorted(self.folder.glob("*/summary.json"))]
         robust = [each for each in found if each.folder.name == "robust" and self._summary["robust"]]
@@ -156,6 +161,7 @@ class Results:
         return "Some lines were skipped, and the total leaves them out. The report says why."
 
     def _load(self, context: Any, run: str, shown: bool) -> None:
+        """Queue each layer of these results for loading into one group, which is visible if `shown` is true."""
         project = context.project()
         for rank, (name, source) in enumerate(self.sources().items()):
             title = _NAMES.get(name, name.replace("_", " ").capitalize())
@@ -196,5 +202,6 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         node.setCustomProperty(_RANK, self._rank)
         node.setItemVisibilityChecked(self._shown)
         node.setExpanded(self._shown)
-        if loaded is not None:  # Only now, since a layer with no node is dropped from the project.
+        # Remove QGIS's own node only now, since a layer with no node is dropped from the project.
+        if loaded is not None:
             loaded.parent().removeChildNode(loaded)

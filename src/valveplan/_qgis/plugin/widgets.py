@@ -14,10 +14,12 @@ from .manifest import Parameter
 
 _TYPES = core.QgsProcessing.SourceType
 _SHAPES = {"points": _TYPES.TypeVectorPoint, "lines": _TYPES.TypeVectorLine, "polygons": _TYPES.TypeVectorPolygon}
-_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*)"  # Not *.*, or QGIS would refuse the word pooled.
+# The filter for all files is * and not *.*, or QGIS would refuse the built-in cost model's name, pooled.
+_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*)"
 
 
 def definition(parameter: Parameter) -> Any:
+    """Return the QGIS parameter for one of ours, with its help text and its advanced flag."""
     made = _bare(parameter)
     made.setHelp(escape(parameter.help, quote=False))
     if parameter.advanced:
@@ -26,10 +28,13 @@ def definition(parameter: Parameter) -> Any:
 
 
 def _bare(parameter: Parameter) -> Any:
+    """Create the QGIS parameter of the right class, without its help text or flags."""
     form, named, start = parameter.form, (parameter.name, parameter.label), parameter.starts_as or None
     optional = not parameter.required
     shapes = [_SHAPES[shape] for shape in parameter.choices if shape in _SHAPES]
-    if "table" in parameter.choices and optional:  # A required layer would start as the first of any kind.
+    # Accept any vector layer or table, but only for an optional parameter. QGIS would fill a required one with the
+    # project's first layer of any kind.
+    if "table" in parameter.choices and optional:
         shapes = [_TYPES.TypeVector]
     if form in ("vector", "raster") and parameter.repeats:
         kind = _TYPES.TypeRaster if form == "raster" else _TYPES.TypeVectorAnyGeometry if shapes[1:] else shapes[0]
