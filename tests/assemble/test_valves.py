@@ -182,3 +182,12 @@ def test_a_layers_names_stay_as_they_are_and_its_whole_numbers_whole(dem):
     line = gis.read(gis.layer(shapely.LineString([(0, 0), (3000, 0)])), dem)
     for field, names in (("name", ["MLV-12.0", "1.0"]), ("tag", ["7"])):
         assert list(vp.plan(line, existing=points, name_field=field).valves["name"].dropna()) == names
+
+
+@pytest.mark.parametrize("actuator", ["None", ""])
+def test_a_check_valve_is_not_read_as_manual_for_want_of_an_actuator(actuator, clean):
+    columns = {"chainage_m": [500, 1000, 1500], "Valve Type": ["Gate", "Swing check", "Gate"]}
+    existing = pd.DataFrame(columns | {"Actuator": ["Handwheel", actuator, "Motor"]})
+    plan = vp.plan(clean, existing=existing, closure_field="Actuator", flow_direction="forward")
+    assert plan.summary["read"]["existing"] == {"remote": 1, "check": 1, "manual": 1}
+    assert any("read as check valves, because the column 'Valve Type'" in warning for warning in plan.warnings)

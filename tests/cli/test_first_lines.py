@@ -31,12 +31,12 @@ def test_a_retrofit_starts_with_what_to_do_and_what_it_buys(cli, climb):
         "The mean rupture cost is then $6.08 M. That is no better than the $6.08 M of evenly spaced valves for the "
         "same money (spend $150,000).",
         "It is 50.0 % below today's $12.17 M (spend $0).",
-        "The worst spill is 922 bbl, against today's 1,845 bbl.",
+        "The worst spill is 922 bbl, against even spacing's 922 and today's 1,845 bbl.",
         "  - 1 upgrade, $150,000: at km 2.00 (MLV-101)",
     ]
     assert re.search(r"held back by the budget of \$200,000. With one more valve \(\$284,727\), .* \$4.56 M", printed)
     assert re.search(r"vary widely: 90 % cost between \$300,2\d\d and \$53.63 M", printed)
-    assert re.search(r"Plan +Today\n", printed)
+    assert re.search(r"Plan +Evenly spaced +Today\n", printed)
     assert "Existing valves: 2 remote, 1 manual" in printed
     assert "4.00 km planned of 4.00 km in the file; bore 12 in" in printed
     assert "Elevations: 0 to 400 m" in printed

@@ -265,3 +265,25 @@ def test_the_demo_writes_the_example_project_and_keeps_an_edited_one(demo, cli):
     with contextlib.chdir(demo.parent):
         cli("demo")
     assert (demo / "project.toml").read_text().endswith("# Mine.\n")
+
+
+def test_overwriting_a_study_keeps_one_repeat_toml_in_each_folder(study):
+    result = vp.run(project(study, COSTS + 'robust = ["a"]\n[scenario.a]'))
+    for _ in range(3):
+        result.write(study / "out", report=False, overwrite=True)
+        found = sorted(path.relative_to(study / "out").as_posix() for path in (study / "out").rglob("*.toml"))
+        assert found == ["a/repeat.toml", "repeat.toml", "robust/repeat.toml"]
+
+
+def test_messages_say_how_an_option_is_written_in_a_project(study, cli):
+    path = project(study, TOP + "check_valve_cost = 5")
+    assert "In mine.toml, write --flow-direction as the key flow_direction." in cli("run", path, code=2).stderr
+    assert "is a project file, so give it to valveplan run" in cli("rupture", path, "--at", 0, code=2).stderr
+
+
+def test_a_scenarios_repeat_toml_can_be_turned_into_one_rupture(study):
+    plan = vp.run(project(study, TOP + "closing_minutes = 5"))
+    plan.write(study / "out", report=False)
+    text = (study / "out/repeat.toml").read_text().replace('"plan"', '"rupture"\nat = "worst"\nvalves = "valves.csv"')
+    (study / "out/rupture.toml").write_text(text)
+    assert vp.run(study / "out/rupture.toml").summary["spill_bbl"] == plan.summary["plan"]["spill_bbl"]["max"]

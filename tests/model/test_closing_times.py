@@ -122,3 +122,10 @@ def test_check_valves_placed_by_tiles_equal_those_placed_one_tail_at_a_time(seed
     ]
     least = [pd.Series(costs).groupby([tails, heads]).agg(["min", "max"]) for tails, heads, costs in tables]
     pd.testing.assert_frame_equal(*least, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("minutes", "warned"), [(2, True), (9, True), (45, False)])
+def test_a_manual_valves_stroke_time_gets_a_warning(minutes, warned):
+    existing = pd.DataFrame({"chainage_m": [2000], "closure": "manual", "closing_minutes": minutes})
+    plan = vp.plan(vp.read_pipeline(EXAMPLE), existing=existing, closing_minutes=10)
+    assert any("stroke time" in warning for warning in plan.warnings) == warned

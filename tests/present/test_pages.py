@@ -80,6 +80,7 @@ def test_the_scenarios_page_shows_names_as_text_and_links_to_each_report(visit, 
     assert (drawn(page), page.locator("img").count()) == (["sites"], 0)
     assert [row[0] for row in cells(page, "table2")] == ["a", MARKUP, "robust"]
     assert list(result.figures()) == ["sites"]
+    assert "at km 2.00" in page.inner_text("#agreed")
     page.locator("#reports a").nth(1).click()
     assert "after 9 minutes" in page.inner_text("#closing")
 

@@ -51,6 +51,8 @@ class Rupture(TableResult):
         from valveplan._present.report.rupture_figures import rupture_figures
 
         valves, survey = valve_frame(self._problem, self._layout, {}, given=True), self._problem.inputs.survey
+        existing_m = [valve.chainage_m for valve in self._problem.inputs.evaluated if valve.called_existing]
+        valves.loc[valves.chainage_m.isin(existing_m) & (valves.kind == "new"), "kind"] = "existing"
         valves = with_stations(valves, survey.stationing, labels=True)
         return rupture_figures(
             self._layout.line, valves, self._release, self._path, survey.route, survey.dem, units, survey.stationing
@@ -82,10 +84,11 @@ def rupture(
     """
     inputs = PlanInputs(line, options, valves)
     problem, wanted_m = Problem.of(inputs, inputs.line(), progress), _chainage_m(at, inputs)
+    log = inputs.log.copy(*caveats.of_closing(problem))  # Later warnings are about prices, which play no part here.
     layout = best_layout(solver, with_default_budget(problem)) if valves is None else given_layout(problem)
     node = int(layout.node_spill_bbl.argmax() if wanted_m is None else nearest_nodes(layout.line, np.array(wanted_m)))
     release, at_m = release_at(layout, node, inputs.settings.shutdown_minutes), layout.line.chainage_m
-    path, log = None, inputs.log.copy(*caveats.of_closing(problem))
+    path = None
     if inputs.survey.paths is not None:
         from valveplan._explain.arrivals import spill_path
 
@@ -114,7 +117,10 @@ def rupture(
         and [{"name": a.name, "distance_m": a.distance_m, "minutes": a.minutes} for a in path.arrivals],
     }
     record = inputs.record("rupture", at=at, valves=valves, solver=solver)
-    return Rupture(summarise(inputs, results, log), record, problem, layout, release, path)
+    summary = summarise(inputs, results, log)
+    if valves is not None:  # Nothing is minimised or priced, so only the assumptions about spills apply.
+        summary["assumptions"] = list(caveats.about_spills(inputs))
+    return Rupture(summary, record, problem, layout, release, path)
 
 
 def _chainage_m(at: Any, inputs: PlanInputs) -> float | None:

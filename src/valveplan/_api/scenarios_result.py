@@ -76,11 +76,11 @@ class Scenarios:
             "scenarios.csv": csv_writer(self.table.assign(violations=rules)),
         }
         if report:
-            from valveplan._present.report.scenarios_page import scenarios_page
+            from valveplan._present.report.scenarios_page import agreed_sites, scenarios_page
 
-            command = repeat_command(folder, self._record)
+            command, agreed = repeat_command(folder, self._record), agreed_sites(self._valves, shown_in)
             writers["scenarios.html"] = text_writer(
-                lambda: scenarios_page(self.summary, self._figures(shown_in), folders, command, shown_in)
+                lambda: scenarios_page(self.summary, self._figures(shown_in), agreed, folders, command, shown_in)
             )
         for name, plan in self.plans.items():
             own = Path(folder, folders[name])
@@ -94,14 +94,19 @@ class Scenarios:
         ]
         return write_results(folder, writers, owned, overwrite, self._record, units)
 
+    @property
+    def _valves(self) -> "dict[str, pd.DataFrame]":
+        """The valve table of each layout that is on the same line as the first."""
+        first = next(iter(self.plans.values()))._outcome.problem
+        return {
+            name: plan._tables.valves for name, plan in self.plans.items() if same_line(plan._outcome.problem, first)
+        }
+
     def _figures(self, units: Units) -> dict[str, Any]:
         from valveplan._present.report.scenarios_page import sites_figure
 
         first = next(iter(self.plans.values()))._outcome.problem
-        valves = {
-            name: plan._tables.valves for name, plan in self.plans.items() if same_line(plan._outcome.problem, first)
-        }
-        return {"sites": sites_figure(first.line, valves, units, first.inputs.survey.stationing)}
+        return {"sites": sites_figure(first.line, self._valves, units, first.inputs.survey.stationing)}
 
     def __repr__(self) -> str:
         return (

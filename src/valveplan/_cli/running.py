@@ -10,7 +10,7 @@ from valveplan._assemble.project_file import Project, read_project
 from valveplan._cli import terminal
 from valveplan._cli.options import given
 from valveplan._errors import InfeasibleError, InputError
-from valveplan._options.commands import COMMANDS, UNITS
+from valveplan._options.commands import COMMANDS, OUTPUT, UNITS
 from valveplan._plan.network.workers import processes_kept
 from valveplan._present.folder import check_room, files_of, json_text
 from valveplan._present.scenario_tables import scenarios_report
@@ -26,6 +26,11 @@ def run(command: str, values: dict[str, Any]) -> Any:
         project = read_project(values.pop("project"))
         command = "scenarios" if project.scenarios else project.command
         values = {**given({"units": project.units}), **project.options, **values}
+    elif values["line"].lower().endswith(".toml"):
+        raise InputError(
+            f"{values['line']} is a project file, so give it to valveplan run. To run {command} with its options, add "
+            f'command = "{command}" to a project that has no scenarios, such as a copy of one scenario\'s repeat.toml.'
+        )
     units = Units.named(UNITS.read(values.get("units")))
     try:
         if units != METRIC:
@@ -38,8 +43,17 @@ def run(command: str, values: dict[str, Any]) -> Any:
                 paths = _write(result, values)
         _show(command, result, paths, values, units)
     except (InputError, InfeasibleError) as error:
-        raise type(error)(units.message(str(error))) from error
+        raise type(error)(units.message(str(error)) + (_as_key(str(error), project) if project else "")) from error
     return result
+
+
+def _as_key(message: str, project: Project) -> str:
+    """Return a sentence that says how to write the first option of a message in a project file, if it names one."""
+    named = [option for option in COMMANDS[project.command] if option not in OUTPUT and option.flag in message]
+    if not named:
+        return ""
+    first = min(named, key=lambda option: (message.index(option.flag), -len(option.flag)))
+    return f" In {project.path.name}, write {first.flag} as the key {first.keyword}."
 
 
 def _analyse(command: str, values: dict[str, Any], project: Project | None) -> Any:

@@ -12,11 +12,12 @@ from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._model.rules import TOLERANCE_BBL
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
-from valveplan._units import counted, km, metres
+from valveplan._units import counted, km, listed, metres
 from valveplan._vocabulary import AREAS
 
 _CAUTIOUS_EXCESS = 1.2
 _NEAR_END_M = 100.0
+_SOONEST_CREW_MINUTES = 5.0
 _ONE_SPILL_ROW = CONFIGURATIONS.index(("crude", "underground", "other_populated"))
 _OBJECTIVES = {
     "paper": "Use the paper objective's total only to compare layouts under one max spacing. It is not an expected "
@@ -66,11 +67,25 @@ def of_frontier(problem: Problem) -> Iterator[str]:
 
 def of_closing(problem: Problem) -> Iterator[str]:
     settings = problem.inputs.settings
+    yield from _of_manual_times(problem)
     if settings.closing_minutes < settings.shutdown_minutes:
         yield (
             f"Remote valves are taken to close after {settings.closing_minutes:g} minutes, sooner than the pumps stop "
             f"(--shutdown-minutes {settings.shutdown_minutes:g}). Valves are seldom shut against running pumps, so "
             f"spills may be understated. Give --closing-minutes {settings.shutdown_minutes:g} or more."
+        )
+
+
+def _of_manual_times(problem: Problem) -> Iterator[str]:
+    """Warn of manual valves that close sooner than any crew could come, since that is probably their stroke time."""
+    soonest = max(problem.inputs.settings.closing_minutes, _SOONEST_CREW_MINUTES)
+    manual = (
+        valve for valve in problem.inputs.existing if valve.closure == "manual" and valve.closing_minutes is not None
+    )
+    if fast := [valve.name or km(valve.chainage_m) for valve in manual if (valve.closing_minutes or 0) < soonest]:
+        yield (
+            f"Some manual valves are listed as shut within {soonest:g} minutes of a rupture: {listed(fast, 3, '; ')}. "
+            "If that is only the stroke time, spills are understated. Add the time that a crew needs to get there."
         )
 
 
@@ -160,17 +175,23 @@ def of_robust(scenarios: Sequence[str]) -> str:
 def assumptions(inputs: PlanInputs) -> Iterator[str]:
     settings = inputs.settings
     yield _OBJECTIVES[settings.objective]
-    yield _closing(inputs)
+    yield from about_spills(inputs)
     if not inputs.quotes and settings.valve_cost_usd is None:
         yield "Valve prices are inferred from the paper's totals. Replace them with --valve-quotes or --valve-cost."
+    index = "" if settings.cost_index == 1 else f", times a cost index of {settings.cost_index:g}"
+    year = inputs.costs.dollar_year or "not stated"
+    yield f"Losses come from {inputs.costs.source}, in US dollars (dollar year: {year}){index}."
+
+
+def about_spills(inputs: PlanInputs) -> Iterator[str]:
+    """Yield the assumptions that the spills rest on."""
+    settings = inputs.settings
+    yield _closing(inputs)
     if settings.dynamic_bbl:
         yield (
             f"Every spill includes {settings.dynamic_bbl:,.0f} bbl that is pumped before the pumps stop, so it can "
             "exceed its section's capacity."
         )
-    index = "" if settings.cost_index == 1 else f", times a cost index of {settings.cost_index:g}"
-    year = inputs.costs.dollar_year or "not stated"
-    yield f"Losses come from {inputs.costs.source}, in US dollars (dollar year: {year}){index}."
 
 
 def _closing(inputs: PlanInputs) -> str:

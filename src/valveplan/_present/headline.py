@@ -47,6 +47,7 @@ def _effect(whole: Document) -> Iterator[str]:
     yield f"The mean rupture cost is then {money(mean_usd)}.{_against_even(mean_usd, whole)}"
     if others:
         yield f"It is {in_words([compared(name, other) for name, other in others.items()])}."
+    others = ({"even spacing's": whole["even"]} if whole["even"] else {}) | others
     spills = [f"{name} {other['spill_bbl']['max']:,.0f}" for name, other in others.items()]
     yield f"The worst spill is {worst_bbl:,.0f} bbl{f', against {in_words(spills)} bbl' if spills else ''}."
 
@@ -148,6 +149,8 @@ def _terms(findings: Findings) -> Iterator[str]:
         terms.append(f"Today's line has only its existing valves and its ends.{lawful}")
     if whole.get("even"):
         terms.append("Evenly spaced valves are what the same money buys without looking at the terrain or the towns.")
+        if summary["inputs"]["check_valve_cost_usd"] is not None:
+            terms.append("They include no new check valves, so part of the plan's gain comes from those.")
     if distinct_layouts(whole, ["baseline"]):
         terms.append("The baseline is what a spacing table gives: each valve stands as far on as the rules allow.")
     if summary["objective"] in ("paper", "worst-spill"):

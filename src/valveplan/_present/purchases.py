@@ -44,7 +44,7 @@ def shopping_list(valves: Any, units: Units, most_lines: int) -> Iterator[str]:
     else:
         yield from (f"{_priced(rows, noun)}:{_places(rows, units)}" for noun, rows in groups.items())
     if ends is not None:
-        yield f"{_priced(ends, 'end valve')}: an end is charged unless it is listed in --existing"
+        yield f"{_priced(ends, 'end valve')}: each end of a line needs one, unless it is listed in --existing"
     if (valves.kind == "existing").any():
         staying = valves[(valves.kind == "existing") | ((valves.kind == "end") & (valves.price_usd == 0))]
         closures = [f"{count} {closure}" for closure, count in staying.closure.value_counts(sort=False).items()]

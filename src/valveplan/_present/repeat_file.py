@@ -26,7 +26,7 @@ def repeat_name(folder: PathLike, record: RunRecord) -> str:
     with suppress(OSError, ValueError):
         text = path.read_text(encoding="utf-8")
         keys = tomllib.loads(text)
-        other = "scenarios" if "scenario" in keys and (path.parent / "scenarios.json").exists() else keys.get("command")
+        other = "scenarios" if "scenario" in keys else keys.get("command")
         stands = any((path.parent / name).exists() for name in files_of(str(other)))
         if text.startswith(_FIRST_WORDS) and (other == own or not stands or {other, own} <= {*_SAME_FILES}):
             return path.name

@@ -57,7 +57,7 @@ def _lead(summary: Document, planned: int) -> list[str]:
         sentences.append(
             f"The robust layout spends {money(summary['robust']['valve_cost_usd'])}, and has the least mean "
             f"regret over {in_words(blended)}. Its worst regret there is {worst['regret_pct']:.1f} %, under "
-            f"{worst['scenario']}. Its own figures are those under {blended[0]}."
+            f"{worst['scenario']}. Its report uses the assumptions of {blended[0]}."
         )
     sentences.append("Regret is how much more a rupture costs with a layout than with that scenario's own plan.")
     return sentences

@@ -181,7 +181,7 @@ def sections(
         "Section": lambda row: str(row.section),
         **_stretch_column(stationing, units),
         f"Length, {units.long}": lambda row: units.distance(row.length_m),
-        "Costliest area": area,
+        "Priced as": area,
         "Burial": lambda row: row.burial,
         "Capacity, bbl": lambda row: shown(row.capacity_bbl),
         "Pumped, bbl": (lambda _: shown(pumped_bbl)) if pumped_bbl else None,
@@ -189,7 +189,7 @@ def sections(
         "Worst spill, bbl": lambda row: shown(row.worst_spill_bbl),
         "Loss": lambda row: money(row.loss_usd),
     }
-    return _grid("Sections", frame, columns, ("Costliest area", "Burial"))
+    return _grid("Sections", frame, columns, ("Priced as", "Burial"))
 
 
 def _grid(

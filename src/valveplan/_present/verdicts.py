@@ -7,7 +7,12 @@ from valveplan._explain.findings import Findings
 from valveplan._present.tables import NOTHING, TextTable, own_name, shown
 from valveplan._units import Units, money
 
-_EXPLAINED = {"Cautious terrain": ": the low crests are only noise in the elevations"}
+# How the first page words each of the other assumptions.
+_IN_FULL = {
+    "Cautious terrain": "The low crests are only noise in the elevations",
+    "The pooled cost model": "Spills are priced by the other built-in model (pooled)",
+    "The paper cost model": "Spills are priced by the published model (paper)",
+}
 
 
 def payback_sentence(findings: Findings, units: Units) -> Iterator[str]:
@@ -20,7 +25,8 @@ def payback_sentence(findings: Findings, units: Units) -> Iterator[str]:
     )
     years = findings.summary["inputs"]["lifetime_years"]
     one_in = 1000 / findings.failure_rate / units.long_m
-    rate = f"At the assumed failure rate of one rupture a year in {one_in:,.0f} {units.long} of pipe"
+    rate = f"At the assumed failure rate of one rupture a year in {one_in:,.0f} {units.long} of pipe "
+    rate += f"({findings.failure_rate:.2g} per km and year)"
     loss = f"{money(abs(avoided_usd))} of expected loss over {years:g} years"
     effect = f"{'avoids' if avoided_usd >= 0 else 'adds'} {loss}"
     if factor == 0:
@@ -43,8 +49,15 @@ def closing_sentence(findings: Findings) -> Iterator[str]:
     real = " Real ones take 3 to 30 minutes (--closing-minutes)." if own < 3 else ""
     yield (
         f"Remote valves are taken to close {_after(own)}.{real} "
-        f"If they take {times} minutes, the mean rupture cost is {costs}."
+        f"If they take {times} minutes, the mean rupture cost is {costs}.{_of_manual_valves(findings)}"
     )
+
+
+def _of_manual_valves(findings: Findings) -> str:
+    valves, minutes = findings.valves, findings.summary["inputs"]["crew_minutes"]
+    if not ((valves.closure == "manual") & valves.closing_minutes.isna()).any():
+        return ""
+    return " Manual valves are taken " + ("never to close." if minutes is None else f"to close {_after(minutes)}.")
 
 
 def _after(minutes: float) -> str:
@@ -89,7 +102,7 @@ def main_assumptions(findings: Findings) -> TextTable:
         for row in whole["closing_times"]
         if row["closing_minutes"] != own
     }
-    cases |= {f"{name}{_EXPLAINED.get(name, ' is right')}": usd for name, usd in findings.other_costs_usd.items()}
+    cases |= {_IN_FULL[name]: usd for name, usd in findings.other_costs_usd.items()}
     ranked = sorted(cases.items(), key=lambda case: -abs(case[1] - mean_usd))
     rows = [
         [name, money(usd), f"{100 * (usd / mean_usd - 1):+,.0f} %" if mean_usd else NOTHING] for name, usd in ranked

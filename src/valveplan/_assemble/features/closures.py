@@ -85,6 +85,8 @@ def read_closures(table: Table, closure_field: str | None, log: Log) -> list[str
         return closures
     table.used.add(at)
     closures = [_closure(table, row, at, is_named=named is not None) for row in range(len(table.rows))]
+    if named is not None:
+        closures = _with_check_valves(table, closures, at, log)
     if unsaid := [table.where(row) for row, closure in enumerate(closures) if not closure]:
         log.warn(f"No closure is given, so remote is assumed, which may understate spills: {listed(unsaid, 3, '; ')}.")
     closures = [closure or _REMOTE for closure in closures]
@@ -101,6 +103,26 @@ def _closure(table: Table, row: int, at: int, *, is_named: bool) -> str:
     if closure is None or not (closure or is_named or key(cell) in ("", "na", "null", "unknown")):
         raise InputError(f"{table.where(row)}: unknown closure {str(cell)!r}. Use {', '.join(CLOSURES)}.")
     return closure
+
+
+def _with_check_valves(table: Table, closures: list[str], used: int, log: Log) -> list[str]:
+    """Read a valve as a check valve if a column of valve types says so, and its actuator is not a remote one.
+
+    A check valve has no actuator, so a column of actuators cannot tell it from a manual valve.
+    """
+    for at, header in enumerate(table.header):
+        if at == used or not _has(r"\w*type", " ".join(words_of(header))):
+            continue
+        cells = enumerate(table.texts_at(at))
+        rows = [
+            row for row, cell in cells if closure_in(cell, header) == _CHECK and closures[row] in (_MANUAL, _UNSAID)
+        ]
+        if rows:
+            table.used.add(at)
+            closures = [_CHECK if row in rows else closure for row, closure in enumerate(closures)]
+            places = listed(map(table.where, rows), 3, "; ")
+            log.warn(f"These are read as check valves, because the column {header!r} says so: {places}.")
+    return closures
 
 
 def _warn_of_other_columns(table: Table, closures: list[str], used: int | None, log: Log) -> bool:

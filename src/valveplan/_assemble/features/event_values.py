@@ -118,7 +118,8 @@ def read_values(table: Table) -> EventValues:
     if size is None and not any(map(table.has, (WALL, _BURIAL, _AREA, _FAILURE_RATE, _NO_GO, _CROSSING))):
         raise InputError(
             f"{table.name} says nothing about its stretches, since its columns are {listed(map(repr, table.header))}. "
-            "Fill in one of diameter_in, wall_in, burial, area, failure_rate, no_go and crossing."
+            "Fill in one of diameter_in, wall_in, burial, area, failure_rate, no_go and crossing. For a list of water "
+            "crossings, add a column named crossing that holds yes."
         )
     name_at = next((at for name in _NAMES if (at := table.named(name)) is not None), None)
     # A list of crossings often has their names in the column that would otherwise say yes or no.

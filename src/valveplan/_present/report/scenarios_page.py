@@ -12,6 +12,7 @@ from valveplan._explain.documents import Document
 from valveplan._explain.findings import KEPT_WITHIN_M
 from valveplan._geo.stationing import Stationing
 from valveplan._model.line import Line
+from valveplan._present.purchases import shopping_list
 from valveplan._present.report.drawing import Figure, axis, figure, line, markers, thinned
 from valveplan._present.report.page import page
 from valveplan._present.report.station_axis import along_axis
@@ -23,7 +24,12 @@ _AGREEMENT = (("In every layout", ALTERNATIVE), ("In some layouts", MUTED), ("In
 
 
 def scenarios_page(
-    summary: Document, figures: dict[str, Figure], folders: Mapping[str, str], command: str, units: Units
+    summary: Document,
+    figures: dict[str, Figure],
+    agreed: list[str],
+    folders: Mapping[str, str],
+    command: str,
+    units: Units,
 ) -> str:
     planned = {name: own for name, own in summary["scenarios"].items() if "plan" in own}
     name, first = next(iter(planned.items()))
@@ -41,8 +47,25 @@ def scenarios_page(
             each: f"{quote(folders[each])}/report.html" for each in [*planned, *["robust"] * bool(summary["robust"])]
         },
         within=f"{units.height(KEPT_WITHIN_M)} {units.short}",
+        agreed=agreed,
         first=name,
     )
+
+
+def _with_agreement(valves: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the valves that the layouts buy. `row` numbers the layout. `agreeing` counts those with one nearby."""
+    bought = [own[own.kind.isin(["new", "upgraded"])].assign(row=row) for row, own in enumerate(valves.values())]
+    rows: pd.DataFrame = pd.concat(bought, ignore_index=True)
+    at_m, closures = rows.chainage_m.to_numpy()[:, None], rows.closure.to_numpy()[:, None]
+    near = (np.abs(at_m - own.chainage_m.to_numpy()) <= KEPT_WITHIN_M + 1e-3 for own in bought)
+    alike = (close & (closures == own.closure.to_numpy()) for close, own in zip(near, bought, strict=True))
+    return rows.assign(agreeing=sum(each.any(axis=1).astype(int) for each in alike))
+
+
+def agreed_sites(valves: Mapping[str, Any], units: Units) -> list[str]:
+    """List the valves that every layout buys, at their places in the last layout, which is the robust one if any."""
+    rows = _with_agreement(valves)
+    return list(shopping_list(rows[(rows.agreeing == len(valves)) & (rows.row == len(valves) - 1)], units, 0))
 
 
 def sites_figure(pipe: Line, valves: Mapping[str, Any], units: Units, stationing: Stationing | None) -> Figure:
@@ -50,16 +73,9 @@ def sites_figure(pipe: Line, valves: Mapping[str, Any], units: Units, stationing
     x, z = pipe.chainage_m / units.long_m, pipe.elevation_m / units.short_m
     drawn = thinned(z)
     traces = [line("Elevation", (x[drawn], z[drawn]), INK, 1.2, yaxis="y2", hoverinfo="skip", showlegend=False)]
-    rows = pd.concat(
-        [own[own.kind.isin(["new", "upgraded"])].assign(row=row) for row, own in enumerate(valves.values())]
-    )
+    rows = _with_agreement(valves)
     at_m, is_check = rows.chainage_m.to_numpy(), (rows.closure == "check").to_numpy()
-    agreeing = np.zeros(len(rows), dtype=int)
-    for row in range(len(valves)):
-        own = (rows.row == row).to_numpy()
-        alike = (np.abs(at_m[:, None] - at_m[own]) <= KEPT_WITHIN_M + 1e-3) & (is_check[:, None] == is_check[own])
-        agreeing += alike.any(axis=1)
-    group = np.select([agreeing == len(valves), agreeing > 1], [0, 1], 2)
+    group = np.select([rows.agreeing == len(valves), rows.agreeing > 1], [0, 1], 2)
     for index, (name, colour) in enumerate(_AGREEMENT):
         for checks, symbol, suffix in ((False, "circle", ""), (True, "triangle-up", ", check valve")):
             if (which := (group == index) & (is_check == checks)).any():
