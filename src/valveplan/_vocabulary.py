@@ -11,10 +11,12 @@ from valveplan._units import listed
 
 PRODUCTS = ("crude", "refined")
 BURIALS = ("underground", "aboveground")
-AREAS = ("high_population", "other_populated", "other_hca", "none")  # Where areas overlap, the first wins.
-CLOSURES = ("remote", "check", "manual")
+# The classes of high-consequence area (HCA), worst first. Where areas overlap, the first in this list wins.
+AREAS = ("high_population", "other_populated", "other_hca", "none")
+CLOSURES = ("remote", "check", "manual")  # How a valve closes.
 EXPOSURES = ("direct", "traced", "unknown", "none")  # How a segment could affect an HCA.
 BUILT_IN_COST_MODELS = ("paper", "pooled")
+# The six kinds of cost that make up the cost of a spill.
 SUB_COSTS = (
     "public_property",
     "commodity_lost",
@@ -31,7 +33,7 @@ def key(name: object) -> str:
 
 
 def words_of(text: str) -> list[str]:
-    """Return the `key` of each word of a text. Words also part at a capital, as in SwingCheck."""
+    """Return the `key` of each word of a text. A capital after a small letter starts a word, as in SwingCheck."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", text))
     return [key(word) for word in re.findall(r"[^\W_]+", spaced)]
 
@@ -64,6 +66,7 @@ class Vocabulary:
         return codes
 
     def one(self, word: object, where: str) -> int:
+        """Return the index of a single word's value. `where` names the word's place in an error."""
         return self.read([word], lambda _: where)[0]
 
 

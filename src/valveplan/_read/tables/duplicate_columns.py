@@ -22,7 +22,7 @@ def check_duplicate_columns(table: Table, column: Column, values_m: Floats, log:
     has the exact standard name, such as chainage_m, the user has chosen it, and gets only a warning.
     """
     used = table.place(column)
-    # A plan's own tables give the operator's stations beside the chainage.
+    # The tables that valveplan writes have both the chainage and the operator's stations, which may differ.
     if {"chainage_m", "station_m"} <= set(table.header):
         return
     for at in table.places([column]):
@@ -39,8 +39,9 @@ def _differs(table: Table, at: int, column: Column, values_m: Floats) -> bool:
     # A station such as 123+45 is a plain number once its plus sign is removed.
     texts = [numbers.split_unit(numbers.tidy(row[at]), column.units)[0].replace("+", "") for row in table.rows]
     readings = [np.array([numbers.read(text, mark) for text in texts]) for mark in ".,"]
-    if all(np.isnan(values).mean() > 0.5 for values in readings):
+    if all(np.isnan(values).mean() > 0.5 for values in readings):  # The column holds mostly text.
         return False
+    # The column only numbers the rows.
     if factor is None and readings[0][0] in (0, 1) and (np.diff(readings[0]) == 1).all():
         return False
     return not any(

@@ -1,4 +1,9 @@
-"""Finds a table's header row, and joins a header that is spread over two or three rows."""
+"""Finds a table's header row, and joins a header that is spread over two or three rows.
+
+A *grid* is one way to read the file as rows of cells: one sheet, or a text file split at one separator. Names are
+compared by their `key`, which ignores case, spaces and punctuation. `known` holds the keys of all the names that the
+expected columns may have.
+"""
 
 import re
 from collections.abc import Sequence
@@ -12,6 +17,7 @@ from valveplan._read.tables.separators import is_wrongly_split
 from valveplan._units import listed
 from valveplan._vocabulary import key
 
+# Matches a lower header that means the pipe itself, such as "Top of pipe" or "Centreline", as opposed to the ground.
 _PIPE = re.compile(r"(topof)?pipe(line|top)?|(pipe)?cent(re|er)line")
 
 
@@ -29,7 +35,8 @@ def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -
             if not names.isdisjoint(row) and not is_wrongly_split(grid, at, candidates):
                 keys = {words[cell] for cell in names.intersection(row)}
                 count = sum(_points(keys, column) for column in expected)
-                scored.append((count / 100 if grid.separator == " " else count, grid, at))  # Titles have spaces too.
+                # A row that is split at spaces scores far less, since any title splits into words too.
+                scored.append((count / 100 if grid.separator == " " else count, grid, at))
     if not scored:
         wanted = listed((column.name for column in expected), 4)
         formulas = any(isinstance(cell, Formula) for grid in candidates for cell in chain(*grid.head))
@@ -48,7 +55,10 @@ def find_header(name: str, candidates: list[Grid], expected: Sequence[Column]) -
 
 
 def _points(keys: set[str], column: Column) -> float:
-    """Return how surely these headers name a column. A vague name counts little, as a row of units has it too."""
+    """Return a score for how surely these headers name a column.
+
+    A vague name, such as a bare "km", scores little, because a row of units could hold it too.
+    """
     return 1 if not keys.isdisjoint(column.factors) else 0.1 if not keys.isdisjoint(column.vague) else 0
 
 
@@ -94,9 +104,11 @@ def _pairs(upper: list[str], lower: list[str]) -> list[tuple[str, str]]:
 
 def _is_two_rows(upper: list[str], lower: list[str], known: set[str]) -> bool:
     """Return whether these two rows together form one header."""
+    # A number or a formula marks a row of data.
     if any(re.match(r"\s*[-+(]?[\d.=]", cell) for cell in (*upper, *lower)):
         return False
     pairs = _pairs(upper, lower)
+    # One upper cell that spans two lower ones is a sign of a two-row header.
     spans = any(one[0] and one[0] == other[0] and one[1] and other[1] for one, other in pairwise(pairs))
     return spans or any(key(below) in known for _, below in pairs)
 
@@ -114,6 +126,7 @@ def _joined(where: str, upper: list[str], lower: list[str], known: set[str], log
     parts: dict[str, list[int]] = {}  # The columns under each known name, such as Ground and Pipe under Elevation.
     for at, (above, below) in enumerate(pairs):
         both = f"{above} {below}".strip()
+        # Prefer a known name: both cells together, or else the lower one alone.
         names.append(
             next(
                 (name for name in (both, below) if key(name) in known), both if key(above) in known else below or above
@@ -149,4 +162,5 @@ def _with_unit(name: str, unit: str, known: set[str]) -> str | None:
     """Return the name with the unit added, or None if the unit does not suit the name."""
     if key(name + unit) in known:
         return f"{name.strip()} ({unit.strip(' ()[]')})"
+    # A name that already ends in this unit stays as it is.
     return name if re.search(rf"[\W_]{key(unit)}\W*$", name.lower()) else None

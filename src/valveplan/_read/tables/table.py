@@ -1,4 +1,8 @@
-"""Defines `Table`, which holds any table as text and parses its columns."""
+"""Defines `Table`, which holds any table as text and parses its columns.
+
+A `Column` describes a column to look for, with every header that can name it. Headers are compared by their `key`,
+which ignores case, spaces and punctuation. A column's *factor* converts its values to the standard unit.
+"""
 
 import math
 import re
@@ -31,8 +35,8 @@ class Table:
     header: list[str]
     rows: Rows
     row_numbers: list[int]  # The numbers that a spreadsheet shows beside the rows.
-    separator: str
-    expected: Sequence[Column]
+    separator: str  # The character between the cells of a text file. It is empty for any other source.
+    expected: Sequence[Column]  # The columns that the caller looks for.
     noun: str = "row"  # A layer's rows are called features.
     used: set[int] = field(default_factory=set)  # The indices of the columns that have been read.
 
@@ -42,6 +46,7 @@ class Table:
 
     @cached_property
     def _keys(self) -> list[str]:
+        """The key by which each header is matched."""
         keys = [key(name) for name in self.header]
         known = keys_of(self.expected)
         taken = [column for column in self.expected if not column.factors.keys().isdisjoint(keys)]
@@ -198,7 +203,9 @@ class Table:
         return values, factors
 
     def _parse(self, column: Column, cells: list[str], within: tuple[float, float]) -> tuple[Floats, Floats]:
+        """Return the number in each cell, or NaN, and the factor of that cell's unit."""
         sizes = bores.named_sizes(self.header[self.place(column)], cells) if column.is_bore else {}
+        # Take a fast path for a comma-separated file whose cells are all plain numbers.
         if self.separator == "," and not sizes and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
             with suppress(ValueError):
                 return np.array([float(cell or "nan") for cell in cells]), np.full(len(cells), self.factor(column))
@@ -210,7 +217,9 @@ class Table:
         bare = any(not factor and key(text) not in NO_VALUE for text, factor in split)
         usual = self.factor(column) if bare or not named else named[0]
         mark = numbers.shown_mark(texts) or (
-            self._settle(column, texts, within, named[0] if named else usual) if numbers.in_doubt(texts) else "."
+            self._choose_decimal_mark(column, texts, within, named[0] if named else usual)
+            if numbers.in_doubt(texts)
+            else "."
         )
         values = np.array([numbers.read(text, mark) for text in texts], dtype=float)
         odd = [row for row, (_, factor) in enumerate(split) if factor not in (None, usual)]
@@ -224,8 +233,12 @@ class Table:
             self.refuse(odd[0], column, "That is not the header's unit. Give a unit in every cell, or in none.")
         return values, np.array([factor or usual for _, factor in split], dtype=float)
 
-    def _settle(self, column: Column, texts: list[str], within: tuple[float, float], factor: float) -> str:
-        """Choose the decimal mark for a column whose own cells do not show it, or refuse the column."""
+    def _choose_decimal_mark(self, column: Column, texts: list[str], within: tuple[float, float], factor: float) -> str:
+        """Choose the decimal mark for a column whose own cells do not show it, or refuse the column.
+
+        The table's other columns decide first. Next comes the only mark that keeps the values `within` their range, and
+        last the mark that is usual with the file's separator.
+        """
         doubtful = numbers.in_doubt(texts)
         others = self.places(self.expected)
         shown = numbers.shown_mark(numbers.tidy(row[at]) for row in self.rows for at in others)
