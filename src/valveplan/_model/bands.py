@@ -1,13 +1,18 @@
-"""A band holds a value for each stretch of pipe, as [start, length]. This module multiplies bands in min-plus algebra.
+"""Stores a value for each stretch of pipe in a band matrix, and multiplies such bands in min-plus algebra.
 
-The rows of a band are padded with infinity, so that it can be read as a matrix over nodes without a copy.
+A band is indexed [start node, length in segments]. In a min-plus product, addition takes the place of multiplication
+and the minimum takes the place of the sum. The product of two bands thus gives the cheapest way to split each stretch
+in two.
+
+The rows of a band are padded with infinity, so that it can be read as a [start, end] matrix without a copy.
 """
 
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
 
-TILE = 32  # Products are worked out for this many starts and ends at a time.
+# A tile is a square of this many starts by this many ends. Products are worked out one tile at a time.
+TILE = 32
 
 
 def new_band(count: int, row_length: int) -> Floats:
@@ -16,10 +21,10 @@ def new_band(count: int, row_length: int) -> Floats:
 
 
 def between(band: Floats, first_start: int, stop_start: int, first_end: int, stop_end: int) -> Floats:
-    """Return a view of the values as [start - first_start, end - first_end], with first_start <= first_end.
+    """Return a writable view of a band as [start - first_start, end - first_end]. It needs first_start <= first_end.
 
-    Each row starts one cell earlier than the last. Where an end lies before its start, that reads the padding of the
-    row before.
+    A given end is one segment nearer to each later start, so the view's row stride is one cell shorter than the band's.
+    Where an end lies before its start, the view reads the infinite padding of the band's previous row.
     """
     row, cell = band.strides
     shape, offset = (
@@ -32,9 +37,11 @@ def between(band: Floats, first_start: int, stop_start: int, first_end: int, sto
 def min_plus(first: Floats, second: Floats, barred: Floats, farthest: Ints) -> Floats:
     """Return the band of the least first(i, a) + barred(a) + second(a, j) over i < a < j, for j <= farthest[i].
 
-    Both bands must be Monge, which drain-down sums are: lengthening a stretch adds more where it starts earlier. The
-    best a then never moves back as i or j moves on (Knuth's monotonicity). So the best a at two opposite corners of a
-    tile of (i, j) bounds it for the whole tile, and few places are left to try.
+    `barred` is 0 at a node where a stretch may be split, and infinite elsewhere.
+
+    Both bands must have the Monge property: lengthening a stretch adds more to its value if it starts earlier. Sums of
+    drain-down have it. The best a then never decreases as i or j increases (Knuth's monotonicity). So the best a at two
+    opposite corners of a tile of (i, j) bounds it for the whole tile, and few nodes are left to try.
     """
     count, product = len(farthest), new_band(len(farthest), int((farthest - np.arange(len(farthest))).max()) + 1)
 
@@ -54,16 +61,18 @@ def min_plus(first: Floats, second: Floats, barred: Floats, farthest: Ints) -> F
         edges = np.append(np.arange(start, farthest[stop - 1] + 1, TILE), farthest[stop - 1] + 1)
         lows, highs = best_at_corners(start, edges[:-1]).tolist(), best_at_corners(stop - 1, edges[1:] - 1).tolist()
         for first_end, stop_end, low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), lows, highs, strict=True):
+            # Where a corner has no best a, search to the edge of the tile instead.
             low, high = sorted((start if low < 0 else low, stop_end - 1 if high < 0 else high))
             before = between(first, start, stop, low, high + 1) + barred[low : high + 1]
-            after = _from_places(second, low, high + 1, first_end, stop_end)
+            after = _between_padded(second, low, high + 1, first_end, stop_end)
             between(product, start, stop, first_end, stop_end)[...] = (before.T[:, :, None] + after[:, None]).min(
                 axis=0
             )
     return product
 
 
-def _from_places(band: Floats, low: int, stop: int, first_end: int, stop_end: int) -> Floats:
+def _between_padded(band: Floats, low: int, stop: int, first_end: int, stop_end: int) -> Floats:
+    """Return what `between` does, but allow starts that lie after `first_end`. Ends before `low` are infinite."""
     if low <= first_end:
         return between(band, low, stop, first_end, stop_end)
     return np.pad(between(band, low, stop, low, stop_end), ((0, 0), (low - first_end, 0)), constant_values=np.inf)

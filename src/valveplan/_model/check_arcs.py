@@ -1,4 +1,9 @@
-"""The arcs of a plan that may add check valves. Arc (i, j, c) is section (i, j) with its best c check valves."""
+"""The arcs of a plan that may add check valves.
+
+Arc (i, j, c) is the section between remote valves at tail node i and head node j, with c new check valves in their best
+places. A check valve holds back only the oil downstream of it, so the places are found with the nodes numbered *along
+the flow*. If the oil flows toward node 0, that numbering is mirrored: node k becomes n - k, where n is the last node.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -14,7 +19,7 @@ from valveplan._model.reach import Reach, mirror_reach
 from valveplan._model.sites import CheckValveOptions
 from valveplan._model.spill_sums import Block, spans
 
-_GAIN = 1 - 1e-12  # A further check valve must lower the cost by more than rounding does.
+_CLEARLY_LOWER = 1 - 1e-12  # A further check valve must lower the cost by more than rounding does.
 
 
 class CheckSections:
@@ -52,21 +57,30 @@ class CheckSections:
 
     @cached_property
     def _sums(self) -> list[Floats]:
+        """For each c, the least weighted drain-down of every section with c check valves.
+
+        Each array is a band: it is indexed [upstream node, length in segments], with nodes numbered along the flow.
+        """
         starts = np.flatnonzero(self.reach.allowed[:: 1 if self._loss.forward else -1])
         return self.placement.sums(starts, self._progress)
 
     def _blocks(self, first_tail: Ints, *, mirrored: bool) -> Iterator[Block]:
+        """Yield the losses as [c, head, tail], a few heads at a time. With `mirrored`, node k is numbered n - k."""
         last = self._last
         for tail, head, stop in spans(first_tail):
+            # The bands number nodes along the flow. If this block does so too, they only need transposing.
             if self._loss.forward != mirrored:
                 sums = np.array([between(band, tail, stop - 1, head, stop).T for band in self._sums])
             else:
-                turned = last - stop + 1, last - head + 1, last - stop + 2, last - tail + 1
-                sums = np.array([between(band, *turned)[::-1, ::-1] for band in self._sums])
+                # Otherwise the block's heads are the bands' starts and its tails are their ends, both in reverse order.
+                # These are the first and the stop of the starts, and then of the ends.
+                mirrored_ranges = last - stop + 1, last - head + 1, last - stop + 2, last - tail + 1
+                sums = np.array([between(band, *mirrored_ranges)[::-1, ::-1] for band in self._sums])
             tails, heads = np.arange(tail, stop - 1), np.arange(head, stop)[:, None]
             if mirrored:
                 tails, heads = last - heads, last - tails
             missing = np.isinf(sums) | ~self.reach.has_arc(tails, heads)
+            # Keep infinities out of the arithmetic, and put them back afterward.
             np.copyto(sums, 0.0, where=missing)
             losses = self._loss.of_sums(tails, heads, sums)
             np.copyto(losses, np.inf, where=missing)
@@ -85,7 +99,7 @@ def worth_having(costs: Floats) -> np.ndarray:
     """Mark the costs, as [c, ...], that are lower than those of the same section with fewer check valves."""
     kept, least = np.isfinite(costs), costs[0]
     for count in range(1, len(costs)):
-        kept[count] = costs[count] < _GAIN * least
+        kept[count] = costs[count] < _CLEARLY_LOWER * least
         least = np.minimum(least, costs[count])
     return kept
 
@@ -106,13 +120,14 @@ def best_counts(losses: Floats, check_cost: float) -> Ints:
 class CheckArcs:
     """The arcs of some `CheckSections`, where each check valve adds `check_cost`.
 
-    With `parallel`, a section has an arc for each number of check valves that lowers its cost, because a budget may not
-    cover the best number. Otherwise it has only its cheapest arc.
+    The argument `parallel` allows several arcs for one section: one for each number of check valves that lowers its
+    cost. A budget needs that, because it may not cover the best number. Otherwise a section has only its cheapest arc.
     """
 
     def __init__(self, sections: CheckSections, node_price: Floats, check_cost: float, *, parallel: bool) -> None:
         self.reach, self.node_count, self.farthest = sections.reach, len(node_price), sections.reach.farthest
-        self._sections, self._node_price, self._check_cost, self._parallel = sections, node_price, check_cost, parallel
+        self._sections, self._node_price, self._check_cost = sections, node_price, check_cost
+        self._allow_parallel = parallel
 
     @property
     def arc_count(self) -> int:
@@ -125,7 +140,7 @@ class CheckArcs:
 
     @property
     def parallel(self) -> bool:
-        """Whether some section has several arcs."""
+        """Whether any section did get several arcs. Even where that is allowed, none may need them."""
         tails, heads, _ = self.table()
         return bool(((np.diff(tails) == 0) & (np.diff(heads) == 0)).any())
 
@@ -139,11 +154,16 @@ class CheckArcs:
             yield Block(head, tail, costs + self._node_price[head : head + len(costs), None])
 
     def mirrored_blocks(self) -> Iterator[Block]:
+        """Yield the same costs for a pass from the far end. The valve that an arc pays for is then at its tail."""
         for head, tail, costs in self._cheapest(self._sections.mirrored_blocks()):
             yield Block(head, tail, costs + self._node_price[::-1][tail : tail + costs.shape[1]])
 
     def counts_along(self, valves: Ints, arcs: list[int] | None) -> Ints:
-        """Return the check valves of each section of a path: those of its arcs, or else the best number."""
+        """Return how many check valves each section of a path has.
+
+        If the solver named the path's `arcs`, as rows of `table`, these are their counts. Otherwise each section has
+        the count that costs least.
+        """
         return self.checks[arcs] if arcs else best_counts(losses_along(self._sections.blocks, valves), self._check_cost)
 
     def mean_drain_bbl(self, loss: Loss) -> Floats:
@@ -152,9 +172,10 @@ class CheckArcs:
             return np.zeros(0)
         tails, heads, _ = self.table()
         starts, lengths = self._sections.starts(tails, heads), heads - tails
-        alike = starts * self.node_count + self.checks
-        order, sums = np.argsort(alike, kind="stable"), np.empty(self.arc_count)
-        for arcs in np.split(order, np.flatnonzero(np.diff(alike[order])) + 1):
+        # Arcs with the same start and the same number of check valves are computed together.
+        group = starts * self.node_count + self.checks
+        order, sums = np.argsort(group, kind="stable"), np.empty(self.arc_count)
+        for arcs in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
             sums[arcs] = self._sections.placement.failure_sums(starts[arcs[0]], lengths[arcs], self.checks[arcs[0]])
         return loss.mean_drain_bbl(tails, heads, sums)
 
@@ -163,11 +184,14 @@ class CheckArcs:
 
     @cached_property
     def _table(self) -> tuple[Ints, Ints, Floats, Ints]:
+        """The tail, head, cost and number of check valves of every arc."""
         found = []
         for head, tail, losses in self._sections.blocks:
             costs = losses + self._check_cost * np.arange(len(losses))[:, None, None]
             kept = worth_having(costs)
-            if not self._parallel:
+            if not self._allow_parallel:
+                # Each kept count is cheaper than all lower ones, so keep only the highest. The reversed running `or`
+                # marks each count that has a kept count above it.
                 kept[:-1] &= ~np.logical_or.accumulate(kept[:0:-1], axis=0)[::-1]
             rows, columns, counts = np.nonzero(kept.transpose(1, 2, 0))
             found.append(

@@ -1,6 +1,8 @@
 """Finds the best places for new check valves in every section, by dynamic programming.
 
-Nodes are numbered along the flow here.
+Nodes are numbered along the flow here. A section runs from one remote valve, its tail, to the next. A stretch is the
+pipe between any two nodes, and a band is an array with a value for each stretch, as [start, length]. Drain-down is the
+oil that runs out of a rupture by gravity.
 
 What drains from upstream does not depend on a section's check valves, and the weighted sum of what drains from
 downstream splits at each one. Let C(a, b) be that sum for a stretch with no new valve inside and a check valve at b.
@@ -10,6 +12,9 @@ Let R(a, b) be the same with a remote valve at b, which may be slower. Then, for
     to_check[c](b) = min over i < a < b of to_check[c - 1](a) + C(a, b)
     best[0](j) = R(i, j)
     best[c](j) = min over i < a < j of to_check[c - 1](a) + R(a, j)
+
+Here best[c](j) is the least sum with c check valves, and to_check[c](b) is the least sum up to a check valve at b, with
+c others before it.
 
 Each step is a min-plus product, taken for all sections at once. Under a spill cap, which stretches may be used depends
 on i as well, so the steps are then taken one tail at a time.
@@ -35,12 +40,13 @@ class _Stretches(NamedTuple):
     """The sums C or R, and the limits that a spill cap puts on them."""
 
     sums: Floats  # A band. Its rows are twice as long as the longest section, which `of` relies on.
+    # [i, a]: how far past i the next valve may be after one at i + a. It is None without a spill cap.
     next_stop: Ints | None
 
     def of(self, tail: int, first: int, stop: int, size: int) -> Floats:
-        """Return the sums between the nodes at lengths a and b from a tail, as [a - first, b - first].
+        """Return the sums of the stretches from node tail + a to node tail + b, as [a - first, b - first].
 
-        A sum is infinite where that stretch is not allowed.
+        Here first <= a < stop and first <= b < size. A sum is infinite where the spill cap forbids that stretch.
         """
         sums = between(self.sums, tail + first, tail + stop, tail + first, tail + size)
         if self.next_stop is None:
@@ -78,6 +84,7 @@ class CheckPlacement:
         return [band[:, : self._up.shape[1]] + self._up for band in best]
 
     def _for_all_tails(self, progress: Progress | None) -> list[Floats]:
+        """Return the band `best[c]` of the module's recurrence for each c, when there is no spill cap."""
         to_check, best = self._to_check.sums, [self._to_remote.sums]
         for count in range(1, self._most + 1):
             best.append(min_plus(to_check, self._to_remote.sums, self._barred, self._farthest))
@@ -92,6 +99,7 @@ class CheckPlacement:
     def places(self, tail: int, lengths: Ints, count: int) -> Ints:
         """Return the nodes of the best `count` check valves in these sections, as [valve, section]."""
         found, size = [lengths], int(lengths.max()) + 1
+        # Trace the recurrence backward from each section's end, finding the last check valve first.
         for step, fewer in enumerate(self._best(tail, size)[0][:count][::-1] if count else ()):
             stretches = (self._to_check if step else self._to_remote).of(tail, 0, size, size)
             before = fewer + self._barred[tail : tail + size]
@@ -109,6 +117,7 @@ class CheckPlacement:
 
     def _best(self, tail: int, size: int) -> tuple[Floats, Floats]:
         """Return the tables `to_check` and `best` of one tail, each as [c, length] for lengths below `size`."""
+        # If remote valves are as fast as check valves, then C equals R and one table serves as both.
         alike = self._to_remote is self._to_check
         to_check = np.full((self._most + alike, size), np.inf)
         best = to_check if alike else np.full((self._most + 1, size), np.inf)
@@ -117,6 +126,7 @@ class CheckPlacement:
             stop = min(first + _ROWS, size - 1)
             for stretches, table in ((self._to_check, to_check), (self._to_remote, best))[: 1 if alike else 2]:
                 sums = stretches.of(tail, first, stop, size)
+                # `fewer` is row c - 1 of `to_check`, and `more` is the row c that it improves.
                 for fewer, more in zip(to_check, table[1:, first:], strict=False):
                     before = fewer[first:stop] + self._barred[tail + first : tail + stop]
                     np.minimum(more, (before[:, None] + sums).min(axis=0), out=more)
@@ -133,12 +143,15 @@ class CheckPlacement:
         return up, self._bands(terms, check_at_head=True)[1] if slow else to_remote, to_remote
 
     def _bands(self, terms: Sequence[Term], *, check_at_head: bool) -> tuple[Floats, Floats]:
+        """Return the weighted drain-down from upstream and from downstream. The stretches end at a remote valve, or
+        with `check_at_head` at a check valve.
+        """
         count, width = len(self._farthest), int(self.longest.max()) + 1
         up, down = new_band(count, width), new_band(count, 2 * width)
         first_tail = np.searchsorted(self._farthest, np.arange(count))
         for block, down_sums in spill_sums_by_side(terms, first_tail, check_at_head=check_at_head):
             (rows, columns), (head, tail, up_sums) = down_sums.shape, block
-            held = (block.heads > block.tails) & (block.heads <= self._farthest[block.tails])
+            in_reach = (block.heads > block.tails) & (block.heads <= self._farthest[block.tails])
             for band, sums in ((up, up_sums), (down, down_sums)):
-                np.copyto(between(band, tail, tail + columns, head, head + rows).T, sums, where=held)
+                np.copyto(between(band, tail, tail + columns, head, head + rows).T, sums, where=in_reach)
         return up, down

@@ -11,7 +11,8 @@ class ClosingTimes:
     remote_minutes: float = 0.0  # For every remote valve that has no time of its own.
     own: Mapping[int, float] = field(default_factory=dict)  # The remote valves that have a time of their own.
     manual: Mapping[int, float] = field(default_factory=dict)  # A manual valve that is never closed is not listed.
-    standing: frozenset[int] = frozenset()  # The remote valves that limit a spill from any distance.
+    # The remote valves that are in every layout, and so limit a spill even from outside its section.
+    standing: frozenset[int] = frozenset()
 
     def of_remote(self, node: int) -> float:
         """Return the time of a remote valve. An upgraded valve is never slower than it was before."""
@@ -35,6 +36,7 @@ class ClosingTimes:
         return replace(self, manual={other: minutes for other, minutes in self.manual.items() if other != node})
 
     def mirrored(self, last: int) -> "ClosingTimes":
+        """Return the same times for the reversed line, where node k is numbered last - k."""
         own, manual = ({last - node: minutes for node, minutes in each.items()} for each in (self.own, self.manual))
         return ClosingTimes(self.remote_minutes, own, manual, frozenset(last - node for node in self.standing))
 

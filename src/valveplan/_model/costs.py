@@ -1,6 +1,7 @@
 """Cost models, which turn a spill into dollars.
 
-A configuration is a product, a burial and an area. Each has six sub costs of the form intercept + slope x barrels.
+A configuration is a product, a burial and an area. Each has six sub costs, such as the emergency response and the
+clean-up, of the form intercept + slope x barrels. "The paper" is Pérez-Suárez et al. (2019); see docs/model.md.
 """
 
 import csv
@@ -16,7 +17,8 @@ from valveplan._model.line import CONFIGURATIONS, Line
 from valveplan._vocabulary import BUILT_IN_COST_MODELS, SUB_COSTS
 
 PAPER_DOLLAR_YEAR = "2016"
-# The paper gives no range. This one is measured on PHMSA's 260 large spills from 2016 on (file of 2020-09-30).
+# The `low_factor` and `high_factor` of the paper's model. The paper gives none, so they are measured on PHMSA's 260
+# large spills from 2016 on (file of 2020-09-30).
 _PAPER_RANGE = (0.04936, 8.816)
 
 # What each row of a model that prices water stands for: product, burial, area and water.
@@ -33,7 +35,7 @@ class CostModel:
     sub_intercept_usd: Floats
     sub_slope_usd_per_bbl: Floats
     dollar_year: str | None
-    low_factor: float | None = None  # Nine in ten real spills cost between these two times the model's figure.
+    low_factor: float | None = None  # Nine in ten real spills cost from `low_factor` to `high_factor` x the model.
     high_factor: float | None = None
     built_in: str | None = None  # Its name in BUILT_IN; None for a user's.
     source: str = "your cost model"  # This completes the sentence "Losses come from ...".
@@ -57,6 +59,7 @@ class CostModel:
         return np.asarray(self.sub_slope_usd_per_bbl.sum(axis=1))
 
     def scaled(self, index: float) -> "CostModel":
+        """Return this model with every cost multiplied by a price index."""
         return replace(
             self,
             sub_intercept_usd=self.sub_intercept_usd * index,
@@ -65,6 +68,7 @@ class CostModel:
 
 
 def _packaged(name: str) -> list[dict[str, str]]:
+    """Return the rows of a CSV file that ships with valveplan, without its comment lines."""
     text = files("valveplan._model").joinpath(name).read_text(encoding="utf-8")
     return list(csv.DictReader(line for line in text.splitlines() if not line.startswith("#")))
 
@@ -83,7 +87,7 @@ def paper_costs() -> CostModel:
 
 
 def from_factors(factors: Mapping[str, float], shares: Floats, dollar_year: str) -> CostModel:
-    """Build a pooled cost model.
+    """Build a pooled cost model, which is one regression over all configurations and has no intercepts.
 
     A barrel costs the scale, times the base, times each factor that applies. `shares` splits that among the sub costs.
     """
@@ -113,4 +117,5 @@ BUILT_IN: dict[str, Callable[[], CostModel]] = dict(zip(BUILT_IN_COST_MODELS, (p
 
 
 def configuration_name(index: int) -> str:
+    """Return the product, burial and area of a cost model's row, whether or not it is a row for water."""
     return " / ".join(CONFIGURATIONS[index % len(CONFIGURATIONS)])

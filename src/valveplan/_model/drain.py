@@ -15,7 +15,10 @@ _CELLS = 1 << 15  # Matrices of this size stay in the processor's cache.
 
 
 def drained_bbl(crest_m: Floats, top_m: Floats, bbl_per_m: Floats, capacity_bbl: Floats) -> Floats:
-    """Return the barrels that drain from segments behind the given crests. The arguments broadcast."""
+    """Return the barrels that drain from segments behind the given crests. The arguments broadcast.
+
+    `top_m` is the height of a segment's higher end, and `bbl_per_m` is what it holds for each metre of height.
+    """
     drained = top_m - crest_m
     drained *= bbl_per_m
     np.maximum(drained, 0.0, out=drained)
@@ -24,27 +27,33 @@ def drained_bbl(crest_m: Floats, top_m: Floats, bbl_per_m: Floats, capacity_bbl:
 
 
 class Terrain:
-    """Computes what drains to a rupture from the side of the higher nodes, up to a valve that is shut at once."""
+    """Computes what drains to a rupture from the side of the higher-numbered nodes, up to a valve that is shut at once.
+
+    Pipe that is less than `crest_tolerance_m` below the crest drains too.
+    """
 
     def __init__(self, elevation_m: Floats, capacity_bbl: Floats, crest_tolerance_m: float) -> None:
         self.elevation_m, self.capacity_bbl = elevation_m, capacity_bbl
         self.last = len(capacity_bbl)
         rise_m = np.abs(np.diff(elevation_m))
         level = rise_m < _LEVEL_M
-        # A level segment is a near-vertical step just above its own height: it drains whole or not at all.
+        # A level segment must drain whole or not at all. So it is treated as a tiny step, a thousandth of _LEVEL_M
+        # high, that lies just above its real height.
         self.top_m = np.maximum(elevation_m[:-1], elevation_m[1:]) + crest_tolerance_m + 2 * _LEVEL_M * level
         self.bbl_per_m = capacity_bbl / np.where(level, _LEVEL_M / 1000, rise_m)
 
     def ahead_bbl(self, first: int, stop: int, width: int) -> Floats:
-        """Return what segment k + d drains to a rupture just past node k, as [k - first, d]. It is 0 past the end of
-        the line.
+        """Return what segment k + d drains to a rupture just past node k, as [k - first, d].
+
+        Here first <= k < stop and d < width. The value is 0 past the end of the line.
         """
 
         def windows(values: Floats) -> Floats:
             padded = np.zeros(stop - first + width - 1)
             piece = values[first : first + len(padded)]
             padded[: len(piece)] = piece
-            # Sliding windows. NumPy's own helper takes longer than the sums on a short section.
+            # Equal strides make row r the window that starts at r. NumPy's `sliding_window_view` does the same, but on
+            # a short section it takes longer than the sums.
             return np.ndarray((stop - first, width), float, padded, strides=padded.strides * 2)
 
         crest_m = np.maximum.accumulate(windows(self.elevation_m), axis=1)
@@ -62,7 +71,9 @@ class Terrain:
         """
         heights = self.elevation_m.tolist()
         next_as_high, last_higher = [self.last] * self.last, [-1] * len(heights)
-        top = -1  # The nodes that still wait for one as high are a chain through `last_higher`.
+        # `top` is the top of the stack of nodes that wait for one as high. `last_higher` links each to the one below
+        # it.
+        top = -1
         for node, height in enumerate(heights):
             while top >= 0 and heights[top] <= height:
                 next_as_high[top], top = node, last_higher[top]
@@ -89,14 +100,17 @@ class Terrain:
         next_as_high, last_higher = self._links(shut)
 
         segments = np.arange(self.last)
+        # On the way to the next node that is as high, only the last segment rises above the starting node.
         own_bbl = self.drained_bbl(self.elevation_m[:-1], next_as_high - 1)
-        # Segments that lie below a crest drain too, where they are within the tolerance of it.
+        # Segments that lie below a crest drain too, where they are within the tolerance of it. Each turn of the loop
+        # credits them to the next higher crest behind them.
         crests = last_higher[1:]
         while (within := (crests >= 0) & (self.elevation_m[crests] < self.top_m[segments])).any():
             crests, segments = crests[within], segments[within]
             np.add.at(own_bbl, crests, self.drained_bbl(self.elevation_m[crests], segments))
             crests = last_higher[crests]
 
+        # Add up the walks from the far end. A walk that ends at a shut valve goes on to the final 0.
         total = [*own_bbl.tolist(), 0.0]
         onward = np.where(shut[next_as_high], self.last, next_as_high).tolist()
         for node in range(self.last - 1, -1, -1):
@@ -106,4 +120,5 @@ class Terrain:
 
 
 def rows_at_once(width: int) -> int:
+    """Return how many rows of this width fit in the processor's cache."""
     return max(1, _CELLS // width)

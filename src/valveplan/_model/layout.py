@@ -1,4 +1,9 @@
-"""A layout is one set of valves on a line. This module computes its spills and costs."""
+"""A layout is one set of valves on a line. This module computes its spills and costs.
+
+A segment lies between two neighbouring nodes, and a section between two neighbouring remote valves. Drain-down is the
+oil that runs out of a rupture by gravity. A spill is that plus the dynamic volume, which is pumped until the pumps
+stop.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +15,7 @@ from valveplan._model.line import Line
 from valveplan._model.losses import Loss
 from valveplan._model.sites import Sites
 
+# In the cautious spill, a crest holds back only the pipe that lies more than this far below it.
 CAUTIOUS_TOLERANCE_M = 2.0
 
 
@@ -83,6 +89,7 @@ class Layout:
 
     @property
     def rupture_cost_usd(self) -> Floats:
+        """The cost of one rupture in each segment."""
         costs, priced = self.loss.costs, self.loss.cost_rows
         return costs.intercept_usd[priced] + costs.slope_usd_per_bbl[priced] * self.segment_spill_bbl
 
@@ -97,6 +104,7 @@ class Layout:
 
     @cached_property
     def sub_costs_usd(self) -> Floats:
+        """The loss as [section, sub cost]."""
         return self.loss.sub_costs_usd(self.valves, self.priced_drain_bbl)
 
     @property
@@ -127,6 +135,7 @@ class Layout:
         return by_segment[order], weight / weight[-1]
 
     def statistics(self, by_segment: Floats) -> dict[str, float]:
+        """Return the mean, three percentiles and the maximum, with segments weighted by expected failures."""
         values, share = self.distribution(by_segment)
         # The margin keeps rounding from skipping a value whose share is exactly the one sought.
         percentiles = {f"p{p}": float(values[np.searchsorted(share, p / 100 - 1e-12)]) for p in (10, 50, 90)}

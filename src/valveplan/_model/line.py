@@ -15,7 +15,8 @@ CONFIGURATIONS = tuple(product(PRODUCTS, BURIALS, PRICED_AREAS))
 OUTSIDE_HCA = AREAS.index("none")
 
 BARREL_M3 = 0.158987294928
-# The paper has no figures for other_hca, so it is priced as high_population.
+# For each of AREAS, its index in PRICED_AREAS. The paper that the costs come from has no figures for other_hca, so that
+# is priced as high_population. An HCA is a high consequence area.
 _PRICED_AS = np.array([0, 1, 0, 2])
 
 
@@ -36,6 +37,7 @@ class Line:
 
     @property
     def last(self) -> int:
+        """The number of the last node, which is also the number of segments."""
         return len(self.chainage_m) - 1
 
     @cached_property
@@ -51,6 +53,7 @@ class Line:
     @cached_property
     def configuration(self) -> Ints:
         """Each segment's index into CONFIGURATIONS."""
+        # Each product has 2 burials x 3 priced areas.
         return np.asarray(PRODUCTS.index(self.product) * 6 + self.burial * 3 + _PRICED_AS[self.area])
 
     @cached_property
@@ -62,7 +65,7 @@ class Line:
 
     @cached_property
     def under_hca_rules(self) -> Bools:
-        """Whether each segment could affect an HCA. Pipe that tracing could not clear counts too."""
+        """Whether each segment could affect an HCA. A segment whose exposure is unknown counts too."""
         return np.asarray((self.area != OUTSIDE_HCA) | self.unknown_exposure)
 
     def at_nodes(self) -> Ints:
@@ -70,10 +73,13 @@ class Line:
         return np.minimum(np.arange(self.last + 1), self.last - 1)
 
     def mirrored(self) -> "Line":
+        """Return the line as seen from its far end. The chainages are negated, so that they still rise."""
         arrays = {each.name: getattr(self, each.name) for each in fields(self)}
-        turned: dict[str, Any] = {name: array[::-1] for name, array in arrays.items() if isinstance(array, np.ndarray)}
-        turned["chainage_m"] = -turned["chainage_m"]
-        return replace(self, **turned)
+        backward: dict[str, Any] = {
+            name: array[::-1] for name, array in arrays.items() if isinstance(array, np.ndarray)
+        }
+        backward["chainage_m"] = -backward["chainage_m"]
+        return replace(self, **backward)
 
     def with_configuration(self, product: str, burial: str, area: str) -> "Line":
         return replace(

@@ -1,4 +1,8 @@
-"""The loss of a section under each objective, both for all possible sections and for those of one layout."""
+"""The loss of a section under each objective, both for all possible sections and for those of one layout.
+
+A section is the pipe between two neighbouring remote valves, from its tail node to its head node. Its loss is what the
+objective charges for its ruptures, in dollars. Drain-down is the oil that runs out of a rupture by gravity.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -25,10 +29,10 @@ class Loss(ABC):
     line: Line
     costs: CostModel
     crest_tolerance_m: float
-    dynamic_bbl: float
-    annuity: float
+    dynamic_bbl: float  # What is pumped out of a rupture before the pumps stop.
+    annuity: float  # The present value of one dollar a year over the line's lifetime.
     checks: Ints  # The nodes of check valves that stand in every layout.
-    forward: bool  # Whether the oil flows toward the higher nodes.
+    forward: bool  # Whether the oil flows toward the higher-numbered nodes.
     closing: ClosingTimes = INSTANT
 
     @property
@@ -69,6 +73,7 @@ class Loss(ABC):
         return self.costs.rows(self.line)
 
     def mirrored(self) -> Self:
+        """Return the same loss on the reversed line, where node k is numbered n - k."""
         checks, closing = self.line.last - self.checks[::-1], self.closing.mirrored(self.line.last)
         return replace(self, line=self.line.mirrored(), checks=checks, forward=not self.forward, closing=closing)
 
@@ -94,6 +99,7 @@ class Loss(ABC):
         return np.divide(sums, weight, out=sums)
 
     def mean_by_section(self, valves: Ints, values: Floats) -> Floats:
+        """Return each section's mean of a value by segment, weighted by expected failures."""
         weights = self.line.failures_per_year
         return np.add.reduceat(weights * values, valves[:-1]) / np.add.reduceat(weights, valves[:-1])
 
@@ -103,7 +109,10 @@ class Loss(ABC):
         return np.asarray(np.array(found)[np.argmax(losses, axis=0)])
 
     def _candidates(self, tails: Ints, heads: Ints, drain_bbl: Floats) -> Iterator[tuple[int, Floats]]:
-        """Yield each row of the cost model with its loss in each section, or -1 where no segment has that row."""
+        """Yield each row of the cost model that may occur in these sections, with each section's loss at that row.
+
+        The loss is -1 for a section that has no segment with that row, so that it is never the highest.
+        """
         first, last = int(tails.min()), int(heads.max())
         present = {index: latest for index, latest in self._latest_segment.items() if latest[last] >= first}
         for index, latest in present.items():
@@ -163,6 +172,7 @@ class RiskLoss(Loss):
 
     @cached_property
     def _fixed_usd(self) -> Floats:
+        """The part of each segment's loss that no valve can change: the intercept and the dynamic volume."""
         intercept_usd = self.annuity * self.line.failures_per_year * self.costs.intercept_usd[self.cost_rows]
         return intercept_usd + self.weights * self.dynamic_bbl
 
@@ -183,7 +193,7 @@ class BlendedLoss(RiskLoss):
     The part of each loss that no valve can change is the same on every path, so it needs no blending.
     """
 
-    shares: tuple[tuple[Loss, float], ...] = ()
+    shares: tuple[tuple[Loss, float], ...] = ()  # Each scenario's loss, with its weight.
 
     @property
     def terms(self) -> list[Term]:
@@ -194,6 +204,7 @@ class BlendedLoss(RiskLoss):
 
 
 def _section_sums(tails: Ints, heads: Ints, by_segment: Floats) -> Floats:
+    """Return the sum of a value over the segments of each section. `tails` and `heads` broadcast."""
     first, last = int(tails.min()), int(heads.max())
     running = np.zeros(last - first + 1)
     np.add.accumulate(by_segment[first:last], out=running[1:])

@@ -17,12 +17,12 @@ from valveplan._model.line import BARREL_M3, Line
 GRAVITY_M_PER_S2 = 9.80665
 FRICTION_FACTOR = 0.02
 
-# So many ruptures and draining segments are worked out at once, which keeps the matrices in the processor's cache.
+# How many holes (ruptures) and draining segments are worked out at once. These sizes fit the processor's cache.
 _HOLES, _SEGMENTS = 128, 256
 
 
 class Outflow:
-    """The flow toward a rupture at each node, from the side of the higher nodes."""
+    """The flow toward a rupture at each node, from the side of the higher-numbered nodes."""
 
     def __init__(self, terrain: Terrain, length_m: Floats, diameter_in: Floats) -> None:
         self.terrain, elevation_m = terrain, terrain.elevation_m
@@ -30,7 +30,8 @@ class Outflow:
         area_m2 = np.pi / 4 * bore_m**2
         friction = FRICTION_FACTOR * np.hypot(length_m, np.diff(elevation_m)) / (bore_m * area_m2**2)
         friction_before = np.cumsum(friction) - friction
-        # R and H are each a segment's term less a hole's term.
+        # R and H are each split into a term for the draining segment minus a term for the hole, so that one subtraction
+        # gives them for every pair.
         self._segment_resistance, self._hole_resistance = friction_before + friction / 2, friction_before - area_m2**-2
         self._top_m, self._hole_m = np.maximum(elevation_m[:-1], elevation_m[1:]), elevation_m[:-1] - bore_m / 2
         self._half_bore_m = bore_m / 2
@@ -70,11 +71,14 @@ class Outflow:
     def _drainable(self) -> Iterator[tuple[Ints, Iterator[tuple[Ints, Floats]]]]:
         """Yield blocks of neighbouring holes, from the far end of the line, with the pipe that drains to each block.
 
-        Neighbours share the pipe beyond their block, so one list of it is kept and updated.
+        Neighbouring holes share the pipe beyond their block, so one list of it is kept and updated. `far` holds those
+        of its segments that can still drain, farthest first. `far_crest_m` holds the crest of each, which is the
+        highest elevation between the block and that segment.
         """
         terrain, far, far_crest_m = self.terrain, NO_NODES, np.zeros(0)
         for stop in range(terrain.last, 0, -_HOLES):
             holes = np.arange(max(0, stop - _HOLES), stop)
+            # As [hole, segment] within the block. A segment behind the hole gets an infinite crest, so nothing drains.
             behind = holes < holes[:, None]
             crest_m = np.maximum.accumulate(np.where(behind, -np.inf, terrain.elevation_m[holes]), axis=1)
             yield holes, self._pieces(far, far_crest_m, holes, np.where(behind, np.inf, crest_m))
@@ -84,7 +88,10 @@ class Outflow:
             far, far_crest_m = far[drains], far_crest_m[drains]
 
     def _pieces(self, far: Ints, far_crest_m: Floats, holes: Ints, crest_m: Floats) -> Iterator[tuple[Ints, Floats]]:
-        """Yield segments in the order in which they drain, with the barrels that they give to each hole."""
+        """Yield groups of segments in the order in which they drain, with their barrels as [hole, segment].
+
+        The segments beyond the block come first, and the block's own come last.
+        """
         near_crest_m = crest_m[:, -1:]
         for first in range(0, len(far), _SEGMENTS):
             segments, own_m = far[first : first + _SEGMENTS], far_crest_m[first : first + _SEGMENTS]
@@ -103,6 +110,7 @@ class Outflow:
             taken_s = self._seconds(holes, segments, barrels)
             total_s, total_bbl = taken_s.sum(axis=1), barrels.sum(axis=1)
             for so_far, left_s in zip(released, seconds[:, None] - elapsed_s, strict=True):
+                # A hole gets the whole group if there is time to empty it, and otherwise a part.
                 so_far += np.where(total_s <= left_s, total_bbl, 0.0)
                 if len(rows := np.flatnonzero((left_s > 0) & (total_s > left_s))):
                     own_bbl = np.broadcast_to(barrels, taken_s.shape)[rows]
@@ -126,9 +134,10 @@ def _part_bbl(barrels: Floats, taken_s: Floats, left_s: Floats) -> Floats:
 def outflows_of(line: Line, crest_tolerance_m: float) -> tuple[Outflow, Outflow]:
     """Return the outflow of a line, and that of its mirror image.
 
-    They depend only on the pipe's shape, so a plan, its what-ifs and its scenarios all share them.
+    They depend only on the pipe's shape, so they are cached for every later solve on the same line.
     """
     shape = np.diff(line.chainage_m), line.elevation_m, line.diameter_in, line.capacity_bbl
+    # Arrays cannot be cache keys, so their bytes are passed instead.
     ahead, behind = ([np.asarray(array[::step], float).tobytes() for array in shape] for step in (1, -1))
     return _outflow(crest_tolerance_m, *ahead), _outflow(crest_tolerance_m, *behind)
 

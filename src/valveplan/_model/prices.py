@@ -5,8 +5,9 @@ import numpy as np
 from valveplan._arrays import Floats
 from valveplan._model.line import Line
 
-# Inferred from the paper's Table 6, which prints totals but no prices; see docs/model.md.
-_PRICE_AT_11_IN_USD = np.array([261_000.0, 130_000.0])  # By burial.
+# The price of a valve on an 11 in bore, underground and aboveground. It is inferred from Table 6 of Pérez-Suárez et al.
+# (2019), which prints totals but no prices; see docs/model.md.
+_PRICE_AT_11_IN_USD = np.array([261_000.0, 130_000.0])
 
 
 def annuity_factor(discount_rate: float, lifetime_years: float) -> float:

@@ -1,4 +1,8 @@
-"""Which sections the rules allow. Every siting rule is reduced to the three arrays of a `Reach`."""
+"""Says which sections the rules allow. Every siting rule is reduced to the three arrays of a `Reach`.
+
+A section is the pipe between two neighbouring remote valves, from its tail node to its head node. Each allowed section
+is an arc of the shortest-path problem.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,12 +21,12 @@ def mirror_reach(farthest: Ints) -> Ints:
 class RequiredChecks:
     """The new check valves that sections need in order to meet a spill cap. The arrays number nodes along the flow."""
 
-    forward: bool
+    forward: bool  # Whether the oil flows toward the line's higher-numbered nodes. If not, these arrays are mirrored.
     next_check: Ints  # [i, a]: how far past i the next check valve may be after a valve at i + a, in a section from i.
     next_remote: Ints  # The same for the remote valve that ends the section. It is nearer if that valve is slow.
     latest: Ints  # [c, i]: the last node for check valve c of a section that starts at i.
     last_allowed: Ints  # For each node, the last one up to it that may take a check valve.
-    counts: np.ndarray  # [i, length]: how many check valves a section needs. More than len(latest) if none will do.
+    counts: np.ndarray  # [i, length]: how many check valves a section needs. Over len(latest) if no number will do.
 
     def fewest(self, tails: Ints, heads: Ints) -> Ints:
         """Return how many check valves each section needs. The arguments broadcast."""
@@ -38,6 +42,7 @@ class RequiredChecks:
         """Return the nodes of the fewest check valves with which these remote valves meet the cap."""
         last = len(self.counts) - 1
         starts, ends = (valves[:-1], valves[1:]) if self.forward else (last - valves[1:], last - valves[:-1])
+        # Put each check valve as late as it may be, but before the section's end. Then keep as many as are needed.
         places = np.minimum(self.latest[:, starts], self.last_allowed[ends - 1])
         nodes = places[np.arange(len(self.latest))[:, None] < self.fewest(valves[:-1], valves[1:])]
         return np.sort(nodes if self.forward else last - nodes)
@@ -57,20 +62,22 @@ class Reach:
     required_checks: RequiredChecks | None = None  # Set where arcs need new check valves to meet a spill cap.
 
     def within(self, farthest: Ints) -> "Reach":
+        """Return this reach without the arcs that go past `farthest`."""
         return replace(self, farthest=np.minimum(self.farthest, farthest))
 
     def has_arc(self, tails: Ints, heads: Ints) -> Bools:
         """Return which of these arcs exist. The arguments broadcast."""
-        nearest, farthest, as_head = self._narrow
+        nearest, farthest, as_head = self._bounds_int32
         ends = as_head[heads]
-        held: Bools = ends >= nearest[tails]
-        held &= ends <= farthest[tails]
+        exists: Bools = ends >= nearest[tails]
+        exists &= ends <= farthest[tails]
         if checks := self._checks_with_gaps:
-            held &= checks.fewest(tails, heads) <= len(checks.latest)
-        return held
+            exists &= checks.fewest(tails, heads) <= len(checks.latest)
+        return exists
 
     @property
     def _checks_with_gaps(self) -> RequiredChecks | None:
+        """The required check valves if they rule out arcs between `nearest` and `farthest`, and otherwise None."""
         return self.required_checks if self.required_checks and self.required_checks.leaves_gaps else None
 
     @cached_property
@@ -81,8 +88,11 @@ class Reach:
         return np.asarray(self.has_arc(tails, np.minimum(heads, tails[-1])) & (heads <= tails[-1]))
 
     @cached_property
-    def _narrow(self) -> list[np.ndarray]:
-        """The bounds as 32-bit integers, which makes `has_arc` faster. A node that is not allowed is -1."""
+    def _bounds_int32(self) -> list[np.ndarray]:
+        """`nearest`, `farthest` and each node's own number, as 32-bit integers, which makes `has_arc` faster.
+
+        In the last two, a node that is not allowed has -1, so that it fails the comparisons as a tail or as a head.
+        """
         nodes = np.arange(len(self.allowed))
         bounds = self.nearest, np.where(self.allowed, self.farthest, -1), np.where(self.allowed, nodes, -1)
         return [each.astype(np.int32) for each in bounds]
@@ -96,6 +106,7 @@ class Reach:
     def arc_count(self) -> int:
         if self._checks_with_gaps:
             return int(self._by_length.sum())
+        # A running count of the allowed nodes gives the number of heads in each tail's range.
         before = np.append(0, np.cumsum(self.allowed))
         heads = before[self.farthest + 1] - before[np.minimum(self.nearest, len(self.allowed))]
         return int(np.maximum(heads, 0)[self.allowed].sum())
@@ -103,12 +114,15 @@ class Reach:
     def last_reached(self) -> int:
         """Return the farthest node that a path from node 0 can reach."""
         if self._checks_with_gaps:
+            # At first only node 0 is reached. The array is padded, so that the last node's row of arcs fits.
             reached = np.arange(sum(self._by_length.shape)) == 0
             for node, arcs in enumerate(self._by_length):
                 if reached[node]:
                     reached[node : node + len(arcs)] |= arcs
             return int(np.flatnonzero(reached)[-1])
-        change = [1, -1] + [0] * len(self.allowed)  # How the count of arcs from reached nodes changes at each node.
+        # This is a difference array: its running sum is the number of arcs into a node from nodes that have been
+        # reached. The first two entries make node 0 reached.
+        change = [1, -1] + [0] * len(self.allowed)
         arcs_in = last = 0
         rows = zip(self.allowed.tolist(), self.nearest.tolist(), self.farthest.tolist(), strict=True)
         for node, (allowed, nearest, farthest) in enumerate(rows):

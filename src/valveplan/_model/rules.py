@@ -1,4 +1,8 @@
-"""The siting rules. Each rule removes arcs from a `Reach`, and can say where a given layout breaks it."""
+"""The siting rules. Each rule removes arcs from a `Reach`, and can say where a given layout breaks it.
+
+A section is the pipe between two neighbouring remote valves, and an arc is a section that the rules allow. A `Reach`
+holds each node's nearest and farthest next valve. An HCA is a high consequence area.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -24,14 +28,16 @@ Breach = tuple[float, float, str]  # From and to chainage, and what is wrong the
 
 class Rule(ABC):
     name: ClassVar[str]
-    binds_baseline: ClassVar[bool] = True
+    binds_baseline: ClassVar[bool] = True  # Whether the baseline, the layout from a spacing table, must obey it too.
     demands_valves: ClassVar[bool] = True  # A layout that breaks such a rule may look cheap because it lacks valves.
 
     @abstractmethod
-    def narrow(self, line: Line, reach: Reach) -> Reach: ...
+    def narrow(self, line: Line, reach: Reach) -> Reach:
+        """Return `reach` without the arcs that break this rule."""
 
     @abstractmethod
-    def breaches(self, layout: Layout) -> Iterator[Breach]: ...
+    def breaches(self, layout: Layout) -> Iterator[Breach]:
+        """Yield each place where the layout breaks this rule."""
 
 
 def reach_under(line: Line, rules: Iterable[Rule]) -> Reach:
@@ -43,14 +49,17 @@ def reach_under(line: Line, rules: Iterable[Rule]) -> Reach:
 
 
 def _last_within(line: Line, length_m: float) -> Ints:
+    """Return, for each node, the last node that is no more than this length beyond it."""
     return np.searchsorted(line.chainage_m, line.chainage_m + length_m + TOLERANCE_M, side="right") - 1
 
 
 def _next_at_or_after(flags: Bools, default: int) -> Ints:
+    """Return, for each node, the first flagged node at or after it, or `default` if there is none."""
     return np.minimum.accumulate(np.where(flags, np.arange(len(flags)), default)[::-1])[::-1]
 
 
-def _sections(chainage_m: Floats, which: Bools, limit: str) -> Iterator[Breach]:
+def _length_breaches(chainage_m: Floats, which: Bools, limit: str) -> Iterator[Breach]:
+    """Yield a breach for each section that `which` marks. `limit` names the limit that its length breaks."""
     for start_m, end_m in zip(chainage_m[:-1][which], chainage_m[1:][which], strict=True):
         yield start_m, end_m, f"the section is {km(end_m - start_m)} long, {limit}"
 
@@ -59,7 +68,7 @@ def _sections(chainage_m: Floats, which: Bools, limit: str) -> Iterator[Breach]:
 class Spacing(Rule):
     """A rule that limits how far away the next valve may be. Manual valves count as well as remote ones."""
 
-    manual: Ints
+    manual: Ints  # The nodes of the existing manual valves.
 
     @abstractmethod
     def next_valve(self, line: Line) -> Ints:
@@ -84,7 +93,7 @@ class MaxSpacing(Spacing):
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         at_m = layout.line.chainage_m[layout.spacing_valves]
         long = np.diff(at_m) > self.length_m + TOLERANCE_M
-        return _sections(at_m, long, f"over the max spacing of {km(self.length_m)}")
+        return _length_breaches(at_m, long, f"over the max spacing of {km(self.length_m)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +103,14 @@ class MaxSpacingInHca(Spacing):
 
     def next_valve(self, line: Line) -> Ints:
         next_hca = _next_at_or_after(np.append(line.under_hca_rules, True), line.last)
+        # A section of any length is allowed if it ends before the next HCA begins.
         return np.maximum(_last_within(line, self.length_m), next_hca)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         at_m = layout.line.chainage_m[layout.spacing_valves]
         in_hca = np.logical_or.reduceat(layout.line.under_hca_rules, layout.spacing_valves[:-1])
         long = np.diff(at_m) > self.length_m + TOLERANCE_M
-        return _sections(at_m, long & in_hca, f"over the max spacing in an HCA of {km(self.length_m)}")
+        return _length_breaches(at_m, long & in_hca, f"over the max spacing in an HCA of {km(self.length_m)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,10 +194,11 @@ class CrossingSide(Spacing):
     distance_option: ClassVar[str] = "--crossing-distance"
     from_m: float
     to_m: float
-    side: str
+    side: str  # How messages name the range, such as "before the crossing at 3 km".
 
     @classmethod
     def around(cls, line: Line, manual: Ints, stretches_m: Floats, distance_m: float) -> Iterator[Self]:
+        """Yield two rules for each stretch, one for the range before it and one for the range after it."""
         start_m, end_m = float(line.chainage_m[0]), float(line.chainage_m[-1])
         for from_m, to_m in sorted(stretches_m.tolist()):
             yield cls(manual, max(start_m, from_m - distance_m), from_m, f"before the {cls.noun} at {km(from_m)}")
@@ -195,6 +206,7 @@ class CrossingSide(Spacing):
 
     def next_valve(self, line: Line) -> Ints:
         first, stop = _nodes_in(line, self.from_m, self.to_m)
+        # A section that starts before the range may not end after it.
         return np.where(np.arange(line.last + 1) < first, stop - 1, line.last)
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
@@ -240,13 +252,15 @@ class MinSpacing(Rule):
         nearest = np.searchsorted(line.chainage_m, line.chainage_m + self.length_m - TOLERANCE_M)
         # No arc passes over a fixed valve, so the exemption concerns only the next one.
         fixed = np.flatnonzero(self.fixed)
+        # A section between two fixed valves (ends or existing ones) may be short. No arc passes over a fixed valve, so
+        # it is enough to let each one reach the next.
         nearest[fixed[:-1]] = np.minimum(nearest[fixed[:-1]], fixed[1:])
         return replace(reach, nearest=np.maximum(reach.nearest, nearest))
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         exempt = self.fixed[layout.valves[:-1]] & self.fixed[layout.valves[1:]]
         short = np.diff(layout.chainage_m) < self.length_m - TOLERANCE_M
-        return _sections(layout.chainage_m, short & ~exempt, f"under the min spacing of {km(self.length_m)}")
+        return _length_breaches(layout.chainage_m, short & ~exempt, f"under the min spacing of {km(self.length_m)}")
 
 
 @dataclass(frozen=True, eq=False)

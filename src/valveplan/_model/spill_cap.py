@@ -1,4 +1,9 @@
-"""Finds how long a section may be before some rupture in it spills more than a cap."""
+"""Finds how long a section may be before some rupture in it spills more than a cap.
+
+A section runs between remote valves, from its tail node to its head node. `farthest` holds the farthest head of each
+tail. Where the oil flows toward node 0, check valves are placed on the mirrored line, so that nodes are always numbered
+along the flow.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,7 +29,10 @@ def under_cap(spills: Spills, reach: Reach, cap_bbl: float, check_options: Check
 
 
 def _with_checks(spills: Spills, reach: Reach, cap_bbl: float, check_options: CheckValveOptions) -> Reach:
-    """Place each check valve greedily, as far downstream as the cap allows. That uses the fewest of them."""
+    """Return the sections that can meet the cap with new check valves, and record how many each one needs.
+
+    Each check valve is placed greedily, as far downstream as the cap allows. That uses the fewest of them.
+    """
     forward, farthest, allowed = spills.forward, reach.farthest, check_options.allowed
     if not forward:
         spills, farthest, allowed = spills.mirrored, mirror_reach(farthest), allowed[::-1]
@@ -34,6 +42,7 @@ def _with_checks(spills: Spills, reach: Reach, cap_bbl: float, check_options: Ch
 
     nodes, lengths = np.arange(len(farthest)), np.arange(next_check.shape[1])
     last_allowed = np.maximum.accumulate(np.where(allowed, nodes, 0))
+    # latest[c][i] is the last node for check valve c of a section from i. Entry 0 is the tail itself.
     latest = [nodes]
     for _ in range(check_options.most):
         latest.append(np.maximum(latest[-1], last_allowed[nodes + next_check[nodes, latest[-1] - nodes]]))
@@ -42,6 +51,8 @@ def _with_checks(spills: Spills, reach: Reach, cap_bbl: float, check_options: Ch
     tails = nodes[:, None]
     before_end = np.maximum(last_allowed[np.clip(tails + lengths - 1, 0, nodes[-1])], tails)
     counts = np.zeros(next_check.shape, dtype=np.int16)
+    # Count each number of check valves, from 0 up, that is too few to reach the section's end. That count is the number
+    # that the section needs.
     for places in latest:
         counts += next_remote[tails, np.minimum(places[:, None], before_end) - tails] < lengths
     reached = np.maximum.accumulate(nodes + np.where(counts < len(latest), lengths, 0).max(axis=1))
@@ -56,25 +67,32 @@ def _next_stop(spills: Spills, farthest: Ints, cap_bbl: float, minutes: float | 
     for segment, limits in _limits(spills, width, cap_bbl, minutes):
         tails = nodes[segment + 1 - len(limits) : segment + 1]
         next_stop[tails, segment - tails] = np.minimum(limits, farthest[tails]) - tails
+    # The next valve must also suit every later segment, so take the running minimum from the right.
     return np.minimum.accumulate(next_stop[:, ::-1], axis=1)[:, ::-1]
 
 
 def _width(farthest: Ints) -> int:
+    """Return the number of segments in the longest section."""
     return max(1, int((farthest - np.arange(len(farthest))).max()))
 
 
 def _limits(spills: Spills, width: int, cap_bbl: float, minutes: float | None = None) -> Iterator[tuple[int, Ints]]:
-    """Yield each segment where the cap matters, with the farthest next valve that meets it for each tail up to there.
+    """Yield each segment where a rupture could pass the cap, with the farthest next valve that keeps it within the cap.
 
-    A rupture spills more as either valve moves away, so a binary search finds that valve. `minutes` is its closing
-    time, if it is not a remote valve.
+    That node depends on the section's tail, so there is one for each of the tails up to the segment, in order. A
+    rupture spills more as either valve moves away, so a binary search finds the node. `minutes` is the next valve's
+    closing time, or None for a remote valve.
     """
     last, step = spills.last, rows_at_once(width)
     for first in range(0, last, step):
         stop = min(first + step, last)
         ahead = spills.ahead.by_distance(first, stop, width, minutes)
-        if spills.ahead.closing.own:  # Only the places past a fixed valve are out of order, and no section gets there.
+        # The search needs sorted values. They can fall only beyond a valve with its own closing time, which no section
+        # passes, so a running maximum changes nothing that is used.
+        if spills.ahead.closing.own:
             ahead = np.maximum.accumulate(ahead, axis=2)
+        # This is what the side ahead may still spill. The side behind numbers nodes from the far end, so all three axes
+        # are reversed, to give [end of the segment, segment, tail].
         room = cap_bbl - spills.behind.by_distance(last - stop, last - first, width)[::-1, ::-1, ::-1]
         for row in np.flatnonzero((ahead[:, :, -1] > room.min(axis=2)).any(axis=0)).tolist():
             segment = first + row

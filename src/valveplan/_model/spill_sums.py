@@ -1,8 +1,12 @@
 """Computes the weighted spill of every possible section with running sums, in constant time for each section.
 
-A rupture at k in section (i, j) spills Up_k(i) + Down_k(j). Up does not depend on j, nor Down on i, so
-the weighted sums for sections that end at j follow from those that end at j - 1. Sections are worked
-out a few ends at a time, and only two numbers a node are carried from one block to the next.
+Section (i, j) is the pipe between valves at tail node i and head node j. A rupture at node k in it spills Behind_k(i) +
+Ahead_k(j): what drains from the pipe back to i, plus what drains from the pipe on to j. These sides follow the node
+numbers, whichever way the oil flows.
+
+Behind does not depend on j, nor Ahead on i, so the weighted sums for sections that end at j follow from those that end
+at j - 1. Sections are worked out in blocks of a few heads, and only two numbers per node are carried from one block to
+the next.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,11 +20,12 @@ from valveplan._arrays import Bools, Floats, Ints
 from valveplan._model.drain import drained_bbl
 from valveplan._model.spills import Side, Spills
 
-# More rows waste work on the corners where no section lies; fewer waste it on NumPy calls. The number also decides how
-# sums round, and so which of two equal layouts is found.
+# The number of heads in a block. A block is a rectangle, so with more rows it has more cells that are not sections, and
+# with fewer rows there are more NumPy calls. The number also decides how sums round, and so which of two equal layouts
+# is found.
 _ROWS = 32
-_MOST_CELLS = 1 << 20
-_NARROW = 256  # Columns.
+_MOST_CELLS = 1 << 20  # A very wide block gets fewer rows, to stay near this size.
+_NARROW = 256  # With fewer columns than this, NumPy's own running sum is faster than a loop over rows.
 
 
 # A way to compute spills, and a weight for each segment. A blend of scenarios has one such term for each scenario.
@@ -67,7 +72,10 @@ def spill_sums(terms: Sequence[Term], first_tail: Ints) -> Iterator[Block]:
 def spill_sums_by_side(
     terms: Sequence[Term], first_tail: Ints, *, check_at_head: bool = False
 ) -> Iterator[tuple[Block, Floats]]:
-    """Yield the sums of `spill_sums` in two parts: what drains from the side of i, and from the side of j."""
+    """Yield the sums of `spill_sums` in two parts: what drains from the side of i, and from the side of j.
+
+    With `check_at_head`, the valve at j is a check valve, which closes at once, instead of a remote valve.
+    """
     each_term = (_sums_by_side(spills, weights, first_tail, check_at_head) for spills, weights in terms)
     for (behind, ahead), *others in zip(*each_term, strict=True):
         for other_behind, other_ahead in others:
@@ -79,42 +87,52 @@ def spill_sums_by_side(
 def _sums_by_side(
     spills: Spills, weights: Floats, first_tail: Ints, check_at_head: bool
 ) -> Iterator[tuple[Block, Floats]]:
+    """Do the work of `spill_sums_by_side` for one term.
+
+    On a side that `is_plain`, the spill is just the drain-down to the next valve. On any other side, `_both_ends`
+    allows for closing times and for existing manual and check valves.
+    """
     terrain, last = spills.ahead.outflow.terrain, spills.last
     top, rate, capacity = terrain.top_m, terrain.bbl_per_m, terrain.capacity_bbl
     half = weights / 2  # A segment spills the mean of its two ends.
-    carried_up_sum = np.zeros(len(first_tail))
-    carried_down = np.zeros(len(first_tail))
+    carried_behind_sum = np.zeros(len(first_tail))
+    carried_ahead = np.zeros(len(first_tail))
     for tail, head, stop in spans(first_tail):
         crest = _crests(terrain.elevation_m, tail, head - 1, stop)
-        earlier = slice(tail, stop - 1)  # As segments, the columns.
-        added = (slice(head - 1, stop - 1), None)  # The segment that each row adds.
+        earlier = slice(tail, stop - 1)  # The segment that starts at each column's node.
+        added = (slice(head - 1, stop - 1), None)  # The segment that ends at each row's head.
         in_section = ~_above_diagonal(stop - head)  # In the last columns, some cells belong to no section.
 
-        up = _sum_from_right(drained_bbl(crest[:, 1:], top[earlier], rate[earlier], capacity[earlier]))
+        # The drain-down from behind, as [rupture node, tail]. Summing down the rows then gives each head's total.
+        behind = _sum_from_right(drained_bbl(crest[:, 1:], top[earlier], rate[earlier], capacity[earlier]))
         if spills.behind.is_plain:
-            up_sum = up[:-1] + up[1:]
+            behind_sum = behind[:-1] + behind[1:]
         else:
-            turned = _both_ends(spills.behind, up[::-1, ::-1].T, last - stop + 1, last - stop + 2, False)
-            up_sum = np.ascontiguousarray(turned.T[::-1, ::-1])
-            up_sum[:, head - 1 - tail :] *= in_section
-        up_sum *= half[added]
-        _sum_down(up_sum, carried_up_sum[earlier])
+            # `spills.behind` numbers node k as last - k, and wants [valve, node]. So reverse and transpose the matrix
+            # on the way in, and undo that on the way out.
+            mirrored_sum = _both_ends(spills.behind, behind[::-1, ::-1].T, last - stop + 1, last - stop + 2, False)
+            behind_sum = np.ascontiguousarray(mirrored_sum.T[::-1, ::-1])
+            behind_sum[:, head - 1 - tail :] *= in_section
+        behind_sum *= half[added]
+        _accumulate_rows(behind_sum, carried_behind_sum[earlier])
 
-        down = drained_bbl(crest[:-1], top[added], rate[added], capacity[added])
-        _sum_down(down, carried_down[tail:stop])
+        # The drain-down from ahead, as [head, rupture node]. Summing from the right then gives each tail's total.
+        ahead = drained_bbl(crest[:-1], top[added], rate[added], capacity[added])
+        _accumulate_rows(ahead, carried_ahead[tail:stop])
         if spills.ahead.is_plain:
-            down_sum = down[:, :-1] + down[:, 1:]
+            ahead_sum = ahead[:, :-1] + ahead[:, 1:]
         else:
-            down_sum = _both_ends(spills.ahead, down, tail, head, check_at_head)
-            down_sum[:, head - 1 - tail :] *= in_section
-        down_sum *= half[earlier]
-        yield Block(head, tail, up_sum), _sum_from_right(down_sum)
+            ahead_sum = _both_ends(spills.ahead, ahead, tail, head, check_at_head)
+            ahead_sum[:, head - 1 - tail :] *= in_section
+        ahead_sum *= half[earlier]
+        yield Block(head, tail, behind_sum), _sum_from_right(ahead_sum)
 
 
 def _both_ends(side: Side, drain_bbl: Floats, first_node: int, first_valve: int, checks: bool) -> Floats:
     """Turn drain-downs, as [valve, node], into the sum of the spills at each segment's two ends, as [valve, segment].
 
-    The valves are remote ones, or else with `checks` they are check valves.
+    A spill adds what escapes before the valve is shut, and is capped at the side's ceiling. The valves are remote ones,
+    or check valves if `checks` is true. `first_valve` and `first_node` are the nodes of row 0 and column 0.
     """
     nodes = slice(first_node, first_node + drain_bbl.shape[1])
     released = side.outflow.released_bbl
@@ -133,6 +151,8 @@ def _crests(elevation_m: Floats, tail: int, first: int, stop: int) -> Floats:
     crest = np.empty((stop - first, stop - tail))
     near = elevation_m[first:stop]
     beyond = _above_diagonal(len(near))
+    # `corner` holds the crests for i >= first. For an earlier i, the crest is the higher of two parts: the nodes before
+    # `first`, and the nodes from `first` to j.
     corner = np.maximum.accumulate(np.where(beyond, -np.inf, near[:, None]), axis=0)
     earlier = np.maximum.accumulate(elevation_m[tail:first][::-1])[::-1].copy()
     np.maximum(earlier, corner[:, :1], out=crest[:, : first - tail])
@@ -146,16 +166,17 @@ def _above_diagonal(size: int) -> Bools:
 
 
 def _sum_from_right(values: Floats) -> Floats:
+    """Replace each cell, in place, by the sum of itself and the cells to its right."""
     np.add.accumulate(values[:, ::-1], axis=1, out=values[:, ::-1])
     return values
 
 
-def _sum_down(values: Floats, carried: Floats) -> None:
+def _accumulate_rows(values: Floats, carried: Floats) -> None:
     """Replace the rows by their running sums. The sums start from `carried`, and the last row is stored back in it."""
     values[0] += carried
     if values.shape[1] < _NARROW:
         np.add.accumulate(values, axis=0, out=values)
     else:
-        for above, row in pairwise(values):  # Several times faster than the above, which goes a column at a time.
+        for above, row in pairwise(values):  # This is several times faster, as `accumulate` goes column by column.
             np.add(row, above, row)
     carried[:] = values[-1]

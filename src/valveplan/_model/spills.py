@@ -1,5 +1,6 @@
 """Computes what each side of a rupture spills, given the valves and the time that each takes to close.
 
+Drain-down is the oil that runs out of a rupture by gravity.
 Let W(v) be the drain-down between the hole and valve v, and U(T) what leaves the hole in time T with all valves open.
 A valve that closes at time T limits its side to W(v) + U(T). The side spills the least of these limits, and never more
 than the drain-down to the end of the line.
@@ -20,7 +21,7 @@ from valveplan._model.outflow import Outflow, outflows_of
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """The side of every rupture that lies toward the higher nodes."""
+    """The side of every rupture that lies toward the higher-numbered nodes."""
 
     outflow: Outflow
     closing: ClosingTimes
@@ -35,11 +36,12 @@ class Side:
     def late_bbl(self, minutes: float) -> Floats:
         """Return U, which is what escapes before a valve with this closing time is shut."""
         released = self.outflow.released_bbl(minutes)
+        # The two windows are the values without the last node and without the first, which are rows 0 and 1.
         return np.lib.stride_tricks.sliding_window_view(released, len(released) - 1)
 
     @cached_property
     def ceiling_bbl(self) -> Floats:
-        """The most that can spill under any layout, because of the end of the line and the valves that stand."""
+        """The most that can spill under any layout, given the end of the line and the valves that every layout has."""
         terrain, groups = self.outflow.terrain, self.closing.from_any_distance()
         self.outflow.prepare([self.closing.remote_minutes, *groups])
         ceiling = terrain.up_to_bbl(self.checks)
@@ -48,7 +50,7 @@ class Side:
         return ceiling
 
     def of_layout(self, valves: Ints, new_checks: Ints) -> Floats:
-        """Return the spill with these remote valves, and with these new check valves that hold this side."""
+        """Return this side's spill with these remote valves. Pass `new_checks` only if this side is downstream."""
         stops = np.union1d(valves, new_checks)
         spill = self.outflow.terrain.up_to_bbl(stops)
         if self.is_plain:
@@ -70,6 +72,7 @@ class Side:
         """
         drained = np.zeros((stop - first + 1, width + 1))
         np.cumsum(self.outflow.terrain.ahead_bbl(first, stop + 1, width), axis=1, out=drained[:, 1:])
+        # A rupture at the end of segment s is at node s + 1, and so is one segment nearer to the same valve.
         drain = np.stack([drained[:-1, 1:], drained[1:, :-1]])
         if self.is_plain and not minutes:
             return drain
@@ -83,7 +86,10 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Spills:
-    """Both sides of every rupture. `behind` is the side toward the lower nodes, and numbers them from the far end.
+    """Holds both sides of every rupture.
+
+    `ahead` is the side toward the higher-numbered nodes. `behind` is the other side. It is stored as the side ahead on
+    the reversed line, where node k is numbered last - k.
 
     A check valve holds back only the oil that lies downstream. With `forward`, that is the oil ahead.
     """
@@ -113,6 +119,7 @@ class Spills:
         return self.ahead.of_layout(valves, new_checks if self.forward else NO_NODES)
 
     def from_behind_bbl(self, valves: Ints, new_checks: Ints) -> Floats:
+        # Mirroring reverses the order of the segments, and also swaps the start and the end of each.
         return self.mirrored.from_ahead_bbl(self.last - valves, self.last - new_checks)[::-1, ::-1]
 
     def of_layout(self, valves: Ints, new_checks: Ints) -> Floats:
