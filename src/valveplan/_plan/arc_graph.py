@@ -19,16 +19,18 @@ _BYTES_PER_ARC = {"pandas": 250, "igraph": 700, "networkx": 1200}
 
 
 class ArcGraph:
-    """Nodes 0..`target`, and an arc for each section that keeps the rules.
+    """A graph with nodes 0 to `target`, and an arc for each section of pipe that the rules allow between two valves.
 
-    A layout is a path from `source` to `target`. Its total is the sum of `cost_usd` over the path's
-    arcs, plus `start_cost_usd`, the price of the first valve. The best path has the least `weight`.
+    A layout is a path from `source` to `target`. Its total is the sum of `cost_usd` over the path's arcs, plus
+    `start_cost_usd`, the price of the first valve. The best path has the least `weight`. That equals `cost_usd`, except
+    under the rupture-cost objective, where prices only break ties.
     """
 
     source = 0
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        # Under worst-spill, the graph has only the arcs that stay within the least possible worst spill.
         self._arcs = problem.arcs if problem.objective == "worst-spill" else problem.rule_arcs
 
     @property
@@ -56,6 +58,7 @@ class ArcGraph:
         """The valve limit and the budget as upper bounds on sums of arc attributes, as `pulse` takes them."""
         limits, found = self._problem.limits, {}
         if limits.max_nodes is not None:
+            # Each arc counts the valve at its head, so the first valve is left out.
             found["valves"] = limits.max_nodes - 1.0
         if limits.budget is not None:
             found["price_usd"] = limits.budget - self.start_cost_usd
@@ -65,7 +68,7 @@ class ArcGraph:
         """Return a DataFrame with a row for each arc."""
         import pandas as pd
 
-        self._check_room("pandas")
+        self._check_memory("pandas")
         return pd.DataFrame(self._columns)
 
     def to_networkx(self) -> Any:
@@ -90,12 +93,12 @@ class ArcGraph:
     def __repr__(self) -> str:
         return f"<ArcGraph: {self.nodes:,} nodes, {self.arcs:,} arcs>"
 
-    def _check_room(self, library: str) -> None:
+    def _check_memory(self, library: str) -> None:
         if lacking := shortage(self.arcs * _BYTES_PER_ARC[library]):
             raise InputError(f"{self.arcs:,} arcs in {library} need {lacking}. Give a wider spacing.")
 
     def _edges(self, library: str) -> tuple[list[tuple[int, int]], dict[str, list[Any]]]:
-        self._check_room(library)
+        self._check_memory(library)
         attributes = {name: values.tolist() for name, values in self._columns.items()}
         edges = list(zip(attributes.pop("from_node"), attributes.pop("to_node"), strict=True))
         return edges, attributes

@@ -1,4 +1,8 @@
-"""Checks that some layout meets the rules and limits. If none does, the error says why and what would help."""
+"""Checks that some layout meets the rules and limits. If none does, the error says why and what would help.
+
+The rules, such as the max spacing, decide which sections may lie between two valves, and a `Reach` holds those
+sections. The limits are the valve count and the budget, which apply to the whole layout.
+"""
 
 import math
 from collections.abc import Callable
@@ -41,11 +45,12 @@ class Feasibility:
     limits: Limits
 
     def check(self) -> None:
+        """Raise InfeasibleError if no layout meets the rules and limits."""
         with_stations = self.siting.inputs.log.with_stations
         if not self.siting.reach.has_path:
             raise InfeasibleError(with_stations(self._blame_rule()))
         if self.limits.names and self.minimal_layout(self.siting.reach, self.limits) is None:
-            # The frontier tries many exact counts, and reads no message.
+            # Only `frontier` sets `min_nodes`. It tries many counts and shows no message, so skip the slow diagnosis.
             raise InfeasibleError(
                 with_stations(self._blame_limit()) if self.limits.min_nodes is None else "No layout has so many valves."
             )
@@ -69,11 +74,14 @@ class Feasibility:
         return Arcs(reach, self.siting.sites.remote_usd, check_price=check_options.price_usd if check_options else 0.0)
 
     def with_required_checks(self, reach: Reach, path: list[int]) -> Layout:
+        """Return the layout of a path, with the fewest check valves that the spill cap needs."""
         valves = np.array(path)
         checks = reach.required_checks.nodes(valves) if reach.required_checks else NO_NODES
         return Layout(self.siting.loss, self.siting.sites, valves, checks)
 
     def least_worst_spill_bbl(self, reach: Reach, limits: Limits) -> float:
+        """Return the smallest worst spill of any layout within this reach and these limits."""
+
         def worst_bbl(within: Reach) -> float | None:
             found = self.minimal_layout(within, limits)
             return found.worst_bbl if found else None
@@ -84,6 +92,7 @@ class Feasibility:
         return least_feasible_cap(reach, self.siting.loss.dynamic_bbl, under, worst_bbl)[0]
 
     def _blame_limit(self) -> str:
+        """Return a message that says which limit is too small, which rules make it so, and what value would work."""
         limits, price, reach = self.limits, self.limits.node_price, self.siting.reach
         whole_line = stretch(*self.siting.line.chainage_m[[0, -1]])
 
@@ -108,7 +117,8 @@ class Feasibility:
     def _demanding_rules(self, need: Callable[[Reach], float], shown: Callable[[float], str]) -> str:
         """Return a sentence that names the rules that make a limit too small.
 
-        `need` gives the smallest limit that a reach can meet.
+        `need` gives the smallest limit that a reach can meet, and `shown` formats it. Each rule is first dropped on its
+        own, then all of them together, and last the max spacing too. A drop of under 0.01 is taken as rounding.
         """
         line, rules = self.siting.line, self.siting.rules
 
@@ -120,22 +130,23 @@ class Feasibility:
         )
         now = need(self.siting.reach)
         if causes := sorted((less, name) for name in names if (less := need(without(name))) < now - 0.01):
-            each = (f"{self._called(name)}, without which {shown(less)} would do" for less, name in causes)
+            each = (f"{self._option_name(name)}, without which {shown(less)} would do" for less, name in causes)
             text = f" The cause is {', and '.join(each)}."
             if "max_spill" in names and self.minimal_layout(uncapped := without("max_spill"), self.limits):
                 text += f" These limits can keep --max-spill {self._least_cap_bbl(uncapped, self.limits):.2f}."
             return text
         if (less := need(without(*names))) < now - 0.01:
-            together = " and ".join(map(self._called, names))
+            together = " and ".join(map(self._option_name, names))
             return f" The cause is {together} together, without which {shown(less)} would do."
         return " The cause is --max-spacing." if need(without(*names, "max_spacing")) < now - 0.01 else ""
 
-    def _called(self, name: str) -> str:
-        """Return the option behind a rule, with the valves that it requires."""
+    def _option_name(self, name: str) -> str:
+        """Return the option that sets a rule, followed by any valves that it requires."""
         valves = [rule.valve for rule in self.siting.rules if isinstance(rule, Required) and rule.name == name]
         return rule_option(name) + (f" ({listed(valves, separator='; ')})" if valves else "")
 
     def _least_cap_bbl(self, reach: Reach, limits: Limits) -> float:
+        """Return the smallest spill cap that can be met, rounded up to two decimals so that the user can copy it."""
         return math.ceil((self.least_worst_spill_bbl(reach, limits) - TOLERANCE_BBL / 2) * 100) / 100
 
     def _blame_rule(self) -> str:
@@ -158,6 +169,7 @@ class Feasibility:
         return f"No layout keeps {rule_option(rule.name)} {stretch(from_m, to_m)}: {cause}"
 
     def _cause(self, rule: Rule, earlier: list[Rule], before: Reach, from_m: float, to_m: float) -> str:
+        """Return why a rule fails on a stretch, and what to do. `before` is what the `earlier` rules allow."""
         gap = km(math.ceil(to_m - from_m - 1e-3))
         match rule:
             case MaxSpacing() | MaxSpacingInHca():
@@ -196,6 +208,7 @@ class Feasibility:
         return "this rule cannot be met together with the other rules."
 
     def _largest_min_spacing_m(self, rule: MinSpacing, before: Reach) -> int:
+        """Find the largest min spacing that leaves a layout, to the metre, by bisection."""
         kept, broken = 0, math.ceil(rule.length_m)
         while broken - kept > 1:
             middle = (kept + broken) // 2
@@ -245,7 +258,10 @@ def least_feasible_cap(
 def limit_refusal(
     where: str, most: int | None, budget: float | None, fewest: int, needed_usd: float, cause: str
 ) -> str:
-    """Return the message for a valve limit or a budget that is too small, with a value that would work."""
+    """Return the message for a valve limit or a budget that is too small, with a value that would work.
+
+    `most` is the valve limit. `fewest` and `needed_usd` are the valves and the money that the rules need.
+    """
     advice = f"--budget {math.ceil(round(needed_usd, 2))} or more"
     if most is not None and most < fewest:
         also = f", and {advice}" if budget is not None and budget < needed_usd else ""

@@ -9,6 +9,7 @@ from valveplan._plan.problem import Problem
 
 
 def given_layout(problem: Problem) -> Layout:
+    """Return the layout of the user's valves and the two ends. Warn about valves that may be priced unexpectedly."""
     siting, sites, inputs = problem.siting, problem.siting.sites, problem.inputs
     remote, check, manual = siting.by_closure(inputs.evaluated)
     remote[[0, -1]] = True
@@ -30,6 +31,7 @@ def given_layout(problem: Problem) -> Layout:
             f"--valves leaves out {unlisted} of the existing check and manual valves. They stay, and are counted."
         )
     closing = siting.closing_times(inputs.evaluated)
+    # An existing or required remote valve that the layout leaves out must not limit its spills.
     for node in closing.standing - set(np.flatnonzero(remote).tolist()):
         closing = closing.without_remote(node)
     loss = problem.loss if closing == problem.loss.closing else replace(problem.loss, closing=closing)

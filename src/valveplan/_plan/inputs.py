@@ -87,9 +87,11 @@ class PlanInputs:
 
     @property
     def crossings_m(self) -> Floats:
+        """The crossings as rows of from and to chainage."""
         return np.array([crossing[1:] for crossing in self.named_crossings]).reshape(-1, 2)
 
     def _overlay(self, source: Source, option: str) -> "Overlay":
+        """Read a --no-go or --crossings file, and find the stretches of this route that its features meet."""
         return rule_file(source, option).on_route(self.survey.route, self.log)
 
     def _access(self) -> "list[Access]":

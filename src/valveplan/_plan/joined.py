@@ -17,9 +17,9 @@ class LineGraph(NamedTuple):
     tails: Ints
     heads: Ints
     costs: Floats
-    node_usd: Floats
+    node_usd: Floats  # The price of a remote valve at each node.
     checks: Ints | None = None  # The number of new check valves on each arc.
-    check_usd: float = 0.0
+    check_usd: float = 0.0  # The price of one check valve.
 
 
 class LinePath(NamedTuple):
@@ -28,9 +28,12 @@ class LinePath(NamedTuple):
 
 
 class JoinedGraph:
-    """An `ArcSet` in which a free arc leads from the last node of each line to the first node of the next."""
+    """A graph for the solvers (an `ArcSet`) in which a free arc leads from the end of each line to the start of the
+    next.
+    """
 
     def __init__(self, pieces: Sequence[LineGraph]) -> None:
+        # Each line's arcs are preceded by the free arc into that line. The first line needs none, so `[1:]` drops it.
         def joined(arrays: Iterator[np.ndarray]) -> np.ndarray:
             return np.concatenate(list(arrays))[1:]
 
@@ -57,6 +60,7 @@ class JoinedGraph:
         return self._tails, self._heads, self._costs
 
     def blocks(self) -> Iterator[tuple[int, int, Floats]]:
+        """Yield the arc costs as `ArcSet.blocks` does, with one head in each block."""
         for start, stop in pairwise([*np.flatnonzero(np.diff(self._heads, prepend=-1)).tolist(), self.arc_count]):
             head, tails = int(self._heads[start]), self._tails[start:stop]
             row = np.full((1, head - tails.min()), np.inf)
@@ -68,8 +72,8 @@ class JoinedGraph:
     ) -> tuple[list[LinePath], float]:
         """Return each line's part of the cheapest path, in that line's node numbers, and the cost of the whole.
 
-        If no path keeps the limits, there are no parts and the cost is infinite. If no path costs less than
-        `cutoff`, the result may be that, or any path that keeps the limits.
+        If no path keeps the limits, there are no parts and the cost is infinite. If no path costs less than `cutoff`,
+        the solver may give up early. It then returns either no parts or some path that keeps the limits.
         """
         arc_usd = None if self._checks is None else self._check_usd * self._checks
         limits = Limits(self._node_usd, max_nodes, budget_usd, arc_price=arc_usd, cutoff=cutoff)

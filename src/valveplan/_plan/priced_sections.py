@@ -1,8 +1,11 @@
-"""Solves one line when money is charged for instead of limited, and uses that to solve it under a budget.
+"""Solves one line with spending as a penalty instead of a limit, and uses that to solve it under a budget.
 
 This is Lagrangian relaxation. With a weight on each dollar, one quick pass gives the best layout for its own spend, and
 a lower bound on every layout within a budget. An arc's reduced cost says how far above that bound any layout that uses
 the arc must be. So the solver needs to see only the arcs whose reduced cost is within the gap to the best layout.
+
+An arc is a section of pipe between two remote valves. Its loss is what the objective charges for its ruptures. The
+weight `per_usd` is the penalty for a dollar, and `price_weight` is what a dollar counts in the real objective.
 """
 
 from collections.abc import Iterator
@@ -18,12 +21,12 @@ from valveplan._plan.joined import JoinedGraph, LineGraph, LinePath
 from valveplan._solvers.protocol import Clock, Limits
 from valveplan._solvers.sweep import labels
 
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # The relative error that is allowed in a sum of costs.
 _MOST_CHORDS = 30  # Any weight gives a true bound, so stopping early only leaves more arcs to the solver.
 
 
 class Priced(NamedTuple):
-    """A layout that is the best for what it spends."""
+    """A layout that has the least loss of all those that spend no more than it does."""
 
     spend_usd: float
     loss: float
@@ -53,7 +56,10 @@ class PricedSections:
         return self._pass(per_usd, per_valve)[0]
 
     def cheapest(self) -> Priced:
-        """Return a layout that spends about as little as any can. Another layout must be known, for the scale."""
+        """Return a layout that spends about as little as any can.
+
+        The weight makes a cent count as much as the largest known loss, so some layout must already be known.
+        """
         return self.best(100 * max(1.0, *(each.loss for each in self.known)))
 
     def between(self, cheaper: Priced, dearer: Priced) -> tuple[float, Priced]:
@@ -85,6 +91,7 @@ class PricedSections:
         cost_from, found = _cost_from(cheapest, len(charge)), []
         most = min(cost_to[-1] * (1 + _ROUNDING) + gap, np.finfo(float).max)
         for block, (head, tail, losses) in zip(cheapest, self._losses, strict=True):
+            # First keep the sections on a path within the gap. Then test each number of check valves in them.
             rows, columns = np.nonzero(cost_to[block.tails] + block.values + cost_from[block.heads] <= most)
             tails, heads, losses = columns + tail, rows + head, losses[:, rows, columns]
             checks_usd = self._check_usd * np.arange(len(losses))[:, None]
@@ -101,7 +108,11 @@ class PricedSections:
         return graph, nodes
 
     def _best_weight(self, budget_usd: float, price_weight: float) -> tuple[float, Priced | None]:
-        """Find the weight with the highest bound, by the chord method. Also return the best layout seen that fits."""
+        """Return the weight that gives the highest lower bound, and the best layout seen that fits the budget.
+
+        The chord method takes the known layouts just under and just over the budget, and solves at the weight where
+        they tie. It stops when no new layout lies between them.
+        """
         if (free := self.best(price_weight)).spend_usd <= budget_usd:
             return price_weight, free
         if self.known[0].spend_usd > budget_usd and self.cheapest().spend_usd > budget_usd:
@@ -110,7 +121,8 @@ class PricedSections:
         for _ in range(_MOST_CHORDS):
             cheaper = [each for each in self.known if each.spend_usd <= budget_usd][-1]
             dearer = next(each for each in self.known if each.spend_usd > budget_usd)
-            # A chord to a layout that is far too dear makes little headway, so a rough guess comes first.
+            # A chord to a layout that spends far too much makes little progress, so try a rough guess first. Solving at
+            # the guess adds its layout to `known`.
             guess = max(price_weight, cheaper.loss / budget_usd / 4)
             if dearer.spend_usd > 4 * budget_usd and cheaper.spend_usd < self.best(guess).spend_usd < dearer.spend_usd:
                 continue
@@ -120,6 +132,7 @@ class PricedSections:
         return max(per_usd, price_weight), cheaper
 
     def _charged(self, per_usd: float, per_valve: float) -> Iterator[Block]:
+        """Yield each section's loss plus the penalties for its valves, with its best number of check valves."""
         charge = per_usd * self._node_usd + per_valve
         for head, tail, losses in self._losses:
             costs = cheapest_of_each(losses, per_usd * self._check_usd)
@@ -127,6 +140,7 @@ class PricedSections:
             yield Block(head, tail, costs)
 
     def _pass(self, per_usd: float, per_valve: float) -> tuple[Priced, Floats]:
+        """Run one shortest-path pass at these weights, and cache it. Return its layout and the least cost to each node."""
         if (per_usd, per_valve) not in self._passes:
             cost_to, previous = labels(self._charged(per_usd, per_valve), len(self._node_usd), Clock())
             path = [len(cost_to) - 1]

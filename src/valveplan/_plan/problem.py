@@ -1,4 +1,8 @@
-"""A `Problem` is one line with its rules, an objective and limits, stated as a shortest-path problem."""
+"""A `Problem` is one line with its rules, an objective and limits, stated as a shortest-path problem.
+
+Each arc is a section of pipe that the rules allow between two remote valves. A `Reach` says which arcs exist. The
+limits are the valve count and the budget.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,12 +24,13 @@ from valveplan._plan.priced_sections import PricedSections
 from valveplan._plan.siting import Siting
 from valveplan._solvers.protocol import Limits, Solution
 
-HALF_CENT_USD = 0.005  # So that a budget copied from a rounded total is enough for it.
+HALF_CENT_USD = 0.005  # Added to a budget, so that a budget copied from a rounded total still buys that layout.
 # Under rupture-cost, prices only break ties. The dearest valve weighs this share of the baseline's loss.
 _TIE_SHARE = 1e-10
 
 
 def tie_weight(loss_usd: float, dearest_usd: float) -> float:
+    """Return a weight for a dollar of spend that is so small that it only breaks ties between equal losses."""
     return _TIE_SHARE * (loss_usd or 1.0) / max(dearest_usd, 1.0)
 
 
@@ -52,7 +57,7 @@ class Problem:
     max_valves: int | None
     budget_usd: float | None
     progress: Progress | None = None
-    valve_count: int | None = None  # The frontier asks for exactly this many valves.
+    valve_count: int | None = None  # If set, a layout must have exactly this many valves. `frontier` uses it.
 
     @staticmethod
     def of(inputs: PlanInputs, line: Line, progress: Progress | None = None) -> "Problem":
@@ -187,6 +192,7 @@ class Problem:
 
     @cached_property
     def baseline(self) -> Layout | None:
+        """The layout from a spacing table, with each valve as far on as the rules allow. None if that gets stuck."""
         valves = self.siting.baseline_valves
         return None if valves is None else self.layout(valves)
 

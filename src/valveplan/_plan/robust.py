@@ -29,6 +29,7 @@ def check_settings(settings: Mapping[str, PlanSettings]) -> None:
 
 def check_problems(problems: Mapping[str, Problem]) -> None:
     """Refuse scenarios whose lines show that they cannot be blended."""
+    # The first two fields of a valve are its chainage and how it closes.
     existing = {name: sorted(v[:2] for v in each.inputs.existing) for name, each in problems.items()}
     _refuse_unless_shared(existing, "existing valves")
     _refuse_unless_shared(
@@ -52,6 +53,7 @@ def robust_layout(first: Problem, plans: list[Layout], solver: SolverChoice) -> 
 
     `plans` holds each scenario's own plan, beginning with the first's. None of them may have a loss of 0.
     """
+    # Weighting each scenario by the inverse of its own best loss turns the sum of losses into a sum of regrets.
     shares = tuple((plan.loss, plans[0].risk_usd / plan.risk_usd) for plan in plans)
     blend = BlendedLoss(**{each.name: getattr(first.loss, each.name) for each in fields(Loss)}, shares=shares)
     return replace(best_layout(solver, replace(first, loss=blend)), loss=first.loss)

@@ -48,8 +48,11 @@ _MOST_CHECK_ARCS = 3e7
 Stored = TypeVar("Stored")
 
 
-def _kept(store: dict[tuple[Loss, Reach], Stored], key: tuple[Loss, Reach], make: Callable[[], Stored]) -> Stored:
-    """Return a stored result, or make it. The store keeps its first result, which is the plan's own, and its latest."""
+def _cached(store: dict[tuple[Loss, Reach], Stored], key: tuple[Loss, Reach], make: Callable[[], Stored]) -> Stored:
+    """Return a stored result, or make it.
+
+    Results are large, so the store keeps only two: the first, which is the plan's own, and the latest.
+    """
     if key not in store:
         if len(store) > 1:
             store.popitem()
@@ -59,13 +62,17 @@ def _kept(store: dict[tuple[Loss, Reach], Stored], key: tuple[Loss, Reach], make
 
 @dataclass(frozen=True, eq=False)
 class Siting:
+    """Turns a line's inputs into the model's terms: valve sites and prices, rules, and the sections that they allow."""
+
     inputs: PlanInputs
     line: Line
     _check_sections: dict[tuple[Loss, Reach], CheckSections] = field(default_factory=dict, repr=False)
     _priced_sections: dict[tuple[Loss, Reach], PricedSections] = field(default_factory=dict, repr=False)
 
     def placed(self, valves: list[Valve]) -> list[tuple[int, str, Valve]]:
-        """Return each valve with its node and its closure. A valve at an end of the line counts as remote."""
+        """Return each valve's node, its closure (remote, check or manual) and the valve. One at an end counts as
+        remote.
+        """
         nodes = nearest_nodes(self.line, np.array([valve.chainage_m for valve in valves])).tolist()
         return [
             (node, valve.closure if 0 < node < self.line.last else "remote", valve)
@@ -135,24 +142,26 @@ class Siting:
     def rules(self) -> list[Rule]:
         """All the rules. When no layout fits, they are tested in this order to find the cause."""
         cap_bbl = self.inputs.settings.max_spill_bbl
-        return [*self._rules_of_place, *([] if cap_bbl is None else [self.cap(cap_bbl)])]
+        return [*self._rules_without_cap, *([] if cap_bbl is None else [self.cap(cap_bbl)])]
 
     def cap(self, cap_bbl: float) -> MaxSpill:
         return MaxSpill(cap_bbl, self.loss, self.check_options)
 
     @cached_property
     def reach(self) -> Reach:
-        reach = self._reach_of_place
-        for rule in self.rules[len(self._rules_of_place) :]:
+        """The sections that all the rules allow."""
+        reach = self._reach_without_cap
+        for rule in self.rules[len(self._rules_without_cap) :]:
             reach = rule.narrow(self.line, reach)
         return reach
 
     @cached_property
     def check_options(self) -> CheckValveOptions | None:
+        """Where and at what price the plan may add check valves, or None if it may add none."""
         settings = self.inputs.settings
         if not self._adds_checks or settings.check_valve_cost_usd is None:
             return None
-        longest = self._reach_of_place.farthest - np.arange(self.line.last + 1)
+        longest = self._reach_without_cap.farthest - np.arange(self.line.last + 1)
         most = min(settings.max_checks, max(1, int(longest.max()) - 1))
         self._refuse_if_too_fine(longest, most)
         return CheckValveOptions(self.check_sites, most, settings.check_valve_cost_usd)
@@ -170,7 +179,7 @@ class Siting:
         if self.check_options is None:
             return None
         options = self.check_options
-        return _kept(self._check_sections, (loss, reach), lambda: CheckSections(reach, loss, options, progress))
+        return _cached(self._check_sections, (loss, reach), lambda: CheckSections(reach, loss, options, progress))
 
     def priced_sections(self, loss: Loss, reach: Reach, progress: Progress | None) -> PricedSections:
         """Return the stored loss of every section. The plan and its what-ifs share the passes over it."""
@@ -180,11 +189,12 @@ class Siting:
                 return PricedSections(sections.blocks, self.sites.remote_usd, self.check_options.price_usd)
             return PricedSections.of(Arcs(reach, np.zeros(self.line.last + 1), loss, progress), self.sites.remote_usd)
 
-        return _kept(self._priced_sections, (loss, reach), made)
+        return _cached(self._priced_sections, (loss, reach), made)
 
     @cached_property
     def baseline_valves(self) -> Ints | None:
-        binding = (rule for rule in self._rules_of_place if rule.binds_baseline)
+        """The nodes of the baseline, which puts each valve as far on as the rules allow. None if that gets stuck."""
+        binding = (rule for rule in self._rules_without_cap if rule.binds_baseline)
         return reach_under(self.line, binding).longest_steps()
 
     @property
@@ -201,6 +211,7 @@ class Siting:
         return [(node, valve) for node, closure, valve in self.placed(self.inputs.existing) if closure == "manual"]
 
     def _owners_decisions(self) -> Iterator[Rule]:
+        """Yield the rules for the valves that the owner has decided to buy, to upgrade or not to upgrade."""
         barred = np.zeros(self.line.last + 1, dtype=bool)
         barred[[node for node, valve in self._manual_valves if valve.upgrade is False]] = True
         if (barred := barred & ~self.sites.remote).any():
@@ -212,7 +223,7 @@ class Siting:
                 yield rule(node, f"{valve.name or 'the valve'} at {km(self.line.chainage_m[node])}")
 
     @cached_property
-    def _rules_of_place(self) -> list[Rule]:
+    def _rules_without_cap(self) -> list[Rule]:
         return self.rules_of_place(NO_NODES)
 
     def rules_of_place(self, new_manual: Ints) -> list[Rule]:
@@ -226,6 +237,7 @@ class Siting:
             found.append(self._no_go)
         found += CrossingSide.around(line, manual, self.inputs.crossings_m, settings.crossing_distance_m)
         if settings.hca_distance_m is not None:
+            # A run of HCA segments from first to last lies between nodes first and last + 1.
             ends = np.array(runs(line.under_hca_rules), dtype=np.intp).reshape(-1, 2) + np.array([0, 1])
             found += HcaSide.around(line, manual, line.chainage_m[ends], settings.hca_distance_m)
         if settings.min_spacing_m:
@@ -233,8 +245,8 @@ class Siting:
         return [*found, *self._owners_decisions(), MaxChecks(settings.max_checks)]
 
     @cached_property
-    def _reach_of_place(self) -> Reach:
-        return reach_under(self.line, self._rules_of_place)
+    def _reach_without_cap(self) -> Reach:
+        return reach_under(self.line, self._rules_without_cap)
 
     def _ask_for_flow_direction(self) -> str:
         route, ends_m = self.inputs.survey.route, self.line.chainage_m[[0, -1]]
@@ -253,11 +265,17 @@ class Siting:
         )
 
     def _refuse_if_too_fine(self, longest: Ints, most: int) -> None:
+        """Raise InputError if placing check valves would take too long or too much memory, and suggest a spacing.
+
+        `longest` is the longest section from each node, in segments. `most` is the limit on check valves in a section.
+        """
         steps = most * float((longest.astype(float) ** 2).sum()) / 2
         if steps <= _MOST_CHECK_STEPS and len(longest) * int(longest.max()) * (most + 1) <= _MOST_CHECK_ARCS:
             return
         at_m = self.line.chainage_m
         length_m, span_m = at_m[-1] - at_m[0], (at_m[np.arange(len(at_m)) + longest] - at_m).max()
+        # The steps grow with the cube of 1 / spacing, and the arcs with its square. Solve both for the spacing, and add
+        # 5 %.
         least_m = 1.05 * max(
             (length_m * span_m**2 * most / 2 / _MOST_CHECK_STEPS) ** (1 / 3),
             (length_m * span_m * (most + 1) / _MOST_CHECK_ARCS) ** (1 / 2),

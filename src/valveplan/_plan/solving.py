@@ -26,6 +26,7 @@ _LIMIT_NAMES = {"max_nodes": "a limit on valves", "min_nodes": "a limit on valve
 
 
 def name_of(solver: SolverChoice) -> str:
+    """Return a solver's name for messages. An unknown name raises InputError."""
     if callable(solver):
         return str(getattr(solver, "__name__", type(solver).__name__))
     if solver != "auto":
@@ -34,6 +35,7 @@ def name_of(solver: SolverChoice) -> str:
 
 
 def _able(problem: Problem) -> list[str]:
+    """Return the names of the solvers that can handle this problem's limits."""
     return [name for name, each in SOLVERS.items() if problem.simplest_limits.names <= each.takes]
 
 
@@ -58,6 +60,7 @@ def obstacle(solver: SolverChoice, problem: Problem) -> str | None:
 
 
 def choose(solver: SolverChoice, problem: Problem) -> SolverChoice:
+    """Resolve `auto` to a solver, and raise InputError if the solver cannot solve this problem."""
     if name_of(solver) == "auto" and not callable(solver):
         solver = _able(problem)[0]
     if reason := obstacle(solver, problem):
@@ -66,6 +69,7 @@ def choose(solver: SolverChoice, problem: Problem) -> SolverChoice:
 
 
 def load(solver: SolverChoice, problem: Problem) -> Solve:
+    """Return a solver's function. A user's own function is wrapped, so that its answer is checked."""
     if not callable(solver):
         return solver_named(solver).load()
 
@@ -86,6 +90,7 @@ def load(solver: SolverChoice, problem: Problem) -> Solve:
 
 
 def _fault(path: list[int], problem: Problem) -> str | None:
+    """Return what is wrong with a path from a user's solver, as the end of a sentence, or None if it is valid."""
     nodes, limits = np.array(path), problem.limits
     if not (len(path) > 1 and path[0] == nodes.min() == 0 and path[-1] == nodes.max() == problem.line.last):
         return "does not run from the first node to the last"
@@ -107,6 +112,7 @@ class Solved(NamedTuple):
 
 def solve(solver: SolverChoice, problem: Problem) -> Solved:
     solver, limits = choose(solver, problem), problem.simplest_limits
+    # On a large problem with a budget, Lagrangian bounds first remove the arcs that cannot be in the best layout.
     if solver == "pulse" and limits.budget is not None and limits.min_nodes is None and problem.most_arcs > MANY_ARCS:
         problem.feasibility.check()
         reach = problem.objective_reach
@@ -122,7 +128,7 @@ def best_layout(solver: SolverChoice, problem: Problem) -> Layout:
 
 
 def with_default_budget(problem: Problem) -> Problem:
-    """Give a rupture-cost problem that has no limit its default budget, which is what the paper plan spends."""
+    """Give a rupture-cost problem that has no limit its default budget, which is what the `paper` plan spends."""
     if problem.objective != "rupture-cost" or problem.limits.names:
         return problem
     return replace(problem, budget_usd=best_layout("auto", problem.under("paper")).valve_cost_usd)

@@ -1,4 +1,4 @@
-"""Finds the shortest path by solving the paper's flow program (its Eqs. 6 and 7) with HiGHS.
+"""Finds the shortest path with HiGHS, as the flow program of Pérez-Suárez et al. (2019), Eqs. 6 and 7.
 
     minimise    sum of cost[a] x[a]
     subject to  flow out of v - flow into v = 1 at the first node, -1 at the last, 0 elsewhere
@@ -22,10 +22,10 @@ from scipy.sparse import csc_array
 from valveplan._arrays import Ints
 from valveplan._solvers.protocol import ArcSet, Clock, Limits, Solution
 
-_OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
+_OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2  # SciPy's status codes.
 _WHOLE = 1e-6  # HiGHS takes a value this close to 0 or 1 as whole.
-_GROWTH = 3
-_LEAST_EXPONENT = 24
+_GROWTH = 3  # Each integer program has this many times the arcs of the one before.
+_LEAST_EXPONENT = 24  # Costs are scaled up until the largest is about 2 to this power.
 
 
 def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
@@ -36,9 +36,11 @@ class _Program:
     def __init__(self, arcs: ArcSet, limits: Limits, clock: Clock) -> None:
         self._limits, self._clock = limits, clock
         tails, self._heads, costs = arcs.table()
-        # HiGHS's tolerances are absolute, and would hide real differences between small costs.
+        # HiGHS's tolerances are absolute, and would hide real differences between small costs. Scaling by a power of
+        # two avoids that without any rounding.
         self._costs = costs * 2.0 ** max(0, _LEAST_EXPONENT - math.frexp(costs.max())[1])
         count = len(tails)
+        # In the flow balance, each arc's column has +1 at its tail and -1 at its head.
         entries = np.tile([1.0, -1.0], count), np.column_stack([tails, self._heads]).ravel()
         self._balance = csc_array((*entries, np.arange(0, 2 * count + 1, 2)), shape=(arcs.node_count, count))
         self._supply = np.zeros(arcs.node_count)
@@ -63,6 +65,7 @@ class _Program:
         if (np.abs(relaxed.x - relaxed.x.round()) < _WHOLE).all() and self._keeps_limits(rounded):
             return self._solution(rounded)
 
+        # The relaxation is fractional. Sort the arcs by reduced cost, and solve on more and more of them.
         order = np.argsort(relaxed.lower.marginals)
         least = relaxed.fun + relaxed.lower.marginals[order]  # A lower bound for any path through each arc.
         best: Ints | None = None
@@ -101,7 +104,8 @@ class _Program:
             chosen = result.x > 0.5
             if self._keeps_limits(arcs[chosen]):
                 return np.asarray(arcs[chosen])
-            # Nearly whole values let the path pass a limit by a hair. Ask again, with less room.
+            # HiGHS accepts values that are nearly whole, so the rounded path may just break a limit. Tighten the limits
+            # that it reaches, and solve again.
             tight = use @ chosen > self._most * (1 - 1e-9)
             margin = np.maximum(2 * margin, tight * _WHOLE * use.max(axis=1))
 

@@ -50,6 +50,7 @@ class Limits:
 
     @property
     def names(self) -> frozenset[str]:
+        """The names of the limits that are set."""
         return frozenset(name for name in ("max_nodes", "budget", "min_nodes") if getattr(self, name) is not None)
 
     def kept_by(self, path: list[int], arcs: list[int] | None = None) -> bool:

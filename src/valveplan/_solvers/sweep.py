@@ -12,10 +12,11 @@ from valveplan._errors import InputError
 from valveplan._solvers.memory import shortage
 from valveplan._solvers.protocol import ArcSet, Blocks, Clock, Limits, Solution
 
-_FEW_ROUNDS = 2
+_FEW_ROUNDS = 2  # If a block's costs still change after this many rounds, `_in_order` finishes it.
 
 
 def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
+    """Find the shortest path. Only if that breaks a limit on the number of nodes is it solved again with `Layers`."""
     cost, previous = labels(arcs.blocks(), arcs.node_count, clock)
     stats: dict[str, float] = {"labels": int(np.isfinite(cost).sum()), "layers": 1}
     if np.isinf(cost[-1]):
@@ -32,7 +33,7 @@ def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
 
 
 @contextmanager
-def _rows_in_place() -> Iterator[None]:
+def _small_numpy_buffer() -> Iterator[None]:
     """Shrink NumPy's buffer for a while.
 
     NumPy copies a matrix through its buffer if the rows are shorter than the buffer. That slows arc costing by a sixth.
@@ -42,7 +43,7 @@ def _rows_in_place() -> Iterator[None]:
         yield
 
 
-@_rows_in_place()
+@_small_numpy_buffer()
 def labels(blocks: Blocks, node_count: int, clock: Clock) -> tuple[Floats, Ints]:
     """Return the least cost from node 0 to each node, and each node's predecessor on that path."""
     cost = np.full(node_count, np.inf)
@@ -52,6 +53,7 @@ def labels(blocks: Blocks, node_count: int, clock: Clock) -> tuple[Floats, Ints]
         clock.check()
         rows, settled = np.arange(len(block)), first_head - first_tail
         heads = slice(first_head, first_head + len(block))
+        # First take the arcs from nodes before the block, whose costs are already final.
         through = block[:, :settled] + cost[first_tail:first_head]
         best = through.argmin(axis=1)
         cost[heads] = direct = through[rows, best]
@@ -87,6 +89,7 @@ class Layers:
 
     def __init__(self, arcs: ArcSet, max_nodes: int, clock: Clock) -> None:
         shape = (max_nodes + 2, arcs.node_count)
+        # A cell takes 8 bytes for its cost and 4 for its predecessor.
         if lacking := shortage(12 * shape[0] * shape[1]):
             raise InputError(
                 f"Counting up to {max_nodes:,} valves on {shape[1]:,} nodes needs {lacking}. "

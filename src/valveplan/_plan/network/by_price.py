@@ -22,11 +22,12 @@ from valveplan._plan.network.workers import Workers
 from valveplan._solvers.memory import shortage
 from valveplan._solvers.registry import solver_named
 
-_JOINING_BYTES = 50  # For each arc: each line's table, and the joined one.
+_JOINING_BYTES = 50  # The memory for one arc in its line's table and in the joined table.
 _MOST_ROUNDS = 40  # Any multipliers give a true bound, so stopping early costs only time in the later steps.
-_FIRST_GAP = 1e-4  # As a share of what the multipliers charge for one valve.
-_WIDENING = 8
-_ROUNDING = 1e-11
+# The first gap, as a share of what the multipliers charge for one valve.
+_FIRST_GAP = 1e-4
+_WIDENING = 8  # The most by which one round multiplies the gap.
+_ROUNDING = 1e-11  # The relative error that is allowed in a sum of costs.
 
 
 class _Multipliers(NamedTuple):
@@ -35,7 +36,7 @@ class _Multipliers(NamedTuple):
 
 
 class _Column(NamedTuple):
-    """What the master problem knows of one layout of one line."""
+    """One layout of one line, as a column of the linear program that `_master` solves."""
 
     cost: float
     spend_usd: float
@@ -78,9 +79,10 @@ def _refuse_if_too_many(pieces: Sequence[LineGraph], solver: str) -> None:
 def _best_multipliers(
     lines: Sequence[LineProblem], minimal: Sequence[list[MinimalLayout]], limits: NetworkLimits, workers: Workers
 ) -> tuple[_Multipliers, float, float]:
-    """Return the multipliers, their lower bound, and how much better multipliers could still raise that bound."""
+    """Return the multipliers, their lower bound, and the most by which better multipliers could raise that bound."""
     columns = [{_Column(each.cost, each.spend_usd, each.valves) for each in own} for own in minimal]
     available = np.array([limits.most_usd, limits.max_valves or 0.0])
+    # Start from a rough guess, in which the whole budget is charged a quarter of the minimal layouts' cost.
     multipliers = _Multipliers(sum(own[0].cost for own in minimal) / limits.most_usd / 4, 0.0)
     best = -np.inf, multipliers
     for _ in range(_MOST_ROUNDS):
@@ -104,6 +106,7 @@ def _master(columns: Sequence[set[_Column]], limits: NetworkLimits) -> tuple[flo
     cost, spend_usd, valves = np.array([column for own in columns for column in sorted(own)]).T
     line = np.repeat(np.arange(len(columns)), list(map(len, columns)))
     least = np.array([min(own).cost for own in columns])
+    # Shift and scale the numbers to about 1, because the solver's tolerances are absolute.
     cost_scale, usd_scale = float((cost - least[line]).mean()) or 1.0, float(spend_usd.mean()) or 1.0
     result = linprog(
         (cost - least[line]) / cost_scale,
@@ -117,6 +120,7 @@ def _master(columns: Sequence[set[_Column]], limits: NetworkLimits) -> tuple[flo
 
 
 def _cheapest_column(line: LineProblem, multipliers: _Multipliers) -> _Column:
+    """Return the line's best layout when dollars and valves are charged at these multipliers."""
     problem = line.problem()
     weight = problem.price_weight
     found = problem.priced_sections(problem.objective_reach).best(weight + multipliers.per_usd, multipliers.per_valve)

@@ -3,8 +3,11 @@
 Then it is enough to know each line's best layout for each number of valves. A long line has thousands of such numbers,
 so its table starts short, and grows until no larger number can be part of a better plan.
 
-The proof uses Lagrangian relaxation. Charge a multiplier for each valve. In a better plan, no line's charged cost can
-exceed its own minimum by more than the gap between the plan in hand and the Lagrangian bound.
+A line's *extra* valves are those beyond the fewest that its rules allow.
+
+Lagrangian relaxation proves that a table is long enough. A layout's *charged cost* is its cost plus a multiplier for
+each extra valve. In a better plan, no line's charged cost can exceed that line's least charged cost by more than the
+gap between the best plan so far and the Lagrangian bound.
 """
 
 import math
@@ -21,10 +24,10 @@ from valveplan._plan.network.workers import Workers
 from valveplan._solvers.protocol import Clock
 from valveplan._solvers.sweep import Layers, labels
 
-_MOST_STEPS = 2e11  # Arcs times counts. This many take several minutes.
-# A line's first table covers so many times its share of the extra valves, and so many more.
+_MOST_STEPS = 2e11  # A step is one arc at one number of valves. This many take several minutes.
+# A line's first table covers _FIRST_SHARES x its even share of the extra valves, plus _FIRST_MORE.
 _FIRST_SHARES, _FIRST_MORE = 2, 4
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # The relative error that is allowed in a sum of costs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,7 @@ class BestByValveCount:
 
         It is a chain with a node for each extra valve. An arc leads from each node to the end, at that number's cost.
         """
+        # Offer only the numbers that cost less than every smaller number.
         extras = np.flatnonzero(self.costs < np.minimum.accumulate(np.append(np.inf, self.costs[:-1])))
         chain = np.arange(extras[-1])
         heads = np.append(chain + 1, np.full(len(extras), len(chain) + 1))
@@ -47,6 +51,7 @@ class BestByValveCount:
 
 
 def _best_by_valve_count(wanted: tuple[LineProblem, int, int]) -> BestByValveCount:
+    """Build a line's table. `wanted` is the line, its fewest valves, and how many extra ones to cover."""
     line, fewest, extra = wanted
     layers = Layers(line.problem().arcs, fewest + extra, Clock())
     counts = range(fewest, fewest + extra + 1)
@@ -54,7 +59,7 @@ def _best_by_valve_count(wanted: tuple[LineProblem, int, int]) -> BestByValveCou
     return BestByValveCount(layers.cost[list(counts), -1], layouts)
 
 
-def _least_penalised_cost(wanted: tuple[LineProblem, int, float]) -> float:
+def _least_charged_cost(wanted: tuple[LineProblem, int, float]) -> float:
     """Return the least cost of any layout when each extra valve is charged the multiplier."""
     line, fewest, multiplier = wanted
     problem = line.problem()
@@ -69,7 +74,7 @@ class RemainingLimits:
 
     valves: int | None
     usd: float | None
-    new_usd: Floats  # For each line.
+    new_usd: Floats  # The price of an extra valve on each line.
 
     def resources(self) -> list[tuple[Floats, float]]:
         """For each limit, return what an extra valve uses on each line, and how much is available."""
@@ -87,6 +92,7 @@ def best_by_count(
     most, arcs = free - fewest, np.array([line.arcs for line in lines], dtype=float)
     for uses, available in remaining.resources():
         most = np.minimum(most, np.where(uses > 0, available // np.where(uses > 0, uses, 1), np.inf)).astype(np.intp)
+    # Each line's even share of the extra valves is in proportion to its number of arcs.
     even = min(available / max(uses @ arcs, 1e-9) for uses, available in remaining.resources()) * arcs
     extra = np.minimum(most, _FIRST_SHARES * even + _FIRST_MORE).astype(np.intp)
     tables: dict[int, BestByValveCount] = {}
@@ -101,6 +107,7 @@ def best_by_count(
         joined = JoinedGraph(
             [table.piece(usd) for table, usd in zip(tables.values(), remaining.new_usd.tolist(), strict=True)]
         )
+        # A path through a line's piece has two end nodes, plus a node for each extra valve.
         max_nodes = None if remaining.valves is None else remaining.valves + 2 * len(lines)
         chosen = [len(path.nodes) - 2 for path in joined.best_paths(solver, max_nodes, remaining.usd)]
 
@@ -110,10 +117,11 @@ def best_by_count(
             for at in np.flatnonzero(extra < most).tolist()
             if at not in tried or _needed(multipliers[at], useless_from[at], *tried[at]) > extra[at]
         ]
-        halves = [(lines[at], int(fewest[at]), float(multipliers[at] / 2)) for at in unproven]
+        # Solving a line at half its multiplier bounds its charged cost for every number of valves. See `_needed`.
+        at_half_multiplier = [(lines[at], int(fewest[at]), float(multipliers[at] / 2)) for at in unproven]
         growing = []
         for at, least in zip(
-            unproven, workers.map(_least_penalised_cost, halves, arcs[unproven].tolist()), strict=True
+            unproven, workers.map(_least_charged_cost, at_half_multiplier, arcs[unproven].tolist()), strict=True
         ):
             tried[at] = multipliers[at] / 2, least
             if (needed := _needed(multipliers[at], useless_from[at], *tried[at])) > extra[at]:
@@ -126,6 +134,9 @@ def _needed(multiplier: float, useless_from: float, lower_multiplier: float, lea
     """Return how many extra valves a line's table must cover.
 
     With k extra valves, the charged cost of a layout is at least `least + k * (multiplier - lower_multiplier)`.
+
+    `least` is the line's least charged cost at `lower_multiplier`. The result is the last k for which that bound is not
+    above `useless_from`.
     """
     if multiplier <= lower_multiplier:
         return 0 if multiplier == lower_multiplier and least >= useless_from else math.inf
@@ -147,6 +158,7 @@ def _lagrange_multipliers(
     for uses, available in remaining.resources():
         used = uses[:, None] * np.arange(costs.shape[1])
         low, high = 0.0, float((costs[:, 0] - costs.min(axis=1)).max() / uses[uses > 0].min(initial=np.inf))
+        # Sixty halvings reach the precision of a float.
         for _ in range(60):
             rate = (low + high) / 2
             over = uses @ (costs + rate * used).argmin(axis=1) > available

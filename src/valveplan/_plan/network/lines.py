@@ -27,7 +27,7 @@ Refusal = InputError | InfeasibleError
 class SharedInputs(NamedTuple):
     """The options and files that all lines have in common. They are read once."""
 
-    inputs: PlanInputs  # Of any one line, without the files that are laid on a line.
+    inputs: PlanInputs  # A template for every line. It lacks the valve, no-go and crossing files.
     no_go: list[SharedFile]
     crossings: list[SharedFile]
     has_existing: bool
@@ -49,11 +49,14 @@ class SharedInputs(NamedTuple):
 
     @property
     def take_time(self) -> bool:
-        """Whether laying these files on a line takes longer than sending the line to another process."""
+        """Whether setting up a line with these inputs takes longer than sending it to another process."""
         return bool(self.no_go or self.crossings or self.inputs.access or self.inputs.settings.max_spill_bbl)
 
     def on(self, reading: Reading, valves: Sequence[ListedValve], flow: str | None, log: LineLog) -> PlanInputs:
-        """Return the inputs of one line, with the shared files laid on it. Without a flow, it gets no check valves."""
+        """Return the inputs of one line, with the shared files located on its route.
+
+        If the line's `flow` direction is not known, it gets no check valves.
+        """
         own = copy(self.inputs)
         own.reading, own.survey, own.log = reading, uncached(reading.survey), log
         own.given, own.settings = {}, replace(own.settings, access=None, require=None, flow_direction=flow)
@@ -73,6 +76,7 @@ class SharedInputs(NamedTuple):
 
         def laid(file: SharedFile) -> Overlay:
             overlay = file.on_route(own.survey.route, log)
+            # Keep the stretches but drop the features, which would be slow to send between processes.
             return replace(overlay, layer=features_of(overlay.layer, NO_NODES))
 
         own.no_go, own.crossings = list(map(laid, self.no_go)), list(map(laid, self.crossings))
@@ -101,11 +105,11 @@ class LineProblem:
 
     inputs: PlanInputs
     line: Line
-    arcs: int
+    arcs: int  # The number of sections that the rules allow.
     new_usd: float | None  # The price of every valve that a plan may add. None where they differ.
     objective: str
     price_weight: float | None = None
-    cap_bbl: float | None = None  # Under worst-spill.
+    cap_bbl: float | None = None  # Under worst-spill, the least worst spill of the whole network.
     max_valves: int | None = None
     budget_usd: float | None = None
 
@@ -125,7 +129,10 @@ class LineProblem:
 
 
 def prepare(given: tuple[Reading, list[ListedValve], str | None], shared: SharedInputs) -> LineProblem | Refusal:
-    """Set up one line. If it cannot be planned, return the error instead of raising it."""
+    """Set up one line from its reading, its listed valves and its flow direction.
+
+    If it cannot be planned, return the error instead of raising it.
+    """
     read = given[0].log
     log = LineLog(warnings=list(read.warnings), elevations_from=read.elevations_from)
     try:
@@ -133,7 +140,7 @@ def prepare(given: tuple[Reading, list[ListedValve], str | None], shared: Shared
         problem = Problem.of(inputs, inputs.line()).unlimited()
         problem.feasibility.check()
     except (InputError, InfeasibleError) as error:
-        return type(error)(str(error))  # Without the frames that it was raised in, and all that they hold.
+        return type(error)(str(error))  # A fresh copy drops the traceback, which keeps large arrays alive.
     inputs.survey, inputs.access = inputs.reading.survey, []  # These are large, and no longer needed.
     new_usd = new_prices_usd(problem.siting.sites, problem.reach)
     one_usd = float(new_usd.sum()) if problem.has_one_price else None

@@ -55,12 +55,14 @@ def minimal_layouts(line: LineProblem, limits: NetworkLimits, cap_bbl: float | N
         return []
 
     def least(budget: float | None) -> list[int]:
+        """Return the nodes of the cheapest layout if there is a budget, or else of the one with the fewest valves."""
         layout = problem.feasibility.minimal_layout(reach, Limits(price_usd, budget=budget))
         return layout.valves.tolist() if layout else []
 
     # The greedy path has the fewest valves, provided that it also meets the min spacing.
     steps = reach.longest_steps()
     paths = [steps.tolist() if steps is not None and reach.has_arc(steps[:-1], steps[1:]).all() else least(None)]
+    # Where prices differ, the fewest valves may not be the cheapest.
     if limits.budget_usd is not None and line.new_usd is None:
         fewest, cheapest = len(paths[0]), least(math.inf)
         paths = [cheapest]
@@ -94,6 +96,7 @@ def _cheapest(minimal: Sequence[list[MinimalLayout]], max_valves: int | None) ->
                 row[extra:] = spend_usd[: room + 1 - extra] + layout.spend_usd
         spend_usd = through.min(axis=0)
         picks.append(through.argmin(axis=0))
+    # Trace the choices back from the last line.
     chosen = []
     for own, pick in zip(minimal[::-1], picks[::-1], strict=True):
         chosen.append(own[pick[room]])

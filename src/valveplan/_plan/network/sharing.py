@@ -28,13 +28,13 @@ from valveplan._solvers.registry import SOLVERS, solver_named
 
 
 class LineLayout(NamedTuple):
-    """One line's layout. The limits of `line` are what the other lines leave for it."""
+    """One line's layout. The limits in `line` are what is left for it after the other lines have had their valves."""
 
     line: LineProblem
     valves: Ints
     new_checks: Ints
     spend_usd: float
-    cost_to: Floats | None = None
+    cost_to: Floats | None = None  # The least cost to each node without limits, if the solver computed it.
 
 
 class NetworkLayout(NamedTuple):
@@ -44,10 +44,14 @@ class NetworkLayout(NamedTuple):
 
 
 def plan_lines(lines: list[LineProblem], solver: SolverChoice, workers: Workers) -> NetworkLayout:
+    """Return the best layout of each line.
+
+    Each line is first solved with no limit. Only if those layouts together break a limit is it shared out.
+    """
     settings = lines[0].inputs.settings
     limits = NetworkLimits(settings.max_valves, settings.budget_usd)
     if len(lines) == 1:
-        return _alone(replace(lines[0], max_valves=limits.max_valves, budget_usd=limits.budget_usd), solver)
+        return _plan_only_line(replace(lines[0], max_valves=limits.max_valves, budget_usd=limits.budget_usd), solver)
     if not settings.limited and settings.objective != "rupture-cost":
         solver = "sweep" if name_of(solver) == "auto" and not callable(solver) else solver
         # A user's function may not be one that another process can load.
@@ -57,10 +61,11 @@ def plan_lines(lines: list[LineProblem], solver: SolverChoice, workers: Workers)
     budgeted = limits.budget_usd is not None or not settings.limited
     name = _sharing_solver(solver, lines, budgeted)
     if not settings.limited:
+        # With no limit given, rupture-cost may spend what the lines' plans under the paper objective spend.
         papers = workers.map(_best, [replace(line, objective="paper") for line in lines], sizes(lines), "sweep")
         limits = NetworkLimits(None, _spend_usd(papers))
     if settings.objective == "rupture-cost":
-        losses_usd, dearest_usd = zip(*workers.map(_scales, lines, sizes(lines)), strict=True)
+        losses_usd, dearest_usd = zip(*workers.map(_tie_scales, lines, sizes(lines)), strict=True)
         price_weight = tie_weight(sum(losses_usd), max(dearest_usd))
         lines = [replace(line, price_weight=price_weight) for line in lines]
     minimal = workers.map(minimal_layouts, lines, sizes(lines), limits, None)
@@ -71,12 +76,12 @@ def plan_lines(lines: list[LineProblem], solver: SolverChoice, workers: Workers)
 
     choices = workers.map(_best, lines, sizes(lines), "sweep")
     if not limits.allows(sum(len(choice.valves) for choice in choices), _spend_usd(choices)):
-        paths = _within(choices, minimal, limits, name, workers)
-        choices = workers.map(_along, list(zip(lines, paths, strict=True)), sizes(lines))
+        paths = _paths_within_limits(choices, minimal, limits, name, workers)
+        choices = workers.map(_layout_along, list(zip(lines, paths, strict=True)), sizes(lines))
     return NetworkLayout(_with_limits(choices, limits), name, limits.budget_usd)
 
 
-def _alone(line: LineProblem, solver: SolverChoice) -> NetworkLayout:
+def _plan_only_line(line: LineProblem, solver: SolverChoice) -> NetworkLayout:
     problem = with_default_budget(line.problem())
     solver = choose(solver, problem)
     return NetworkLayout(
@@ -89,7 +94,7 @@ def _best(line: LineProblem, solver: SolverChoice) -> LineLayout:
     return LineLayout(line, layout.valves, layout.new_checks, layout.valve_cost_usd, cost_to)
 
 
-def _along(chosen: tuple[LineProblem, LinePath]) -> LineLayout:
+def _layout_along(chosen: tuple[LineProblem, LinePath]) -> LineLayout:
     """Return the layout of a line's path, with its check valves in their best places."""
     line, path = chosen
     problem = line.problem()
@@ -104,7 +109,7 @@ def _spend_usd(choices: Sequence[LineLayout]) -> float:
     return math.fsum(choice.spend_usd for choice in choices)
 
 
-def _scales(line: LineProblem) -> tuple[float, float]:
+def _tie_scales(line: LineProblem) -> tuple[float, float]:
     return line.problem().tie_scales()
 
 
@@ -123,7 +128,7 @@ def _sharing_solver(solver: SolverChoice, lines: Sequence[LineProblem], budgeted
     return "pulse" if solver == "auto" else solver
 
 
-def _within(
+def _paths_within_limits(
     free: Sequence[LineLayout],
     minimal: Sequence[list[MinimalLayout]],
     limits: NetworkLimits,
@@ -145,7 +150,10 @@ def _within(
 
 
 def _with_limits(choices: Sequence[LineLayout], limits: NetworkLimits) -> list[LineLayout]:
-    """Give each line the limits that the other lines leave it, so that a valve's window keeps the shared budget."""
+    """Give each line the limits that the other lines leave for it.
+
+    The search for how far each valve could move (its window) then respects the shared budget.
+    """
     left_usd = None if limits.budget_usd is None else limits.budget_usd - _spend_usd(choices)
     return [
         choice._replace(

@@ -1,9 +1,9 @@
-"""Splits the promising arcs of many lines into independent stretches, in an order that is quick to solve.
+"""Splits the graphs of many lines into independent stretches, and solves them in an order that is quick.
 
 Every path of a line passes through the nodes that no arc jumps over. So the stretches between such nodes can be chosen
 independently, as in a multiple-choice knapsack. A stretch with only one arc needs no choice. The others are joined with
-the widest range of spend first. The small choices that follow can then make up for little, so the solver drops most
-partial plans early.
+the widest range of spend first. The later choices can then change the spend only a little, so the solver can rule out
+most partial plans early.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,12 +20,14 @@ def cheapest_by_stretches(
     """Return each line's part of the cheapest path within the limits, and its cost, as `JoinedGraph.cheapest` does."""
     stretches = [list(_stretches(line)) for line in lines]
     every = [stretch for own in stretches for stretch in own]
+    # Stretches with one arc are settled at once. The others are called open.
     chosen = {at: LinePath(np.arange(2), each.checks) for at, each in enumerate(every) if len(each.costs) == 1}
     settled_usd = sum(_spend_range_usd(every[at])[0] for at in chosen) + sum(line.node_usd[0] for line in lines)
     cost, open_ones = (
         float(sum(every[at].costs[0] for at in chosen)),
         [at for at in range(len(every)) if at not in chosen],
     )
+    # The key is the least spend minus the most, so the widest range comes first.
     open_ones.sort(key=lambda at: np.subtract(*_spend_range_usd(every[at])))
 
     # Each open stretch starts with a copy of the node before it, which is no valve.
@@ -44,7 +46,9 @@ def cheapest_by_stretches(
 
 
 def _stretches(line: LineGraph) -> Iterator[LineGraph]:
+    """Yield the part of a line's graph between each two nodes that every path visits. Its first node is free."""
     count = len(line.node_usd)
+    # Count the arcs that pass over each node.
     jumping = np.cumsum(np.bincount(line.tails + 1, minlength=count) - np.bincount(line.heads, minlength=count))
     for first, last in pairwise(np.flatnonzero(jumping == 0).tolist()):
         arcs = slice(*line.heads.searchsorted([first + 1, last + 1]))
@@ -68,6 +72,7 @@ def _spend_range_usd(stretch: LineGraph) -> tuple[float, float]:
 
 
 def _end_to_end(parts: Sequence[LinePath]) -> LinePath:
+    """Join the paths of consecutive stretches into one path, in the line's node numbers."""
     nodes = np.cumsum(np.concatenate([[0], *(np.diff(part.nodes) for part in parts)]))
     checks = [np.zeros(len(part.nodes) - 1, dtype=np.intp) if part.checks is None else part.checks for part in parts]
     return LinePath(nodes, np.concatenate(checks))

@@ -26,20 +26,22 @@ from valveplan._solvers.memory import usable_bytes
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MOST_JOBS = 61  # Windows can wait on no more.
-_MOST_BY_DEFAULT = 8  # Each holds its own libraries and overlays, and more gain little.
-_BYTES_A_JOB = 500_000_000  # Measured on a national network.
-_HIDING = RLock()
+_MOST_JOBS = 61  # Windows cannot wait on more processes than this.
+_MOST_BY_DEFAULT = 8  # Each process holds its own copy of the libraries and GIS layers, and more gain little.
+_BYTES_A_JOB = 500_000_000  # The memory of one process, as measured on a national network.
+_HIDING = RLock()  # Held while `_script_hidden` has replaced `__main__`.
 
 
 @dataclass
 class _Pools:
+    """Holds a process pool for each number of jobs. Closing `stack` shuts them down."""
+
     stack: ExitStack
     by_size: dict[int, ProcessPoolExecutor] = field(default_factory=dict)
 
     def of(self, jobs: int) -> ProcessPoolExecutor:
         if jobs not in self.by_size:
-            # Never forked: GDAL, PROJ and a notebook all hold locks and threads that a fork would copy.
+            # Spawn the processes. A fork would copy the locks and threads of GDAL, PROJ or a notebook.
             self.by_size[jobs] = pool = ProcessPoolExecutor(
                 min(jobs, _MOST_JOBS), get_context("spawn"), _end_with_parent
             )
@@ -52,7 +54,7 @@ _POOLS: ContextVar[_Pools | None] = ContextVar("pools", default=None)
 
 @contextmanager
 def processes_kept() -> Iterator[_Pools]:
-    """Keep the worker processes until the outermost such block ends, since they take a second to start."""
+    """Keep the worker processes alive until the outermost `processes_kept` block ends. They take a second to start."""
     if pools := _POOLS.get():
         yield pools
         return
@@ -73,12 +75,12 @@ class Workers:
     progress: Callable[[float], None] | None = None
 
     @property
-    def _alone(self) -> bool:
+    def _in_this_process(self) -> bool:
         return self.jobs == 1 or current_process().daemon  # A daemon process may not start others.
 
     def start(self) -> None:
         """Let the processes load their libraries while this one does something else."""
-        if not self._alone:
+        if not self._in_this_process:
             with processes_kept() as pools, _script_hidden():
                 for _ in range(min(self.jobs, default_jobs())):
                     pools.of(self.jobs).submit(_load_libraries)
@@ -90,10 +92,10 @@ class Workers:
         results: dict[int, Result] = {}
         report, done, total = self.progress or (lambda _: None), 0.0, sum(sizes) or 1.0
         report(0.0)
-        with _unbroken(), ExitStack() as stack:
+        with _dead_worker_explained(), ExitStack() as stack:
             finished: Iterator[tuple[int, Result]] = ((at, task(item, *common)) for at, item in enumerate(items))
-            if not self._alone and len(items) > 1:
-                finished = self._elsewhere(stack, task, items, sizes, common)
+            if not self._in_this_process and len(items) > 1:
+                finished = self._in_workers(stack, task, items, sizes, common)
             for at, result in finished:
                 results[at], done = result, done + sizes[at]
                 report(min(done / total, 1.0))
@@ -101,8 +103,11 @@ class Workers:
 
     @contextmanager
     def meanwhile(self, write: Callable[[Item, Path], object], item: Item) -> Iterator[Callable[[Path], object]]:
-        """Start writing the item's file in another process. Yield a writer that waits for it and copies it."""
-        if self._alone:
+        """Start `write(item, path)` on a temporary file in another process.
+
+        Yield a function that waits for that file and copies it to the path that it is given.
+        """
+        if self._in_this_process:
             yield partial(write, item)
             return
         with _scratch() as folder, processes_kept() as pools:
@@ -111,22 +116,24 @@ class Workers:
                 future = pools.of(self.jobs).submit(write, item, made)
 
             def copy(path: Path) -> None:
-                with _unbroken():
+                with _dead_worker_explained():
                     future.result()
                 copyfile(made, path)
 
             yield copy
 
-    def _elsewhere(
+    def _in_workers(
         self, stack: ExitStack, task: Callable[..., Result], items: Sequence[Item], sizes: Sequence[float], common: Any
     ) -> Iterator[tuple[int, Result]]:
+        """Run the task in the worker processes. Yield each item's index and result as it finishes."""
         # The common arguments can be very large. A file sends them to each process once, rather than with each line.
         path = Path(stack.enter_context(_scratch()), "common")
         path.write_bytes(pickle.dumps(common, pickle.HIGHEST_PROTOCOL))
         pool = stack.enter_context(processes_kept()).of(self.jobs)
         futures: dict[Future[Result], int] = {}
         with _script_hidden():
-            for at in sorted(range(len(items)), key=lambda at: -sizes[at]):  # Long lines go first, to end together.
+            # Long lines go first, so that all workers finish at about the same time.
+            for at in sorted(range(len(items)), key=lambda at: -sizes[at]):
                 futures[pool.submit(_run, task, items[at], path)] = at
         for future in as_completed(futures):
             yield futures[future], future.result()
@@ -137,7 +144,8 @@ def _scratch() -> TemporaryDirectory[str]:
 
 
 @contextmanager
-def _unbroken() -> Iterator[None]:
+def _dead_worker_explained() -> Iterator[None]:
+    """Turn the death of a worker process into an error that tells the user what to try."""
     try:
         yield
     except BrokenProcessPool as error:
@@ -149,9 +157,10 @@ def _unbroken() -> Iterator[None]:
 
 @contextmanager
 def _script_hidden() -> Iterator[None]:
-    """Hide the user's script from new processes, which would otherwise run it again. They need nothing from it.
+    """Replace `__main__` with an empty module while processes start, so that they do not run the user's script again.
 
-    One thread does this at a time. Otherwise a second thread would take the stand-in for the script, and restore that.
+    Only one thread does this at a time. Otherwise a second thread could save the empty module as if it were the script,
+    and later restore it for good.
     """
     with _HIDING:
         script = sys.modules["__main__"]

@@ -1,4 +1,7 @@
-"""Computes what the pulse search needs before it starts: lower bounds at every node, and a first path to beat."""
+"""Computes what the pulse search needs before it starts: lower bounds at every node, and a first path to beat.
+
+A pulse is a partial path from the source. Its label holds its cost so far, followed by its use of each resource.
+"""
 
 import math
 
@@ -10,7 +13,9 @@ from valveplan._solvers.pulse.multipliers import Mixture
 from valveplan._solvers.pulse.network import ROUNDING, Network
 
 _MOST_MULTIPLIERS = 20  # This is per resource. Any multipliers give a valid bound, so stopping early is safe.
-_LONG_PATH_ARCS = 300  # A longer path has so many near ties that further bounds pay for their passes.
+# A path with more arcs than this has so many near ties that extra bounds are worth their time.
+_LONG_PATH_ARCS = 300
+# The extra bounds scale the best multipliers by 1 ± 1/3, 1 ± 1/9, and so on.
 _NEARBY = [1 + sign / 3**power for power in range(1, 7) for sign in (1, -1)]
 
 
@@ -72,7 +77,10 @@ class Bounds:
         return float(shares @ self._arc_counts[: len(shares)])
 
     def _back(self, weight: Floats, most: float = math.inf) -> Floats:
-        """Return each node's distance to the target under this weight, and keep the source's path if it is the best."""
+        """Return each node's distance to the target under this weight.
+
+        The source's shortest path is recorded too. It becomes the incumbent if it keeps the limits and is cheaper.
+        """
         network = self._network
         distance, arcs = network.back_from_target(weight, most)
         if arcs is not None:
@@ -107,6 +115,7 @@ class Bounds:
             distance = self._add_bound(multipliers)
             if self._to_go[-1][network.source] >= self.best.to_beat:
                 return
+            # No path beats the known ones at these multipliers, so they are the best.
             if distance[network.source] >= known * (1 - ROUNDING):
                 break
             mixture.add(self._paths[-1][rows])

@@ -2,7 +2,8 @@
 
 In a depth-first search, such a limit leaves millions of pulses (partial paths) with nearly equal bounds. Here the nodes
 are taken in order instead, and all pulses that reach a node are handled as one array. So each node has its whole Pareto
-front before any pulse leaves it, and no dominated pulse is ever sent on.
+front before any pulse leaves it, and no dominated pulse is ever sent on. A pulse's label holds its cost so far,
+followed by its use of each resource.
 
 The search runs in rounds. A round finds every path that costs less than a ceiling. The ceiling starts just above the
 Lagrangian bound, where few arcs and pulses fit under it. It is raised until a path is found.
@@ -26,26 +27,29 @@ from valveplan._solvers.pulse.network import ROUNDING, Network
 
 _FIRST_GAP = 1e-3  # The first gap, as a share of the gap to the best path so far.
 _SHORT_PATH_ARCS = 30  # For a path with more arcs than this, the first gap shrinks in proportion.
-_WIDEST_GAP = 10  # Past this many Lagrangian bounds there is probably no path. One last round settles it.
-_WORK_GROWTH = 4  # The growth per round. More would overshoot the optimum, and less would repeat more work.
-_PULSES_BEFORE_SPLIT = 1_000_000  # About the work of finding bounds for both halves.
-_PULSES_AT_ONCE = 100_000
+_WIDEST_GAP = 10  # A gap of this many times the bound suggests that there is no path. One last round settles it.
+_WORK_GROWTH = 4  # Each round aims at this many times the last one's work. More overshoots, and less repeats work.
+_PULSES_BEFORE_SPLIT = 1_000_000  # Then `_halves` branches. Bounding both halves is about this much work.
+_PULSES_AT_ONCE = 100_000  # Pulses are made in batches of about this size, to limit memory.
 _PULSES_A_NODE = 2_000  # Visiting a node takes as long as this many pulses.
 
 
 def suits(network: Network) -> bool:
     """Return whether this search suits the graph. Fronts stay small if every resource but one is a count."""
-    return network.acyclic and len(network.limits) > 0 and len(network.limits) - len(_counts(network)) <= 1
+    return network.acyclic and len(network.limits) > 0 and len(network.limits) - len(_count_rows(network)) <= 1
 
 
-def _counts(network: Network) -> list[int]:
+def _count_rows(network: Network) -> list[int]:
     """Return the rows of a label whose resources are counts, meaning small whole numbers."""
     rows = enumerate(zip(network.use, network.limits, strict=True), start=1)
     return [row for row, (use, limit) in rows if limit <= network.node_count and (use == use.round()).all()]
 
 
 def prove(network: Network, bounds: Bounds, counts: dict[str, int], clock: Clock) -> float:
-    """Improve the best path until it is proven optimal or time is up. Return a lower bound on any better path."""
+    """Improve the best path until it is proven optimal or time is up. Return a lower bound on any better path.
+
+    `counts` holds the statistics of the search, and is updated in place.
+    """
     best, whole = bounds.best, Fronts(network, bounds, counts, clock)
     parts, halves = [whole], _halves(network, bounds.relaxed_arc_count())
     with suppress(TimeoutError):
@@ -72,11 +76,16 @@ def _halves(network: Network, arc_count: float) -> Iterator[Network]:
 
 
 class Fronts:
-    """The state of the search on one problem or branch. No better path costs less than `proved`."""
+    """The state of the search on one problem or branch.
+
+    Any path that beats the best one so far costs at least `proved`.
+    """
 
     def __init__(self, network: Network, bounds: Bounds, counts: dict[str, int], clock: Clock) -> None:
         self._network, self._bounds, self._counts, self._clock = network, bounds, counts, clock
-        self._grouped_by = _counts(network)
+        # Labels are compared only within groups that have the same counts. In a group, cost is traded against the one
+        # remaining resource, whose row is `_traded`.
+        self._grouped_by = _count_rows(network)
         others = [row for row in range(1, len(network.weights)) if row not in self._grouped_by]
         self._traded = others[0] if others else self._grouped_by.pop()
 
@@ -94,7 +103,7 @@ class Fronts:
         self._gap = max(share * min(bounds.best.to_beat - self._floor, abs(self._floor) or math.inf), self._noise)
         self._growth, self._last_work = 2.0, 0
         possible = bounds.feasible(np.array([network.source]), np.zeros((len(network.weights), 1)))[0]
-        self.proved = self._floor if possible else math.inf  # No path better than the best costs less.
+        self.proved = self._floor if possible else math.inf
 
     def raise_ceiling(self) -> None:
         """Run one round, and choose how much higher the next round's ceiling will be."""
@@ -103,6 +112,7 @@ class Fronts:
         work = self._round(ceiling)
         # Work grows as some power of the gap. That power is estimated from the last two rounds.
         power = math.log(max(work / self._last_work, 1.01), self._growth) if self._last_work else 2
+        # Widen the gap so that the work grows by _WORK_GROWTH, but by a factor of no less than 1.2 and no more than 3.
         self._growth = min(max(_WORK_GROWTH ** min(1 / power, 1), 1.2), 3)
         self.proved, self._gap, self._last_work = ceiling, self._gap * self._growth, work
 
@@ -145,6 +155,7 @@ class Fronts:
         for start, stop in pairwise([*dict.fromkeys(cuts.tolist()), len(arcs)]):
             self._clock.check()
             part = slice(start, stop)
+            # Arc a extends `sizes[a]` stored labels, from index `first[a]` on. List all those indices in one array.
             parents = np.arange(ends[start] - sizes[start], ends[stop - 1])
             parents += (first[part] - ends[part] + sizes[part]).repeat(sizes[part])
             new = kept.labels.take(parents, axis=1) + weights[:, part].repeat(sizes[part], axis=1)
@@ -172,13 +183,17 @@ class Fronts:
             lowest = np.minimum.accumulate(1j * key[order] - group.cumsum())
         else:
             lowest = np.minimum.accumulate(key[order])
+        # A label is undominated exactly where the running minimum falls.
         falls = np.ones(len(order), dtype=bool)
         falls[1:] = lowest[1:] != lowest[:-1]
         return np.asarray(order[falls])
 
 
 class _Kept:
-    """The labels of one round, in order of node and then of reduced cost. The first is the source's."""
+    """The labels of one round, in order of node and then of reduced cost. The first is the source's.
+
+    Each label has a link, which holds the index of its parent label and the arc that it came along.
+    """
 
     def __init__(self, network: Network, gap: float) -> None:
         self.labels = np.zeros((len(network.weights), 1))
@@ -192,6 +207,7 @@ class _Kept:
     def _key(self, nodes: Ints | int, reduced: Floats) -> Floats:
         """Combine a node and a reduced cost into one sort key, so that one binary search serves many nodes.
 
+        The reduced cost is scaled to lie from 0 to 1, and the node is doubled, so the keys of two nodes never meet.
         Rounding can make two keys equal, but cannot swap them.
         """
         return 2 * nodes + np.minimum(np.maximum(reduced, 0), self._gap) / self._gap

@@ -33,12 +33,14 @@ class PulseResult:
 
 
 class _Graph(NamedTuple):
+    """A networkx or igraph graph in one common form, with its nodes numbered from 0."""
+
     nodes: Sequence[Any]
-    ends: tuple[int, int]
+    ends: tuple[int, int]  # The numbers of the source and the target.
     tails: Ints
     heads: Ints
     edge: Callable[[int], Any]  # Returns an arc as its library names it.
-    attribute: Callable[[Hashable], list[Any]]
+    attribute: Callable[[Hashable], list[Any]]  # Returns an attribute of every arc, with None where it is missing.
     attribute_names: Callable[[int], Iterable[Hashable]]  # Returns the names of an arc's attributes.
 
 
@@ -118,7 +120,7 @@ def _limits(limits: Any) -> dict[str, float]:
 
 def _prunings(**switches: object) -> Prunings:
     for name, on in switches.items():
-        if not isinstance(on, Integral | np.bool_):  # The text "False" would switch it on.
+        if not isinstance(on, Integral | np.bool_):  # Text is refused, because bool("False") is true.
             raise InputError(f"{name} is {on!r}. Give True or False.")
     return Prunings(*map(bool, switches.values()))
 
@@ -178,6 +180,7 @@ def _read_networkx(graph: Any, source: Hashable, target: Hashable) -> _Graph:
         rows = [row for by_key in rows for row in by_key.values()]
 
     def edge(arc: int) -> tuple[Any, ...]:
+        # `keys` is empty unless this is a multigraph, so the slice adds a key only there.
         return nodes[tails[arc]], nodes[heads[arc]], *keys[arc : arc + 1]
 
     def attribute(name: Hashable) -> list[Any]:
@@ -190,6 +193,7 @@ def _read_networkx(graph: Any, source: Hashable, target: Hashable) -> _Graph:
 
 
 def _weights(graph: _Graph, name: str) -> Floats:
+    """Return an attribute of every edge as floats. Raise InputError unless all are finite and not negative."""
     values = graph.attribute(name)
     others = {kind for kind in set(map(type, values)) if not issubclass(kind, Real | Decimal)}
     numbers = [math.nan if type(value) in others else value for value in values] if others else values

@@ -26,14 +26,18 @@ class Mixture:
 
     def __init__(self, paths: list[Floats], limits: Floats) -> None:
         count = len(limits)
+        # Costs and resources are scaled to about 1. `_sides` is the program's right-hand side.
         self._scale = np.append(max(path[0] for path in paths), np.where(limits > 0, limits, paths[0][1:]))
         self._scale[self._scale == 0] = 1
         # Without a little slack, a limit that is met exactly could get the penalty as its multiplier.
         self._sides = np.append(limits / self._scale[1:] + 10 * _TOLERANCE, 1)
         slack = np.eye(count + 1, count)
         scaled = np.array(paths) / self._scale
+        # The columns are the slacks, then the excesses, then the paths.
         self._columns = np.hstack([slack, -slack, np.vstack([scaled.T[1:], np.ones(len(paths))])])
         self._costs = np.append(np.repeat([0, _STEEP], count), scaled[:, 0])
+        # The first basis is the first path, with each resource's excess if the path is over that limit, or else its
+        # slack.
         over = self._columns[:-1, 2 * count] > self._sides[:-1]
         self._basis = np.append(np.arange(count) + count * over, 2 * count)
         self._inverse = np.linalg.inv(self._columns[:, self._basis])

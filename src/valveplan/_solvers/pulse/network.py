@@ -32,9 +32,11 @@ class Network:
         self.weights: Floats = np.array([cost, *(use for use, _ in resources)], dtype=float)
         self.cost, self.use = self.weights[0], self.weights[1:]
         self.acyclic = bool((tails < heads).all())  # True only if the nodes are already in topological order.
-        self.passes = 0
+        self.passes = 0  # How many times Dijkstra's algorithm has run.
         self.limits = np.array([most + ROUNDING * abs(most) for _, most in resources])
 
+        # Each arc's head and tail are packed into one integer, which sorts by head and is equal for parallel arcs. The
+        # sparse matrix has one entry for each such pair, and points backward, from head to tail.
         pairs = heads.astype(np.int64, copy=False) * node_count + tails
         self.by_head = np.argsort(pairs, kind="stable")
         self._pairs = pairs[self.by_head]
@@ -79,6 +81,7 @@ class Network:
             head = following.item(node)
             pairs.append(head * self.node_count + node)
             node = head
+        # Find the arc of each step. Among parallel arcs, take the lightest.
         places = self._pairs.searchsorted(pairs)
         if self._parallel:
             stops = self._pairs.searchsorted(pairs, side="right")

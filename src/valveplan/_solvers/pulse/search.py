@@ -1,4 +1,8 @@
-"""Runs the pulse search. Pulses (partial paths) go depth first from the source, and are pruned if they cannot win."""
+"""Runs the pulse search. Pulses (partial paths) go depth first from the source, and are pruned if they cannot win.
+
+A pulse's label holds its cost so far, followed by its use of each resource. A label is dominated if another at the same
+node is no higher in any of those.
+"""
 
 import heapq
 import math
@@ -13,7 +17,7 @@ from valveplan._solvers.pulse import fronts
 from valveplan._solvers.pulse.bounds import Best, Bounds
 from valveplan._solvers.pulse.network import Network
 
-_LABELS_PER_NODE = 64
+_LABELS_PER_NODE = 64  # A node remembers this many labels for the dominance test, and then forgets the oldest.
 _PATIENCE = 2_000  # After this many pulses are kept, `fronts` takes over if it suits the graph.
 
 
@@ -58,8 +62,8 @@ class Search:
         self._by_tail = np.argsort(network.tails, kind="stable")
         self._first_arc = np.append(0, np.bincount(network.tails, minlength=network.node_count).cumsum()).tolist()
         self._labels: dict[int, list[tuple[float, ...]]] = {}
-        self._overflowed: set[int] = set()
-        self._serial = 0
+        self._overflowed: set[int] = set()  # The nodes that have forgotten a label.
+        self._serial = 0  # Minus the number of pulses that have been kept.
         self._counts = dict.fromkeys(
             ("pulses", "pruned_by_infeasibility", "pruned_by_bound", "pruned_by_dominance", "cycles_avoided"),
             0,
@@ -69,16 +73,16 @@ class Search:
         network, best = self._network, self._best
         start = np.zeros((len(network.weights), 1))
         queue = self._arrive(None, np.array([-1]), np.array([network.source]), start)
-        # Fronts use every pruning, so a search that lacks one stays depth first.
+        # The search in `fronts` uses every pruning, so it takes over only if none is switched off.
         hand_over = all(self._prunings) and fronts.suits(network)
-        bound = self._drain(queue, _PATIENCE if hand_over else math.inf)
+        bound = self._run_queue(queue, _PATIENCE if hand_over else math.inf)
         if hand_over and bound < best.to_beat and self._clock.remaining_s > 0:
             bound = max(bound, fronts.prove(network, self._bounds, self._counts, self._clock))
         proven = bound >= best.to_beat
         stats: dict[str, float] = {**self._counts, "shortest_path_passes": network.passes}
         return Outcome(best.arcs, best.cost, best.cost if proven else bound, proven, stats)
 
-    def _drain(self, queue: list[_Pulse], most_pulses: float) -> float:
+    def _run_queue(self, queue: list[_Pulse], most_pulses: float) -> float:
         """Resume pulses until `most_pulses` have been kept or time is up. Return the lowest bound left in the queue."""
         while queue and -self._serial < most_pulses and self._clock.remaining_s > 0:
             pulse: _Pulse | None = heapq.heappop(queue)

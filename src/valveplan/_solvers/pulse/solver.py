@@ -6,6 +6,7 @@ from valveplan._solvers.pulse.search import Prunings, Search
 
 
 def solve(arcs: ArcSet, limits: Limits, clock: Clock, off: tuple[str, ...] = ()) -> Solution:
+    """Find the best path with the pulse algorithm. `off` names the fields of `Prunings` to switch off."""
     tails, heads, costs = arcs.table()
     ends = (0, arcs.node_count - 1)
     network = Network(arcs.node_count, tails, heads, costs, limits.as_resources(tails, heads), ends)
