@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+import threading
 
 import pandas as pd
 import pytest
@@ -114,3 +115,17 @@ def test_a_command_loads_only_what_it_uses(words, unused):
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "click" in loaded
     assert not loaded & unused
+
+
+def test_a_slow_step_shows_a_bar_even_if_it_reports_no_share(monkeypatch, capsys):
+    from valveplan._cli import terminal
+
+    started = threading.Event()
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(terminal, "_QUIET_S", 0)
+    start = terminal.Progress.start
+    monkeypatch.setattr(terminal.Progress, "start", lambda bar: (start(bar), started.set()))
+    with terminal.progress_bar("Reading lines"):
+        started.wait(60)
+    assert "Reading lines" in capsys.readouterr().err

@@ -61,13 +61,16 @@ def _analyse(command: str, values: dict[str, Any], project: Project | None) -> A
         from valveplan._api.run import run_scenarios
 
         with terminal.progress_bar("Planning scenarios") as progress:
-            return run_scenarios(project, progress)
+            scenarios = run_scenarios(project, progress)
+            _ = scenarios.summary  # This compares the layouts, which the bar should show too.
+        return scenarios
     with terminal.tracing_bar() if values.get("trace") else terminal.progress_bar("Reading lines") as progress:
         line = read_line(command, values, progress, project)
     with terminal.progress_bar("Planning lines" if command == "network" else "Pricing sections") as progress:
         result = analyse(command, line, values, progress)
         if command in ("plan", "evaluate") and ("json" not in values or "out" in values):
             _ = result._findings  # This takes further passes over the line, which the bar should show.
+        _ = result.summary
     return result
 
 

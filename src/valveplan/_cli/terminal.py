@@ -2,9 +2,9 @@
 
 import os
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -123,19 +123,17 @@ def progress_bar(stage: str) -> Iterator[Callable[[float], None]]:
         return
     console = _console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task(stage, total=1.0)
-    due = time.monotonic() + _QUIET_S
-    with ExitStack() as stack:
-
-        def advance(share: float) -> None:
-            nonlocal due
-            if time.monotonic() > due:
-                due = float("inf")
-                stack.enter_context(bar)
-            bar.update(task, completed=share)
-
-        yield advance
-        due = float("inf")  # A result may report progress later, when the bar must stay hidden.
+    task = bar.add_task(stage, total=None)  # Until a share is reported, the bar shows only that work is going on.
+    delay = threading.Timer(_QUIET_S, bar.start)
+    delay.daemon = True
+    delay.start()
+    try:
+        yield lambda share: bar.update(task, completed=share, total=1.0)
+    finally:
+        delay.cancel()
+        delay.join()
+        if bar.live.is_started:
+            bar.stop()
 
 
 def waiting(stage: str) -> AbstractContextManager[object]:

@@ -149,7 +149,7 @@ def _terms(findings: Findings) -> Iterator[str]:
         terms.append(f"Today's line has only its existing valves and its ends.{lawful}")
     if whole.get("even"):
         terms.append("Evenly spaced valves are what the same money buys without looking at the terrain or the towns.")
-        if summary["inputs"]["check_valve_cost_usd"] is not None:
+        if ((findings.valves.closure == "check") & (findings.valves.kind == "new")).any():
             terms.append("They include no new check valves, so part of the plan's gain comes from those.")
     if distinct_layouts(whole, ["baseline"]):
         terms.append("The baseline is what a spacing table gives: each valve stands as far on as the rules allow.")
