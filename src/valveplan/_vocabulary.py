@@ -32,6 +32,11 @@ def key(name: object) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).lower())
 
 
+def latin_key(name: object) -> str:
+    """Return the Latin letters and digits of a name's `key`, which are one half of a bilingual header."""
+    return key(name).encode("ascii", "ignore").decode()
+
+
 def words_of(text: str) -> list[str]:
     """Return the `key` of each word of a text. A capital after a small letter starts a word, as in SwingCheck."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", text))

@@ -191,3 +191,8 @@ def test_a_check_valve_is_not_read_as_manual_for_want_of_an_actuator(actuator, c
     plan = vp.plan(clean, existing=existing, closure_field="Actuator", flow_direction="forward")
     assert plan.summary["read"]["existing"] == {"remote": 1, "check": 1, "manual": 1}
     assert any("read as check valves, because the column 'Valve Type'" in warning for warning in plan.warnings)
+
+
+def test_a_bilingual_status_column_leaves_out_removed_valves(clean):
+    existing = pd.DataFrame({"chainage_m": [500, 1000], "状态 Status": ["Active", "Removed"]})
+    assert vp.plan(clean, existing=existing).summary["read"]["existing"]["remote"] == 1

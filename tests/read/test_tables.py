@@ -205,3 +205,11 @@ def test_a_bilingual_header_is_read_by_its_latin_part_unless_another_header_name
     path.write_text("旧 Chainage (km),新 Chainage (km),Elevation (m)\n0,0,5\n2,3,9\n", encoding="utf-8")
     with pytest.raises(vp.InputError, match="could each be chainage_m"):
         vp.read_pipeline(path, diameter=8)
+
+
+@pytest.mark.parametrize(
+    ("header", "length_m"), [("里程 Station (m),Elevation (m)", 1050), ("Station,高程 Elevation (m)", 1050 * 0.3048)]
+)
+def test_stations_with_a_plus_under_a_bilingual_header(header, length_m, tmp_path):
+    (tmp_path / "line.csv").write_text(f"{header}\n0+00,5\n10+50,9\n", encoding="utf-8")
+    assert vp.read_pipeline(tmp_path / "line.csv", diameter=8).length_m == pytest.approx(length_m)

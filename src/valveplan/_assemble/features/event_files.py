@@ -118,12 +118,12 @@ def _chainages(
     is_our_output = {column.name, station_header} <= set(table.header)
     if is_our_output and stationing:
         column = replace(column, name=station_header)
-    header = table.header[table.place(column)]
+    header, matched = table.header[table.place(column)], table.key_of(column)
     # A column of measures, such as FMEAS, that names no unit is in the unit of the route's M values.
     if unit := settings.measure_unit:
-        if column.factor_of(key(header)) is None and "meas" in key(header):
-            column = replace(column, factors={**column.factors, key(header): METRES[unit]})
-        elif unit != "m" and key(header) == key(column.name) and header != column.name:
+        if column.factor_of(matched) is None and "meas" in matched:
+            column = replace(column, factors={**column.factors, matched: METRES[unit]})
+        elif unit != "m" and matched == key(column.name) and header != column.name:
             log.warn(f"{table.name}: {header!r} is read as metres. If it holds M values, name it with ({unit}).")
     places = read_places(table, column, log, stationing.notation if stationing else None, blanks=blanks)
     if not is_our_output:

@@ -10,7 +10,7 @@ from valveplan._arrays import Bools
 from valveplan._log import Log
 from valveplan._read.tables.table import Table
 from valveplan._units import counted, listed
-from valveplan._vocabulary import YES_OR_NO, key, words_of
+from valveplan._vocabulary import YES_OR_NO, key, latin_key, words_of
 
 # The patterns below match a cell's words, in lower case, without accents, and with one space between them.
 # Matches a status such as "retired", "abandoned", "idle" or "not in service".
@@ -91,7 +91,7 @@ def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False)
     kept = np.ones(len(table.rows), dtype=bool)
     for at, header in enumerate(table.header):
         subject = " ".join(word for word in words_of(header) if word not in _FLAG_WORDS)
-        if _STATUS_HEADER.fullmatch(key(header)):
+        if _STATUS_HEADER.fullmatch(key(header)) or _STATUS_HEADER.fullmatch(latin_key(header)):
             marked = _marked(table, at, partial(_is_out, keep_unbuilt=keep_unbuilt))
             known = _marked(
                 table, at, lambda text: not text or _has(f"{_STANDING}|{_UNBUILT}", text) or text in ("yes", "true")

@@ -97,7 +97,7 @@ def read_places(
     blank = np.nan if blanks else None
     metres, factors = table.measured(column, (-_FARTHEST_M, _FARTHEST_M), blank=blank, cells=cells)
     unit = _UNIT_OF[factors[np.isnan(metres).argmin()]]
-    if not prefix and unit == "km" and key(table.header[table.place(column)]).startswith("pk"):
+    if not prefix and unit == "km" and table.key_of(column).startswith("pk"):
         prefix = "PK "
     return Places(metres, Notation(unit, prefix) if prefix else Notation.of_unit(unit), sides)
 
@@ -130,7 +130,7 @@ def _with_plus(
         table.refuse(filled[0], column, "Write a station in feet as 123+45, and one in metres as 12+345.")
     _, digits, unit = first
     header = table.header[table.place(column)]
-    named = _UNIT_OF.get(column.factor_of(key(header)) or 0.0, "")
+    named = _UNIT_OF.get(column.factor_of(table.key_of(column)) or 0.0, "")
     if named == "km" and digits == 3:
         named = "m"
     if usual and usual.digits == digits and header == column.name and header in ("from_m", "to_m"):
@@ -139,7 +139,7 @@ def _with_plus(
         table.refuse(filled[0], column, "Name a column of stations Station (ft) or Station (m).")
     # With no unit given, 123+45 is taken for feet. Warn of that if the elevations beside it are in metres.
     heights = table.find(ELEVATION) if column is CHAINAGE and digits == 2 and not (unit or named or usual) else None
-    if heights is not None and ELEVATION.factors[key(table.header[heights])] == 1:
+    if heights is not None and ELEVATION.factor_of(table.key_of(ELEVATION)) == 1:
         log.warn(f"{table.name}: stations like {example} are read as feet. If they are metres, name them Station (m).")
     unit = unit or named or customary_unit(digits, usual)
     sizes = np.full(len(written), np.nan)

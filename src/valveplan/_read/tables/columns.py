@@ -9,7 +9,7 @@ from itertools import product
 
 from valveplan._options.values import BORE_UNITS
 from valveplan._units import INCHES, METRES
-from valveplan._vocabulary import key
+from valveplan._vocabulary import key, latin_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,7 @@ def keys_of(columns: Iterable[Column]) -> set[str]:
 
 def known_key(header: str, known: set[str]) -> str:
     """Return a header's `key`. If only its Latin letters are a known name, as in a bilingual header, return those."""
-    own = key(header)
-    latin = own.encode("ascii", "ignore").decode()
+    own, latin = key(header), latin_key(header)
     return latin if own not in known and latin in known and len(latin) > 2 else own
 
 

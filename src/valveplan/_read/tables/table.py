@@ -56,6 +56,10 @@ class Table:
             for own, name in zip(keys, self.header, strict=True)
         ]
 
+    def key_of(self, column: Column) -> str:
+        """Return the key by which this column's header was matched."""
+        return self._keys[self.place(column)]
+
     def find(self, column: Column) -> int | None:
         """Return the column's index, or None if the table lacks it.
 
