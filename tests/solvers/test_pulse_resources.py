@@ -48,5 +48,6 @@ def test_it_proves_the_integer_optimum(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_first_bound_is_that_of_the_linear_program(seed, monkeypatch):
     graph = grid(seed)
-    monkeypatch.setattr(Search, "_drain", lambda _, queue, most: queue[0].bound if queue else np.inf)  # Stop at once.
+    # Stop the depth-first search at once.
+    monkeypatch.setattr(Search, "_run_queue", lambda _, queue, most: queue[0].bound if queue else np.inf)
     assert pulse(graph, 760).bound == approx(highs(graph, 760, whole=False))

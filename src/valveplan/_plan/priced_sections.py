@@ -140,7 +140,7 @@ class PricedSections:
             yield Block(head, tail, costs)
 
     def _pass(self, per_usd: float, per_valve: float) -> tuple[Priced, Floats]:
-        """Run one shortest-path pass at these weights, and cache it. Return its layout and the least cost to each node."""
+        """Return the best layout at these weights and the least cost to each node, from one cached pass."""
         if (per_usd, per_valve) not in self._passes:
             cost_to, previous = labels(self._charged(per_usd, per_valve), len(self._node_usd), Clock())
             path = [len(cost_to) - 1]
