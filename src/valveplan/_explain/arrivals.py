@@ -1,4 +1,7 @@
-"""Finds when oil from one rupture reaches each HCA on its spill path."""
+"""Finds when oil from one rupture reaches each high consequence area (HCA) on its spill path.
+
+A spill path is the line along which oil runs downhill from the pipe, as traced on the DEM.
+"""
 
 from typing import Any, NamedTuple
 
@@ -13,15 +16,15 @@ class Arrival(NamedTuple):
     name: str
     distance_m: float
     minutes: float
-    area: int
-    shapes: Any  # This and the next are on the route's plane.
-    point: Any
+    area: int  # Index into AREAS.
+    shapes: Any  # The HCA's outline. It and `point` are in metres, in the route's local projection.
+    point: Any  # Where the path first meets the HCA.
 
 
 class SpillPath(NamedTuple):
     shape: Any
     length_m: float
-    cut: bool  # It left the DEM before its end.
+    cut: bool  # True if the path ran off the DEM, so that its real end is not known.
     arrivals: list[Arrival]
 
 

@@ -1,4 +1,7 @@
-"""Finds the best layout for each number of valves or each spend, for `frontier` and for the report."""
+"""Finds the best layout for each number of valves or each spend, for `frontier` and for the report.
+
+Together these layouts form the frontier, which shows what each further valve or dollar buys.
+"""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -9,7 +12,7 @@ from valveplan._plan.problem import Problem
 from valveplan._solvers.protocol import Clock, Solution
 from valveplan._solvers.sweep import Layers
 
-_SPENDS = 12
+_SPENDS = 12  # How many layouts `layouts_by_spend` aims for.
 
 
 def layouts_by_count(problem: Problem, most: int) -> Iterator[Layout]:
@@ -28,17 +31,21 @@ def layouts_by_spend(problem: Problem, most_usd: float, scale: Layout) -> list[L
 
     This is the weighted-sum method. Each layout has the least loss plus some multiple of its spend, so no layout that
     spends as little has a lower loss. Each takes one quick pass, where a budget would take a search.
+
+    `scale` is any layout. Its ratio of loss to spend gives the first multiple to try.
     """
     sections = problem.priced_sections(problem.reach)
     if problem.objective != "rupture-cost":
-        sections.best(1.0)  # This one has the least total.
+        sections.best(1.0)  # Each call adds a layout to `sections.known`. This one has the least total.
     weight = (scale.loss_usd or 1.0) / max(scale.valve_cost_usd, 1.0)
+    # Lower the weight on spend until a layout spends `most_usd` or more.
     for _ in range(_SPENDS // 2):
         if any(most_usd <= each.spend_usd <= 1.5 * most_usd for each in sections.known):
             break
         if sections.best(weight := weight / 4).spend_usd >= most_usd:
             break
     sections.cheapest()
+    # Then look for a new layout in the widest gap in spend, until there are enough.
     tried: set[tuple[float, float]] = set()
     while len(shown := [each for each in sections.known if each.spend_usd <= 1.5 * most_usd]) < _SPENDS:
         gaps = {(low.spend_usd, high.spend_usd): (low, high) for low, high in pairwise(sections.known)}

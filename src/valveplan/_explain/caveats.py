@@ -1,4 +1,8 @@
-"""Writes the warnings about a result, and the assumptions that every result rests on."""
+"""Writes the warnings about a result, and the assumptions that every result rests on.
+
+Each `of_...` function yields the warnings about the thing that it names. The baseline is the layout from a spacing
+table. The cautious spill ignores low crests, which may be noise in the elevations. An HCA is a high consequence area.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -15,9 +19,10 @@ from valveplan._plan.problem import Problem
 from valveplan._units import counted, km, listed, metres
 from valveplan._vocabulary import AREAS
 
-_CAUTIOUS_EXCESS = 1.2
-_NEAR_END_M = 100.0
-_SOONEST_CREW_MINUTES = 5.0
+_CAUTIOUS_EXCESS = 1.2  # Warn if the cautious mean spill is more than this many times the mean spill.
+_NEAR_END_M = 100.0  # An existing valve this near an end was probably meant to be that end's valve.
+_SOONEST_CREW_MINUTES = 5.0  # No crew reaches a manual valve sooner.
+# The configuration whose published price is dominated by a single accident.
 _ONE_SPILL_ROW = CONFIGURATIONS.index(("crude", "underground", "other_populated"))
 _OBJECTIVES = {
     "paper": "Use the paper objective's total only to compare layouts under one max spacing. It is not an expected "
@@ -42,6 +47,7 @@ def of_problem(problem: Problem) -> Iterator[str]:
     yield from _of_prices(problem.inputs, problem.line)
     yield from _of_ends(problem)
     yield from of_closing(problem)
+    # A rupture-cost plan with no limit takes its budget from what the `paper` objective would spend.
     papers_budget = problem.budget_usd is not None and not settings.limited and not problem.inputs.evaluated
     by_paper = settings.objective == "paper" or papers_budget
     if by_paper and problem.siting.sites.manual.any():
@@ -102,6 +108,7 @@ def _of_ends(problem: Problem) -> Iterator[str]:
 
 
 def _of_hcas(inputs: PlanInputs, layout: Layout, baseline: Layout) -> Iterator[str]:
+    """Warn of each HCA where the worst spill is larger than under the baseline."""
     own_bbl, other_bbl, worse = layout.segment_worst_bbl, baseline.segment_worst_bbl, []
     for hca in crossed(inputs.survey):
         own, other = worst_in(hca, layout.line, own_bbl), worst_in(hca, layout.line, other_bbl)
@@ -124,6 +131,7 @@ def _of_prices(inputs: PlanInputs, line: Line) -> Iterator[str]:
         yield "--water changes no price, because this cost model does not price water. Give --cost-model pooled."
     if (line.area == AREAS.index("other_hca")).any() and inputs.costs.built_in != "pooled":
         yield ("The paper has no figures for other_hca, so that pipe is priced as high_population.")
+    # Find an HCA that is priced below pipe with the same product and burial outside any HCA.
     for hca, outside in product(present, repeat=2):
         if CONFIGURATIONS[outside] == (*CONFIGURATIONS[hca][:2], "none") and slopes[hca] < slopes[outside]:
             yield (

@@ -1,4 +1,7 @@
-"""Compares a layout with others: whether its extra valves pay, and what slower valves would do to each."""
+"""Compares a layout with others: whether its extra valves pay, and what slower valves would do to each.
+
+The baseline is the layout from a spacing table. `even` is the evenly spaced layout that the same money buys.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +14,11 @@ _COMPARED = ("plan", "even", "baseline")
 
 
 def payback(extra_spend_usd: float, avoided_loss_usd: float) -> Document:
-    """Return the payback figures. The factor says how many times worse ruptures must be for the extra spend to pay."""
+    """Return the payback figures.
+
+    The break-even factor says how many times more frequent or costly ruptures must be for the extra spend to pay. It is
+    0 if there is no extra spend, and None if the spend avoids no loss. Less than half a cent counts as nothing.
+    """
     factor = None
     if extra_spend_usd < 0.005:
         factor = 0.0
@@ -27,7 +34,10 @@ def payback_against(layout: Layout, baseline: Layout | None) -> Document | None:
 
 
 def closing_times(layouts: Mapping[str, Layout | None]) -> list[Document]:
-    """Return the mean rupture cost of the same layouts when remote valves take the usual times, and the user's own."""
+    """Return a row for each usual closing time of remote valves, and for the user's own.
+
+    A row gives the mean rupture cost of the plan, the evenly spaced layout and the baseline, with no valve moved.
+    """
     plan = layouts["plan"]
     if plan is None:
         return []

@@ -16,7 +16,10 @@ from valveplan._plan.problem import Problem
 
 
 def cross_rows(layouts: Mapping[str, Outcome], scenarios: Mapping[str, Outcome]) -> Iterator[dict[str, Any]]:
-    """Yield a row for each layout under each scenario. Its figures are None if the two are on different lines."""
+    """Yield a row for each layout under each scenario. Its figures are None if the two are on different lines.
+
+    The regret is how far the layout's mean rupture cost is above that of the scenario's own plan.
+    """
     for name, own in layouts.items():
         for scenario, other in scenarios.items():
             figures: dict[str, Any] = dict.fromkeys(("mean_rupture_cost_usd", "regret_pct", "violations"))
@@ -37,6 +40,7 @@ def same_line(one: Problem, other: Problem) -> bool:
         return (
             first.route is second.route and one.inputs.reading.settings.reverse == other.inputs.reading.settings.reverse
         )
+    # Compare the two routes at nine places, to within about 10 m.
     along_m = np.linspace(*first.ends_m, 9)
     return np.allclose(first.route.lonlat(along_m), second.route.lonlat(along_m), rtol=0, atol=1e-4)
 
@@ -49,7 +53,8 @@ def _carried_over(layout: Layout, problem: Problem) -> tuple[Problem, Layout]:
     inputs.evaluated = [
         Valve(float(at_m[node]), closure, "", False) for closure, nodes in by_closure.items() for node in nodes
     ]
-    if inputs.settings.flow_direction is None:  # The layout's check valves bring their direction of flow with them.
+    # Check valves need a flow direction. If this problem has none, use the one that the layout was planned for.
+    if inputs.settings.flow_direction is None:
         inputs.settings = replace(inputs.settings, flow_direction="forward" if layout.loss.forward else "backward")
     carried = replace(Problem.of(inputs, inputs.line()), budget_usd=problem.budget_usd)
     return carried, given_layout(carried)

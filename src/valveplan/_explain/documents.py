@@ -9,7 +9,7 @@ from valveplan._version import __version__
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
+FORMAT = 1  # The version of the JSON's structure.
 
 Document = dict[str, Any]
 
@@ -26,6 +26,9 @@ def records_of(frame: "pd.DataFrame") -> list[dict[Any, Any]]:
 
 
 def distinct_layouts(summary: Document, keys: Iterable[str]) -> dict[str, Document]:
-    """Return those of the named layouts that a summary has. The baseline is omitted if it equals today's line."""
+    """Return the layouts with these keys that a summary has.
+
+    The baseline is omitted if it equals `today`, which is the line with only its existing valves and its ends.
+    """
     repeated = "baseline" if summary["baseline"] == summary.get("today") else None
     return {key: summary[key] for key in keys if summary.get(key) and key != repeated}

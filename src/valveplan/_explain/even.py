@@ -20,11 +20,13 @@ from valveplan._plan.problem import HALF_CENT_USD, Problem, budget_as_count
 from valveplan._solvers import sweep
 from valveplan._solvers.protocol import Clock, Limits
 
-_MOST_STEPS = 5e8  # Arcs times counts of valves. More would take seconds.
+_MOST_STEPS = 5e8  # A step is one arc at one number of valves. More steps would take seconds.
 
 
 @dataclass(frozen=True, eq=False)
 class _SquaredLengths(Arcs):
+    """Arcs that cost the square of their section's length."""
+
     chainage_m: Floats = field(kw_only=True)
 
     def _losses(self, loss: Loss | None, first_tail: Ints) -> Iterator[Block]:
@@ -34,15 +36,19 @@ class _SquaredLengths(Arcs):
 
 
 def evenly_spaced(problem: Problem, spend_usd: float) -> Layout | None:
-    """Return the most even layout that keeps the baseline's rules and the min spacing, or None if none is so cheap."""
+    """Return the most even layout that costs at most `spend_usd`, or None if there is none.
+
+    It obeys the min spacing, the valve limit, and the rules that bind the baseline (the layout from a spacing table).
+    This raises TooLargeError if the search would be slow.
+    """
     siting, line = problem.siting, problem.line
     reach = reach_under(line, (rule for rule in siting.rules if rule.binds_baseline or isinstance(rule, MinSpacing)))
     limits = Limits(siting.sites.remote_usd, problem.max_valves, spend_usd + HALF_CENT_USD)
     limits = budget_as_count(limits, siting.sites, reach)
     if not reach.has_path or (limits.max_nodes is not None and limits.max_nodes < siting.sites.forced.sum()):
         return None
-    counted = limits.budget is None
-    if reach.arc_count * (limits.max_nodes or 0) > _MOST_STEPS if counted else reach.arc_count > MOST_ARCS:
+    by_count = limits.budget is None
+    if reach.arc_count * (limits.max_nodes or 0) > _MOST_STEPS if by_count else reach.arc_count > MOST_ARCS:
         raise TooLargeError(reach.arc_count)
     arcs = _SquaredLengths(reach, np.zeros(line.last + 1), chainage_m=line.chainage_m)
     if limits.budget is None:

@@ -10,27 +10,33 @@ from valveplan._model.layout import Layout
 if TYPE_CHECKING:
     import pandas as pd
 
-KEPT_WITHIN_M = 500.0
+KEPT_WITHIN_M = 500.0  # Valves of two layouts count as the same choice if they are no farther apart than this.
 
 
 class LimitEffect(NamedTuple):
-    # The keywords of the limits that prevent a better plan. None means only that one more valve would not help.
+    """Says whether the valve limit or the budget holds a plan back."""
+
+    # The keywords of the limits that prevent a better plan. The list is empty if no limit does. It is None if one more
+    # valve would not help, but it is not known whether several would.
     binding: list[str] | None
-    one_more: Layout | None  # With room for one more valve; None where that gains nothing, or is slow to find.
+    one_more: Layout | None  # The best layout with one more valve. None if that gains nothing, or is slow to find.
 
 
 class AssumptionTest(NamedTuple):
     """Compares a layout with the best one for the same money, when both are priced under another assumption."""
 
     assumption: str
-    excess_pct: float  # How far its mean rupture cost is above the best.
-    kept: list[tuple[float, str]]  # The chainage and closure of its valves that the best one keeps, or nearly.
-    chosen: int  # Its valves that are neither ends nor existing.
+    excess_pct: float  # How far the layout's mean rupture cost is above the best one's.
+    kept: list[tuple[float, str]]  # The chainage and closure of each valve that the best layout also has nearby.
+    chosen: int  # How many of its valves were free choices: not ends, existing or required.
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What is said about a line or a network. `whole` has the layouts of all planned pipe, as a plan's JSON does."""
+    """Holds the facts about a line or a network.
+
+    `whole` holds the figures of each layout for all the planned pipe together, under the keys of a plan's JSON.
+    """
 
     summary: Document
     whole: Document

@@ -1,4 +1,8 @@
-"""Turns a layout into tables of valves, sections, nodes and HCAs, with or without geometry."""
+"""Turns a layout into tables of valves, sections, nodes and HCAs, with or without geometry.
+
+An HCA is a high consequence area. A valve's closure is remote, check or manual. Its kind is end, existing, new or
+upgraded.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -24,17 +28,22 @@ _LONLAT_DECIMALS = 9  # A tenth of a millimetre.
 def valve_frame(
     problem: Problem, layout: Layout, windows: Mapping[tuple[int, str], tuple[int, int]], *, given: bool = False
 ) -> pd.DataFrame:
-    """Return a row for each remote, check and manual valve. With `given`, the valves in --valves are consulted too."""
+    """Return a row for each remote, check and manual valve.
+
+    `windows` gives the first and last node to which each valve could move, by its node and closure. With `given`, names
+    and closing times are also taken from the valves in --valves.
+    """
     siting, line, inputs = problem.siting, layout.line, problem.inputs
     rows = sorted(_valve_rows(layout), key=lambda row: (row[0], CLOSURES.index(row[1])))
     nodes, closures, kinds, prices_usd = map(list, zip(*rows, strict=True))
-    listed = siting.placed([*inputs.existing, *inputs.required, *inputs.evaluated * given])
+    listed = siting.placed([*inputs.existing, *inputs.required, *(inputs.evaluated if given else [])])
     names = {(node, closure): valve.name for node, closure, valve in listed if valve.name}
     minutes = {(node, closure): v.closing_minutes for node, closure, v in listed if v.closing_minutes is not None}
     window_m = np.full((len(rows), 2), np.nan)
     for at, (node, closure, kind, _) in enumerate(rows):
         if kind == "new" and (node, closure) in windows and not layout.sites.required[node]:
             window_m[at] = line.chainage_m[list(windows[node, closure])]
+        # An upgraded valve keeps the manual valve's name, and its closing time if that is shorter.
         if kind == "upgraded" and (node, "manual") in names:
             names.setdefault((node, closure), names[node, "manual"])
         if kind == "upgraded" and minutes.get((node, "manual"), np.inf) < inputs.settings.closing_minutes:
@@ -57,7 +66,7 @@ def valve_frame(
 
 
 def with_worth(valves: pd.DataFrame, line: Line, worth: Mapping[tuple[int, str], Worth]) -> pd.DataFrame:
-    """Add what each valve is worth, and the rule that needs it, to a valve table."""
+    """Add to a valve table the loss that each valve avoids, and the rule that would be broken without it."""
     keys = zip(line.chainage_m.searchsorted(valves.chainage_m).tolist(), valves.closure, strict=True)
     avoided_usd, needed_by = zip(*(worth.get(key, (np.nan, None)) for key in keys), strict=True)
     return valves.assign(avoided_loss_usd=avoided_usd, needed_by=pd.Series(needed_by, dtype=object))
@@ -84,11 +93,12 @@ def section_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
     drain_bbl = loss.mean_by_section(valves, layout.segment_drain_bbl)
     cost_rows = loss.costliest(valves[:-1], valves[1:], loss.mean_by_section(valves, layout.priced_drain_bbl))
     priced = np.array(CONFIGURATIONS, dtype=object)[cost_rows % len(CONFIGURATIONS)]
-    touched: list[dict[str, None]] = [{} for _ in drain_bbl]
+    # The names of each section's HCAs. A dict serves as a set that keeps its order.
+    hca_names: list[dict[str, None]] = [{} for _ in drain_bbl]
     for hca in crossed(problem.inputs.survey):
         for segments in hca.segments(layout.line.chainage_m):
             first, last = np.searchsorted(valves, [segments.start, segments.stop - 1], side="right") - 1
-            for names in touched[first : last + 1]:
+            for names in hca_names[first : last + 1]:
                 names[hca.name] = None
     return pd.DataFrame(
         {
@@ -97,7 +107,7 @@ def section_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
             "to_m": layout.chainage_m[1:],
             "length_m": np.diff(layout.chainage_m),
             **dict(zip(("product", "burial", "area"), priced.T, strict=True)),
-            "hcas": ["; ".join(names) for names in touched],
+            "hcas": ["; ".join(names) for names in hca_names],
             "capacity_bbl": np.add.reduceat(layout.line.capacity_bbl, valves[:-1]),
             "mean_spill_bbl": drain_bbl + loss.dynamic_bbl,
             "worst_spill_bbl": layout.section_worst_bbl,
@@ -108,6 +118,7 @@ def section_frame(problem: Problem, layout: Layout) -> pd.DataFrame:
 
 
 def profile_frame(problem: Problem, layout: Layout, regret_usd: Floats | None) -> pd.DataFrame:
+    """Return a row for each node. Values that belong to segments are those of the segment that starts there."""
     line, segment = layout.line, layout.line.at_nodes()
     return pd.DataFrame(
         {
@@ -168,6 +179,7 @@ def with_points(frame: pd.DataFrame, survey: Survey) -> "gpd.GeoDataFrame":
 def with_lines(
     frame: pd.DataFrame, survey: Survey, from_m: Iterable[float], to_m: Iterable[float]
 ) -> "gpd.GeoDataFrame":
+    """Return the table with each row's stretch of the route as its geometry, or None if there are no coordinates."""
     return _geo(frame, survey, list(map(survey.route.stretch, from_m, to_m)) if survey.route else None)
 
 

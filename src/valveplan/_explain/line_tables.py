@@ -1,4 +1,4 @@
-"""All the tables, map layers and drawing data of one line's layout. A plan has one set, and a network one a line."""
+"""Builds all the tables, map layers and drawing data of one line's layout. A network has a set for each line."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,6 +67,7 @@ class LineTables:
         return self._stationed(crossing_frame(found, self.outcome.layout, self.valves)) if found else None
 
     def _stationed(self, frame: Frame, *, labels: bool = False) -> Frame:
+        """Add the operator's stations beside the table's chainages, if the line has stations."""
         return with_stations(frame, self._survey.stationing, labels=labels)
 
     def as_points(self, frame: pd.DataFrame) -> "gpd.GeoDataFrame":
@@ -78,6 +79,7 @@ class LineTables:
     def layers(self) -> "dict[str, gpd.GeoDataFrame]":
         """Return the GeoPackage's layers, from the bottom of the map up."""
         traced = traced_layers(self._survey, self.outcome.layout.line)
+        # A valve's window is the stretch over which it can move at almost no extra cost.
         movable = self.valves[self.valves.window_to_m > self.valves.window_from_m]
         return {
             "profile": self.as_points(self.profile),
@@ -89,6 +91,7 @@ class LineTables:
         }
 
     def view(self, name: str = "") -> LineView:
+        """Return what the report needs to draw this line."""
         layout, inputs, survey = self.outcome.layout, self.outcome.problem.inputs, self._survey
         spills = {key: each.node_spill_bbl for key, each in self.outcome.drawn_layouts.items()}
         return LineView(

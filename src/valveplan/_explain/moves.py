@@ -16,7 +16,10 @@ from valveplan._model.spills import Side, Spills
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """The loss and the worst spill of the sections that a move changes. Nodes are numbered along the flow."""
+    """Computes the loss and the worst spill of the sections that change when one valve moves.
+
+    Nodes are numbered along the flow. `valves` holds the layout's remote valves, and `checks` its new check valves.
+    """
 
     loss: Loss
     valves: Ints
@@ -28,7 +31,10 @@ class Moves:
         return np.arange(stops[stops < node][-1] + 1, stops[stops > node][0])
 
     def loss_usd(self, node: int, *, is_check: bool) -> Floats:
-        places, (tail, head) = self.places(node), self._sections(node)
+        """Return the loss with this valve at each of its `places`. A remote valve splits a section, and a check valve
+        does not.
+        """
+        places, (tail, head) = self.places(node), self._remote_neighbours(node)
         (before, _), (after, _) = self._parts(self.loss.priced_spills, node, is_check)
         if is_check:
             return self.loss.of_sums(np.full_like(places, tail), np.full_like(places, head), before + after)
@@ -37,15 +43,19 @@ class Moves:
         )
 
     def worst_bbl(self, node: int, *, is_check: bool) -> Floats:
+        """Return the worst spill in the changed sections, with this valve at each of its `places`."""
         (_, before), (_, after) = self._parts(self.loss.spills, node, is_check)
         return np.asarray(np.maximum(before, after) + self.loss.dynamic_bbl)
 
-    def _sections(self, node: int) -> tuple[int, int]:
+    def _remote_neighbours(self, node: int) -> tuple[int, int]:
         return int(self.valves[self.valves < node][-1]), int(self.valves[self.valves > node][0])
 
     def _parts(self, spills: Spills, node: int, is_check: bool) -> tuple[Floats, Floats]:
-        """Return the weighted sum and the worst of the spills before each place, and the same after it."""
-        places, (tail, head), last = self.places(node), self._sections(node), spills.last
+        """Return two arrays: one for the pipe before the moved valve, and one for the pipe after it.
+
+        Each has a column for each place. Row 0 is the weighted sum of the spills, and row 1 is the worst spill.
+        """
+        places, (tail, head), last = self.places(node), self._remote_neighbours(node), spills.last
         valves, checks = self.valves, self.checks
         if is_check:
             checks = checks[checks != node]
@@ -58,11 +68,14 @@ class Moves:
 
         before = _up_to(spills.ahead, first, places, minutes, upstream, weights)
         both = upstream + downstream
+        # Add the pipe before the previous check valve, whose spills are the same wherever this valve stands.
         before[0] += weights[tail:first] @ both[:, tail:first].mean(axis=0)
         before[1] = np.maximum(before[1], both[:, tail:first].max(initial=0.0))
         if not is_check:
-            turned = last - places[::-1], minutes, downstream[::-1, ::-1], weights[::-1]
-            return before, _up_to(spills.behind, last - head, *turned)[:, ::-1]
+            # The pipe after a remote valve is the pipe before it on the reversed line, where node k is last - k.
+            mirrored = last - places[::-1], minutes, downstream[::-1, ::-1], weights[::-1]
+            return before, _up_to(spills.behind, last - head, *mirrored)[:, ::-1]
+        # A check valve does not change the spills downstream of it, so running totals from the head are enough.
         backward = slice(head - 1, first, -1)
         after = (
             np.cumsum(weights[backward] * both[:, backward].mean(axis=0)),

@@ -28,6 +28,7 @@ from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.network.sharing import LineLayout
 from valveplan._vocabulary import AREAS, CLOSURES, EXPOSURES
 
+# These settings may differ between lines. The summary gives each only if all the lines agree on it.
 _OF_EACH_LINE = ("spacing_m", "product", "diameter_in", "burial", "failure_rate", "area")
 
 
@@ -49,6 +50,7 @@ class PlannedLine:
 
 
 def describe(named: tuple[str, LineLayout], alone: bool) -> PlannedLine:
+    """Work out the results, tables and layers of one named line. `alone` says that it is the only planned line."""
     name, found = named
     problem = found.line.problem()
     inputs, layout = problem.inputs, problem.layout(found.valves, found.new_checks)
@@ -66,6 +68,7 @@ def describe(named: tuple[str, LineLayout], alone: bool) -> PlannedLine:
 
 
 def account_for(files: Iterable[SharedFile], lines: Sequence[tuple[Survey, Log]], log: Log) -> None:
+    """Record in the log how the features of each shared file were used by all the lines together."""
     for file in files:
         file.account([own for _, own in lines], located(lines[0][0].route, "network"), log)
 
@@ -73,22 +76,26 @@ def account_for(files: Iterable[SharedFile], lines: Sequence[tuple[Survey, Log]]
 def summary_of(
     pipe: NetworkLines,
     results: Sequence[PlannedLine | str],
-    standing: Sequence[Sequence[ListedValve]],
+    listed_valves: Sequence[Sequence[ListedValve]],
     inputs: PlanInputs,
     settings: Mapping[str, Any],
     log: Log,
 ) -> Document:
-    """Return the network's JSON. A result that is text is the reason why its line was skipped."""
-    lines = list(map(_line, pipe.lines, results))
+    """Return the network's JSON.
+
+    `results` has an entry for each line. An entry that is text is the reason why that line was skipped. `listed_valves`
+    holds the existing and required valves of each planned line.
+    """
+    lines = list(map(_line_entry, pipe.lines, results))
     planned = [each for each in results if isinstance(each, PlannedLine)]
-    closures = Counter(each.valve.closure for valves in standing for each in valves if each.role == "existing")
+    closures = Counter(each.valve.closure for valves in listed_valves for each in valves if each.role == "existing")
     log = log.copy(
         *merged_warnings(
             {line["line"]: [f"Skipped. {line['skipped']}"] if "skipped" in line else [] for line in lines}
         ),
         *merged_warnings({line["line"]: line["warnings"] for line in lines if "plan" in line}),
     )
-    without_flow = (valves for valves, line in zip(standing, planned, strict=True) if line.view.flow is None)
+    without_flow = (valves for valves, line in zip(listed_valves, planned, strict=True) if line.view.flow is None)
     if checks := sum((each.role, each.valve.closure) == ("existing", "check") for own in without_flow for each in own):
         log.warn(
             f"Existing check valves ({checks:,}) stand on lines whose flow is not known, so they are taken to stop "
@@ -108,7 +115,7 @@ def summary_of(
     values = {name: {each.settings[name] for each in planned} for name in _OF_EACH_LINE}
     settings = {**settings, **{name: some.pop() if len(some) == 1 else None for name, some in values.items()}}
     whole = copy(inputs)
-    whole.log, whole.existing = log, [each.valve for valves in standing for each in valves]
+    whole.log, whole.existing = log, [each.valve for valves in listed_valves for each in valves]
     whole.settings = replace(inputs.settings, check_valve_cost_usd=settings["check_valve_cost_usd"])
     summary = summarise(
         whole,
@@ -116,24 +123,26 @@ def summary_of(
         log,
         **settings,
     )
-    read = summary["read"] | _read([each.read for each in planned])
+    read = summary["read"] | _combined_read([each.read for each in planned])
     read["existing"] = {name: closures[name] for name in CLOSURES}
     return summary | {"read": read, "inputs": recorded(summary["inputs"])}
 
 
 def _payback(planned: Sequence[PlannedLine]) -> Document | None:
+    """Return the payback of all the lines together, or None if some line has no baseline to compare with."""
     lines = [line.results["payback"] for line in planned]
     if not all(lines):
         return None
     return payback(*(math.fsum(line[key] for line in lines) for key in ("extra_spend_usd", "avoided_loss_usd")))
 
 
-def _line(line: NetworkLine, result: PlannedLine | str) -> Document:
+def _line_entry(line: NetworkLine, result: PlannedLine | str) -> Document:
     own = {"skipped": result} if isinstance(result, str) else result.results
     return {"line": line.name, "role": line.role, "length_m": line.length_m, "flow": line.flow, **own}
 
 
-def _read(lines: Sequence[Document]) -> Document:
+def _combined_read(lines: Sequence[Document]) -> Document:
+    """Combine each line's account of what was read into one for the network."""
     worked_out: Document = {}
     if "exposure_m" in lines[0]:
         worked_out["exposure_m"] = {kind: math.fsum(each["exposure_m"][kind] for each in lines) for kind in EXPOSURES}
@@ -153,7 +162,10 @@ def _read(lines: Sequence[Document]) -> Document:
 
 
 def whole_network(planned: Sequence[PlannedLine]) -> Document:
-    """Return the layouts of all planned lines together. A layout is None if any line lacks it."""
+    """Return each layout's figures for all the planned lines together. A layout is None if any line lacks it.
+
+    Means are weighted by each line's expected failures.
+    """
     failures = [line.failures_per_year for line in planned]
 
     def mean(values: list[Any]) -> float | None:

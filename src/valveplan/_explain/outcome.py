@@ -1,4 +1,15 @@
-"""An `Outcome` is a layout with the problem that it answers. It runs each what-if solve when that is first needed."""
+"""An `Outcome` is a layout with the problem that it answers. It runs each further solve when that is first needed.
+
+The layout is compared with these others, under their names in the JSON:
+
+- `baseline`: what a spacing table gives, with each valve as far on as the rules allow;
+- `even`: the most evenly spaced valves for the same money;
+- `alternative`: the rupture-cost plan for the same money, which only a `paper` plan has;
+- `today`: the line with only its existing valves and its ends;
+- `best`: the optimum, where the user gave the layout.
+
+The frontier is the best layout for each number of valves, or for each spend.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,7 +27,7 @@ from valveplan._explain.sensitivity import Sensitivity
 from valveplan._model.layout import Layout
 from valveplan._plan.problem import Problem
 
-# Past either of these the report's frontier would take seconds. Work is arcs times counts of valves.
+# Past either of these limits, the report's frontier would take seconds. Work is arcs x numbers of valves.
 _MOST_FRONTIER_WORK = 1.5e8
 _MOST_FRONTIER_VALVES = 200
 
@@ -57,12 +68,14 @@ class Outcome:
 
     @cached_property
     def _compared(self) -> tuple[dict[str, Layout | None], dict[str, str]]:
+        """Return the values of `layouts` and `left_out`, which are found together."""
         problem, layout, left_out = self.problem, self.layout, {}
         wanted: dict[str, Callable[[], Layout | None]] = {"even": lambda: evenly_spaced(problem, layout.valve_cost_usd)}
         layouts = {"plan": layout, "baseline": problem.baseline}
         if self.given:
             layouts["best"] = self.best
-        elif problem.objective == "paper" and not self.in_network:  # A network would share the same money out anew.
+        # A line of a network gets no alternative, since rupture-cost would share the money among the lines differently.
+        elif problem.objective == "paper" and not self.in_network:
             wanted["alternative"] = lambda: what_if.solved(what_if.same_money(problem, layout))
         if problem.inputs.existing or (self.in_network and problem.inputs.settings.existing is not None):
             layouts["today"] = problem.today
@@ -75,7 +88,7 @@ class Outcome:
 
     @property
     def drawn_layouts(self) -> dict[str, Layout]:
-        """The layouts in the report's figures. The baseline is left out where it is today's line."""
+        """The layouts in the report's figures. The baseline is left out if it has the same valves as `today`."""
         layouts = {name: layout for name, layout in self.layouts.items() if layout and name != "best"}
         if {"baseline", "today"} <= set(layouts) and np.array_equal(
             layouts["baseline"].valves, layouts["today"].valves
@@ -85,6 +98,7 @@ class Outcome:
 
     @cached_property
     def limit_effect(self) -> LimitEffect | None:
+        """Which limits hold the plan back. It is None unless the layout is its own problem's proven optimum."""
         return (
             what_if.limit_effect(self.problem, self.layout, self._unlimited_optimum)
             if self.proven and not self.given and not self.robust_over
@@ -99,7 +113,10 @@ class Outcome:
 
     @cached_property
     def assumption_tests(self) -> list[AssumptionTest]:
-        """The list is empty if the layout breaks a rule, or has new manual valves, which no optimum would buy."""
+        """Compares the layout with the best one for the same money, under each other assumption.
+
+        The list is empty if the layout breaks a rule, or has new manual valves, which no optimum would buy.
+        """
         return (
             []
             if self.violations or len(self.layout.new_manual)
@@ -118,7 +135,7 @@ class Outcome:
         if most > most_in_time or problem.objective == "worst-spill":
             return left_out
         if problem.objective != "rupture-cost":
-            # The least total may need far more valves than a given or limited layout has, and must be in range.
+            # The frontier must reach the layout with the least total, which may have far more valves than this one.
             if self._unlimited_optimum is None:
                 return left_out
             most = max(most, 2 * len(self._unlimited_optimum.valves))

@@ -13,8 +13,8 @@ from valveplan._model.spills import Side
 class SideRelease(NamedTuple):
     valve: int  # The node of the deciding valve, which is the one that gives the least spill.
     closing_minutes: float
-    minutes: Floats  # The corners of the release curve.
-    bbl: Floats
+    minutes: Floats  # The times at which the rate of release changes.
+    bbl: Floats  # The barrels released by each of those times.
     segments: Ints  # The segments that give up oil.
 
     @property
@@ -24,7 +24,7 @@ class SideRelease(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Release:
-    """What leaves a rupture at one node. `before` and `after` are the sides toward the lower and the higher nodes."""
+    """What leaves a rupture at one node. `before` and `after` are the sides toward lower and higher chainage."""
 
     node: int
     before: SideRelease
@@ -45,14 +45,15 @@ class Release:
 
 
 def release_at(layout: Layout, node: int, shutdown_minutes: float) -> Release:
-    """Return the release from a rupture at a node. At a valve, the rupture is on the valve's worse side."""
+    """Return the release from a rupture at a node. At a valve, the rupture is put on whichever side spills more."""
     spills, last = layout.loss.spills, layout.line.last
 
     def in_segment(segment: int) -> Release:
         after = _side(spills.ahead, node, segment, layout.valves, layout.new_checks if spills.forward else NO_NODES)
+        # The side behind is worked out on the reversed line, where node k is last - k and segment s is last - 1 - s.
         checks = NO_NODES if spills.forward else last - layout.new_checks
-        turned = _side(spills.behind, last - node, last - 1 - segment, last - layout.valves, checks)
-        before = turned._replace(valve=last - turned.valve, segments=last - 1 - turned.segments)
+        mirrored = _side(spills.behind, last - node, last - 1 - segment, last - layout.valves, checks)
+        before = mirrored._replace(valve=last - mirrored.valve, segments=last - 1 - mirrored.segments)
         return Release(node, before, after, layout.loss.dynamic_bbl, shutdown_minutes)
 
     both = [in_segment(segment) for segment in (node, node - 1) if 0 <= segment < last]
@@ -60,7 +61,7 @@ def release_at(layout: Layout, node: int, shutdown_minutes: float) -> Release:
 
 
 def _side(side: Side, node: int, segment: int, valves: Ints, new_checks: Ints) -> SideRelease:
-    """Return the release from the side of the higher nodes, for a rupture at one end of a segment."""
+    """Return the release from the side of the higher-numbered nodes, for a rupture at one end of a segment."""
     segments, barrels, seconds = side.outflow.timeline(node)
     ended_min, released_bbl = np.append(0.0, np.cumsum(seconds)) / 60, np.append(0.0, np.cumsum(barrels))
 
@@ -76,6 +77,7 @@ def _side(side: Side, node: int, segment: int, valves: Ints, new_checks: Ints) -
     beyond = int((segments >= valve).sum())
     if closing_min >= ended_min[beyond]:
         return SideRelease(valve, closing_min, ended_min, released_bbl, segments)
+    # Follow the open-valve curve until the valve closes, and then join on the part for the pipe inside the valve.
     started, so_far_bbl = int((ended_min < closing_min).sum()), np.interp(closing_min, ended_min, released_bbl)
     return SideRelease(
         valve,

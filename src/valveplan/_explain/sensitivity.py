@@ -1,6 +1,7 @@
 """Finds each valve's window and each node's regret.
 
-A window is how far a valve can move at almost no extra cost. Regret is the extra cost of forcing a valve onto a node.
+A window is how far a valve can move at almost no extra cost, while the others stay. Regret is the extra cost of forcing
+a valve onto a node. A valve's closure says how it closes: here it is `remote` or `check`.
 """
 
 from collections.abc import Iterator
@@ -22,10 +23,12 @@ from valveplan._plan.problem import Problem
 from valveplan._solvers.protocol import Clock
 from valveplan._solvers.sweep import labels
 
-WINDOW_SHARE = 0.01
+WINDOW_SHARE = 0.01  # Within a window, the objective rises by no more than this share.
 
 
 class _Moved(NamedTuple):
+    """The cost of one valve at each place between its neighbours. `node` is where it stands in the layout."""
+
     node: int
     closure: str
     first: int
@@ -43,19 +46,24 @@ class Sensitivity:
 
     problem: Problem
     layout: Layout
-    # Under worst-spill, a plan's windows also keep its worst spill. A given layout's keep only the rules.
+    # True for a layout that valveplan planned, and False for one that the user gave. Under worst-spill, a planned
+    # layout's windows must not raise its worst spill. A given layout's windows need only obey the rules.
     planned: bool
     cost_to: Floats | None  # The least cost to each node, where the solver had it.
 
     def regrets_usd(self) -> Floats | None:
-        """Return how much the least total rises if a valve must stand at each node. It is NaN where none can."""
+        """Return how much the least total rises if a valve must stand at each node. It is NaN where none can.
+
+        The result is None if no layout meets the rules. It is also None under a valve limit, a budget or rupture-cost,
+        where the best paths to and from a node cannot simply be joined.
+        """
         problem = self.problem
         if problem.limits.names or problem.objective == "rupture-cost" or not problem.reach.has_path:
             return None
         before = self.cost_to
         if before is None:
             before, _ = labels(problem.arcs.blocks(), problem.arcs.node_count, Clock())
-        back = _pass_back(problem.arcs, self.layout.valves) if self._holds_others else self._back
+        back = _pass_back(problem.arcs, self.layout.valves) if self._needs_direct_pricing else self._backward_pass
         regret = before + back.cost_from - before[-1]
         regret[regret < 1e-10 * before[-1]] = 0.0  # The two passes round differently.
         return np.where(np.isfinite(regret), regret, np.nan)
@@ -68,41 +76,51 @@ class Sensitivity:
         problem, layout = self.problem, self.layout
         spare_usd = np.inf if problem.limits.budget is None else problem.limits.budget - layout.valve_cost_usd
         margin, found = WINDOW_SHARE * problem.weight_of(layout), {}
-        for node, closure, first, cost in self._moved_directly() if self._holds_others else self._moved_on_arcs():
+        for node, closure, first, cost in (
+            self._moved_directly() if self._needs_direct_pricing else self._moved_on_arcs()
+        ):
             price_usd = layout.sites.check_usd if closure == "check" else layout.sites.remote_usd
             dearer_usd = price_usd[first : first + len(cost)] - price_usd[node]
             fits = np.isfinite(cost) & (cost <= cost[node - first] + margin) & (dearer_usd <= spare_usd)
             fits[node - first] = True
+            # The window ends just short of the nearest place on each side that does not fit.
             breaks = np.concatenate([[-1], np.flatnonzero(~fits), [len(cost)]]) + first
             found[node, closure] = int(breaks[breaks < node].max() + 1), int(breaks[breaks > node].min() - 1)
         return found
 
     @property
-    def _holds_others(self) -> bool:
-        """Whether the layout may have valves or closing times that the problem's arcs do not describe."""
+    def _needs_direct_pricing(self) -> bool:
+        """Whether arc costs cannot price a move, because of check valves, new manual valves or other closing times."""
         problem, layout = self.problem, self.layout
         others = len(layout.new_checks) or len(layout.new_manual) or layout.loss.closing != problem.loss.closing
         return bool(problem.siting.check_options or others)
 
     @property
     def _cap_bbl(self) -> float | None:
+        """The spill that no move may exceed, if there is one."""
         if self.planned and self.problem.objective == "worst-spill":
             return self.problem.least_worst_spill_bbl
         return self.problem.inputs.settings.max_spill_bbl
 
     @cached_property
-    def _back(self) -> _PassBack:
+    def _backward_pass(self) -> _PassBack:
         problem = self.problem
         return _pass_back(problem.arcs if self.planned else problem.rule_arcs, self.layout.valves)
 
     def _moved_on_arcs(self) -> Iterator[_Moved]:
+        """Yield the cost of moving each inner valve, from the arc costs that the backward pass noted. This is the fast
+        way.
+        """
         valves = self.layout.valves.tolist()
-        for before, node, cost in zip(valves, valves[1:], self._back.moved, strict=False):
+        for before, node, cost in zip(valves, valves[1:], self._backward_pass.moved, strict=False):
             yield _Moved(node, "remote", before + 1, cost)
 
     def _moved_directly(self) -> Iterator[_Moved]:
+        """Yield the cost of moving each new remote or check valve, by working out its spills at each place."""
         siting, layout = self.problem.siting, self.layout
         valves, checks, last = layout.valves, layout.new_checks, layout.line.last
+        # `Moves` numbers nodes along the flow. If the oil flows backward, node k is its node last - k, and `[::step]`
+        # puts its results back in the line's order.
         step = 1 if layout.loss.forward else -1
         moves = Moves(layout.loss, valves, checks)
         if not layout.loss.forward:
@@ -128,11 +146,13 @@ class Sensitivity:
 
 def _pass_back(arcs: Arcs | CheckArcs, valves: Ints) -> _PassBack:
     """Sweep from the far end, and note on the way the cost of each valve's two arcs at each other place."""
+    # Everything below is in mirrored numbering. For each inner valve, `sides` has a column for each node between its
+    # neighbours. Row 0 is the arc from the previous valve to that node, and row 1 the arc on to the next valve.
     valves = arcs.node_count - 1 - valves[::-1]
     firsts = (valves[:-2] + 1).tolist()
     sides = [np.full((2, after - first), np.inf) for first, after in zip(firsts, valves[2:].tolist(), strict=True)]
 
-    def noting(block: Block) -> Block:
+    def noted(block: Block) -> Block:
         head, tail, costs = block
         rows, columns = costs.shape
         for valve in range(*np.searchsorted(valves[:-2], [tail, tail + columns])):
@@ -141,7 +161,7 @@ def _pass_back(arcs: Arcs | CheckArcs, valves: Ints) -> _PassBack:
             _copy(costs[valves[valve + 2] - head], tail, sides[valve][1], firsts[valve])
         return block
 
-    cost_from, _ = labels(map(noting, arcs.mirrored_blocks()), arcs.node_count, Clock())
+    cost_from, _ = labels(map(noted, arcs.mirrored_blocks()), arcs.node_count, Clock())
     return _PassBack(cost_from[::-1], [both.sum(axis=0)[::-1] for both in sides[::-1]])
 
 

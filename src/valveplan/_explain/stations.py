@@ -1,4 +1,8 @@
-"""Adds the operator's stations beside the chainages in tables and documents."""
+"""Adds the operator's stations beside the chainages in tables and documents.
+
+Chainage is the measured distance along the route. A station is the operator's own label for a place. At a station
+equation the stations jump, so that one chainage has two stations: one before the jump and one after it.
+"""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -14,7 +18,8 @@ if TYPE_CHECKING:
 Frame = TypeVar("Frame", bound="pd.DataFrame")
 
 _DECIMALS = 4
-# Each column of chainages, with its column of stations, and the side of a station equation that it belongs to.
+# For each column of chainages, this gives its column of stations, and which station to use at an equation. True takes
+# the one on the side of higher chainage, False the other one, and None the operator's "ahead" station.
 _COLUMNS = {
     "chainage_m": ("station_m", None),
     "from_m": ("from_station_m", True),

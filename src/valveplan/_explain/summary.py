@@ -21,6 +21,7 @@ from valveplan._vocabulary import AREAS, CLOSURES, EXPOSURES
 
 
 def summarise(inputs: PlanInputs, results: Mapping[str, Any], log: Log, **more_settings: Any) -> Document:
+    """Return a JSON document of these results, with what was read, the assumptions, the settings and the warnings."""
     framed = {
         "objective": inputs.settings.objective,
         **results,
@@ -35,7 +36,11 @@ def summarise(inputs: PlanInputs, results: Mapping[str, Any], log: Log, **more_s
 
 
 def named_inputs(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options that a list of files cannot show: a built-in cost model, and an AREA= or RATE= of a file."""
+    """Return the options cost_model, hca and access as text.
+
+    The list of files read cannot show them in full: a cost model may be built in, and a file may have an AREA= or RATE=
+    prefix.
+    """
     names = with_paths({key: given.get(key) for key in ("cost_model", "hca", "access")}, lambda path: Path(path).name)
 
     def text(value: Any) -> str:
@@ -84,6 +89,7 @@ def unused_columns(log: Log) -> list[dict[str, Any]]:
 
 
 def what_was_read(inputs: PlanInputs) -> dict[str, Any]:
+    """Return a short account of the inputs as they were understood, so that a user can spot a misreading."""
     reading, log, line = inputs.reading, inputs.log, inputs.reading.line
     lengths_m = np.diff(line.chainage_m)
     worked_out: dict[str, Any] = {}

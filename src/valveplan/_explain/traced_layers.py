@@ -1,4 +1,7 @@
-"""Turns a trace into map layers: the spill paths, and the pipe that could affect each HCA."""
+"""Turns the results of --trace into map layers: the spill paths, and the pipe that could affect each HCA.
+
+A spill path is the line along which oil runs downhill from a node. An HCA is a high consequence area.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +50,9 @@ def _spill_paths(paths: "SpillPaths", hcas: list[Hca], route: "Route") -> "gpd.G
 
     def in_route_crs(xy: Floats) -> Floats:
         xy = transform(route.track.plane.inverse(xy), WGS84, route.crs)
-        if route.crs.is_geographic:  # A path across the antimeridian must not jump round the world.
+        # Keep each longitude within 180 degrees of its path's start, so that a path across the antimeridian does not
+        # jump round the world.
+        if route.crs.is_geographic:
             start = np.repeat(np.cumsum(counts) - counts, counts)
             xy[:, 0] = wrapped(xy[:, 0], wrapped(xy[start, 0]))
         return xy

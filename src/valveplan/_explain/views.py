@@ -1,4 +1,4 @@
-"""What the report draws for one line: plain arrays and tables, which can be sent between processes."""
+"""Holds what the report draws for one line, as plain arrays and tables that can be sent between processes."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class MappedHca(NamedTuple):
+    """A high consequence area, as the map shows it. `area` is an index into AREAS."""
+
     name: str
     area: int
     shapes: Any
@@ -22,7 +24,11 @@ class MappedHca(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LineView:
-    """Layouts are keyed as in the JSON, with the line's own layout as `plan`. Shapes are on the route's plane."""
+    """One line's drawing data.
+
+    `valves` and `spill_bbl` have an entry for each layout, keyed as in the JSON, with the line's own layout as `plan`.
+    Shapes are in metres, in the route's local projection.
+    """
 
     name: str  # Empty unless the line is part of a network.
     line: Line

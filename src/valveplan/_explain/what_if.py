@@ -15,12 +15,15 @@ from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
 from valveplan._plan.solving import best_layout
 
-MOST_ARCS = 2_000_000
-_GAIN = 1 - 1e-8
+MOST_ARCS = 2_000_000  # A larger problem is not solved again for a what-if.
+_CLEARLY_LOWER = 1 - 1e-8  # A cost must be below this share of another to count as lower, and not as rounding.
 
 
 class TooLargeError(Exception):
-    """A what-if would take too long for a figure that the user did not ask for. Its size alone decides that."""
+    """A what-if would take too long for a figure that the user did not ask for.
+
+    The problem's size decides that, not a timer, so that results are repeatable.
+    """
 
     def __init__(self, arcs: int) -> None:
         super().__init__(f"With {arcs:,} arcs, it would take too long to find. Give a wider --spacing to get it.")
@@ -57,7 +60,7 @@ def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> Limit
     """
     if not problem.limits.names:
         return None
-    if free and problem.weight_of(free) >= _GAIN * problem.weight_of(layout):
+    if free and problem.weight_of(free) >= _CLEARLY_LOWER * problem.weight_of(layout):
         return LimitEffect([], None)
     more = None
     for one_usd in _next_prices_usd(problem, layout):
@@ -71,7 +74,7 @@ def limit_effect(problem: Problem, layout: Layout, free: Layout | None) -> Limit
                 return None
             break
         smaller_spill = problem.objective == "worst-spill" and tried.worst_bbl < layout.worst_bbl - 1e-3
-        if smaller_spill or problem.weight_of(tried) < _GAIN * problem.weight_of(layout):
+        if smaller_spill or problem.weight_of(tried) < _CLEARLY_LOWER * problem.weight_of(layout):
             more = tried
             break
     if (better := more or free) is None:
@@ -100,7 +103,7 @@ def _next_prices_usd(problem: Problem, layout: Layout) -> list[float]:
 
 
 def other_assumptions(inputs: PlanInputs, loss: Loss) -> dict[str, Loss]:
-    """Return the loss under each other built-in cost model, and with the cautious crest tolerance."""
+    """Return the loss under each other built-in cost model, and with low crests ignored as noise (cautious terrain)."""
     losses = {
         f"The {name} cost model": replace(loss, costs=costs().scaled(inputs.settings.cost_index))
         for name, costs in BUILT_IN.items()

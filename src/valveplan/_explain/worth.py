@@ -1,6 +1,7 @@
 """Finds what each valve that a layout pays for is worth, and which rule needs it.
 
-A valve's worth is the risk loss without it less the loss with it, while every other valve stays.
+A valve's worth is how much the expected present value of ruptures rises without it, while every other valve stays. Its
+closure says how it closes: remote, check or manual.
 """
 
 from collections import defaultdict
@@ -25,12 +26,13 @@ def worth_of_valves(problem: Problem, layout: Layout) -> dict[tuple[int, str], W
     rules, at_m, found = problem.siting.rules, layout.line.chainage_m, {}
     broken_already = {(rule.name, *breach[:2]) for rule in rules for breach in rule.breaches(layout)}
     weights = layout.loss.annuity * layout.line.failures_per_year
-    for closure, nodes in _apart(layout):
+    for closure, nodes in _independent_groups(layout):
         without = _without(layout, closure, nodes)
         added_usd = np.append(0.0, np.cumsum(weights * (without.rupture_cost_usd - layout.rupture_cost_usd)))
         broken = [(rule.name, *breach[:2]) for rule in rules for breach in rule.breaches(without)]
         broken = [breach for breach in broken if breach not in broken_already]
         for node in nodes.tolist():
+            # A valve that was removed alone gets the whole change. One of a group gets the change in its own section.
             first, last = (
                 (0, -1) if len(nodes) == 1 else without.valves[without.valves.searchsorted(node) - np.array([1, 0])]
             )
@@ -41,8 +43,12 @@ def worth_of_valves(problem: Problem, layout: Layout) -> dict[tuple[int, str], W
     return found
 
 
-def _apart(layout: Layout) -> Iterator[tuple[str, Ints]]:
-    """Yield groups of valves that can be taken away together, because no two of them affect the same section."""
+def _independent_groups(layout: Layout) -> Iterator[tuple[str, Ints]]:
+    """Yield groups of valves that can be taken away together, because no two of them affect the same section.
+
+    Remote valves form two groups, of every second valve. Check valves are grouped by their position in a section: the
+    first of each section, then the second, and so on. One calculation then serves a whole group.
+    """
     groups: dict[tuple[str, str, int], list[int]] = defaultdict(list)
     for place, node in enumerate(layout.valves.tolist()):
         if not layout.sites.fixed[node]:

@@ -1,4 +1,4 @@
-"""How spill paths, and the pipe that could affect an HCA, look in QGIS and in the report."""
+"""Says how spill paths, and the pipe that could affect a high consequence area (HCA), look in QGIS and the report."""
 
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ EXPOSURE_LOOKS = {
     "traced": Look("Drains to an HCA", _BRIGHT, 2.6),
     "direct": Look("Touches an HCA", _DEEP, 2.6),
 }
+# This QGIS expression gives each spill path's key in PATH_LOOKS.
 _PATH_KIND = """CASE WHEN "hcas" <> '' THEN 'hca' WHEN "cut" THEN 'cut' ELSE 'clear' END"""
 
 

@@ -1,4 +1,8 @@
-"""The tables that `fit` prints."""
+"""Builds the tables that `fit` prints about a cost model that it has fitted to accident records.
+
+A configuration is a product, a burial and an area. Its slope is the cost of one more barrel spilled. The pooled form is
+one regression over all configurations, and the paper's form has a regression for each.
+"""
 
 from collections.abc import Iterator
 
@@ -35,6 +39,8 @@ def fit_grids(summary: Document) -> Iterator[TextTable]:
 
 
 def _holdout(holdout: Document) -> Iterator[TextTable]:
+    """Yield the scores of this fit and of the published model, on later accidents that the fit did not see."""
+
     def rows(**forms: str) -> list[list[str]]:
         scores = {"This fit": holdout, "The paper's": holdout["published"]}
         return [[name, *(shown(score[key], form) for key, form in forms.items())] for name, score in scores.items()]
@@ -57,6 +63,7 @@ def _holdout(holdout: Document) -> Iterator[TextTable]:
 
 
 def _factors(summary: Document) -> TextTable:
+    """Tabulate the pooled model's factors, each with its interval and the one accident that moves it most."""
     rows = []
     for name, label in _FACTORS.items():
         trust, form = summary["factor_trust"][name], "{:,.0f}" if name == "base_usd_per_bbl" else "{:,.2f}"
@@ -83,6 +90,7 @@ def _configuration(row: Document) -> str:
 
 
 def _accidents(summary: Document) -> TextTable:
+    """Tabulate the statistics of the accidents' volumes and costs, by product."""
     statistics = summary["accident_statistics"]
     rows = []
     for row in statistics:
@@ -97,6 +105,7 @@ def _accidents(summary: Document) -> TextTable:
 
 
 def _slopes(summary: Document) -> TextTable:
+    """Tabulate each configuration's fitted slope beside the published one."""
     rows = []
     for row in summary["configurations"]:
         interval = "the paper's rows"

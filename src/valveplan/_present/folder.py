@@ -30,6 +30,7 @@ _PLAN_FILES = (
 )
 _NETWORK_FILES = (*_PLAN_FILES, "lines.csv")
 _ROWS_AT_ONCE = 10_000
+# A spreadsheet may run a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -45,13 +46,17 @@ def files_of(command: str) -> tuple[str, ...]:
 def replaced_by_a_plan(folder: PathLike) -> tuple[str, ...]:
     """Return the files that a plan replaces. A lines.csv is among them only if a network run wrote it."""
     with suppress(OSError, ValueError, TypeError):
+        # Only a network's summary has the key pipe_m.
         if "pipe_m" in json.loads(Path(folder, "summary.json").expanduser().read_bytes()):
             return (*_NETWORK_FILES, *earlier_crossings(folder))
     return (*_PLAN_FILES, *earlier_crossings(folder))
 
 
 def earlier_crossings(folder: PathLike) -> tuple[str, ...]:
-    """Return crossings.csv if an earlier run wrote it. Users give that name to their own tables too."""
+    """Return the name crossings.csv if an earlier run wrote that file, and otherwise nothing.
+
+    Users give that name to their own tables too, so the file is recognised by one of its columns.
+    """
     with suppress(OSError), Path(folder, "crossings.csv").expanduser().open("rb") as stream:
         if b"before_closing_minutes" in stream.readline():
             return ("crossings.csv",)
@@ -59,6 +64,7 @@ def earlier_crossings(folder: PathLike) -> tuple[str, ...]:
 
 
 def check_room(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+    """Raise InputError if something is in the way of writing these files."""
     if folder.is_file():
         raise InputError(f"{folder} is a file. Give --out a folder.")
     for name in names:
@@ -80,19 +86,21 @@ def _refuse_to_replace_inputs(targets: Iterable[Path], inputs: Sequence[Path]) -
 def write_files(
     folder: PathLike, writers: Mapping[str, Writer], owned: Iterable[str], overwrite: bool, inputs: Sequence[Path] = ()
 ) -> list[Path]:
-    """Replace the `owned` files with those of `writers`, so that no stale file stays beside new ones.
+    """Write a file for each of `writers`, and remove the other `owned` files, so that no stale result stays.
 
-    An owned file that exists is replaced only with `overwrite`. The run's `inputs` are never replaced or removed.
+    `owned` names all the files that the command may write. If one exists, it is replaced only with `overwrite`. The
+    run's `inputs` are never replaced or removed.
     """
     folder, owned = Path(folder).expanduser(), list(owned)
-    created, names = [], list(dict.fromkeys([*owned, *writers]))
+    maybe_empty, names = [], list(dict.fromkeys([*owned, *writers]))
     try:
         _refuse_to_replace_inputs((folder / name for name in names), inputs)
         check_room(folder, owned, overwrite)
         check_room(folder, names, overwrite=True)
-        created = [path for path in (folder, *folder.parents) if not path.exists()]
+        maybe_empty = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
-        # Not mkdtemp: on Windows its folder is for the owner only, and files moved out of it stay so.
+        # Write into a hidden folder first. It is not made with mkdtemp, because on Windows only the owner can read that
+        # folder, and files that are moved out of it keep that restriction.
         staging = folder / f".valveplan-{uuid.uuid4().hex}"
         staging.mkdir()
         try:
@@ -100,7 +108,7 @@ def write_files(
                 (staging / name).parent.mkdir(exist_ok=True)
                 write(staging / name)
             _swap(folder, staging, names)
-            created += {(folder / name).parent for name in names} - {folder}  # A subfolder may have been emptied.
+            maybe_empty += {(folder / name).parent for name in names} - {folder}  # A subfolder may have been emptied.
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
@@ -109,13 +117,14 @@ def write_files(
             "space, close any program that holds the files, or give another --out."
         ) from error
     finally:
-        for path in created:
+        for path in maybe_empty:
             with suppress(OSError):
-                path.rmdir()  # Succeeds only where nothing was written.
+                path.rmdir()  # This removes only the folders that are empty.
     return [folder / name for name in writers]
 
 
 def _swap(folder: Path, staging: Path, names: list[str]) -> None:
+    """Move the old files aside and the new ones into place. If any move fails, undo them all."""
     earlier = staging / ".earlier"
     earlier.mkdir()
     moves = [(folder / name, earlier / name) for name in names if (folder / name).exists()]
@@ -151,7 +160,9 @@ def csv_writer(frame: "pd.DataFrame") -> Writer:
     def write(path: Path) -> None:
         with path.open("w", encoding="utf-8", newline="") as stream:
             for first in range(0, len(guarded) or 1, _ROWS_AT_ONCE):
-                rows = guarded[first : first + _ROWS_AT_ONCE].astype(object)  # Python prints floats twice as fast.
+                rows = guarded[first : first + _ROWS_AT_ONCE].astype(
+                    object
+                )  # Python prints floats twice as fast as NumPy.
                 rows.to_csv(stream, header=not first, index=False, lineterminator="\n")
 
     return write

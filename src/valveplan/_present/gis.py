@@ -24,6 +24,8 @@ def geojson_text(valves: pd.DataFrame) -> str:
 
 
 def write_geopackage(path: Path, layers: Mapping[str, Any], flow: str | None = None) -> None:
+    """Write the layers with their QGIS styles. `flow` is the flow direction, for the arrows on the sections."""
+
     def write(target: Path) -> None:
         for name, frame in {**layers, "layer_styles": _style_table(layer_styles(layers, flow))}.items():
             # Version 1.3 opens without a warning in the GDAL of older QGIS and ArcGIS releases.
@@ -31,7 +33,7 @@ def write_geopackage(path: Path, layers: Mapping[str, Any], flow: str | None = N
 
     try:
         write_with_gdal(path, write)
-    except (DataSourceError, DataLayerError) as error:  # As GDAL reports a full disk.
+    except (DataSourceError, DataLayerError) as error:  # GDAL reports a full disk with these errors.
         raise OSError(str(error)) from error
 
 

@@ -1,4 +1,9 @@
-"""The opening sentences of the terminal and the report, for a line or a network: what to do, and what it achieves."""
+"""Writes the opening sentences of the terminal and the report: what to do, and what it achieves.
+
+The plan is compared with other layouts, by their keys in the JSON. `baseline` is what a spacing table gives. `even` is
+evenly spaced valves for the same money. `today` is the line with only its existing valves and its ends. `alternative`
+is the rupture-cost plan for the same money.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -30,12 +35,19 @@ def headline(findings: Findings, units: Units, most_lines: int = 8) -> Headline:
     if count := sum("skipped" in line for line in summary.get("lines", ())):
         length = f"{units.distance(summary['pipe_m']['skipped'])} {units.long}"
         answer.append(f"That leaves out {counted(count, 'skipped line')} of {len(summary['lines']):,}, {length}.")
-    notes = [*_sharing(findings), *alternative(whole), *_limit(findings), *_range(whole["plan"]), *_terms(findings)]
+    notes = [
+        *_sharing(findings),
+        *alternative(whole),
+        *_limit(findings),
+        *_cost_range(whole["plan"]),
+        *_terms(findings),
+    ]
     verdicts = [*payback_sentence(findings, units), *closing_sentence(findings)]
     return Headline(answer, list(shopping_list(findings.valves, units, most_lines)), verdicts, notes)
 
 
 def _effect(whole: Document) -> Iterator[str]:
+    """Yield sentences that compare the plan's mean rupture cost and worst spill with those of the other layouts."""
     own, names = whole["plan"], {"today": "today's", "baseline": "the baseline's"}
     others = {names[key]: other for key, other in distinct_layouts(whole, names).items()}
     mean_usd, worst_bbl = own["rupture_cost_usd"]["mean"], own["spill_bbl"]["max"]
@@ -62,12 +74,14 @@ def _against_even(mean_usd: float, whole: Document) -> str:
 
 
 def _against(own: float, other: float) -> str:
+    """Return words such as "12.3 % below". A difference under 0.05 % would print as 0.0 %, so it is "the same as"."""
     if other == 0 or abs(own / other - 1) < 5e-4:
         return "the same as" if abs(own - other) <= 5e-4 * other else "above"
     return f"{100 * abs(own / other - 1):.1f} % {'below' if own < other else 'above'}"
 
 
 def _total(findings: Findings) -> str:
+    """Return the sentence about the total of losses and valve prices."""
     own, baseline, saving_pct = (findings.whole[key] for key in ("plan", "baseline", "saving_pct"))
     best = findings.proven and "violations" not in findings.summary
     text = f"Its total of losses and valves is {money(own['total_usd'])}{', the least possible' if best else ''}"
@@ -82,6 +96,7 @@ def _total(findings: Findings) -> str:
 
 
 def _sharing(findings: Findings) -> Iterator[str]:
+    """Yield the sentences about a network's shared limits. A single line gets none."""
     if findings.lines is None:
         return
     inputs, used = findings.summary["inputs"], []
@@ -96,6 +111,7 @@ def _sharing(findings: Findings) -> Iterator[str]:
 
 
 def alternative(whole: Document) -> Iterator[str]:
+    """Yield what the rupture-cost objective would achieve for the same money, if that was worked out."""
     if other := whole.get("alternative"):
         own_usd, other_usd = (layout["rupture_cost_usd"]["mean"] for layout in (whole["plan"], other))
         if other_usd < 0.9995 * own_usd:
@@ -109,6 +125,7 @@ def alternative(whole: Document) -> Iterator[str]:
 
 
 def _limit(findings: Findings) -> Iterator[str]:
+    """Yield the sentences that say where a default budget came from, and whether a limit holds the plan back."""
     inputs, own, effect = findings.summary["inputs"], findings.whole["plan"], findings.limit
     if findings.budget_usd is not None and inputs["budget_usd"] is None:
         spend = money(findings.budget_usd)
@@ -133,13 +150,14 @@ def _limit(findings: Findings) -> Iterator[str]:
     yield text
 
 
-def _range(layout: Document) -> Iterator[str]:
+def _cost_range(layout: Document) -> Iterator[str]:
     if (cost := layout["rupture_cost_usd"])["low"] is not None:
         low, high = money(cost["low"]), money(cost["high"])
         yield f"Real accidents of this size vary widely: 90 % cost between {low} and {high}."
 
 
 def _terms(findings: Findings) -> Iterator[str]:
+    """Yield a note on an unproven solver, and the definitions of the terms that the headline uses."""
     summary, whole = findings.summary, findings.whole
     if not findings.proven:
         yield f"{summary['solver']} is your own solver. Its layout meets the rules, but is not proven optimal."

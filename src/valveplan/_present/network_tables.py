@@ -8,7 +8,7 @@ from valveplan._units import Units, money
 
 
 def by_risk(lines: Any) -> Any:
-    """Return the planned lines, with the riskiest first."""
+    """Return the planned lines, with the highest expected loss a year first."""
     return lines[lines.skipped.isna()].sort_values("risk_usd_per_year", ascending=False, kind="stable")
 
 
@@ -36,7 +36,9 @@ def ranked(lines: Any, units: Units, most: int | None = None) -> TextTable:
 
 
 def by_avoided_loss(lines: Any) -> TextTable:
-    """Rank the lines that spend more than their baselines by the loss that this spending avoids."""
+    """Rank the lines by the loss that they avoid by spending more than their baselines (the layouts from a spacing
+    table).
+    """
     spending = lines[lines.extra_spend_usd > 0.005].sort_values("avoided_loss_usd", ascending=False, kind="stable")
     rows = [
         [
@@ -63,6 +65,7 @@ def skipped(summary: Document, units: Units) -> TextTable:
 
 
 def pipe(summary: Document, units: Units) -> TextTable:
+    """Tabulate how the length of pipe in the file leads to the length that was planned."""
     names = {
         "in_file": "Drawn in the file",
         "bridged": "+ gaps closed",

@@ -22,6 +22,7 @@ def _bought(valves: Any) -> dict[str, Any]:
 
 
 def decision(findings: Findings) -> str:
+    """Return the sentence that says what to buy and what it costs, or what a given layout buys."""
     groups, given = _bought(findings.valves), "violations" in findings.summary
     steps = []
     if "upgrade" in groups:
@@ -52,6 +53,7 @@ def shopping_list(valves: Any, units: Units, most_lines: int) -> Iterator[str]:
 
 
 def _by_line(bought: Any, units: Units, most_lines: int) -> Iterator[str]:
+    """Yield an item for each of the lines that spend most, and one for all the rest."""
     spends_usd = bought.groupby("line", sort=False).price_usd.sum().sort_values(ascending=False, kind="stable")
     for name, spend_usd in spends_usd[:most_lines].items():
         steps = (
@@ -69,6 +71,7 @@ def _priced(rows: Any, noun: str) -> str:
 
 
 def _places(rows: Any, units: Units) -> str:
+    """Return text such as " at km 3.2, 7.5 (MLV-2)", with stations in place of distances if the line has them."""
     places = rows.station if "station" in rows else map(units.distance, rows.chainage_m)
     places = (
         place + (f" ({name})" if isinstance(name, str) else "")

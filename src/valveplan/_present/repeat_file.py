@@ -14,12 +14,16 @@ from valveplan._options.run_record import RunRecord
 from valveplan._present.folder import PathLike, Writer, files_of, text_writer, write_files
 from valveplan._version import __version__
 
-_FIRST_WORDS = "# This project file repeats the run"
+_FIRST_WORDS = "# This project file repeats the run"  # These mark a file that valveplan wrote.
 _SAME_FILES = ("plan", "evaluate", "network")  # These commands replace each other's results.
 
 
 def repeat_name(folder: PathLike, record: RunRecord) -> str:
-    """Return repeat.toml, unless the folder has one that belongs to the user or to another command's results."""
+    """Return the file name to use: repeat.toml, or repeat-COMMAND.toml if that is taken.
+
+    It is taken if the folder's repeat.toml was written by the user, or belongs to another command's results that are
+    still there.
+    """
     path, own = Path(folder, "repeat.toml").expanduser(), "scenarios" if record.scenarios else record.command
     if not path.exists():
         return path.name
@@ -27,8 +31,8 @@ def repeat_name(folder: PathLike, record: RunRecord) -> str:
         text = path.read_text(encoding="utf-8")
         keys = tomllib.loads(text)
         other = "scenarios" if "scenario" in keys else keys.get("command")
-        stands = any((path.parent / name).exists() for name in files_of(str(other)))
-        if text.startswith(_FIRST_WORDS) and (other == own or not stands or {other, own} <= {*_SAME_FILES}):
+        has_results = any((path.parent / name).exists() for name in files_of(str(other)))
+        if text.startswith(_FIRST_WORDS) and (other == own or not has_results or {other, own} <= {*_SAME_FILES}):
             return path.name
     return f"repeat-{own}.toml"
 
@@ -89,6 +93,7 @@ def _text(folder: Path, record: RunRecord, units: str) -> str:
     if lost := [key for key in given if key not in stored]:
         keys["not_repeatable"] = lost
         notes.append(f"# These were passed in memory, and cannot be repeated until you name files: {', '.join(lost)}.")
+    # Inputs that are far from the folder will probably not move with it, so record where the folder was.
     if any(path.startswith("../../") for path in hashes):
         keys["written_in"] = folder.as_posix()
         notes.append("# A file that is no longer at its relative path is looked for relative to written_in.")
@@ -100,7 +105,7 @@ def _text(folder: Path, record: RunRecord, units: str) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """Return a value as TOML can hold it, or None if it exists only in memory."""
+    """Return a value as TOML can hold it, or None for a function, a table or a mapping, which exist only in memory."""
     if isinstance(value, str | bool):
         return value
     if isinstance(value, Real):

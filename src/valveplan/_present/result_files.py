@@ -1,4 +1,4 @@
-"""The result files of a line or a network."""
+"""Lists the result files of a line or a network, with a function that writes each one."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,7 +15,11 @@ def result_writers(
     page: Callable[[], str] | None,
     units: Units,
 ) -> dict[str, Writer]:
-    """Return a writer for each file by name. `layers` is None for a line without coordinates."""
+    """Return a writer for each file, by name.
+
+    `profile` writes profile.csv. `layers` makes the map layers, and is None for a line without coordinates. `page`
+    makes the report, and is None if no report is wanted.
+    """
     valves = in_units(findings.valves, units)
     writers = {"summary.json": text_writer(lambda: json_text(findings.summary)), "valves.csv": csv_writer(valves)}
     if findings.lines is not None:

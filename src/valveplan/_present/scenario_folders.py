@@ -1,4 +1,4 @@
-"""Gives each scenario a folder. A scenario's name is the user's text, so it must not be able to lead elsewhere."""
+"""Names each scenario's folder. The name comes from the user, so it is cleaned to keep the folder inside --out."""
 
 import json
 import re
@@ -9,7 +9,8 @@ from pathlib import Path
 
 from valveplan._present.folder import PathLike, files_of
 
-_LONGEST = 60
+_LONGEST = 60  # The most characters that are taken from a scenario's name.
+# Windows reserves these names, with or without an extension: for example NUL, com1 and aux.txt.
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -20,6 +21,7 @@ def folder_names(names: Iterable[str]) -> dict[str, str]:
         {},
     )
     for name in names:
+        # Replace all but letters, digits, spaces and _.+()- with an underscore, so that "a/b" becomes "a_b".
         plain = re.sub(r"[^\w .+()-]", "_", unicodedata.normalize("NFC", name))[:_LONGEST].strip(". ") or "scenario"
         folder, count = f"_{plain}" if _WINDOWS_DEVICES.fullmatch(plain) else plain, 1
         while folder.casefold() in taken and name != "robust":

@@ -1,4 +1,8 @@
-"""The tables and sentences that compare scenarios, in the terminal and on their page."""
+"""Builds the tables and sentences that compare scenarios, for the terminal and for their page.
+
+A layout's regret in a scenario is how far its mean rupture cost is above that of the scenario's own plan. The robust
+layout has the least mean regret.
+"""
 
 from valveplan._explain.documents import Document
 from valveplan._present.study_tables import TableReport
@@ -41,6 +45,7 @@ def scenarios_report(summary: Document, units: Units) -> TableReport:
 def _cell(row: Document) -> str:
     if row["mean_rupture_cost_usd"] is None:
         return NOTHING
+    # Adding 0.0 turns -0.0 into 0.0.
     regret = "" if row["regret_pct"] is None else f" ({round(row['regret_pct'], 1) + 0.0:+.1f} %)"
     broken = in_words(list(dict.fromkeys(each["rule"] for each in row["violations"])) or [""])
     return money(row["mean_rupture_cost_usd"]) + regret + (f", breaks {broken}" if broken else "")

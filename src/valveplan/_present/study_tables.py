@@ -1,4 +1,4 @@
-"""The tables and sentences of compare, frontier, study and rupture."""
+"""Builds the tables and sentences of the commands compare, frontier, study and rupture."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,6 +9,8 @@ from valveplan._units import Units, duration, money
 
 
 class TableReport(NamedTuple):
+    """A command's results as text: a title, the opening sentences (`lead`) and the tables (`grids`)."""
+
     title: str
     lead: str
     grids: list[TextTable]
@@ -25,6 +27,7 @@ def _comparison(summary: Document, units: Units) -> TableReport:
     by_cost = summary["objective"] == "rupture-cost"  # This objective does not minimise the total.
     measure, key = ("Mean rupture cost", "mean_rupture_cost_usd") if by_cost else ("Total", "total_usd")
     header = ["Solver", measure, "Gap", "Valves", "Build, s", "Search, s", *["Both, least to most"] * (repeats > 1)]
+    # A solver with no layout has fewer cells, so each row is padded to the header's length.
     timings = [[row["solver"], *_timing(row, key), *[NOTHING] * len(header)][: len(header)] for row in rows]
     details = [
         [
@@ -51,6 +54,7 @@ def _comparison(summary: Document, units: Units) -> TableReport:
 
 
 def _verdict(summary: Document) -> str:
+    """Return the sentences that say whether the solvers agree."""
     rows = summary["solvers"]
     proven = {row["solver"] for row in rows if row.get("proven")}
     if any(row.get("proven") and row["gap_pct"] != 0 for row in rows):
@@ -66,6 +70,7 @@ def _verdict(summary: Document) -> str:
 
 
 def no_layout(row: dict[str, Any]) -> str | None:
+    """Return a word or two for why a solver's row has no layout, or None if it has one."""
     if "failed" in row:
         return "timed out" if "skipped" in row else "failed"
     return "skipped" if "skipped" in row else None
@@ -119,7 +124,7 @@ def _frontier(summary: Document, units: Units) -> TableReport:
         "Total",
         f"the least total is {money(best['total_usd'])}, with {best['valves']}{' valves' * by_budget}",
     )
-    if summary["objective"] == "rupture-cost":  # Its total is mostly valve prices, and would mislead.
+    if summary["objective"] == "rupture-cost":  # Leave out the total: it is mostly valve prices, and would mislead.
         del columns["Loss"], columns["Total"]
         first, last = (money(row["mean_rupture_cost_usd"]) for row in (rows[0], rows[-1]))
         title, finding = "Mean rupture cost", f"the mean rupture cost goes from {first} to {last}"
@@ -143,6 +148,7 @@ def _frontier(summary: Document, units: Units) -> TableReport:
 
 
 def runs_by_configuration(summary: Document) -> dict[str, list[dict[str, Any]]]:
+    """Group a study's runs by their product, burial and area."""
     grouped: dict[str, list[dict[str, Any]]] = {}
     for run in summary["runs"]:
         grouped.setdefault(configuration(run), []).append(run)

@@ -1,4 +1,4 @@
-"""The QGIS style of each layer of the GeoPackage."""
+"""Builds the QGIS style of each layer of the GeoPackage."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -26,11 +26,13 @@ def layer_styles(layers: Mapping[str, Any], flow: str | None) -> dict[str, str]:
             "lines.qml",
             field="worst_spill_bbl",
             classes=classes,
+            # A network's sections have a column for the flow, since it differs between lines.
             flow="field" if "flow" in layers["sections"] else flow,
         ),
         "lines": render("categories.qml", field="""if("skipped" IS NULL, "role", 'skipped')""", looks=_LINE_LOOKS),
         **exposure_styles(),
     }
+    # The look of a new remote valve is always included, for the points that a user adds in QGIS.
     present = {*look_keys(layers["valves"]), "new remote"}
     looks = {key: look for key, look in VALVE_LOOKS.items() if key in present}
     styles["valves"] = render(

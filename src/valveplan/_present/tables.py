@@ -1,4 +1,9 @@
-"""The tables of a plan as text, which both the terminal and the report show."""
+"""Builds the tables of a plan as text, for both the terminal and the report.
+
+The plan is compared with other layouts, by their keys in the JSON. `baseline` is what a spacing table gives. `even` is
+evenly spaced valves for the same money. `today` is the line with only its existing valves and its ends. `alternative`
+is the rupture-cost plan for the same money. `best` is the optimum, where the user gave the layout.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -26,6 +31,7 @@ class TextTable(NamedTuple):
 
 
 def shown(value: Any, form: str | Callable[[float], str] = "{:,.0f}") -> str:
+    """Format a number with a format string or a function. A missing number becomes a dash."""
     if value is None or math.isnan(value):
         return NOTHING
     return form.format(value) if isinstance(form, str) else form(value)
@@ -36,6 +42,7 @@ def configuration(row: Any) -> str:
 
 
 def overview(summary: Document, units: Units) -> str:
+    """Return one line that gives the size of the problem, its objective and its solver."""
     if "lines" in summary:
         roles = [line["role"] for line in summary["lines"] if "plan" in line]
         size = "in " + ", ".join(counted(roles.count(r), r) for r in ("trunk", "lateral", "loop") if r in roles)
@@ -71,10 +78,10 @@ def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = 
     }
     if not any(layout["check_valve_chainage_m"] for layout in layouts.values()):
         del measures["Check valves"]
-    if summary["objective"] == "rupture-cost":  # Its total is mostly valve prices, and would mislead.
+    if summary["objective"] == "rupture-cost":  # Leave out the total: it is mostly valve prices, and would mislead.
         del measures["Loss"], measures["Total"]
-    # Two losses cannot be compared with the plan's. The alternative's belongs to another objective, and the paper's
-    # loss makes today's line look cheap because it has few sections.
+    # Hide two losses that cannot be compared with the plan's. The alternative's belongs to another objective. Today's
+    # is too low under the `paper` loss, which charges one rupture a section, because it has few sections.
     flattered = summary["objective"] != "risk" and summary.get("today") != summary["baseline"]
     unlike = ("alternative", "today") if flattered else ("alternative",)
     rows = [
@@ -100,6 +107,7 @@ def rupture_costs(summary: Document) -> TextTable:
 
 
 def own_name(summary: Document) -> str:
+    """Return what the tables and figures call the layout that the run is about."""
     return "Given layout" if "violations" in summary else "Plan"
 
 
@@ -124,7 +132,9 @@ def _stretch_column(stationing: Stationing | None, units: Units) -> dict[str, Ca
 
 
 def label(valve: Any) -> str:
-    """Return the user's name for a row of the valve table, or else its number, marked so as not to look like a tag."""
+    """Return the user's name for a row of the valve table, or else its number. The # keeps that from looking like a
+    name.
+    """
     return valve.name if isinstance(valve.name, str) else f"#{valve.valve}"
 
 
@@ -195,19 +205,23 @@ def sections(
 def _grid(
     title: str, frame: Any, columns: Mapping[str, Callable[[Any], str] | None], texts: tuple[str, ...]
 ) -> TextTable:
-    """Tabulate a frame with a function for each column. A column whose function is None is left out."""
+    """Tabulate a frame with a function for each column.
+
+    A column whose function is None is left out. The columns that `texts` names are aligned left.
+    """
     cells = {name: cell for name, cell in columns.items() if cell}
     rows = [[cell(row) for cell in cells.values()] for row in frame.itertuples()]
     return TextTable(title, list(cells), rows, tuple(at for at, name in enumerate(cells) if name in texts))
 
 
 def assumption_tests(found: list[AssumptionTest], frame: Any, units: Units) -> TextTable:
+    """Tabulate how the layout compares with the best one under each other assumption. `frame` is its valve table."""
     labels = {(row.chainage_m, row.closure): row for row in frame.itertuples()}
     rows = []
-    for doubt in found:
-        kept = ", ".join(label(labels[valve]) for valve in sorted(doubt.kept))
-        share = f"{len(doubt.kept)} of {doubt.chosen}"
-        rows.append([doubt.assumption, f"{doubt.excess_pct:.1f} %", f"{share}: {kept}" if kept else share])
+    for test in found:
+        kept = ", ".join(label(labels[valve]) for valve in sorted(test.kept))
+        share = f"{len(test.kept)} of {test.chosen}"
+        rows.append([test.assumption, f"{test.excess_pct:.1f} %", f"{share}: {kept}" if kept else share])
     within = f"New valves that the best layout also has, within {units.height(KEPT_WITHIN_M)} {units.short}"
     return TextTable(
         "", ["Assumption", "Extra rupture cost against the best layout for the same money", within], rows, (0, 2)

@@ -36,6 +36,7 @@ def round_step(least: float) -> float:
 
 
 def spill_classes(worst_bbl: float) -> list[SpillClass]:
+    """Return equal ranges of spill, from 0 to at least the worst, each with its colour."""
     step = round_step(max(worst_bbl, 1) / len(_SPILL_RAMP))
     return [SpillClass(step * index, step * (index + 1), colour) for index, colour in enumerate(_SPILL_RAMP)]
 

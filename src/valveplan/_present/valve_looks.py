@@ -1,4 +1,4 @@
-"""How valves are drawn in QGIS and in the report. The shape shows the closure, and blue marks what must be bought."""
+"""Says how valves are drawn in QGIS and in the report. The shape shows the type, and blue marks what must be bought."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ class ValveLook(NamedTuple):
     label: str
     shape: str  # QGIS and plotly have these names in common.
     colour: str
-    size: float = 1.0  # Against that of a circle.
+    size: float = 1.0  # As a multiple of the usual marker size.
     hollow: bool = False
 
 
@@ -23,7 +23,8 @@ VALVE_LOOKS = {  # From the bottom of the map to the top.
     "new remote": ValveLook("New remote valve", "circle", PLAN),
     "upgraded remote": ValveLook("Upgraded to remote", "star", PLAN, 1.7),
 }
-# A point that a user adds in QGIS has no kind, and must still be drawn.
+# This QGIS expression gives each valve's key in VALVE_LOOKS. A point that a user adds has empty fields, and is drawn as
+# a new remote valve.
 VALVE_LOOK_EXPRESSION = """coalesce("kind", 'new') || ' ' || coalesce("closure", 'remote')"""
 
 

@@ -7,7 +7,7 @@ from valveplan._explain.findings import Findings
 from valveplan._present.tables import NOTHING, TextTable, own_name, shown
 from valveplan._units import Units, money
 
-# How the first page words each of the other assumptions.
+# The report's first page describes each alternative assumption with these sentences.
 _IN_FULL = {
     "Cautious terrain": "The low crests are only noise in the elevations",
     "The pooled cost model": "Spills are priced by the other built-in model (pooled)",
@@ -16,6 +16,7 @@ _IN_FULL = {
 
 
 def payback_sentence(findings: Findings, units: Units) -> Iterator[str]:
+    """Yield whether the spend beyond the baseline, which is the layout from a spacing table, pays for itself."""
     if not (payback := findings.whole["payback"]):
         return
     extra_usd, avoided_usd, factor = (
@@ -42,6 +43,7 @@ def payback_sentence(findings: Findings, units: Units) -> Iterator[str]:
 
 
 def closing_sentence(findings: Findings) -> Iterator[str]:
+    """Yield the closing time that was assumed, and the mean rupture cost at the other usual times."""
     own = findings.summary["inputs"]["closing_minutes"]
     others = [row for row in findings.whole["closing_times"] if row["closing_minutes"] not in (0, own)]
     times = " or ".join(f"{row['closing_minutes']:g}" for row in others)
@@ -89,7 +91,10 @@ def comparisons(findings: Findings) -> TextTable:
 
 
 def _timed_as(key: str, whole: Document) -> str:
-    """Return the layout whose closing-time figures apply. Today's line has them only where it is the baseline too."""
+    """Return the key of the layout whose closing-time figures apply.
+
+    `today`, the line with only its existing valves, has none of its own. It uses the baseline's if the two are equal.
+    """
     return "baseline" if key == "today" and whole["today"] == whole["baseline"] else key
 
 

@@ -1,4 +1,4 @@
-"""What was read, in a few lines, so that a user can see a misreading that no check foresaw."""
+"""Describes the inputs in a few lines, so that a user can spot a misreading that no check caught."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,8 @@ from valveplan._units import Units, counted, listed
 
 
 def describe_read(read: Document, units: Units) -> Iterator[tuple[str, str]]:
+    """Yield a label and a text for each fact in the summary's `read` field."""
+
     def length(metres: float) -> str:
         return f"{units.distance(metres)} {units.long}"
 

@@ -1,1 +1,1 @@
-"""Self-contained pages. Figures are plain dictionaries in plotly's schema, which are quick to build."""
+"""Builds self-contained web pages. Figures are plain dictionaries in plotly's schema, which are quick to build."""

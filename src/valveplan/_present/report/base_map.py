@@ -1,4 +1,7 @@
-"""The frame of a map: its extent, shaded relief, scale bar and north arrow."""
+"""Draws the frame of a map: its extent, shaded relief, scale bar and north arrow.
+
+Coordinates are metres on a local projection. `low` and `high` are the map's south-west and north-east corners.
+"""
 
 from typing import Any
 
@@ -18,6 +21,7 @@ _ASPECTS = (0.45, 0.8)  # The least and most that a map's height may be, as a sh
 def map_figure(
     traces: list[Trace], labels: list[dict[str, Any]], picture: str | None, low: Floats, high: Floats, units: Units
 ) -> Figure:
+    """Return a map of these traces. `picture` is the shaded relief to put under them, as a data URI."""
     width_m, height_m = high - low
     place = {"x": low[0], "y": high[1], "sizex": width_m, "sizey": height_m, "xref": "x", "yref": "y"}
     bar, bar_labels = _scale_bar(low, high, units)
@@ -33,7 +37,7 @@ def map_figure(
         shapes=[bar],
         annotations=[*labels, *bar_labels],
         hovermode="closest",
-        meta={"aspect": height_m / width_m},  # For the page's script.
+        meta={"aspect": height_m / width_m},  # The page's script uses this to set the map's height.
     )
 
 
@@ -45,6 +49,7 @@ def extent(xy: Floats, plane: Plane, dem: Surface | None) -> tuple[Floats, Float
     middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
     low, high = middle - size / 2, middle + size / 2
     if dem and np.isfinite(outline := plane.forward(dem.outline_lonlat())).all():
+        # Trim the map to the DEM, but keep every point in view and do not let the map become a sliver.
         least = np.maximum(np.ptp(xy, axis=0) / 2 + margin, size.max() / 6)
         low, high = (
             np.clip(outline.min(axis=0), low, middle - least),
@@ -54,7 +59,9 @@ def extent(xy: Floats, plane: Plane, dem: Surface | None) -> tuple[Floats, Float
 
 
 def filled(name: str, shapes: Any, colour: str, low: Floats, high: Floats) -> Trace:
-    # An area that several lines meet is there several times, and overlaps would be left unfilled.
+    """Return a trace that fills the part of these polygons that lies on the map."""
+    # Merge the polygons first, because plotly leaves overlaps unfilled. In a network they do overlap, since each
+    # pipeline that meets an area brings its own copy of it.
     visible = shapely.intersection(shapely.union_all(shapely.make_valid(shapes)), shapely.box(*low, *high))
     parts = shapely.get_parts(shapely.simplify(visible, (high - low).max() / 3000))
     rings = shapely.get_rings(shapely.orient_polygons(parts))  # Holes run the other way, and so stay unfilled.
@@ -68,6 +75,7 @@ def with_gaps(lines: Any) -> Floats:
 
 
 def _scale_bar(low: Floats, high: Floats, units: Units) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Return the scale bar, and the labels for it and for the north arrow."""
     size = high - low
     length = round_step(size[0] / 8 / units.long_m)
     x, y = low + size[0] * 0.02
@@ -92,7 +100,7 @@ def _scale_bar(low: Floats, high: Floats, units: Units) -> tuple[dict[str, Any],
         },
         {
             "x": 1,
-            "y": 0,  # The toolbar is at the top.
+            "y": 0,  # At the bottom, because plotly's toolbar covers the top corner.
             "xref": "x domain",
             "yref": "y domain",
             "text": "N ↑",

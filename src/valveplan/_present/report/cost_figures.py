@@ -1,4 +1,8 @@
-"""Draws the figures about money: the cost of a rupture, the loss by sub cost, closing times and the frontier."""
+"""Draws the figures about money: the cost of a rupture, the loss by sub cost, closing times and the frontier.
+
+A sub cost is one part of a spill's cost, such as the clean-up. The frontier is the best layout for each number of
+valves or each spend. "The paper" is Pérez-Suárez et al. (2019).
+"""
 
 from typing import Any
 
@@ -23,7 +27,7 @@ from valveplan._present.theme import AREA_COLOURS, INK, LAYOUT_COLOURS, LAYOUT_N
 from valveplan._vocabulary import SUB_COSTS
 
 _PERCENTILES = (10, 50, 90)
-_LONG_TAIL = 20
+_LONG_TAIL = 20  # The cost axis is logarithmic if the highest cost is over this many times the median.
 _TOTAL_CURVES = [
     ("Total", "total_usd", INK, "solid"),
     ("Loss", "loss_usd", AREA_COLOURS[0], "dash"),
@@ -60,7 +64,8 @@ def rupture_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> 
         traces += [curve, markers(name, (marks, _PERCENTILES), colour, symbol, hovertemplate=hover, showlegend=False)]
     across = axis(f"Cost of one rupture, {unit}", rangemode="tozero")
     p10_usd, p50_usd = (min(summary[key]["rupture_cost_usd"][p] for key, *_ in layouts) for p in ("p10", "p50"))
-    if p10_usd > 0 and largest_usd > _LONG_TAIL * p50_usd:  # Or all three marks would crowd against the axis.
+    # With a long tail, a linear scale would crowd the marks for P10, P50 and P90 together near zero.
+    if p10_usd > 0 and largest_usd > _LONG_TAIL * p50_usd:
         span = np.log10([p10_usd / divisor / 3, largest_usd / divisor * 1.2]).tolist()
         across = axis(f"Cost of one rupture, {unit} (log scale)", type="log", range=span, dtick=1)
     ticks = {"tickvals": [0, *_PERCENTILES, 100], "ticktext": ["0", *(f"P{p}" for p in _PERCENTILES), "100"]}
@@ -68,7 +73,10 @@ def rupture_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> 
 
 
 def sub_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> Figure:
-    """Draw the loss by sub cost beside two other layouts, but never the alternative, whose loss differs in kind."""
+    """Draw the loss by sub cost, for the plan and up to two layouts that it is compared with.
+
+    The `alternative` layout is left out. It is planned under another objective, so its loss is not comparable.
+    """
     layouts = [each for each in _named(drawn_layouts, summary) if each[0] != "alternative"][:3]
     divisor, unit = dollars(max(layout.sub_costs_usd.sum(axis=0).max() for _, _, layout, _ in layouts))
     names = [name.capitalize().replace("_", "<br>") for name in SUB_COSTS]
@@ -80,7 +88,7 @@ def sub_cost_figure(drawn_layouts: dict[str, Layout], summary: Document) -> Figu
 
 
 def closing_figure(summary: Document, closing_times: list[Document]) -> Figure:
-    """Draw the mean rupture cost of the same layouts against the time that remote valves take to close."""
+    """Draw the mean rupture cost of the plan, the evenly spaced layout and the baseline against the closing time."""
     names = {"plan": own_name(summary), "even": LAYOUT_NAMES["even"], "baseline": LAYOUT_NAMES["baseline"]}
     costs_usd = {key: [row[f"{key}_usd"] for row in closing_times] for key in names if closing_times[0][f"{key}_usd"]}
     minutes, (divisor, unit) = (
@@ -99,12 +107,13 @@ def closing_figure(summary: Document, closing_times: list[Document]) -> Figure:
 def frontier_figure(
     rows: list[dict[str, Any]], objective: str, own: tuple[str, dict[str, Any]] | None = None, *, by_spend: bool = False
 ) -> Figure:
-    """Draw cost against the number of valves, like the paper's Fig. 6, or against the dollars spent on them.
+    """Draw cost against the number of valves, like the paper's Fig. 6, or with `by_spend` against the dollars spent.
 
-    `own` is the name and the row of a layout to mark.
+    The cost is the mean rupture cost under that objective, and otherwise the total and its two parts. `own` is the name
+    and the row of a layout to mark.
     """
-    by_cost = objective == "rupture-cost"
-    curves = [("Mean rupture cost", "mean_rupture_cost_usd", INK, "solid")] if by_cost else _TOTAL_CURVES
+    shows_rupture_cost = objective == "rupture-cost"
+    curves = [("Mean rupture cost", "mean_rupture_cost_usd", INK, "solid")] if shows_rupture_cost else _TOTAL_CURVES
     main = curves[0][1]
     divisor, unit = dollars(max(row[main] for row in rows))
     x_key, (x_divisor, x_unit) = "valves", (1.0, "")
@@ -122,10 +131,10 @@ def frontier_figure(
         line(name, points(rows, key), colour, 2, dash=dash, **hover, **dots) for name, key, colour, dash in curves
     ]
     best = least_total(rows)
-    if not by_cost:
+    if not shows_rupture_cost:
         traces.append(
             markers(f"Least total: {best['valves']} valves", points([best], main), PLAN, "star", 16, hoverinfo="skip")
         )
-    if own and (by_cost or not np.isclose(own[1]["total_usd"], best["total_usd"])):
+    if own and (shows_rupture_cost or not np.isclose(own[1]["total_usd"], best["total_usd"])):
         traces.append(markers(own[0], points([own[1]], main), PLAN, "circle-open", 12, **hover))
     return figure(traces, 340, xaxis=across, yaxis=axis(unit, rangemode="tozero"), hovermode="x unified")

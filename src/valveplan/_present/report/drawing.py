@@ -11,16 +11,20 @@ from valveplan._present.theme import GRID, INK, MUTED
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-BUCKETS = 2500  # More than the pixels across a figure.
+BUCKETS = 2500  # A long curve is thinned to this many runs of points, which is more than a figure has pixels.
 _CROWD = 60  # More markers than this are drawn smaller, so as not to hide the line.
 
 
 def thinned(values: Floats, keep: Iterable[int] = (), buckets: int = BUCKETS) -> Ints:
-    """Return the indices of the points to draw. The extremes of each short run are kept, so no peak is lost."""
+    """Return the indices of the points to draw, which include those in `keep`.
+
+    The values are cut into `buckets` short runs. Each run keeps its highest point, its lowest point and its first NaN,
+    so that no peak or gap is lost.
+    """
     count = len(values)
     if count <= 2 * buckets:
         return np.arange(count)
-    size = -(-count // buckets)
+    size = -(-count // buckets)  # This divides and rounds up.
     rows = np.pad(values, (0, -count % size), mode="edge").reshape(-1, size)
     blank = np.isnan(rows)
     picks = [
@@ -74,6 +78,7 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
 
 
 def label_axis() -> dict[str, Any]:
+    """Return the vertical axis of a bar chart, with the first label at the top."""
     return axis("", autorange="reversed", showgrid=False, ticklabelstandoff=6)
 
 

@@ -1,4 +1,7 @@
-"""Spill paths for the map, and exposure for the profile. A line that was not traced has none of either."""
+"""Draws spill paths on the map, and exposure on the profile. A line that was not traced has neither.
+
+A segment's exposure says whether it touches a high consequence area, drains to one, or is not known.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -14,10 +17,10 @@ from valveplan._present.report.drawing import Trace, line
 from valveplan._units import Units
 from valveplan._vocabulary import EXPOSURES
 
-_MOST_PATHS = 800  # Of each kind.
-_DETAIL = 2500  # Steps across the map.
+_MOST_PATHS = 800  # If one kind has more paths than this, only every nth is drawn.
+_DETAIL = 2500  # Vertices are rounded to a grid with this many steps across the map.
 _PIXELS_IN_A_MM = 4
-_STRIP = 0.04  # Its height above the foot of the elevation panel, as a share.
+_STRIP = 0.04  # The exposure strip lies this share of the elevation panel's height above its foot.
 
 
 def path_traces(paths: Sequence[Mapping[str, Any]], map_width_m: float) -> Iterator[Trace]:
@@ -32,6 +35,7 @@ def _drawn_once(lines: Any, step_m: float) -> Floats:
     """Return the vertices to draw. Most paths soon share a stream, which is drawn only once."""
     xy, path = shapely.get_coordinates(lines, return_index=True)
     xy = (xy / step_m).round() * step_m
+    # List each edge that lies within one path and has some length. Shared edges are then equal, and can be merged.
     edges = np.hstack([xy[:-1], xy[1:]])[(np.diff(path) == 0) & np.diff(xy, axis=0).any(axis=1)]
     merged = shapely.line_merge(shapely.multilinestrings(np.unique(edges, axis=0).reshape(-1, 2, 2)), directed=True)
     return with_gaps(shapely.simplify(shapely.get_parts(merged), step_m))

@@ -14,14 +14,17 @@ from valveplan._geo.crs import WGS84, Plane, wrapped
 from valveplan._geo.surface import Surface
 from valveplan._geo.track import interpolate
 
-_PIXELS = 250_000
-_MOST_CELLS_READ = 1e8  # Of a larger DEM, only a corridor along the route is shaded.
-_EXACT_EVERY = 8  # Pixels.
+_PIXELS = 250_000  # The size of the whole picture.
+_MOST_CELLS_READ = 1e8  # If the map covers more DEM cells than this, only a corridor along the route is shaded.
+_EXACT_EVERY = 8  # Coordinates are transformed exactly at about every eighth pixel.
 _LIGHT = (-0.5, 0.5, 0.707)  # From the north-west, 45 degrees up.
 
 
 def hillshade_uri(dem: Surface, plane: Plane, routes: Any, low: Floats, high: Floats) -> str | None:
-    """Return a PNG of the relief between these corners of the plane. It is clear where there is no DEM."""
+    """Return a PNG of the relief between the corners `low` and `high`, as a data URI, or None if none can be made.
+
+    The picture is transparent where there is no DEM.
+    """
     pixel_m = float(np.sqrt((high - low).prod() / _PIXELS))
     columns, rows = np.ceil((high - low) / pixel_m).astype(int)
     x = low[0] + (np.arange(columns) + 0.5) * (high[0] - low[0]) / columns
@@ -43,8 +46,10 @@ def hillshade_uri(dem: Surface, plane: Plane, routes: Any, low: Floats, high: Fl
     slopes = np.hypot(east, south)
     if not len(known := slopes[np.isfinite(slopes)]):
         return None
-    steepen = np.clip(0.7 / max(np.percentile(known[::7], 95), 1e-6), 1, 8)  # So that gentle country shows too.
+    # Exaggerate the slopes, by up to 8 times, until the steep ones reach 0.7, so that gentle country shows too.
+    steepen = np.clip(0.7 / max(np.percentile(known[::7], 95), 1e-6), 1, 8)
     shade = (steepen * (south * _LIGHT[1] - east * _LIGHT[0]) + _LIGHT[2]) / np.hypot(steepen * slopes, 1)
+    # Use only light greys, from 145 to 255, so that the lines on top stay clear.
     grey = 145 + 110 * np.clip(np.nan_to_num(shade) / 0.9, 0, 1)
     bands = np.array([grey, 255 * np.isfinite(shade)], dtype=np.uint8)
     with warnings.catch_warnings(action="ignore"), MemoryFile() as memory:  # GDAL warns that it has no coordinates.

@@ -16,9 +16,12 @@ from valveplan._present.report.route_map import route_map
 from valveplan._units import Units
 
 _MOST_RANKS = 20  # This many of the riskiest lines are numbered on the map.
-_MOST_VALVES = 500  # More rows than this are of use only in a GIS or a spreadsheet.
-_MOST_WORTH = 30
-# The more lines there are, the fewer points each profile gets, so that the page still opens quickly.
+# Longer tables are of use only in a GIS or a spreadsheet. The tables of HCAs and crossings keep this many of the worst
+# spills, and a longer valve table is left out.
+_MOST_TABLE_ROWS = 500
+_MOST_WORTH_ROWS = 30  # The table of the loss that each valve avoids shows this many of the best valves.
+# A profile is thinned to a number of short runs of points, or buckets. The lines share _ALL_BUCKETS, so that the page
+# still opens quickly, but none gets fewer than _FEWEST_BUCKETS.
 _ALL_BUCKETS, _FEWEST_BUCKETS = 30_000, 120
 
 
@@ -31,6 +34,7 @@ def network_page(
     command: str,
     units: Units,
 ) -> str:
+    """Return the page. `skipped` holds the routes that were not planned, and `command` repeats the run."""
     summary, valves, crossings = findings.summary, findings.valves, findings.crossings
     by_risk, by_name = list(network_tables.by_risk(findings.lines).line), {view.name: view for view in views}
     buckets = max(_FEWEST_BUCKETS, min(BUCKETS, _ALL_BUCKETS // len(views)))
@@ -53,15 +57,15 @@ def network_page(
         ranked=network_tables.ranked(findings.lines, units),
         by_avoided=network_tables.by_avoided_loss(findings.lines),
         profiles=[(name, {"figure": each, "legend": legend_of(each)}) for name, each in profiles.items()],
-        hcas=None if hcas is None else tables.hcas(hcas.nlargest(_MOST_VALVES, "worst_spill_bbl"), units),
+        hcas=None if hcas is None else tables.hcas(hcas.nlargest(_MOST_TABLE_ROWS, "worst_spill_bbl"), units),
         hca_count=0 if hcas is None else len(hcas),
-        worth=tables.worth(valves, units, _MOST_WORTH),
+        worth=tables.worth(valves, units, _MOST_WORTH_ROWS),
         skipped=network_tables.skipped(summary, units),
         valves=tables.valves(valves, units, coordinates=True)._replace(title="")
-        if len(valves) <= _MOST_VALVES
+        if len(valves) <= _MOST_TABLE_ROWS
         else None,
         crossings=tables.crossings(
-            None if crossings is None else crossings.nlargest(_MOST_VALVES, "worst_spill_bbl"), units
+            None if crossings is None else crossings.nlargest(_MOST_TABLE_ROWS, "worst_spill_bbl"), units
         ),
         valve_count=f"{len(valves):,}",
     )

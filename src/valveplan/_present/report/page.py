@@ -20,8 +20,9 @@ from valveplan._present.verdicts import comparisons, main_assumptions
 from valveplan._present.what_was_read import describe_read
 from valveplan._units import METRIC, Units
 
-# Settings whose absence means that they change along the line, not that they are unset.
+# For these settings, None means that the value changes along the line, not that it is unset.
 _MAY_VARY = ("diameter_in", "burial", "failure_rate")
+# The unit that the end of a setting's name stands for.
 _SUFFIXES = {
     "_in": "in",
     "_bbl": "bbl",
@@ -42,7 +43,7 @@ class Key(NamedTuple):
 
     name: str
     colour: str
-    kind: str
+    kind: str  # The sample to draw: a marker's symbol, a line's dash, "fill" or "hatch".
 
 
 def page(
@@ -89,6 +90,7 @@ def _today() -> datetime.date:
 
 
 def _settings(inputs: dict[str, Any], units: Units) -> list[tuple[str, str]]:
+    """Return a label and a value for each setting that was in use."""
     rows = []
     for name, value in inputs.items():
         if (
@@ -122,6 +124,7 @@ def legend_of(figure: Figure) -> list[Key]:
         name = html.unescape(trace["name"])  # It was escaped for plotly, and the template escapes it again.
         if "line" not in trace:
             keys.append(Key(name, trace["marker"]["color"], trace["marker"].get("symbol", "fill")))
+        # A filled trace is shown as a patch, unless its `meta` asks for a line.
         elif "fillcolor" in trace and trace.get("meta") != "line":
             keys.append(Key(name, trace["fillcolor"], "hatch" if "fillpattern" in trace else "fill"))
         else:
@@ -132,6 +135,7 @@ def legend_of(figure: Figure) -> list[Key]:
 
 
 def for_notebook(figures: dict[str, Figure]) -> dict[str, Any]:
+    """Turn figures from plain dictionaries into plotly objects, which a notebook can show."""
     from plotly.graph_objects import Figure as PlotlyFigure
 
     return {name: PlotlyFigure(figure) for name, figure in figures.items()}

@@ -50,6 +50,7 @@ def plan_page(line: LineTables, findings: Findings, command: str, units: Units) 
 
 
 def plan_figures(line: LineTables, summary: Document, units: Units) -> dict[str, Figure]:
+    """Return the report's figures by name. There is no map without coordinates, and no frontier if it would be slow."""
     figures, view, outcome = {}, line.view(), line.outcome
     if view.route:
         from valveplan._present.report.route_map import route_map

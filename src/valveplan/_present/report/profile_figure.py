@@ -1,4 +1,8 @@
-"""Draws elevation, spill and regret along a line, like the paper's Figs. 9 and 7."""
+"""Draws elevation, spill and regret along a line, like Figs. 9 and 7 of Pérez-Suárez et al. (2019).
+
+A node's regret is the extra cost of forcing a valve onto it. The cautious spill ignores low crests, which may be noise
+in the elevations.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -40,6 +44,7 @@ _FLOWS = {None: "", "forward": " (flow →)", "backward": " (← flow)"}
 
 
 def profile_figure(view: LineView, summary: Document, units: Units, buckets: int = BUCKETS) -> Figure:
+    """Return the panels on one axis along the line. Fewer `buckets` give fewer points and a smaller page."""
     valves = view.valves["plan"]
     valve_nodes = view.line.chainage_m.searchsorted(valves.chainage_m).tolist()
     x, z = view.line.chainage_m / units.long_m, view.line.elevation_m / units.short_m
@@ -78,7 +83,8 @@ def profile_figure(view: LineView, summary: Document, units: Units, buckets: int
     valves_xy = np.column_stack([valves.chainage_m / units.long_m, valves.elevation_m / units.short_m])
     traces += valve_traces(valves, valves_xy, turn_deg=-90 if view.flow == "backward" else 90)
 
-    # The band is the cautious spill filled to zero, with the spill itself filled white over it.
+    # Shade the gap between the spill and the cautious spill. To do so, fill the cautious spill down to zero, and fill
+    # the spill itself in white over it.
     spill_bbl, cautious_bbl = view.spill_bbl["plan"], view.spill_bbl["cautious"]
     second: dict[str, Any] = {"yaxis": "y2", "fill": "tozeroy"}
     traces.append(series("Cautious spill", cautious_bbl, PLAN, "bbl", 0, **second, fillcolor=faded(PLAN, 0.25)))
@@ -144,6 +150,7 @@ def _other_valves(view: LineView, units: Units) -> Iterator[Trace]:
 
 
 def _bands(name: str, spans: Iterable[Any], heights: list[float], fill: str) -> Trace:
+    """Return a trace that shades each span of the horizontal axis, between these two heights."""
     low, high = heights
     corners = [point for a, b in spans for point in ((a, low), (a, high), (b, high), (b, low), (np.nan, np.nan))]
     return line(name, np.array(corners).T, fill, 0, fill="toself", fillcolor=fill, hoverinfo="skip")

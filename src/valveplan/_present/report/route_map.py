@@ -59,7 +59,11 @@ def route_map(
     skipped: Sequence[Route] = (),
     ranked: Sequence[str] = (),
 ) -> Figure:
-    """`skipped` are the routes that were not planned. The lines named in `ranked` are numbered in place of valves."""
+    """Return the map.
+
+    `skipped` holds the routes that were not planned. If `ranked` names some lines, the labels number those lines in
+    that order, and the valves get no labels.
+    """
     routes = [*(view.route for view in views if view.route), *skipped]
     shared = Plane(np.vstack([route.track.lonlat for route in routes])) if len(routes) > 1 else None
     placed = [_Placed(route, shared) for route in routes]
@@ -83,15 +87,18 @@ def route_map(
     traces += [*_by_spill(lines, step_m, width), _section_hovers(lines, units), *_crossings_and_flow(lines)]
     if len(valves) <= _MOST_MARKERS:
         traces += valve_traces(valves, valves_xy, units=units)
+    # The page's script moves this empty marker to the place that the reader points at on the profile.
     traces.append(markers("Pointer", ([], []), INK, "circle-open", 22, hoverinfo="skip", showlegend=False))
 
     if ranked:
         middles = {view.name: on.at([view.line.chainage_m[[0, -1]].mean()]) for view, on in lines}
+        # The lines' ranks are drawn as if they were valve numbers, at the middle of each line.
         valves = pd.DataFrame({"valve": np.arange(len(ranked)) + 1, "name": None, "kind": "new"})
         valves_xy = np.vstack([middles[name] for name in ranked])
     picture = hillshade_uri(dem, plane, outlines, low, high) if dem else None
     made = map_figure(traces, valve_labels(valves, valves_xy), picture, low, high, units)
-    if not ranked:  # The page's script looks up here where a chainage lies, to mark the place pointed at.
+    # Store evenly spaced points of the route, so that the page's script can find where a chainage lies.
+    if not ranked:
         along_m = np.linspace(views[0].line.chainage_m[0], views[0].line.chainage_m[-1], _STEPS)
         ends, route = numbers(along_m[[0, -1]] / units.long_m), [numbers(v, 0) for v in placed[0].at(along_m).T]
         made["layout"]["meta"] |= {"ends": ends, "route": route}
@@ -114,6 +121,7 @@ def _hovers(texts: list[str], xy: Floats, colour: str) -> Trace:
 
 
 def _areas(lines: _Lines, low: Floats, high: Floats) -> Iterator[Trace]:
+    """Yield the high consequence areas with their names, and the no-go areas."""
     for area, colour in enumerate(AREA_COLOURS):
         if hcas := [(hca, on) for view, on in lines for hca in view.hcas if hca.area == area]:
             yield filled(
@@ -155,7 +163,7 @@ def _by_spill(lines: _Lines, step_m: float, width: float) -> Iterator[Trace]:
 
 
 def _section_hovers(lines: _Lines, units: Units) -> Trace:
-    """Where there are too many sections to mark, each line keeps those with the worst spills."""
+    """Return a hover text at the middle of each section. If there are too many, each line keeps its worst spills."""
     texts, xy = [], []
     for view, on in lines:
         worst = view.sections.nlargest(1 + _MOST_MARKERS // len(lines), "worst_spill_bbl")

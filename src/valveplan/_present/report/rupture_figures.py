@@ -31,6 +31,7 @@ def rupture_figures(
     units: Units,
     stationing: Stationing | None,
 ) -> Captioned:
+    """Return each figure with its caption, by name. The map is there only if the rupture has a traced spill path."""
     figures = {
         "profile": (
             "The pipe that drains, and the valves that close",
@@ -44,6 +45,7 @@ def rupture_figures(
 
 
 def _profile(pipe: Line, valves: Any, release: Release, units: Units, stationing: Stationing | None) -> Figure:
+    """Draw the pipe that drains, and on each side the deciding valve, which is the one that gives the least spill."""
     x, z = pipe.chainage_m / units.long_m, pipe.elevation_m / units.short_m
     sides = release.before, release.after
     segments = np.sort(np.concatenate([side.segments for side in sides]))

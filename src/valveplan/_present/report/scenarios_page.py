@@ -31,6 +31,7 @@ def scenarios_page(
     command: str,
     units: Units,
 ) -> str:
+    """Return the page. `agreed` lists the valves that every layout buys, and `folders` names each scenario's folder."""
     planned = {name: own for name, own in summary["scenarios"].items() if "plan" in own}
     name, first = next(iter(planned.items()))
     inputs = first["inputs"] | {key: summary["inputs"][key] for key in ("files", "title", "author")}
@@ -53,7 +54,11 @@ def scenarios_page(
 
 
 def _with_agreement(valves: Mapping[str, Any]) -> pd.DataFrame:
-    """Return the valves that the layouts buy. `row` numbers the layout. `agreeing` counts those with one nearby."""
+    """Return one table of the valves that the layouts buy, with two more columns.
+
+    `row` is the number of the valve's layout. `agreeing` counts the layouts, its own among them, that buy a valve of
+    the same closure nearby.
+    """
     bought = [own[own.kind.isin(["new", "upgraded"])].assign(row=row) for row, own in enumerate(valves.values())]
     rows: pd.DataFrame = pd.concat(bought, ignore_index=True)
     at_m, closures = rows.chainage_m.to_numpy()[:, None], rows.closure.to_numpy()[:, None]
@@ -63,7 +68,7 @@ def _with_agreement(valves: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def agreed_sites(valves: Mapping[str, Any], units: Units) -> list[str]:
-    """List the valves that every layout buys, at their places in the last layout, which is the robust one if any."""
+    """List the valves that every layout buys, at their places in the last layout. A robust layout comes last."""
     rows = _with_agreement(valves)
     return list(shopping_list(rows[(rows.agreeing == len(valves)) & (rows.row == len(valves) - 1)], units, 0))
 

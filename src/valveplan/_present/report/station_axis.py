@@ -1,4 +1,8 @@
-"""Builds a figure's axis along the line, labelled with chainages or with the operator's stations."""
+"""Builds a figure's axis along the line, labelled with chainages or with the operator's stations.
+
+Chainage is the measured distance along the route. Stations are the operator's own labels, and may jump at a station
+equation.
+"""
 
 from typing import Any
 
@@ -26,6 +30,7 @@ def _ticks(stationing: Stationing, start_m: float, end_m: float, units: Units) -
     """Return the axis settings that put a tick at each round station."""
     unit_m = METRES[stationing.notation.unit]
     least = (end_m - start_m) / unit_m / _MOST_TICKS
+    # The step is the smallest of 1, 2 or 5 times a power of ten that gives no more than _MOST_TICKS ticks.
     step_m = unit_m * min(size for size in np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(least)) if size >= least)
     sampled_m = stationing.stations_m(np.linspace(start_m, end_m, 20 * _MOST_TICKS))
     found = sorted(

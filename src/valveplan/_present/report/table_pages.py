@@ -1,4 +1,4 @@
-"""The pages of compare, frontier, study and rupture."""
+"""Writes the pages of the commands compare, frontier, study and rupture."""
 
 import html
 from itertools import cycle
@@ -13,6 +13,7 @@ from valveplan._present.theme import AREA_COLOURS, AREA_NAMES, BASELINE, PLAN, S
 from valveplan._units import Units
 from valveplan._vocabulary import AREAS, BURIALS, PRODUCTS
 
+# Figures by name, each with its caption.
 Captioned = dict[str, tuple[str, Figure]]
 
 
@@ -47,6 +48,7 @@ def _timings(summary: Document, units: Units) -> Captioned:
 
 
 def _scaling(rows: list[dict[str, Any]]) -> Figure:
+    """Draw each solver's time against the number of arcs, on log scales."""
     traces = []
     for name, colour in zip(dict.fromkeys(row["solver"] for row in rows), cycle(SERIES)):
         xy = list(zip(*((row["arcs"], 1000 * row["seconds"]) for row in rows if row["solver"] == name), strict=True))
@@ -57,7 +59,7 @@ def _scaling(rows: list[dict[str, Any]]) -> Figure:
 
 
 def _savings(summary: Document, units: Units) -> Captioned:
-    """Draw the saving against the node spacing, like the paper's Fig. 8."""
+    """Draw the saving against the node spacing, like Fig. 8 of Pérez-Suárez et al. (2019)."""
     colours = (*AREA_COLOURS, PLAN)
     spacings = [spacing_m / units.short_m for spacing_m in summary["inputs"]["spacings_m"]]
     figures = {}

@@ -12,7 +12,7 @@ from valveplan._present.theme import INK, MUTED
 from valveplan._present.valve_looks import VALVE_LOOKS, look_keys
 from valveplan._units import Units
 
-_MOST_LABELS = 80  # Plotly is slow to draw each. Of more valves, every second or third is labelled.
+_MOST_LABELS = 80  # Plotly draws labels slowly, so if there are more valves than this, only every nth gets one.
 
 
 def valve_traces(valves: Any, xy: Floats, *, turn_deg: float = 0, units: Units | None = None) -> list[Trace]:

@@ -1,4 +1,4 @@
-"""The templates of pages and styles. Everything put into them is escaped."""
+"""Renders the templates of pages and styles. Every value that is put into them is escaped."""
 
 import re
 from functools import cache
@@ -6,6 +6,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+# This matches text that must not be split across lines, such as "--max-spill", "$1.2 M" and "12.5 %". The filter
+# `pieces` splits a sentence so that every second piece is such a match.
 _UNBROKEN = re.compile(r"((?<!\S)--\S+|\$[\d.,]+ M\b|[\d.]+ %)")
 
 
