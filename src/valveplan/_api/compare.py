@@ -1,4 +1,7 @@
-"""`compare` runs several solvers on the same arcs, and checks that they agree."""
+"""`compare` runs several solvers on the same arcs, and checks that they agree.
+
+An arc is a section of pipe that the rules allow between two valves, with its cost.
+"""
 
 import math
 import statistics
@@ -27,8 +30,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import plotly.graph_objects as go
 
-_AGREEMENT = 1e-9
-# These keep their places in the table, whatever others it has.
+_AGREEMENT = 1e-9  # Two solvers agree if their objective values differ by less than this share.
+# These columns come first in the table, before any that only some comparisons have.
 _FIRST_COLUMNS = "solver skipped total_usd valve_chainage_m proven seconds build_seconds search_seconds stats"
 
 
@@ -70,7 +73,7 @@ class HeldArcs:
 class _Run(NamedTuple):
     row: dict[str, Any]
     weight: float | None = None  # The objective's value for the solver's layout.
-    finished: bool = False
+    finished: bool = False  # Whether the solver gave a final answer, and did not fail or run out of time.
 
 
 @documented(ANALYSES["compare"])
@@ -108,6 +111,7 @@ def compare(
 
 
 def _compared(problem: Problem, wanted: list[SolverChoice], limit_s: float | None, repeats: int) -> dict[str, Any]:
+    """Run the solvers on one problem, and return that part of the summary."""
     chosen = [choose(solver, problem) if name_of(solver) == "auto" else solver for solver in wanted]
     problem.feasibility.check()
     started = time.perf_counter()
@@ -115,6 +119,8 @@ def _compared(problem: Problem, wanted: list[SolverChoice], limit_s: float | Non
     if all(obstacles):
         raise InputError(f"None of these solvers can run: {'; '.join(filter(None, obstacles))}.")
 
+    # Cost the arcs once, before any solver is timed. If only sweep runs, they are not stored, since they may not fit in
+    # memory. They are then costed here only to measure that time.
     arcs: ArcSet = problem.arcs
     if problem.siting.check_options or any(
         solver != "sweep" and not reason for solver, reason in zip(chosen, obstacles, strict=True)
@@ -136,7 +142,7 @@ def _compared(problem: Problem, wanted: list[SolverChoice], limit_s: float | Non
     proven = min((run.weight for run in runs if run.weight is not None and run.row["proven"]), default=None)
     if proven is None and least is not None and (best := optimum(problem)):
         proven = problem.weight_of(best)
-    # Some layout exists, so each finished solver must have one, and no solver a better one.
+    # A layout is known to exist. So every solver that finished must have found one, as good as the best that was found.
     agree = all(_same(run.weight, least) for run in runs if run.finished)
     rows = [
         {"solver": name_of(solver), **run.row, "gap_pct": _gap_pct(run.weight, proven)}
@@ -152,6 +158,7 @@ def _compared(problem: Problem, wanted: list[SolverChoice], limit_s: float | Non
 
 
 def _run(solver: SolverChoice, problem: Problem, arcs: ArcSet, limit_s: float | None, repeats: int) -> _Run:
+    """Run one solver `repeats` times, and return its row with the median times."""
     solve, limits, solution = load(solver, problem), problem.arc_limits, None
     timings: list[tuple[float, float]] = []
     failure: dict[str, str] = {}
@@ -162,7 +169,8 @@ def _run(solver: SolverChoice, problem: Problem, arcs: ArcSet, limit_s: float | 
         except Exception as error:  # A user's solver can fail in any way, and the others still count.
             if isinstance(error, TimeoutError) and not callable(solver):
                 reason = f"no layout within the time limit of {limit_s:g} s"
-                return _Run({"failed": reason, "skipped": reason})  # Released programs look for it under `skipped`.
+                # The reason is under `skipped` too, because users' programs look for it there.
+                return _Run({"failed": reason, "skipped": reason})
             said = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             solution, failure = None, {"failed": said}
         timings.append(clock.seconds())

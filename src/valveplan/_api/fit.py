@@ -1,4 +1,8 @@
-"""`fit`: a cost model of either form from a PHMSA accident file, with its range and its score."""
+"""`fit` fits a cost model to the accident records of PHMSA, the US pipeline regulator.
+
+The `paper` form has a regression for each product, burial and area. The `pooled` form has one for all large spills.
+Both get a range that holds nine in ten real costs, and can be scored on later accidents.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -108,7 +112,7 @@ def fit(
 
 
 def _statistics(records: Records, first_year: int | None, last_year: int | None) -> list[dict[str, Any]]:
-    """The paper's Table 1: significant accidents, offshore ones too."""
+    """Return statistics of the significant accidents, offshore ones too, as in Table 1 of Pérez-Suárez et al. (2019)."""
     frame = records.frame
     frame = frame[frame.significant & frame.year.between(first_year or 0, last_year or 9999)]
     rows: list[dict[str, Any]] = []
@@ -123,7 +127,7 @@ def _statistics(records: Records, first_year: int | None, last_year: int | None)
 
 
 def _holdout(records: Records, model: CostModel, from_year: int, last_year: int | None, pooled: bool) -> dict[str, Any]:
-    """Scores on later accidents of the kind that the form is fitted to."""
+    """Score the model and the published one on the accidents from `from_year` on. A pooled fit uses only large spills."""
     last_year = last_year if last_year and last_year >= from_year else None
     later, _ = select(records.frame, from_year, last_year, large=pooled)
     large, _ = select(records.frame, from_year, last_year, large=True)

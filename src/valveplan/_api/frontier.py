@@ -1,4 +1,7 @@
-"""`frontier` finds the best layout for each number of valves, as in the paper's Fig. 6, or for each budget."""
+"""`frontier` finds the best layout for each number of valves, or for each budget.
+
+The first of these gives a curve like Fig. 6 of Pérez-Suárez et al. (2019).
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -25,7 +28,7 @@ from valveplan._plan.solving import best_layout, choose, with_default_budget
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
-_AUTO_BUDGETS = 12
+_AUTO_BUDGETS = 12  # How many budgets --budgets auto tries.
 
 
 class Frontier(TableResult):
@@ -71,7 +74,12 @@ def frontier(
 
 
 def _by_count(problem: Problem, solver: str) -> list[Layout]:
-    choose(solver, replace(problem, valve_count=2))  # Refuses a solver that cannot count valves.
+    """Return the best layout for each number of valves.
+
+    One pass of the sweep finds them all. A number is solved again on its own if the pass's layout is over the budget,
+    if the user chose another solver, or under worst-spill.
+    """
+    choose(solver, replace(problem, valve_count=2))  # This only refuses a solver that cannot count valves.
     problem.feasibility.check()
     most = problem.max_valves or 2 * len(best_layout("auto", with_default_budget(problem)).valves)
     one_pass, budget_usd = solver in ("auto", "sweep") and problem.objective != "worst-spill", problem.limits.budget
@@ -80,15 +88,16 @@ def _by_count(problem: Problem, solver: str) -> list[Layout]:
         if one_pass and (budget_usd is None or layout.valve_cost_usd <= budget_usd):
             layouts.append(layout)
         else:
-            with suppress(InfeasibleError):  # The budget does not stretch to so many.
+            with suppress(InfeasibleError):  # The budget may not buy this many valves.
                 layouts.append(best_layout(solver, replace(problem, valve_count=len(layout.valves))))
     return layouts
 
 
 def _budgets_usd(problem: Problem, budgets: list[float] | str) -> list[float]:
-    """Return the user's budgets, or else even steps from the cheapest lawful layout up.
+    """Return the user's budgets or, for `auto`, even steps up from the cheapest layout that meets the rules.
 
-    The steps end at --budget, or else at twice what the paper's plan spends, with room for some valves more.
+    The steps end at --budget. Without it, they end at twice what the `paper` plan spends, or higher if that is needed
+    to make each step worth a typical valve.
     """
     if not isinstance(budgets, str):
         if problem.budget_usd is not None:
@@ -104,6 +113,7 @@ def _budgets_usd(problem: Problem, budgets: list[float] | str) -> list[float]:
 
 
 def _by_budget(problem: Problem, solver: str, budgets_usd: list[float]) -> tuple[list[dict[str, Any]], list[Layout]]:
+    """Return a row for every budget, and the layouts of those that are large enough."""
     rows, layouts = [], []
     for done, budget_usd in enumerate(budgets_usd, 1):
         try:

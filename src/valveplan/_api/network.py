@@ -31,7 +31,8 @@ from valveplan._plan.solving import SolverChoice, name_of
 from valveplan._read.sources import is_table
 from valveplan._units import counted, km
 
-# A smaller network is planned in the time that other processes would take to start.
+# By default, worker processes are used only above this many nodes. A smaller network is planned in the time that they
+# would take to start.
 _MANY_NODES, _MANY_TRACED_NODES = 40_000, 10_000
 
 
@@ -76,7 +77,7 @@ def read_network(
 ) -> Network:
     """Read a layer of pipes (a path or a GeoDataFrame), and split it into trunks, laterals and loops.
 
-    `progress` is called with the share of the pipe that is done.
+    `progress` is called with the fraction of the pipe that has been read, from 0 to 1.
 
     >>> import valveplan as vp
     >>> vp.read_network("data/network.geojson", dem="data/dem.tif", diameter_field="bore_in")
@@ -120,8 +121,8 @@ def plan_network(
     """Find the provably best layout of every line. A budget or a valve limit holds for all lines together.
 
     A line that cannot be planned is skipped, and the result gives the reason. If no line can be planned, the first
-    error is raised. `jobs` defaults to that of `read_network`. `progress` is called with the share of each pass over
-    the lines that is done.
+    error is raised. `jobs` defaults to that of `read_network`. The work takes several passes over the lines, and
+    `progress` is called with the fraction of the current pass that is done.
 
     >>> import valveplan as vp
     >>> network = vp.read_network("data/network.geojson", dem="data/dem.tif", diameter_field="bore_in")
@@ -133,20 +134,21 @@ def plan_network(
         raise TypeError(f"Give the result of read_network, not a {type(network).__name__}.")
     refuse_others(options)
     settings, pipe, log = PlanSettings.parse(options), network._pipe, network._log.copy()
-    name_of(solver)
+    name_of(solver)  # This refuses an unknown solver before any work is done.
     if network._given["flow_field"] is None:
         refuse_check_valves(settings)
     workers = Workers(JOBS.read(jobs) or network._jobs, progress)
     readings = {at: each for at, each in enumerate(network._readings) if isinstance(each, Reading)}
-    standing = valves_by_line({"existing": settings.existing, "require": settings.require}, settings, pipe, log)
-    terms = SharedInputs.read(options, next(iter(readings.values())), log)
-    log = terms.inputs.log
+    listed_valves = valves_by_line({"existing": settings.existing, "require": settings.require}, settings, pipe, log)
+    shared_inputs = SharedInputs.read(options, next(iter(readings.values())), log)
+    log = shared_inputs.inputs.log
 
+    # Lines are identified by their index `at` in `pipe.lines`. A refusal is the error for which a line is skipped.
     refusals: dict[int, Refusal] = {at: e for at, e in enumerate(network._readings) if isinstance(e, InputError)}
     with processes_kept():
-        given = [(reading, standing[at], pipe.lines[at].flow) for at, reading in readings.items()]
-        preparing = workers if terms.take_time else Workers(1, progress)
-        prepared = preparing.map(prepare, given, [reading.length_m for reading, *_ in given], terms)
+        given = [(reading, listed_valves[at], pipe.lines[at].flow) for at, reading in readings.items()]
+        preparing = workers if shared_inputs.take_time else Workers(1, progress)
+        prepared = preparing.map(prepare, given, [reading.length_m for reading, *_ in given], shared_inputs)
         refusals |= {at: each for at, each in zip(readings, prepared, strict=True) if not isinstance(each, LineProblem)}
         places, lines = (
             [at for at in readings if at not in refusals],
@@ -157,7 +159,9 @@ def plan_network(
         shared = plan_lines(lines, solver, workers)
         named = [(pipe.lines[at].name, choice) for at, choice in zip(places, shared.choices, strict=True)]
         described = workers.map(describe, named, sizes(lines), len(lines) == 1)
-    account_for([*terms.no_go, *terms.crossings], [(each.inputs.survey, each.inputs.log) for each in lines], log)
+    account_for(
+        [*shared_inputs.no_go, *shared_inputs.crossings], [(each.inputs.survey, each.inputs.log) for each in lines], log
+    )
 
     found: dict[int, PlannedLine | str] = {at: str(error) for at, error in refusals.items()}
     found |= zip(places, described, strict=True)
@@ -166,14 +170,17 @@ def plan_network(
     given_options = {**network._given, **absolute(options)}
     recorded = {**fields, **network._settings.record(), **settings.record(), **named_inputs(given_options)}
     recorded["solver"] = shared.solver
-    summary = summary_of(pipe, results, [standing[at] for at in places], lines[0].inputs, recorded, log)
+    summary = summary_of(pipe, results, [listed_valves[at] for at in places], lines[0].inputs, recorded, log)
     record = RunRecord("network", {**given_options, "solver": solver}, log.files, log.project)
     proven = not callable(solver)
     return NetworkPlan(summary, pipe, results, network._dem, proven, shared.budget_usd, workers.jobs, record)
 
 
 def _nothing_left(pipe: NetworkLines, refusals: list[Any]) -> Refusal:
-    """Return the error to raise when no line can be planned. Wrong input comes first, as it may cause the others."""
+    """Return the error to raise when no line can be planned.
+
+    An input error is preferred to one that says no layout fits, because the first may be the cause of the second.
+    """
     at = next((at for at, each in enumerate(refusals) if not isinstance(each, InfeasibleError)), 0)
     error: Refusal = refusals[at]
     if len(refusals) == 1:

@@ -25,7 +25,8 @@ from valveplan._present.result_files import in_units, result_writers
 from valveplan._units import Units, counted
 
 _PAYBACK = ("extra_spend_usd", "avoided_loss_usd", "break_even_factor")
-_MANY_ROWS = 150_000  # A longer profile.csv takes more time to write than another process takes to start.
+# A profile.csv with more rows is written by another process, which then saves more time than it takes to start.
+_MANY_ROWS = 150_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +69,8 @@ class NetworkPlan:
         shown_in, lines, findings = Units.named(units), self.lines, self._findings
 
         def layers() -> dict[str, gpd.GeoDataFrame]:
-            fullest = max((each.layers for each in self._planned), key=len)  # A line may have no baseline.
+            # Some lines lack a layer, such as the baseline's valves, so take the names from the line that has the most.
+            fullest = max((each.layers for each in self._planned), key=len)
             return {"lines": lines, **{name: self._layer(name) for name in fullest}}
 
         def page() -> str:
@@ -113,13 +115,17 @@ class NetworkPlan:
         return frame.astype(counts).assign(skipped=reasons)
 
     def _table(self, name: str, *, shapes: bool = False) -> pd.DataFrame:
+        """Join the layer of this name from every planned line, with a `line` column. `shapes` keeps the geometry, as
+        WKB.
+        """
         tables = {each.view.name: each.layers[name] for each in self._planned if name in each.layers}
+        # Leave out empty tables, unless all of them are empty.
         tables = {line: table for line, table in tables.items() if len(table)} or tables
         frame = pd.concat(tables.values(), ignore_index=True)
         frame.insert(0, "line", np.repeat(np.array(list(tables), dtype=object), list(map(len, tables.values()))))
         if name == "sections" and any(each.view.flow for each in self._planned):
             frame["flow"] = frame.line.map({each.view.name: each.view.flow for each in self._planned}).astype(object)
-        if name == "profile":  # Its repeated words would otherwise take most of the memory.
+        if name == "profile":  # Store its repeated words as categories, or they would take most of the memory.
             texts = frame.select_dtypes(exclude="number").columns.drop("geometry")
             frame = frame.astype(dict.fromkeys(texts, "category"))
         return frame if shapes else frame.drop(columns="geometry")
@@ -130,7 +136,7 @@ class NetworkPlan:
         return gpd.GeoDataFrame(frame, geometry=shapes)
 
     def _by_line(self, table_of: Callable[[PlannedLine], pd.DataFrame | None]) -> pd.DataFrame | None:
-        """Join one table of every line that has any rows in it, or return None if no line has."""
+        """Join the table that `table_of` picks from each line, with a `line` column. Return None if all are empty."""
         tables = {each.view.name: own for each in self._planned if (own := table_of(each)) is not None and len(own)}
         return pd.concat(tables, names=["line"]).reset_index("line").reset_index(drop=True) if tables else None
 
@@ -156,6 +162,7 @@ def _route(line: NetworkLine) -> Route:
 
 
 def _row(line: Document, result: PlannedLine | str) -> dict[str, Any]:
+    """Return a line's row of lines.csv. A skipped line has only its name, role and length."""
     row = {name: line[name] for name in ("line", "role", "length_m")}
     if isinstance(result, str):
         return row

@@ -29,8 +29,9 @@ def plan(
 ) -> Plan:
     """Find the provably cheapest layout that meets the rules and limits.
 
-    `solver` may also be a function from an `ArcGraph` to the nodes of a path. `progress` is called with the share of
-    each pass over the line that is done. If no layout fits, InfeasibleError is raised.
+    `solver` may also be a function from an `ArcGraph` to the nodes of a path. The work takes several passes over the
+    line, and `progress` is called with the fraction of the current pass that is done. If no layout fits,
+    InfeasibleError is raised.
 
     >>> import valveplan as vp
     >>> vp.plan(vp.read_pipeline("data/worked_example.csv"), max_spacing="4km").valve_chainage_m
@@ -72,6 +73,7 @@ def evaluate(
     inputs = PlanInputs(line, options, valves)
     problem = Problem.of(inputs, inputs.line(), progress)
     layout = given_layout(problem)
+    # Under rupture-cost with no limit, the best plan to compare with may spend what the given layout does.
     same_spend = problem
     if problem.objective == "rupture-cost" and not problem.limits.names:
         same_spend = replace(problem, budget_usd=layout.valve_cost_usd)

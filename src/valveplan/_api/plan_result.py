@@ -41,10 +41,12 @@ class Plan:
 
     @property
     def total_usd(self) -> float:
+        """The loss plus the price of the valves."""
         return self._outcome.layout.total_usd
 
     @property
     def loss_usd(self) -> float:
+        """What the objective charges for ruptures, summed over the sections."""
         return self._outcome.layout.loss_usd
 
     @property
@@ -53,7 +55,10 @@ class Plan:
 
     @property
     def saving_pct(self) -> float | None:
-        """How far the total is below the baseline's. It is None under rupture-cost, or if they cannot be compared."""
+        """How far the total is below that of the baseline, which is the layout from a spacing table.
+
+        It is None under rupture-cost, if there is no baseline, or if a given layout lacks valves that the rules demand.
+        """
         problem = self._outcome.problem
         if problem.objective == "rupture-cost" or problem.baseline is None or lacks_valves(problem, self.violations):
             return None
@@ -80,12 +85,12 @@ class Plan:
 
     @property
     def profile(self) -> "gpd.GeoDataFrame":
-        """Every node, with its spills and regret."""
+        """Every node, with its spills and its regret, which is the extra cost of forcing a valve onto it."""
         return self._tables.as_points(self._tables.profile)
 
     @property
     def hcas(self) -> "pd.DataFrame":
-        """The HCAs that the pipe could affect, with the worst spill in each."""
+        """The high consequence areas that the pipe could affect, with the worst spill in each."""
         return self._tables.hcas.copy()
 
     @cached_property
@@ -104,6 +109,7 @@ class Plan:
         }
         summary = summarise(problem.inputs, results, self._log, solver=outcome.solver)
         if outcome.robust_over:
+            # The first assumption is the sentence about the objective.
             summary["assumptions"][0] = caveats.of_robust(outcome.robust_over)
         return summary
 

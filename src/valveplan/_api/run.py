@@ -40,6 +40,7 @@ def run(path: str | os.PathLike[str], *, progress: Progress = None) -> Any:
 
 
 def run_scenarios(project: Project, progress: Progress) -> Scenarios:
+    """Plan every scenario. If the project asks for it, also find the robust layout, which does best across several."""
     options = {name: project.options_of(name) for name in project.scenarios}
     robust.check_settings(
         {name: PlanSettings.parse(taken(options[name], PlanSettings.options())) for name in project.robust}
@@ -49,7 +50,9 @@ def run_scenarios(project: Project, progress: Progress) -> Scenarios:
 
     plans: dict[str, Plan] = {}
     infeasible: dict[str, str] = {}
-    default_usd = None  # Scenarios that set no limit are compared for the same money.
+    # The first rupture-cost scenario with no limit gets the default budget. Later ones get the same sum, so that they
+    # are compared for the same money.
+    default_usd = None
     for name, problem in problems.items():
         takes_default = problem.objective == "rupture-cost" and not problem.limits.names
         try:
@@ -89,7 +92,7 @@ def _problems(project: Project, options: dict[str, dict[str, Any]], progress: Pr
 
 
 def _with_budget(problem: Problem, budget_usd: float) -> Problem:
-    """Give a scenario a budget as if the user had, so that its own repeat.toml has it too."""
+    """Set a scenario's budget as if the user had given it, so that the scenario's own repeat.toml records it."""
     inputs = problem.inputs
     inputs.settings, inputs.given = (
         replace(inputs.settings, budget_usd=budget_usd),

@@ -51,6 +51,7 @@ class Rupture(TableResult):
         from valveplan._present.report.rupture_figures import rupture_figures
 
         valves, survey = valve_frame(self._problem, self._layout, {}, given=True), self._problem.inputs.survey
+        # Draw a valve as existing if its file calls it that, even if it was not given to --existing.
         existing_m = [valve.chainage_m for valve in self._problem.inputs.evaluated if valve.called_existing]
         valves.loc[valves.chainage_m.isin(existing_m) & (valves.kind == "new"), "kind"] = "existing"
         valves = with_stations(valves, survey.stationing, labels=True)
@@ -84,7 +85,8 @@ def rupture(
     """
     inputs = PlanInputs(line, options, valves)
     problem, wanted_m = Problem.of(inputs, inputs.line(), progress), _chainage_m(at, inputs)
-    log = inputs.log.copy(*caveats.of_closing(problem))  # Later warnings are about prices, which play no part here.
+    # Copy the log now, to leave out the later warnings about prices, which play no part in one rupture.
+    log = inputs.log.copy(*caveats.of_closing(problem))
     layout = best_layout(solver, with_default_budget(problem)) if valves is None else given_layout(problem)
     node = int(layout.node_spill_bbl.argmax() if wanted_m is None else nearest_nodes(layout.line, np.array(wanted_m)))
     release, at_m = release_at(layout, node, inputs.settings.shutdown_minutes), layout.line.chainage_m
@@ -128,6 +130,7 @@ def _chainage_m(at: Any, inputs: PlanInputs) -> float | None:
     survey = inputs.survey
     if isinstance(at, str) and at.strip().lower() == "worst":
         return None
+    # A pair of numbers, or text such as "-74.1, 4.6", is a longitude and latitude.
     if np.ndim(at) or re.fullmatch(r"[-+\d.\s]+,[-+\d.\s]+", str(at)):
         from valveplan._topology.stops import stop_position
 

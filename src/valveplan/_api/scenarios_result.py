@@ -23,11 +23,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenarios:
-    """`plans` holds each scenario's `Plan` by name, and the robust layout's as "robust" if there is one."""
+    """The plans of a project's scenarios.
+
+    `plans` holds each scenario's `Plan` by name. If there is a robust layout, which does best across several scenarios,
+    it is under the name "robust".
+    """
 
     plans: dict[str, Plan]
-    _names: list[str]  # Of every scenario, with those that have no plan.
-    _infeasible: dict[str, str]
+    _names: list[str]  # The names of all the scenarios, including those that have no plan.
+    _infeasible: dict[str, str]  # Why each of those has no plan.
     _notes: list[str]
     _record: RunRecord
 
@@ -50,7 +54,10 @@ class Scenarios:
 
     @property
     def table(self) -> "pd.DataFrame":
-        """Each layout under each scenario, with its mean rupture cost, its regret and the rules that it breaks."""
+        """A row for each layout under each scenario, with its mean rupture cost, regret and broken rules.
+
+        The regret is how far that cost is above the cost of the scenario's own plan.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.summary["cross"])

@@ -1,4 +1,8 @@
-"""`study` plans the 12 configurations at several node spacings, as in the paper's Table 6 and Fig. 8."""
+"""`study` plans a line as each configuration, at several node spacings.
+
+A configuration is a product, a burial and an area, and there are 12. The study repeats Table 6 and Fig. 8 of
+Pérez-Suárez et al. (2019), "the paper".
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Unpack

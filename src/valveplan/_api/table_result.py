@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class TableResult:
     summary: Document
     _record: RunRecord
-    _name: ClassVar[str]
+    _name: ClassVar[str]  # The command's name, which its files take too.
     _rows: ClassVar[str]  # The key of the rows in the summary.
 
     @property
@@ -65,6 +65,7 @@ class TableResult:
 
 
 def _flat(value: Any) -> Any:
+    """Turn a list or a dict into text for one CSV cell, such as "0.0 2000.0" or "labels=7 layers=1"."""
     if isinstance(value, dict):
         value = [f"{name}={count}" for name, count in value.items()]
     return " ".join(map(str, value)) if isinstance(value, list) else value

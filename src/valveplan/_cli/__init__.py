@@ -1,1 +1,4 @@
-"""Options, terminal tables and exit codes. No arithmetic, and no slow import before a command runs."""
+"""The command line: its options, terminal output and exit codes.
+
+Nothing is calculated here, and nothing slow is imported until a command runs.
+"""

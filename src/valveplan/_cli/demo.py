@@ -1,4 +1,4 @@
-"""`valveplan demo` plans a synthetic line under the recommended objective and under the paper's."""
+"""`valveplan demo` plans a synthetic line under the recommended objective and under the published `paper` one."""
 
 from importlib.resources import files
 from pathlib import Path

@@ -13,15 +13,18 @@ from valveplan._errors import InfeasibleError, InputError
 from valveplan._options.commands import PLUGIN_ZIP
 from valveplan._version import __version__
 
-_DISAGREEMENT, _BAD_INPUT, _NOTHING_FITS, _SOME_SKIPPED = 1, 2, 3, 4
+_DISAGREEMENT, _BAD_INPUT, _NOTHING_FITS, _SOME_SKIPPED = 1, 2, 3, 4  # The exit codes.
 
 
 class _Group(click.Group):
+    """Lists the commands in the order in which they are defined, and turns errors into messages and exit codes."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, TextIOWrapper):  # A pipe on Windows cannot hold every letter of a user's names.
+        # Escape any letter that the output cannot encode, as happens with some names in a pipe on Windows.
+        if isinstance(sys.stdout, TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         # Collect garbage less often. Scanning the libraries' long-lived objects would take a tenth of a run.
         gc.set_threshold(20_000)
@@ -49,6 +52,7 @@ def main() -> None:
 
 
 def _run(command: str, values: dict[str, Any]) -> None:
+    """Run a command. Exit with an error code if solvers disagree, or if a line or a scenario has no plan."""
     from valveplan._cli import running
 
     summary = running.run(command, values).summary

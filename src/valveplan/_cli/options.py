@@ -37,6 +37,7 @@ class Declared(click.Command):
 
 def _as_click(option: Option) -> click.Option:
     text = option.description + (" Repeatable." if option.repeats else "")
+    # `shown` is the placeholder for the option's value in the help. An option without one is a flag.
     if not option.kind.shown:
         return click.Option([option.flag], is_flag=True, help=text)
     return click.Option(

@@ -35,7 +35,7 @@ def run(command: str, values: dict[str, Any]) -> Any:
     try:
         if units != METRIC:
             terminal.warn(_bare_lengths(project.command if project else command, values), METRIC)
-        if out := values.get("out"):  # Before the work, not after it.
+        if out := values.get("out"):  # Check the output folder now, so that no long run is wasted.
             check_room(Path(out), files_of(command), "overwrite" in values)
         with processes_kept():
             result = _analyse(command, values, project)
@@ -43,15 +43,18 @@ def run(command: str, values: dict[str, Any]) -> Any:
                 paths = _write(result, values)
         _show(command, result, paths, values, units)
     except (InputError, InfeasibleError) as error:
-        raise type(error)(units.message(str(error)) + (_as_key(str(error), project) if project else "")) from error
+        raise type(error)(
+            units.message(str(error)) + (_project_key_hint(str(error), project) if project else "")
+        ) from error
     return result
 
 
-def _as_key(message: str, project: Project) -> str:
-    """Return a sentence that says how to write the first option of a message in a project file, if it names one."""
+def _project_key_hint(message: str, project: Project) -> str:
+    """Return a sentence on how to write a message's first flag as a key in the project file, or "" if it has none."""
     named = [option for option in COMMANDS[project.command] if option not in OUTPUT and option.flag in message]
     if not named:
         return ""
+    # Where two flags match at the same place, as --max-spacing and --max-spacing-hca do, take the longer.
     first = min(named, key=lambda option: (message.index(option.flag), -len(option.flag)))
     return f" In {project.path.name}, write {first.flag} as the key {first.keyword}."
 
@@ -62,14 +65,14 @@ def _analyse(command: str, values: dict[str, Any], project: Project | None) -> A
 
         with terminal.progress_bar("Planning scenarios") as progress:
             scenarios = run_scenarios(project, progress)
-            _ = scenarios.summary  # This compares the layouts, which the bar should show too.
+            _ = scenarios.summary  # Compute it now, so that the bar covers this work too.
         return scenarios
     with terminal.tracing_bar() if values.get("trace") else terminal.progress_bar("Reading lines") as progress:
         line = read_line(command, values, progress, project)
     with terminal.progress_bar("Planning lines" if command == "network" else "Pricing sections") as progress:
         result = analyse(command, line, values, progress)
         if command in ("plan", "evaluate") and ("json" not in values or "out" in values):
-            _ = result._findings  # This takes further passes over the line, which the bar should show.
+            _ = result._findings  # Compute it now, so that the bar covers this work too.
         _ = result.summary
     return result
 
@@ -104,8 +107,10 @@ def _write(result: Any, values: dict[str, Any]) -> list[Path]:
 
 
 def _bare_lengths(command: str, values: dict[str, Any]) -> Iterator[str]:
+    """Yield a warning for each length that has no unit. A user who works in US units may not expect metres."""
     for option in COMMANDS[command]:
         if option.kind.shown == "LENGTH" or option.keyword == "spacings":
             for text in str(values.get(option.keyword)).split(","):
+                # This matches a bare number other than zero, such as 500 or 0.5, but not 0 or 500ft.
                 if re.fullmatch(r"[\d.]*[1-9][\d.]*", text.strip()):
                     yield f"{option.flag} {text} has no unit, so it is metres. Write {text}ft or {text}mi for those."

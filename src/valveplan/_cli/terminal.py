@@ -42,6 +42,7 @@ def warn(warnings: Iterable[str], units: Units) -> None:
 
 
 def wrote(paths: list[Path], *, stderr: bool = True) -> None:
+    """Say which files were written. Those in a subfolder are shown as that folder's name."""
     folder = paths[0].parent
     names = dict.fromkeys(path.name if path.parent == folder else f"{path.parent.name}/" for path in paths)
     say(f"Wrote {', '.join(names)} to {folder}", stderr=stderr)
@@ -82,6 +83,8 @@ def show_briefly(findings: Findings, units: Units) -> None:
     actions = [*lead.actions, *(f"Breaks {rule} at {unit}{where}: {what}" for rule, where, what in broken)]
     show_answer(lead._replace(actions=actions))
     read = [f"{name}: {text}" for name, text in describe_read(findings.summary["read"], units)]
+    # The 5 lines are for the heading, the hint, two blank lines and the list of files. Facts that do not fit are joined
+    # into the last line.
     room = max(1, _SCREEN_LINES - len(lead.answer) - len(actions) - len(lead.verdicts) - 5)
     say("\nWhat was read", "bold")
     for text in filter(None, [*read[: room - 1], ". ".join(read[room - 1 :])]):
@@ -117,7 +120,10 @@ def show_footnotes(summary: dict[str, Any], units: Units) -> None:
 
 @contextmanager
 def progress_bar(stage: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function that shows a share done, as a bar or, with VALVEPLAN_PROGRESS=lines, as lines of text."""
+    """Yield a function that takes the fraction of the work that is done, and shows it as a bar.
+
+    With VALVEPLAN_PROGRESS=lines, it prints lines of text instead, for another program to read.
+    """
     if os.environ.get("VALVEPLAN_PROGRESS") == "lines":
         yield _progress_lines(stage)
         return
