@@ -20,7 +20,7 @@ def taken(values: Mapping[str, Any], options: list[Option]) -> dict[str, Any]:
 
 
 def read_line(command: str, values: Mapping[str, Any], progress: Progress, project: Project | None = None) -> Any:
-    """Return the `Pipeline` or the `Network` that a command works on. `project` is the project file, if there is one."""
+    """Return the `Pipeline` or the `Network` that a command works on. `project` is the project file, if any."""
     if command == "network":
         line: Any = valveplan.read_network(values["line"], progress=progress, **taken(values, READING))
     else:

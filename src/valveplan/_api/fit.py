@@ -112,7 +112,7 @@ def fit(
 
 
 def _statistics(records: Records, first_year: int | None, last_year: int | None) -> list[dict[str, Any]]:
-    """Return statistics of the significant accidents, offshore ones too, as in Table 1 of Pérez-Suárez et al. (2019)."""
+    """Return statistics of the significant accidents, offshore too, like Table 1 of Pérez-Suárez et al. (2019)."""
     frame = records.frame
     frame = frame[frame.significant & frame.year.between(first_year or 0, last_year or 9999)]
     rows: list[dict[str, Any]] = []
@@ -127,7 +127,7 @@ def _statistics(records: Records, first_year: int | None, last_year: int | None)
 
 
 def _holdout(records: Records, model: CostModel, from_year: int, last_year: int | None, pooled: bool) -> dict[str, Any]:
-    """Score the model and the published one on the accidents from `from_year` on. A pooled fit uses only large spills."""
+    """Score this model and the published one on accidents from `from_year` on. A pooled fit uses large spills."""
     last_year = last_year if last_year and last_year >= from_year else None
     later, _ = select(records.frame, from_year, last_year, large=pooled)
     large, _ = select(records.frame, from_year, last_year, large=True)

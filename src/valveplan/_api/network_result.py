@@ -115,9 +115,7 @@ class NetworkPlan:
         return frame.astype(counts).assign(skipped=reasons)
 
     def _table(self, name: str, *, shapes: bool = False) -> pd.DataFrame:
-        """Join the layer of this name from every planned line, with a `line` column. `shapes` keeps the geometry, as
-        WKB.
-        """
+        """Join this layer of every planned line, with a `line` column. `shapes` keeps the geometry, as WKB."""
         tables = {each.view.name: each.layers[name] for each in self._planned if name in each.layers}
         # Leave out empty tables, unless all of them are empty.
         tables = {line: table for line, table in tables.items() if len(table)} or tables

@@ -31,8 +31,9 @@ class Moves:
         return np.arange(stops[stops < node][-1] + 1, stops[stops > node][0])
 
     def loss_usd(self, node: int, *, is_check: bool) -> Floats:
-        """Return the loss with this valve at each of its `places`. A remote valve splits a section, and a check valve
-        does not.
+        """Return the loss of the changed sections, with this valve at each of its `places`.
+
+        A remote valve splits the pipe into two sections, and a check valve does not.
         """
         places, (tail, head) = self.places(node), self._remote_neighbours(node)
         (before, _), (after, _) = self._parts(self.loss.priced_spills, node, is_check)

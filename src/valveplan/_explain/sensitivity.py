@@ -108,9 +108,7 @@ class Sensitivity:
         return _pass_back(problem.arcs if self.planned else problem.rule_arcs, self.layout.valves)
 
     def _moved_on_arcs(self) -> Iterator[_Moved]:
-        """Yield the cost of moving each inner valve, from the arc costs that the backward pass noted. This is the fast
-        way.
-        """
+        """Yield the cost of moving each inner valve, from the arc costs that the backward pass noted."""
         valves = self.layout.valves.tolist()
         for before, node, cost in zip(valves, valves[1:], self._backward_pass.moved, strict=False):
             yield _Moved(node, "remote", before + 1, cost)

@@ -143,8 +143,9 @@ class CheckPlacement:
         return up, self._bands(terms, check_at_head=True)[1] if slow else to_remote, to_remote
 
     def _bands(self, terms: Sequence[Term], *, check_at_head: bool) -> tuple[Floats, Floats]:
-        """Return the weighted drain-down from upstream and from downstream. The stretches end at a remote valve, or
-        with `check_at_head` at a check valve.
+        """Return the weighted drain-down from upstream and from downstream.
+
+        The stretches end at a remote valve, or with `check_at_head` at a check valve.
         """
         count, width = len(self._farthest), int(self.longest.max()) + 1
         up, down = new_band(count, width), new_band(count, 2 * width)

@@ -1,8 +1,9 @@
 """Computes what each side of a rupture spills, given the valves and the time that each takes to close.
 
 Drain-down is the oil that runs out of a rupture by gravity.
-Let W(v) be the drain-down between the hole and valve v, and U(T) what leaves the hole in time T with all valves open.
-A valve that closes at time T limits its side to W(v) + U(T). The side spills the least of these limits, and never more
+
+Let W(x) be the drain-down between the hole and valve x, and U(T) what leaves the hole in time T with all valves open.
+A valve that closes at time T limits its side to W(x) + U(T). The side spills the least of these limits, and never more
 than the drain-down to the end of the line.
 
 Most arrays here have two rows: row 0 is for a rupture at the start of each segment, and row 1 for one at its end.

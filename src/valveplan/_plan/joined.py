@@ -28,9 +28,7 @@ class LinePath(NamedTuple):
 
 
 class JoinedGraph:
-    """A graph for the solvers (an `ArcSet`) in which a free arc leads from the end of each line to the start of the
-    next.
-    """
+    """An `ArcSet` for the solvers, in which a free arc leads from the end of each line to the start of the next."""
 
     def __init__(self, pieces: Sequence[LineGraph]) -> None:
         # Each line's arcs are preceded by the free arc into that line. The first line needs none, so `[1:]` drops it.

@@ -70,8 +70,9 @@ class Siting:
     _priced_sections: dict[tuple[Loss, Reach], PricedSections] = field(default_factory=dict, repr=False)
 
     def placed(self, valves: list[Valve]) -> list[tuple[int, str, Valve]]:
-        """Return each valve's node, its closure (remote, check or manual) and the valve. One at an end counts as
-        remote.
+        """Return each valve with its node and its closure, which is remote, check or manual.
+
+        A valve at an end of the line counts as remote.
         """
         nodes = nearest_nodes(self.line, np.array([valve.chainage_m for valve in valves])).tolist()
         return [

@@ -36,8 +36,9 @@ def ranked(lines: Any, units: Units, most: int | None = None) -> TextTable:
 
 
 def by_avoided_loss(lines: Any) -> TextTable:
-    """Rank the lines by the loss that they avoid by spending more than their baselines (the layouts from a spacing
-    table).
+    """Rank the lines by the loss that they avoid by spending more than their baselines.
+
+    A line's baseline is the layout that a spacing table gives.
     """
     spending = lines[lines.extra_spend_usd > 0.005].sort_values("avoided_loss_usd", ascending=False, kind="stable")
     rows = [

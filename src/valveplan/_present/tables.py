@@ -132,9 +132,7 @@ def _stretch_column(stationing: Stationing | None, units: Units) -> dict[str, Ca
 
 
 def label(valve: Any) -> str:
-    """Return the user's name for a row of the valve table, or else its number. The # keeps that from looking like a
-    name.
-    """
+    """Return the user's name for a row of the valve table, or else its number with a # to tell it from a name."""
     return valve.name if isinstance(valve.name, str) else f"#{valve.valve}"
 
 
