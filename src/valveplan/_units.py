@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from valveplan._errors import InputError
 
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+HALF_CENT_USD = 0.005  # Sums of money that differ by less are equal. So a budget may be copied from a rounded total.
 INCHES = {"in": 1.0, "mm": 1 / 25.4}
 
 _DOLLARS = {"k": 1e3, "thousand": 1e3, "m": 1e6, "mm": 1e6, "million": 1e6, "b": 1e9, "bn": 1e9, "billion": 1e9}

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from valveplan._explain.documents import Document
 from valveplan._model.layout import Layout
+from valveplan._units import HALF_CENT_USD
 
 USUAL_CLOSING_MINUTES = (0.0, 10.0, 30.0)
 _COMPARED = ("plan", "even", "baseline")
@@ -20,9 +21,9 @@ def payback(extra_spend_usd: float, avoided_loss_usd: float) -> Document:
     0 if there is no extra spend, and None if the spend avoids no loss. Less than half a cent counts as nothing.
     """
     factor = None
-    if extra_spend_usd < 0.005:
+    if extra_spend_usd < HALF_CENT_USD:
         factor = 0.0
-    elif avoided_loss_usd >= 0.005:
+    elif avoided_loss_usd >= HALF_CENT_USD:
         factor = extra_spend_usd / avoided_loss_usd
     return {"extra_spend_usd": extra_spend_usd, "avoided_loss_usd": avoided_loss_usd, "break_even_factor": factor}
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from valveplan._arrays import Floats, Ints
+from valveplan._errors import InputError
 from valveplan._explain.what_if import MOST_ARCS, TooLargeError
 from valveplan._model.arcs import Arcs
 from valveplan._model.layout import Layout
@@ -16,9 +17,10 @@ from valveplan._model.losses import Loss
 from valveplan._model.rules import MinSpacing, reach_under
 from valveplan._model.spill_sums import Block, spans
 from valveplan._plan.priced_sections import PricedSections
-from valveplan._plan.problem import HALF_CENT_USD, Problem, budget_as_count
+from valveplan._plan.problem import Problem, budget_as_count
 from valveplan._solvers import sweep
 from valveplan._solvers.protocol import Clock, Limits
+from valveplan._units import HALF_CENT_USD
 
 _MOST_STEPS = 5e8  # A step is one arc at one number of valves. More steps would take seconds.
 
@@ -52,7 +54,10 @@ def evenly_spaced(problem: Problem, spend_usd: float) -> Layout | None:
         raise TooLargeError(reach.arc_count)
     arcs = _SquaredLengths(reach, np.zeros(line.last + 1), chainage_m=line.chainage_m)
     if limits.budget is None:
-        path = sweep.solve(arcs, limits, Clock()).path
+        try:
+            path = sweep.solve(arcs, limits, Clock()).path
+        except InputError as error:  # The solver lacks memory.
+            raise TooLargeError(reach.arc_count) from error
         layout = problem.layout(path) if path else None
     else:
         found = PricedSections.of(arcs, limits.node_price).within(limits, limits.budget, 0.0, "pulse")

@@ -52,7 +52,7 @@ class Arcs:
     def mirrored_blocks(self) -> Iterator[Block]:
         """Yield the same arcs for a pass from the far end, with node k renumbered as n - k."""
         last = self.node_count - 1
-        for block in self._losses(self.loss and self.loss.mirrored(), last - self.reach.farthest[::-1]):
+        for block in self._losses(self.loss and self.loss.mirrored(), self.reach.mirrored_first_tail):
             # Mirroring swaps the ends of a section, so a mirrored head is a real tail.
             yield self._priced(block, last - block.heads, last - block.tails)
 

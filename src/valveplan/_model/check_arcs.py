@@ -42,7 +42,7 @@ class CheckSections:
 
     def mirrored_blocks(self) -> Iterator[Block]:
         """Yield the same losses for a pass from the far end, with node k renumbered as n - k."""
-        return self._blocks(self._last - self.reach.farthest[::-1], mirrored=True)
+        return self._blocks(self.reach.mirrored_first_tail, mirrored=True)
 
     def starts(self, tails: Ints, heads: Ints) -> Ints:
         """Return the upstream node of each section, numbered along the flow."""

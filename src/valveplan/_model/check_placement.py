@@ -30,7 +30,7 @@ from valveplan._arrays import Bools, Floats, Ints
 from valveplan._model.arcs import Progress
 from valveplan._model.bands import between, min_plus, new_band
 from valveplan._model.losses import Loss
-from valveplan._model.reach import RequiredChecks
+from valveplan._model.reach import RequiredChecks, first_tails
 from valveplan._model.spill_sums import Term, spill_sums_by_side
 
 _ROWS = 64  # Taking this many rows at a time fits the processor's cache, and skips most cells that hold no stretch.
@@ -139,7 +139,7 @@ class CheckPlacement:
     def _all_bands(self, terms: Sequence[Term]) -> tuple[Floats, Floats, Floats]:
         """Return the weighted drain-down from upstream, and the sums C and R, each as [start, length]."""
         up, to_remote = self._bands(terms, check_at_head=False)
-        slow = any(spills.ahead.closing.remote_minutes or spills.ahead.closing.own for spills, _ in terms)
+        slow = any(spills.ahead.closing.remote_may_be_late for spills, _ in terms)
         return up, self._bands(terms, check_at_head=True)[1] if slow else to_remote, to_remote
 
     def _bands(self, terms: Sequence[Term], *, check_at_head: bool) -> tuple[Floats, Floats]:
@@ -149,7 +149,7 @@ class CheckPlacement:
         """
         count, width = len(self._farthest), int(self.longest.max()) + 1
         up, down = new_band(count, width), new_band(count, 2 * width)
-        first_tail = np.searchsorted(self._farthest, np.arange(count))
+        first_tail = first_tails(self._farthest)
         for block, down_sums in spill_sums_by_side(terms, first_tail, check_at_head=check_at_head):
             (rows, columns), (head, tail, up_sums) = down_sums.shape, block
             in_reach = (block.heads > block.tails) & (block.heads <= self._farthest[block.tails])

@@ -14,6 +14,16 @@ class ClosingTimes:
     # The remote valves that are in every layout, and so limit a spill even from outside its section.
     standing: frozenset[int] = frozenset()
 
+    @property
+    def remote_may_be_late(self) -> bool:
+        """Whether any remote valve takes time to close."""
+        return bool(self.remote_minutes or any(self.own.values()))
+
+    @property
+    def are_instant(self) -> bool:
+        """Whether these are the times of the published method, where only remote valves close, and at once."""
+        return not (self.remote_may_be_late or self.manual)
+
     def of_remote(self, node: int) -> float:
         """Return the time of a remote valve. An upgraded valve is never slower than it was before."""
         minutes = self.own.get(node, self.remote_minutes)

@@ -142,7 +142,7 @@ class PaperLoss(Loss):
 
     @cached_property
     def priced_spills(self) -> Spills:
-        if not (self.closing.remote_minutes or self.closing.own or self.closing.manual):
+        if self.closing.are_instant:
             return self.spills
         return Spills.of(self.line, self.crest_tolerance_m, INSTANT, self.checks, self.forward)
 

@@ -12,9 +12,14 @@ import numpy as np
 from valveplan._arrays import Bools, Ints
 
 
+def first_tails(farthest: Ints) -> Ints:
+    """Return the first node that reaches each node, given the farthest node that each node reaches."""
+    return np.searchsorted(farthest, np.arange(len(farthest)))
+
+
 def mirror_reach(farthest: Ints) -> Ints:
     """Return the farthest node that each node reaches on the reversed line, where node k is numbered n - k."""
-    return len(farthest) - 1 - np.searchsorted(farthest, np.arange(len(farthest)))[::-1]
+    return len(farthest) - 1 - first_tails(farthest)[::-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +105,12 @@ class Reach:
     @cached_property
     def first_tail(self) -> Ints:
         """For each node, the first node whose arcs are long enough to end at it."""
-        return np.searchsorted(self.farthest, np.arange(len(self.farthest)))
+        return first_tails(self.farthest)
+
+    @property
+    def mirrored_first_tail(self) -> Ints:
+        """`first_tail` of the reversed line, where node k is numbered n - k."""
+        return len(self.farthest) - 1 - self.farthest[::-1]
 
     @cached_property
     def arc_count(self) -> int:

@@ -37,7 +37,7 @@ def _with_checks(spills: Spills, reach: Reach, cap_bbl: float, check_options: Ch
     if not forward:
         spills, farthest, allowed = spills.mirrored, mirror_reach(farthest), allowed[::-1]
     next_check = next_remote = _next_stop(spills, farthest, cap_bbl, 0.0)
-    if spills.ahead.closing.remote_minutes or spills.ahead.closing.own:
+    if spills.ahead.closing.remote_may_be_late:
         next_remote = _next_stop(spills, farthest, cap_bbl, None)
 
     nodes, lengths = np.arange(len(farthest)), np.arange(next_check.shape[1])

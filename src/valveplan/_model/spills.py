@@ -31,8 +31,7 @@ class Side:
     @cached_property
     def is_plain(self) -> bool:
         """Whether the spill is simply the drain-down up to the next valve."""
-        closing = self.closing
-        return not (closing.remote_minutes or any(closing.own.values()) or closing.manual or len(self.checks))
+        return self.closing.are_instant and not len(self.checks)
 
     def late_bbl(self, minutes: float) -> Floats:
         """Return U, which is what escapes before a valve with this closing time is shut."""

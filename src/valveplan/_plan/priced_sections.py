@@ -19,7 +19,7 @@ from valveplan._model.check_arcs import best_counts, cheapest_of_each, losses_al
 from valveplan._model.spill_sums import Block
 from valveplan._plan.joined import JoinedGraph, LineGraph, LinePath
 from valveplan._solvers.protocol import Clock, Limits
-from valveplan._solvers.sweep import labels
+from valveplan._solvers.sweep import labels, path_to_last
 
 _ROUNDING = 1e-11  # The relative error that is allowed in a sum of costs.
 _MOST_CHORDS = 30  # Any weight gives a true bound, so stopping early only leaves more arcs to the solver.
@@ -143,10 +143,7 @@ class PricedSections:
         """Return the best layout at these weights and the least cost to each node, from one cached pass."""
         if (per_usd, per_valve) not in self._passes:
             cost_to, previous = labels(self._charged(per_usd, per_valve), len(self._node_usd), Clock())
-            path = [len(cost_to) - 1]
-            while path[-1]:
-                path.append(int(previous[path[-1]]))
-            valves = np.array(path[::-1])
+            valves = np.array(path_to_last(previous))
             losses = losses_along(self._losses, valves)
             counts = best_counts(losses, per_usd * self._check_usd)
             spend_usd = float(self._node_usd[valves].sum() + self._check_usd * counts.sum())

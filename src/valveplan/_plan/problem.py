@@ -23,8 +23,8 @@ from valveplan._plan.joined import LinePath
 from valveplan._plan.priced_sections import PricedSections
 from valveplan._plan.siting import Siting
 from valveplan._solvers.protocol import Limits, Solution
+from valveplan._units import HALF_CENT_USD
 
-HALF_CENT_USD = 0.005  # Added to a budget, so that a budget copied from a rounded total still buys that layout.
 # Under rupture-cost, prices only break ties. The dearest valve weighs this share of the baseline's loss.
 _TIE_SHARE = 1e-10
 

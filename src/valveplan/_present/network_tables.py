@@ -4,7 +4,7 @@ from typing import Any
 
 from valveplan._explain.documents import Document
 from valveplan._present.tables import TextTable, shown
-from valveplan._units import Units, money
+from valveplan._units import HALF_CENT_USD, Units, money
 
 
 def by_risk(lines: Any) -> Any:
@@ -40,7 +40,9 @@ def by_avoided_loss(lines: Any) -> TextTable:
 
     A line's baseline is the layout that a spacing table gives.
     """
-    spending = lines[lines.extra_spend_usd > 0.005].sort_values("avoided_loss_usd", ascending=False, kind="stable")
+    spending = lines[lines.extra_spend_usd > HALF_CENT_USD].sort_values(
+        "avoided_loss_usd", ascending=False, kind="stable"
+    )
     rows = [
         [
             row.line,

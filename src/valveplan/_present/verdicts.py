@@ -107,7 +107,7 @@ def main_assumptions(findings: Findings) -> TextTable:
         for row in whole["closing_times"]
         if row["closing_minutes"] != own
     }
-    cases |= {_IN_FULL[name]: usd for name, usd in findings.other_costs_usd.items()}
+    cases |= {_IN_FULL.get(name, name): usd for name, usd in findings.other_costs_usd.items()}
     ranked = sorted(cases.items(), key=lambda case: -abs(case[1] - mean_usd))
     rows = [
         [name, money(usd), f"{100 * (usd / mean_usd - 1):+,.0f} %" if mean_usd else NOTHING] for name, usd in ranked

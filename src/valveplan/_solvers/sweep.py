@@ -21,15 +21,20 @@ def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
     stats: dict[str, float] = {"labels": int(np.isfinite(cost).sum()), "layers": 1}
     if np.isinf(cost[-1]):
         return Solution(None, stats=stats)
-    path = [arcs.node_count - 1]
-    while path[-1]:
-        path.append(int(previous[path[-1]]))
-    if limits.kept_by(path):
-        return Solution(path[::-1], stats=stats, cost_to=cost)
+    if limits.kept_by(path := path_to_last(previous)):
+        return Solution(path, stats=stats, cost_to=cost)
     fewest, most = limits.min_nodes or 0, arcs.node_count if limits.max_nodes is None else limits.max_nodes
     layers = Layers(arcs, most, clock)
     stats = {"labels": int(np.isfinite(layers.cost).sum()), "layers": most}
     return Solution(layers.path(fewest + int(layers.cost[fewest:, -1].argmin())), stats=stats)
+
+
+def path_to_last(previous: Ints) -> list[int]:
+    """Return the path from node 0 to the last node, given each node's predecessor."""
+    path = [len(previous) - 1]
+    while path[-1]:
+        path.append(int(previous[path[-1]]))
+    return path[::-1]
 
 
 @contextmanager

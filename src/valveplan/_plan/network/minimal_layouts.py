@@ -14,10 +14,9 @@ from valveplan._errors import InfeasibleError
 from valveplan._plan.feasibility import least_feasible_cap, limit_refusal
 from valveplan._plan.network.lines import LineProblem, sizes
 from valveplan._plan.network.workers import Workers
-from valveplan._plan.problem import HALF_CENT_USD
 from valveplan._solvers.protocol import Clock, Limits
 from valveplan._solvers.sweep import Layers
-from valveplan._units import counted
+from valveplan._units import HALF_CENT_USD, counted
 
 
 class MinimalLayout(NamedTuple):

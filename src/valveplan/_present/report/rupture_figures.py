@@ -11,7 +11,7 @@ from valveplan._model.line import Line
 from valveplan._present.report.drawing import Figure, axis, figure, line, markers, thinned
 from valveplan._present.report.station_axis import along_axis
 from valveplan._present.report.table_pages import Captioned
-from valveplan._present.report.valve_traces import valve_labels, valve_traces
+from valveplan._present.report.valve_traces import LABEL_STYLE, valve_labels, valve_traces
 from valveplan._present.theme import ALTERNATIVE, AREA_COLOURS, AREA_NAMES, BASELINE, INK, MUTED, PLAN
 from valveplan._units import Units, duration
 
@@ -120,16 +120,8 @@ def _path_map(path: "SpillPath", route: "Route", dem: "Surface | None", units: U
     points = shapely.get_coordinates([each.point for each in path.arrivals])
     if path.arrivals:
         traces.append(markers("Oil arrives", points.T, INK, "circle", 8, hoverinfo="skip"))
-    style = {
-        "name": "valve",
-        "ax": 0,
-        "ay": -17,
-        "arrowhead": 0,
-        "arrowwidth": 0.8,
-        "bgcolor": "rgba(255,255,255,0.85)",
-    }
     labels = [
-        {"x": x, "y": y, "text": html.escape(f"{each.name}: {duration(each.minutes)}", quote=False), **style}
+        {"x": x, "y": y, "text": html.escape(f"{each.name}: {duration(each.minutes)}", quote=False), **LABEL_STYLE}
         for each, (x, y) in zip(path.arrivals, points.tolist(), strict=True)
     ]
     picture = hillshade_uri(dem, plane, np.array([path.shape, *pipe]), low, high) if dem else None

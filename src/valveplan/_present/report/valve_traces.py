@@ -13,6 +13,19 @@ from valveplan._present.valve_looks import VALVE_LOOKS, look_keys
 from valveplan._units import Units
 
 _MOST_LABELS = 80  # Plotly draws labels slowly, so if there are more valves than this, only every nth gets one.
+# The page's script moves every label that is named "valve" to free space.
+LABEL_STYLE = {
+    "name": "valve",
+    "ax": 0,
+    "ay": -17,
+    "arrowhead": 0,
+    "arrowwidth": 0.8,
+    "arrowcolor": MUTED,
+    "standoff": 4,
+    "font": {"size": 11, "color": INK},
+    "bgcolor": "rgba(255,255,255,0.85)",
+    "borderpad": 0,
+}
 
 
 def valve_traces(valves: Any, xy: Floats, *, turn_deg: float = 0, units: Units | None = None) -> list[Trace]:
@@ -38,12 +51,10 @@ def valve_traces(valves: Any, xy: Floats, *, turn_deg: float = 0, units: Units |
 
 def valve_labels(valves: Any, xy: Floats) -> list[dict[str, Any]]:
     """Return a label with a leader line for each valve. The page's script moves them to free space, in this order."""
-    style = {"name": "valve", "ax": 0, "ay": -17, "arrowhead": 0, "arrowwidth": 0.8, "arrowcolor": MUTED, "standoff": 4}
-    style |= {"font": {"size": 11, "color": INK}, "bgcolor": "rgba(255,255,255,0.85)", "borderpad": 0}
     rows, (x, y) = list(valves.itertuples()), map(numbers, xy.T)
     shown = np.arange(len(rows))[:: -(-len(rows) // _MOST_LABELS)]
     to_buy_first = sorted(shown, key=lambda at: rows[at].kind in ("existing", "end"))
-    return [{"x": x[at], "y": y[at], "text": _text(rows[at]), **style} for at in to_buy_first]
+    return [{"x": x[at], "y": y[at], "text": _text(rows[at]), **LABEL_STYLE} for at in to_buy_first]
 
 
 def _place(valve: Any, units: Units) -> str:
