@@ -33,7 +33,7 @@ def key(name: object) -> str:
 
 
 def latin_key(name: object) -> str:
-    """Return the Latin letters and digits of a name's `key`, which are one half of a bilingual header."""
+    """Return the Latin letters and digits of a name's `key`, so that a header in two scripts can still be matched."""
     return key(name).encode("ascii", "ignore").decode()
 
 
@@ -105,6 +105,7 @@ CLOSURE = Vocabulary(
         "manual": "HOV,hand,manual valve,hand wheel,hand operated",
     },
 )
+# Whether a spill from some pipe soon reaches water.
 WATER = Vocabulary("water", ("no", "yes"), {"no": "n,false,0", "yes": "y,true,1"})
 
 YES_OR_NO = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)

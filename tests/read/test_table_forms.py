@@ -148,7 +148,11 @@ def test_other_unordered_rows_are_sorted(csv):
 
 
 @pytest.mark.parametrize(
-    ("chainage_jump_m", "ground_jump_m", "said"), [(300, 0, "0.400 km for 0.100 km"), (0, 300, "0.100 km for 0.400 km")]
+    ("chainage_jump_m", "ground_jump_m", "said"),
+    [
+        (300, 0, "0.400 km of chainage for 0.100 km on the ground"),
+        (0, 300, "0.100 km of chainage for 0.400 km on the ground"),
+    ],
 )
 def test_a_jump_that_the_coordinates_do_not_make(chainage_jump_m, ground_jump_m, said, csv):
     rows = [

@@ -13,14 +13,14 @@ from valveplan._assemble.network import Ground, read_line
 from valveplan._assemble.pipeline import Reading
 from valveplan._assemble.warnings_by_name import merged_warnings
 from valveplan._errors import InfeasibleError, InputError
-from valveplan._explain.network_summary import PlannedLine, account_for, describe, summary_of
+from valveplan._explain.network_summary import PlannedLine, count_features_used, describe, summary_of
 from valveplan._explain.summary import named_inputs
 from valveplan._log import Log
 from valveplan._options.commands import PLAN_NETWORK
 from valveplan._options.declaration import documented
 from valveplan._options.kinds import Data
 from valveplan._options.line import DEFAULT_SPACING_M, LineSettings, PipeOptions
-from valveplan._options.network import JOBS, READING, refuse_check_valves, refuse_others
+from valveplan._options.network import JOBS, READING, refuse_check_valves, refuse_single_line_options
 from valveplan._options.paths import absolute
 from valveplan._options.planning import PlanSettings, SharedOptions
 from valveplan._options.run_record import RunRecord
@@ -83,7 +83,7 @@ def read_network(
     >>> vp.read_network("data/network.geojson", dem="data/dem.tif", diameter_field="bore_in")
     <Network: 3 lines, 146.524 km>
     """
-    refuse_others(options)
+    refuse_single_line_options(options)
     settings, wanted_jobs = LineSettings.parse(options), JOBS.read(jobs)
     if is_table(layer, "line"):
         raise InputError("A profile table is one line: use valveplan plan. A network is a vector layer of lines.")
@@ -103,7 +103,7 @@ def read_network(
     for reading in good:
         for file in reading.log.files:
             log.record(file.role, file.path)
-    account_for(ground.files, [(reading.survey, reading.log) for reading in good], log)
+    count_features_used(ground.files, [(reading.survey, reading.log) for reading in good], log)
     log.finish_hashing()
     given = absolute({"line": layer, **options, "by": by, "product_field": product_field, "flow_field": flow_field})
     return Network(given, settings, pipe, readings, ground.dem, workers.jobs, log)
@@ -132,7 +132,7 @@ def plan_network(
     """
     if not isinstance(network, Network):
         raise TypeError(f"Give the result of read_network, not a {type(network).__name__}.")
-    refuse_others(options)
+    refuse_single_line_options(options)
     settings, pipe, log = PlanSettings.parse(options), network._pipe, network._log.copy()
     name_of(solver)  # This refuses an unknown solver before any work is done.
     if network._given["flow_field"] is None:
@@ -158,8 +158,9 @@ def plan_network(
             raise _nothing_left(pipe, [refusals[at] for at in sorted(refusals)])
         shared = plan_lines(lines, solver, workers)
         named = [(pipe.lines[at].name, choice) for at, choice in zip(places, shared.choices, strict=True)]
-        described = workers.map(describe, named, sizes(lines), len(lines) == 1)
-    account_for(
+        alone = len(lines) == 1  # A network of one line gets every figure that `plan` gives.
+        described = workers.map(describe, named, sizes(lines), alone)
+    count_features_used(
         [*shared_inputs.no_go, *shared_inputs.crossings], [(each.inputs.survey, each.inputs.log) for each in lines], log
     )
 

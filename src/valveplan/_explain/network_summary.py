@@ -42,7 +42,7 @@ class PlannedLine:
     settings: dict[str, Any]
     read: Document
     hcas: pd.DataFrame
-    other_costs_usd: dict[str, float]  # The mean rupture cost under other assumptions.
+    other_costs_usd: dict[str, float]  # The mean rupture cost under another cost model, and with cautious terrain.
 
     @property
     def failures_per_year(self) -> float:
@@ -54,11 +54,12 @@ def describe(named: tuple[str, LineLayout], alone: bool) -> PlannedLine:
     name, found = named
     problem = found.line.problem()
     inputs, layout = problem.inputs, problem.layout(found.valves, found.new_checks)
-    outcome = Outcome(problem, layout, layout, "", True, found.cost_to, in_network=not alone)
+    outcome = Outcome(problem, layout, best=layout, solver="", proven=True, cost_to=found.cost_to, in_network=not alone)
     tables = LineTables(outcome)
     return PlannedLine(
         line_results(outcome) | {"warnings": inputs.log.copy(*caveats.of_layout(problem, layout)).warnings},
         {name: layer.to_wkb() for name, layer in tables.layers().items()},
+        # The route's spatial index is dropped, because it is too large to send between processes.
         replace(tables.view(name), route=uncached(inputs.survey).route),
         inputs.reading.record(),
         what_was_read(inputs),
@@ -67,8 +68,11 @@ def describe(named: tuple[str, LineLayout], alone: bool) -> PlannedLine:
     )
 
 
-def account_for(files: Iterable[SharedFile], lines: Sequence[tuple[Survey, Log]], log: Log) -> None:
-    """Record in the log how the features of each shared file were used by all the lines together."""
+def count_features_used(files: Iterable[SharedFile], lines: Sequence[tuple[Survey, Log]], log: Log) -> None:
+    """Record in the log which features of each file, such as --no-go, were used by any line.
+
+    The route serves only to check the coordinates of a file that no line uses, so any line's will do.
+    """
     for file in files:
         file.account([own for _, own in lines], located(lines[0][0].route, "network"), log)
 
@@ -114,7 +118,7 @@ def summary_of(
     }
     values = {name: {each.settings[name] for each in planned} for name in _OF_EACH_LINE}
     settings = {**settings, **{name: some.pop() if len(some) == 1 else None for name, some in values.items()}}
-    whole = copy(inputs)
+    whole = copy(inputs)  # `summarise` takes one line's inputs, so these are made to stand for the whole network.
     whole.log, whole.existing = log, [each.valve for valves in listed_valves for each in valves]
     whole.settings = replace(inputs.settings, check_valve_cost_usd=settings["check_valve_cost_usd"])
     summary = summarise(
@@ -201,7 +205,7 @@ def whole_network(planned: Sequence[PlannedLine]) -> Document:
 
 
 def other_costs(planned: Sequence[PlannedLine]) -> dict[str, float]:
-    """Return the whole network's mean rupture cost under each other assumption."""
+    """Return the whole network's mean rupture cost under each alternative assumption, by its name."""
     failures = [line.failures_per_year for line in planned]
     return {
         name: float(np.average([line.other_costs_usd[name] for line in planned], weights=failures))

@@ -124,7 +124,8 @@ class Sensitivity:
         if not layout.loss.forward:
             moves = Moves(layout.loss.mirrored(), last - valves[::-1], last - checks[::-1])
         reach = reach_under(layout.line, siting.rules_of_place(layout.new_manual))
-        remote = valves[~layout.sites.forced[valves]].tolist()
+        # An upgraded valve has no window, because it stands where its manual valve does.
+        remote = valves[~(layout.sites.forced | layout.sites.manual)[valves]].tolist()
         for node, closure in (*product(remote, ["remote"]), *product(checks.tolist(), ["check"])):
             along_flow, is_check = node if step == 1 else last - node, closure == "check"
             places = moves.places(along_flow) if step == 1 else last - moves.places(along_flow)[::-1]

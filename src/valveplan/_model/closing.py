@@ -11,7 +11,8 @@ class ClosingTimes:
     remote_minutes: float = 0.0  # For every remote valve that has no time of its own.
     own: Mapping[int, float] = field(default_factory=dict)  # The remote valves that have a time of their own.
     manual: Mapping[int, float] = field(default_factory=dict)  # A manual valve that is never closed is not listed.
-    # The remote valves that are in every layout, and so limit a spill even from outside its section.
+    # The remote valves that every layout has. If one closes sooner than the valve nearest a rupture, it can limit the
+    # spill although it is farther away.
     standing: frozenset[int] = frozenset()
 
     @property

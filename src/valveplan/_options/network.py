@@ -45,7 +45,7 @@ READING = [
 PLANNING = [each for each in PlanSettings.options() if each.keyword not in _NOT_TAKEN]
 
 
-def refuse_others(given: Mapping[str, Any]) -> None:
+def refuse_single_line_options(given: Mapping[str, Any]) -> None:
     """Raise an error if any option was given that applies only to a single line."""
     for keyword, reason in _NOT_TAKEN.items():
         if given.get(keyword) is not None and given[keyword] is not False:

@@ -53,7 +53,10 @@ def write_results(
     record: RunRecord,
     units: str,
 ) -> list[Path]:
-    """Write a run's result files together with its repeat.toml, and never over a file that the run read."""
+    """Write a run's result files together with its repeat.toml, and never over a file that the run read.
+
+    `owned` names every file that this command may write, so that an earlier run's files are replaced or removed.
+    """
     return write_files(
         folder, {**writers, **repeat_writer(folder, record, units)}, [*owned, *writers], overwrite, record.paths_read
     )

@@ -26,7 +26,15 @@ def _comparison(summary: Document, units: Units) -> TableReport:
     rows, repeats = finest(summary), summary["inputs"]["repeats"]
     by_cost = summary["objective"] == "rupture-cost"  # This objective does not minimise the total.
     measure, key = ("Mean rupture cost", "mean_rupture_cost_usd") if by_cost else ("Total", "total_usd")
-    header = ["Solver", measure, "Gap", "Valves", "Build, s", "Search, s", *["Both, least to most"] * (repeats > 1)]
+    header = [
+        "Solver",
+        measure,
+        "Gap",
+        "Valves",
+        "Build, s",
+        "Search, s",
+        *["Build + search, fastest to slowest"] * (repeats > 1),
+    ]
     # A solver with no layout has fewer cells, so each row is padded to the header's length.
     timings = [[row["solver"], *_timing(row, key), *[NOTHING] * len(header)][: len(header)] for row in rows]
     details = [
@@ -72,7 +80,7 @@ def _verdict(summary: Document) -> str:
 def no_layout(row: dict[str, Any]) -> str | None:
     """Return a word or two for why a solver's row has no layout, or None if it has one."""
     if "failed" in row:
-        return "timed out" if "skipped" in row else "failed"
+        return "timed out" if "skipped" in row else "failed"  # A solver that timed out has both keys.
     return "skipped" if "skipped" in row else None
 
 

@@ -25,7 +25,7 @@ from valveplan._solvers.protocol import ArcSet, Clock, Limits, Solution
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2  # SciPy's status codes.
 _WHOLE = 1e-6  # HiGHS takes a value this close to 0 or 1 as whole.
 _GROWTH = 3  # Each integer program has this many times the arcs of the one before.
-_LEAST_EXPONENT = 24  # Costs are scaled up until the largest is about 2 to this power.
+_COST_SCALE_EXPONENT = 24  # Costs are scaled up until the largest is about 2 to this power.
 
 
 def solve(arcs: ArcSet, limits: Limits, clock: Clock) -> Solution:
@@ -38,7 +38,7 @@ class _Program:
         tails, self._heads, costs = arcs.table()
         # HiGHS's tolerances are absolute, and would hide real differences between small costs. Scaling by a power of
         # two avoids that without any rounding.
-        self._costs = costs * 2.0 ** max(0, _LEAST_EXPONENT - math.frexp(costs.max())[1])
+        self._costs = costs * 2.0 ** max(0, _COST_SCALE_EXPONENT - math.frexp(costs.max())[1])
         count = len(tails)
         # In the flow balance, each arc's column has +1 at its tail and -1 at its head.
         entries = np.tile([1.0, -1.0], count), np.column_stack([tails, self._heads]).ravel()

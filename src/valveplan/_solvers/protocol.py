@@ -44,7 +44,7 @@ class Limits:
     max_nodes: int | None = None
     budget: float | None = None
     min_nodes: int | None = None
-    arc_price: Floats | None = None  # In the order of `ArcSet.table`. Arcs may then be parallel.
+    arc_price: Floats | None = None  # In the order of `ArcSet.table`. Several arcs may then join the same two nodes.
     # If no path costs less than this, a solver may stop and return any path that keeps the limits, or none.
     cutoff: float = math.inf
 

@@ -37,40 +37,47 @@ def read_mosaic(rasters: list[Raster], window: Grid, log: Log) -> Mosaic:
     edge = window.to_map(window.outline())
     edges = {crs: transform(edge, window.raster.crs, crs) for crs in {raster.crs for raster in rasters}}
     # For each raster that meets the window, list the part of it to read and the window's cells that it reaches.
-    blocks = []
+    parts = []
     for raster in rasters:
         at = raster.to_cells(edges[raster.crs])
         if (at.max(axis=0) > -1).all() and (at.min(axis=0) < raster.size).all():
-            lattice = grid_of(raster, cell_m)
-            block = lattice.part(*_bounds(lattice.to_cells(edges[raster.crs]), lattice.size, 2))
-            reach = window.to_cells(transform(block.to_map(block.outline()), raster.crs, window.raster.crs))
+            raster_grid = grid_of(raster, cell_m)  # A fine raster is read more coarsely, to match the window's cells.
+            source_part = raster_grid.part(*_bounds(raster_grid.to_cells(edges[raster.crs]), raster_grid.size, 2))
+            reach = window.to_cells(transform(source_part.to_map(source_part.outline()), raster.crs, window.raster.crs))
             low, high = _bounds(reach, window.size, 1)
-            if (block.size > 0).all() and (high > low).all():
-                blocks.append((block, low, high))
-    first = np.min([low for _, low, _ in blocks] or [window.size // 2], axis=0)
-    grid = window.part(first, np.max([high for _, _, high in blocks] or [first + 1], axis=0))
+            if (source_part.size > 0).all() and (high > low).all():
+                parts.append((source_part, low, high))
+    first = np.min([low for _, low, _ in parts] or [window.size // 2], axis=0)
+    grid = window.part(first, np.max([high for _, _, high in parts] or [first + 1], axis=0))
 
     elevation_m, covered = np.full(grid.size[::-1], np.nan), np.zeros(grid.size[::-1], dtype=bool)
     source = np.full(covered.shape, -1, dtype=np.int16)
-    for number, (block, low, high) in enumerate(blocks):
+    for number, (source_part, low, high) in enumerate(parts):
         (left, top), (right, bottom) = low - first, high - first
         part_m = elevation_m[top:bottom, left:right]
-        target = window.part(low, high)
-        offset = _offset(block.raster, target)
-        inside = _resampled(block, target, None) > 0 if offset is None else _inside(block.raster, offset, target)
+        output_part = window.part(low, high)
+        offset = _offset(source_part.raster, output_part)
+        inside = (
+            _resampled(source_part, output_part, None) > 0
+            if offset is None
+            else _inside(source_part.raster, offset, output_part)
+        )
         covered[top:bottom, left:right] |= inside
         if (lacking := np.isnan(part_m) & inside).any():
-            read = block if offset is None else replace(target, raster=block.raster, corner=offset)
+            # If the raster's cells line up with the window's, they are copied. Otherwise they are resampled.
+            read = source_part if offset is None else replace(output_part, raster=source_part.raster, corner=offset)
             (column, row), (width, height) = read.corner.tolist(), (read.size * read.step).tolist()
             values_m = read.raster.window_m(column, row, width, height, read.step)
-            np.copyto(part_m, _resampled(block, target, values_m) if offset is None else values_m, where=lacking)
+            np.copyto(
+                part_m, _resampled(source_part, output_part, values_m) if offset is None else values_m, where=lacking
+            )
             np.putmask(source[top:bottom, left:right], lacking & ~np.isnan(part_m), number)
-            log.record("dem", block.raster.path)
-    return Mosaic(grid, elevation_m, covered, [block.raster for block, _, _ in blocks], source)
+            log.record("dem", source_part.raster.path)
+    return Mosaic(grid, elevation_m, covered, [source_part.raster for source_part, _, _ in parts], source)
 
 
 def _bounds(cells: Floats, size: Ints, pad: int) -> tuple[Ints, Ints]:
-    """Return the first cell and the stop of a box around these points, widened by `pad` and clipped to `size`."""
+    """Return the first cell and the exclusive end of a box around these points, padded and then clipped to `size`."""
     low, high = np.floor(cells.min(axis=0) + 0.5) - pad, np.ceil(cells.max(axis=0) + 0.5) + pad
     return np.clip(low, 0, size).astype(np.intp), np.clip(high, 0, size).astype(np.intp)
 
@@ -92,16 +99,16 @@ def _inside(raster: Raster, offset: Ints, grid: Grid) -> Bools:
     return np.asarray(rows[:, None] & columns)
 
 
-def _resampled(block: Grid, target: Grid, values: Floats | None) -> Floats:
-    """Resample the block's values onto the target grid. Without values, return 1 wherever the block lies."""
-    result = np.full(target.size[::-1], np.nan)
+def _resampled(source_part: Grid, output_part: Grid, values: Floats | None) -> Floats:
+    """Resample a part of a raster onto a part of the window. Without values, return 1 where the raster lies."""
+    result = np.full(output_part.size[::-1], np.nan)
     reproject(
-        np.ones(block.size[::-1]) if values is None else values,
+        np.ones(source_part.size[::-1]) if values is None else values,
         result,
-        src_transform=_affine(block),
-        src_crs=block.raster.crs.to_2d().to_wkt(),
-        dst_transform=_affine(target),
-        dst_crs=target.raster.crs.to_2d().to_wkt(),
+        src_transform=_affine(source_part),
+        src_crs=source_part.raster.crs.to_2d().to_wkt(),
+        dst_transform=_affine(output_part),
+        dst_crs=output_part.raster.crs.to_2d().to_wkt(),
         src_nodata=np.nan,
         dst_nodata=np.nan,
         resampling=Resampling.nearest if values is None else Resampling.bilinear,

@@ -1,4 +1,4 @@
-"""Divide a DEM into windows that fit in memory, each with a wide margin around the paths that start in it."""
+"""Divide a DEM into windows that fit in memory, each with a wide margin around the spill paths that start in it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,8 +15,8 @@ from valveplan._read.rasters.raster import Raster
 MARGIN_M = 20_000.0
 _MOST_CELLS = 8_000_000
 _CELL_M = 25.0  # Finer cells are averaged to about this size.
-# Paths that start within the first distance of a window's first path always share that window. Those beyond the second
-# never do, since cells would change shape over so large an area.
+# The least and the most that a window's core may span. Paths that start within the least of its first path share it.
+# Those beyond the most never do, since cells would change shape over so large an area.
 _CORE_M = (10_000.0, 150_000.0)
 
 
@@ -88,7 +88,10 @@ def windows(rasters: list[Raster], lonlat: Floats) -> Iterator[tuple[Grid, Ints]
 
 
 def _finest(rasters: list[Raster], lonlat: Floats) -> Ints:
-    """Return the index of the first raster that covers each place, or of the last raster if none does."""
+    """Return the index of the first raster that covers each place, or of the last raster if none does.
+
+    The rasters are in order of preference, with the finest first.
+    """
     finest = np.full(len(lonlat), len(rasters) - 1)
     xy = {crs: transform(lonlat, WGS84, crs) for crs in {raster.crs for raster in rasters}}
     for index, raster in reversed(list(enumerate(rasters))):

@@ -65,6 +65,7 @@ def events_by_line(settings: LineSettings, names: Sequence[str], lengths_m: Floa
     found: list[list[Events]] = [[] for _ in names]
     for source in as_list(settings.events):
         table = _read(source, log)
+        # `line_numbers` completes this message with "a column line", and lists the names of the lines.
         cure = "from and to do not say which line the row is on. Give"
         line = line_numbers(table, names, np.ones(len(table.rows), dtype=bool), cure)
         events = _parsed(table, None, settings, log)
@@ -89,14 +90,14 @@ def _parsed(table: Table, stationing: Stationing | None, settings: LineSettings,
     """Parse a table's places and values. A table with one column of places, such as MP, lists points."""
     has_one_place = not table.places([_FROM, _TO]) and table.has(CHAINAGE)
     first, last = (CHAINAGE, CHAINAGE) if has_one_place else (_FROM, _TO)
-    if has_one_place and has_exact_chainage(table):
+    if has_one_place and has_exact_chainage(table):  # A column named chainage_m is never read as stations.
         stationing = None
     from_m = _chainages(table, first, stationing, settings, log)
     to_m = from_m if has_one_place else _chainages(table, last, stationing, settings, log, blanks=True)
     values = read_values(table)
     warn_of_omissions(table, values, log)
     for row in np.flatnonzero((np.isnan(to_m) | has_one_place) & values.needs_length).tolist():
-        raise InputError(f"{table.where(row)} has no end, and only a crossing may be a point. Give it a to_m.")
+        raise InputError(f"{table.where(row)} has no end, and only a water crossing may be a point. Give it a to_m.")
     to_m = np.where(np.isnan(to_m), from_m, to_m)
     _check_order(table, to_m - from_m, stationing, settings.reverse, log)
     log.unused_columns[_ROLE, table.name] = table.unused()
@@ -124,7 +125,7 @@ def _chainages(
         if column.factor_of(matched) is None and "meas" in matched:
             column = replace(column, factors={**column.factors, matched: METRES[unit]})
         elif unit != "m" and matched == key(column.name) and header != column.name:
-            log.warn(f"{table.name}: {header!r} is read as metres. If it holds M values, name it with ({unit}).")
+            log.warn(f"{table.name}: {header!r} is read as metres. If it holds M values, add ({unit}) to its header.")
     places = read_places(table, column, log, stationing.notation if stationing else None, blanks=blanks)
     if not is_our_output:
         check_duplicate_columns(table, column, places.metres, log)
@@ -132,7 +133,11 @@ def _chainages(
 
 
 def _check_order(table: Table, lengths_m: Floats, stationing: Stationing | None, reverse: bool, log: Log) -> None:
-    """Refuse a row that ends before it starts. Where stations fall along the line, rows may be written either way."""
+    """Refuse a row that ends before it starts.
+
+    If station numbers decrease along the line, rows may be written either way. Under --reverse, a table whose rows all
+    run backward is accepted too.
+    """
     backward, forward = np.flatnonzero(lengths_m < -_TOUCH_M), np.flatnonzero(lengths_m > _TOUCH_M)
     if stationing is None or (stationing.rises and (len(forward) or not reverse)):
         for row in backward.tolist():

@@ -66,6 +66,7 @@ class HcaFile:
         for feature in features:
             direct_m, rows = overlay.stretches_m[direct.get(feature, [])], traced.get(feature, [])
             reaching = np.unique(path[rows])
+            # Each spill path starts at one node. If it reaches the HCA, the pipe on both sides of that node counts.
             spans_m = np.concatenate([direct_m, beside_nodes_m(paths.chainage_m, reaching)])
             stretches_m, _ = united(spans_m, np.zeros(len(spans_m), dtype=np.intp))
             shapes = dict.fromkeys([*overlay.shapes[touched.get(feature, [])], *near.shapes[np.unique(shape[rows])]])
@@ -73,7 +74,7 @@ class HcaFile:
 
     def _names_and_areas(self, layer: Layer) -> tuple[list[str], list[int]]:
         """Return the name and the type of area of each feature."""
-        areas = np.full(len(layer.fields), self.area or 0)
+        areas = np.full(len(layer.fields), self.area or 0)  # With no type given, it is 0, or high_population.
         if self.field and self.area is None:
             areas[np.unique(layer.feature)] = _areas(layer, self.field)
         return feature_names(layer, self.field), areas.tolist()

@@ -36,19 +36,34 @@ def read_points(source: Source, role: str, log: Log) -> tuple[Table, Floats, Flo
 
     layer = _only_points(_point_layer(source, role, log), role)
     fields = layer.fields.iloc[layer.feature]
-    own = layer.find_field(CHAINAGE.name)
-    own_m = pd.to_numeric(fields[own], errors="coerce").to_numpy(float) if own else np.full(len(fields), np.nan)
+    chainage_field = layer.find_field(CHAINAGE.name)
+    chainage_m = (
+        pd.to_numeric(fields[chainage_field], errors="coerce").to_numpy(float)
+        if chainage_field
+        else np.full(len(fields), np.nan)
+    )
     lonlat = transform(shapely.get_coordinates(layer.shapes), layer.crs, WGS84)
     for name in layer.codes.keys() & set(fields.columns):
         fields = fields.assign(**{name: np.array(layer.values(name, f"--{role}"), dtype=object)[layer.feature]})
     rows = [list(map(_text, row)) for row in fields.astype(object).where(fields.notna(), "").to_numpy().tolist()]
-    table = Table(layer.name, list(map(str, fields.columns)), rows, fields.index.tolist(), "", (), "feature")
-    table.used.update(at for at, name in enumerate(table.header) if name == own)
-    return table, own_m, lonlat
+    table = Table(
+        layer.name,
+        list(map(str, fields.columns)),
+        rows,
+        fields.index.tolist(),
+        separator="",
+        expected=(),
+        noun="feature",
+    )
+    table.used.update(at for at, name in enumerate(table.header) if name == chainage_field)
+    return table, chainage_m, lonlat
 
 
 def _text(value: object) -> str:
-    """Return a field's value as text. pandas stores whole numbers as floats if any is blank, so ".0" is removed."""
+    """Return a field's value as text. A float is marked as a `Number`, so that its decimal mark is never in doubt.
+
+    pandas stores whole numbers as floats if any is blank, so ".0" is removed.
+    """
     return Number(str(value).removesuffix(".0")) if isinstance(value, float) else str(value).strip()
 
 

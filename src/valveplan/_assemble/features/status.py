@@ -36,6 +36,7 @@ _NOT_BLOCK = (
     r"vents?|drains?|relief|blow ?(down|off)|bleed(er)?|psv|prv|trv|safety(?= valve|$)|sampl(e|ing)"
     r"|air (release|valve)|bypass|kicker|venteo|drenaje|alivio|purge|vidange"
 )
+# Matches words that mark a block valve. They override those of `_NOT_BLOCK`.
 _BLOCK = r"block|main ?line|mlv|sectionali[sz]ing|shut ?(down|off)|esdv?"
 # The words that mean out of service in whichever column they appear.
 _SURELY_OUT = r"removed|retired|abandoned|decommissioned|disused|out ?of ?service"
@@ -69,7 +70,8 @@ def _is(pattern: str, text: str) -> bool:
 def says_gone(cell: str, *, is_status: bool) -> bool:
     """Return whether a cell says that a valve or a pipe is out of service.
 
-    Outside a column of statuses, the cell must say so in full, since a short code there may mean anything.
+    Outside a column of statuses, the whole cell must be a sure word such as "abandoned". A short code there may mean
+    anything.
     """
     text = " ".join(words_of(cell))
     return _has(_GONE, text) if is_status else _is(_SURELY_OUT, text)
@@ -84,8 +86,9 @@ def _is_out(status: str, *, keep_unbuilt: bool) -> bool:
 def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False) -> Bools:
     """Return which rows describe something that exists and is in service, and warn of the others.
 
-    In a column that is named as a status, a word such as "abandoned" counts anywhere in a cell. In any other column it
-    must be the whole cell. `noun` names a row's subject in warnings. With `keep_unbuilt`, proposed things are kept too.
+    In a column that is named as a status, a word such as "abandoned" counts anywhere in a cell. A column that is
+    itself named Retired, Proposed or Active is read as yes or no. In any other column, the word must be the whole cell.
+    `noun` names a row's subject in warnings. With `keep_unbuilt`, proposed things are kept too.
     """
     out = _GONE if keep_unbuilt else f"{_GONE}|{_UNBUILT}"
     kept = np.ones(len(table.rows), dtype=bool)
@@ -99,7 +102,7 @@ def in_service(table: Table, noun: str, log: Log, *, keep_unbuilt: bool = False)
             _warn_of_doubt(table, at, kept & ~marked & ~known, noun, log)
         elif _is(_GONE, subject):  # A column such as Retired holds yes and no, or a date.
             marked = _marked(table, at, _is_set)
-        elif _is(out, subject):
+        elif _is(out, subject):  # A column such as Proposed counts only if it says yes, and not if it holds a date.
             marked = _marked(table, at, lambda text: _flag(text) is True)
         elif _is("in service|inservice|active|operable|operational|existing|installed", subject):
             marked = _marked(table, at, lambda text: _flag(text) is False)

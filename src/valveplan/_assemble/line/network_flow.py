@@ -19,7 +19,8 @@ _SIGNS = {
     **dict.fromkeys(("backward", "backwards", "reverse", "againstdigitized", "againstdigitised"), -1),
     **dict.fromkeys(("both", "bidirectional", "unknown", "indeterminate", "uninitialized", "none", "null", "na"), 0),
 }
-# A stretch of a feature up to this long is ignored. A line may run backward along one where it turns off at a joint.
+# At a junction, a line may double back for a few centimetres along a feature. A stretch up to this long is ignored, so
+# that it does not look like opposite flow.
 _SLIVER_M = 1.0
 
 
@@ -44,7 +45,7 @@ class Flows:
         """Return "forward" if the oil flows toward the line's higher chainage, "backward", or None if that is unclear.
 
         `rows` gives the row in the whole layer of each feature of `parts`. `spans` lists the stretches of those parts
-        that the line follows, each as a start and an end position.
+        that the line follows, each as a start and an end position. A position is a fractional index of a vertex.
         """
         signs = set()
         for start, end in spans:

@@ -47,7 +47,10 @@ def in_order(table: Table, chainage_m: Floats, compared: list[int], log: Log) ->
                 raise InputError(
                     f"{_equation(table, kept[row], overlap)} {RENUMBER} If there is no equation, sort the table."
                 )
-            log.warn(f"{_equation(table, kept[row], overlap)} The rows were sorted, which is wrong if it is one.")
+            log.warn(
+                f"{_equation(table, kept[row], overlap)} The rows were sorted. "
+                "If it is an equation, the sorted profile is wrong."
+            )
         if not overlaps:
             row = table.row_numbers[kept[against[0]]]
             log.warn(
@@ -66,7 +69,7 @@ def _overlaps(chainage_m: Floats) -> list[tuple[int, tuple[float, float], bool]]
     """Find where a long ordered run of rows starts again inside the run before it.
 
     Each result holds the row, the range of chainage that both runs cover, and whether the second run continues past the
-    first. If it does not, it may only be extra points that were added at the end of the table.
+    first. Otherwise the second run may just be extra points that were added at the end of the table.
     """
     starts = _against(chainage_m) + 1
     if len(starts) * _LONG_RUN > len(chainage_m):
@@ -105,7 +108,10 @@ def warn_of_jumps(table: Table, chainage_m: Floats, ground_m: Floats, log: Log) 
     if jump.any():
         jump &= (excess_m > 10 * np.median(excess_m)) & (np.maximum(step_m, ground_m) > 1.25 * np.median(step_m))
     if len(rows := np.flatnonzero(jump)):
-        where = (f"{km(step_m[at])} for {km(ground_m[at])} at row {table.row_numbers[at + 1]}" for at in rows)
+        where = (
+            f"{km(step_m[at])} of chainage for {km(ground_m[at])} on the ground at row {table.row_numbers[at + 1]}"
+            for at in rows
+        )
         log.warn(
             f"{table.name}: the chainage makes a step that the coordinates do not: {listed(where, 4, '; ')}. The "
             f"chainage is used. If that is a station equation, the plan is wrong. {RENUMBER}"

@@ -50,7 +50,10 @@ def best_by_price(
     solver: str,
     workers: Workers,
 ) -> list[LinePath]:
-    """Return the best path of each line under a shared budget, and under the shared valve limit if there is one."""
+    """Return the best path of each line under a shared budget, and under the shared valve limit if there is one.
+
+    `minimal` holds each line's layouts with the fewest valves or the lowest price, in order of their number of valves.
+    """
     multipliers, bound, slack = _best_multipliers(lines, minimal, limits, workers)
     valves = sum(own[0].valves for own in minimal)
     one_valve = multipliers.per_usd * limits.most_usd / valves + multipliers.per_valve
@@ -122,7 +125,7 @@ def _master(columns: Sequence[set[_Column]], limits: NetworkLimits) -> tuple[flo
 def _cheapest_column(line: LineProblem, multipliers: _Multipliers) -> _Column:
     """Return the line's best layout when dollars and valves are charged at these multipliers."""
     problem = line.problem()
-    weight = problem.price_weight
+    weight = problem.price_weight  # How much a dollar spent on valves counts in the objective.
     found = problem.priced_sections(problem.objective_reach).best(weight + multipliers.per_usd, multipliers.per_valve)
     return _Column(found.loss + weight * found.spend_usd, found.spend_usd, len(found.path.nodes))
 

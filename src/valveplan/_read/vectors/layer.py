@@ -35,7 +35,7 @@ class Layer:
     feature: Ints  # For each shape, its row in `fields`.
     log: Log  # For warnings about its fields.
     codes: Domains = field(default_factory=dict)
-    z_unit_m: float | None = None  # Set if the file states it outside its CRS. It is negative for depths.
+    z_unit_m: float | None = None  # Metres per Z unit, if the file gives that apart from its CRS. Negative for depths.
     encoding_note: str = ""  # Says that the encoding is a guess, for errors about names that do not match.
 
     def kinds(self) -> Ints:
@@ -78,8 +78,12 @@ class Layer:
         If the file says what the field's numeric codes mean (a coded domain), each code is replaced by its meaning.
         """
         name = self.field_named(wanted, option)
-        cells, codes = self.fields[name].tolist(), self.codes.get(name)
-        return [(codes and str(cell)[-1:].isdigit() and meaning(codes, cell)) or cell for cell in cells]
+        cells: list[Any] = self.fields[name].tolist()
+        codes = self.codes.get(name)
+        if not codes:
+            return cells
+        # A numeric code is replaced by its meaning, if the field's domain has one.
+        return [(meaning(codes, cell) or cell) if str(cell)[-1:].isdigit() else cell for cell in cells]
 
     def text_fields(self) -> list[str]:
         """List the text fields that could name a feature, with the likeliest first."""
@@ -107,7 +111,7 @@ def read_layer(
     near: Near | None = None,
     any_kind: bool = False,
 ) -> Layer:
-    """Read the layer that has one of these kinds of shape. With `any_kind`, fall back on any other layer.
+    """Read the layer that has one of these kinds of shape. If there is none, `any_kind` allows another layer.
 
     `role` names the input in messages. With `near`, only the features within the bounds that it gives are read.
     """
@@ -134,7 +138,8 @@ def read_layer(
         layer = _layer(name, features, role, log)
         layer = replace(layer, codes=opened.codes, z_unit_m=opened.z_unit_m, encoding_note=opened.encoding_note)
     used = len(np.unique(layer.feature[np.isin(layer.kinds(), kinds) | any_kind]))
-    # Record how many features are used and left out. Keep any earlier count, which the caller may have corrected.
+    # Record how many features are used and left out. If this layer was read before, that count is kept,
+    # because the caller may have corrected it since.
     log.features.setdefault((role, name), (used, features.in_file - used))
     return layer
 
