@@ -213,3 +213,25 @@ def test_no_sheet_column_or_named_row_is_lost_in_silence(tmp_path, csv):
     line = as_profile(events=csv("from_m,to_m,area,name,Diamter (in)\n0,9,HPA,A,8\n20,30,,B,8"))
     assert warned(line, "'Diamter (in)' is not used. If it holds diameter_in")
     assert warned(line, "no area or other value will change nothing, starting with row 3")
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ({"max_spacing": 20_000, "max_valves": 2}, "The cause is the crossing column, without which 2 would do"),
+        ({"crossing_distance": 10}, "No layout keeps the crossing column from 6.440 km to 6.450 km"),
+        ({"max_spacing": 800}, "No layout keeps the no_go column from 4.700 km to 5.700 km"),
+    ],
+)
+def test_a_rule_from_an_event_table_is_blamed_on_its_column(rules, message):
+    with pytest.raises(vp.InfeasibleError, match=message):
+        vp.plan(as_profile(events=EVENTS), **RULES | rules)
+
+
+def test_the_warning_of_dry_prices_says_why_crossings_do_not_count():
+    def dry_warning(events):
+        plan = vp.plan(as_profile(events=events), cost_model="pooled", **RULES)
+        return next(warning for warning in plan.warnings if "priced as dry" in warning)
+
+    assert "Water crossings decide where valves must stand, but change no price." in dry_warning(EVENTS)
+    assert "crossings" not in dry_warning(EVENTS.drop(columns="crossing"))

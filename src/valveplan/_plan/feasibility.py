@@ -143,7 +143,16 @@ class Feasibility:
     def _option_name(self, name: str) -> str:
         """Return the option that sets a rule, followed by any valves that it requires."""
         valves = [rule.valve for rule in self.siting.rules if isinstance(rule, Required) and rule.name == name]
-        return rule_option(name) + (f" ({listed(valves, separator='; ')})" if valves else "")
+        return self._source(name) + (f" ({listed(valves, separator='; ')})" if valves else "")
+
+    def _source(self, name: str) -> str:
+        """Return the option or the column that sets a rule. Crossings and no-go areas may come from either."""
+        inputs = self.siting.inputs
+        if name == "crossings" and not inputs.crossings:
+            return "the crossing column"
+        if name == "no_go" and not inputs.no_go:
+            return "the no_go column"
+        return rule_option(name)
 
     def _least_cap_bbl(self, reach: Reach, limits: Limits) -> float:
         """Return the smallest spill cap that can be met, rounded up to two decimals so that the user can copy it."""
@@ -166,7 +175,7 @@ class Feasibility:
         if isinstance(rule, Required):
             from_m = to_m = line.chainage_m[rule.node]
         cause = self._cause(rule, self.siting.rules[:count], before, from_m, to_m)
-        return f"No layout keeps {rule_option(rule.name)} {stretch(from_m, to_m)}: {cause}"
+        return f"No layout keeps {self._source(rule.name)} {stretch(from_m, to_m)}: {cause}"
 
     def _cause(self, rule: Rule, earlier: list[Rule], before: Reach, from_m: float, to_m: float) -> str:
         """Return why a rule fails on a stretch, and what to do. `before` is what the `earlier` rules allow."""
