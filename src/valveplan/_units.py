@@ -53,6 +53,16 @@ def whole_number(value: object, name: str) -> int:
     return int(number)
 
 
+def percent_above(value: float, reference: float) -> float | None:
+    """Return by how many percent a value exceeds a reference, or None if the reference is 0."""
+    return 100 * (value / reference - 1) if reference else None
+
+
+def percent_below(value: float, reference: float) -> float | None:
+    """Return by how many percent a value falls short of a reference, or None if the reference is 0."""
+    return 100 * (1 - value / reference) if reference else None
+
+
 def flag(keyword: str) -> str:
     """Return the command-line flag for a Python keyword."""
     return "--" + keyword.replace("_", "-")

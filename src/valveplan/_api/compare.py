@@ -25,6 +25,7 @@ from valveplan._plan.problem import Problem
 from valveplan._plan.solving import SolverChoice, choose, load, name_of, obstacle, with_default_budget
 from valveplan._solvers.protocol import ArcSet, Blocks, Clock
 from valveplan._solvers.registry import SOLVERS
+from valveplan._units import percent_above
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -201,4 +202,4 @@ def _same(weight: float | None, other: float | None) -> bool:
 def _gap_pct(weight: float | None, optimum: float | None) -> float | None:
     if _same(weight, optimum):
         return 0.0
-    return None if weight is None or not optimum else 100 * (weight / optimum - 1)
+    return None if weight is None or optimum is None else percent_above(weight, optimum)

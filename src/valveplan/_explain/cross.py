@@ -13,6 +13,7 @@ from valveplan._explain.violations import violations_of
 from valveplan._model.layout import Layout
 from valveplan._plan.given import given_layout
 from valveplan._plan.problem import Problem
+from valveplan._units import percent_above
 
 
 def cross_rows(layouts: Mapping[str, Outcome], scenarios: Mapping[str, Outcome]) -> Iterator[dict[str, Any]]:
@@ -27,7 +28,7 @@ def cross_rows(layouts: Mapping[str, Outcome], scenarios: Mapping[str, Outcome])
                 problem, layout = _carried_over(own.layout, other.problem)
                 cost_usd, least_usd = layout.mean_rupture_cost_usd, other.layout.mean_rupture_cost_usd
                 figures["mean_rupture_cost_usd"], figures["violations"] = cost_usd, violations_of(problem, layout)
-                figures["regret_pct"] = 100 * (cost_usd / least_usd - 1) if least_usd else None
+                figures["regret_pct"] = percent_above(cost_usd, least_usd)
             yield {"layout": name, "scenario": scenario, **figures}
 
 

@@ -25,10 +25,12 @@ def records_of(frame: "pd.DataFrame") -> list[dict[Any, Any]]:
     return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
-def distinct_layouts(summary: Document, keys: Iterable[str]) -> dict[str, Document]:
-    """Return the layouts with these keys that a summary has.
+def baseline_is_today(summary: Document) -> bool:
+    """Return whether the baseline equals `today`, which is the line with only its existing valves and its ends."""
+    return bool(summary["baseline"] == summary.get("today"))
 
-    The baseline is omitted if it equals `today`, which is the line with only its existing valves and its ends.
-    """
-    repeated = "baseline" if summary["baseline"] == summary.get("today") else None
+
+def distinct_layouts(summary: Document, keys: Iterable[str]) -> dict[str, Document]:
+    """Return the layouts with these keys that a summary has. The baseline is omitted if it only repeats `today`."""
+    repeated = "baseline" if baseline_is_today(summary) else None
     return {key: summary[key] for key in keys if summary.get(key) and key != repeated}

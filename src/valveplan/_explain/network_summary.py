@@ -26,6 +26,7 @@ from valveplan._log import Log
 from valveplan._options.network import recorded
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.network.sharing import LineLayout
+from valveplan._units import percent_below
 from valveplan._vocabulary import AREAS, CLOSURES, EXPOSURES
 
 # These settings may differ between lines. The summary gives each only if all the lines agree on it.
@@ -189,7 +190,7 @@ def whole_network(planned: Sequence[PlannedLine]) -> Document:
         name: combined([line.results.get(name) for line in planned]) for name in ("plan", "even", "baseline", "today")
     }
     own, baseline = whole["plan"] or {}, whole["baseline"]
-    saving_pct = 100 * (1 - own["total_usd"] / baseline["total_usd"]) if baseline and baseline["total_usd"] else None
+    saving_pct = percent_below(own["total_usd"], baseline["total_usd"]) if baseline else None
     closing_times = [
         {key: mean([row[key] for row in rows]) for key in rows[0]} | {"closing_minutes": rows[0]["closing_minutes"]}
         for rows in zip(*(line.results["closing_times"] for line in planned), strict=True)

@@ -14,6 +14,7 @@ from valveplan._model.losses import Loss
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.problem import Problem
 from valveplan._plan.solving import best_layout
+from valveplan._units import percent_above
 
 MOST_ARCS = 2_000_000  # A larger problem is not solved again for a what-if.
 _CLEARLY_LOWER = 1 - 1e-8  # A cost must be below this share of another to count as lower, and not as rounding.
@@ -128,5 +129,5 @@ def assumption_tests(problem: Problem, layout: Layout, own_costs_usd: Mapping[st
             for node in nodes
             if (np.abs(at_m[others[closure]] - at_m[node]) <= KEPT_WITHIN_M + 1e-3).any()
         ]
-        excess_pct = max(0.0, 100 * (own_usd / least_usd - 1)) if least_usd else 0.0
+        excess_pct = max(0.0, percent_above(own_usd, least_usd) or 0.0)
         yield AssumptionTest(name, excess_pct, kept, sum(map(len, chosen.values())))

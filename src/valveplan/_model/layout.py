@@ -14,6 +14,7 @@ from valveplan._arrays import NO_NODES, Floats, Ints
 from valveplan._model.line import Line
 from valveplan._model.losses import Loss
 from valveplan._model.sites import Sites
+from valveplan._units import percent_below
 
 # In the cautious spill, a crest holds back only the pipe that lies more than this far below it.
 CAUTIOUS_TOLERANCE_M = 2.0
@@ -143,8 +144,7 @@ class Layout:
         return {"mean": mean, **percentiles, "max": float(values[-1])}
 
     def saving_pct(self, baseline: "Layout") -> float | None:
-        return 100 * (1 - self.total_usd / baseline.total_usd) if baseline.total_usd > 0 else None
+        return percent_below(self.total_usd, baseline.total_usd)
 
     def rupture_cost_saving_pct(self, baseline: "Layout") -> float | None:
-        other_usd = baseline.mean_rupture_cost_usd
-        return 100 * (1 - self.mean_rupture_cost_usd / other_usd) if other_usd > 0 else None
+        return percent_below(self.mean_rupture_cost_usd, baseline.mean_rupture_cost_usd)

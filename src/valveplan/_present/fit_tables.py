@@ -7,7 +7,7 @@ one regression over all configurations, and the paper's form has a regression fo
 from collections.abc import Iterator
 
 from valveplan._explain.documents import Document
-from valveplan._present.tables import STATISTICS, TextTable, shown
+from valveplan._present.tables import STATISTICS, TextTable, configuration, shown
 from valveplan._units import money
 
 _LARGE = "spills of 50 bbl or more"
@@ -79,14 +79,10 @@ def _prices(summary: Document) -> TextTable:
     """Tabulate each configuration's price for a barrel, with and without water."""
     dry, wet = ([row for row in summary["configurations"] if row["water"] == water] for water in ("no", "yes"))
     rows = [
-        [_configuration(row), *map(shown, (row[_SLOPE], wet_row[_SLOPE], row["published_slope_usd_per_bbl"]))]
+        [configuration(row, " "), *map(shown, (row[_SLOPE], wet_row[_SLOPE], row["published_slope_usd_per_bbl"]))]
         for row, wet_row in zip(dry, wet, strict=True)
     ]
     return TextTable("Summed slope in $/bbl", ["Configuration", "No water", "Reaches water", "Paper"], rows, (0,))
-
-
-def _configuration(row: Document) -> str:
-    return f"{row['product']} {row['burial']} {row['area']}"
 
 
 def _accidents(summary: Document) -> TextTable:
@@ -113,6 +109,6 @@ def _slopes(summary: Document) -> TextTable:
             flag = "! " if row["fragile"] else ""
             interval = f"{flag}{row['slope_low_usd_per_bbl']:,.0f}-{row['slope_high_usd_per_bbl']:,.0f}"
         slopes = map(shown, (row[_SLOPE], row["published_slope_usd_per_bbl"]))
-        rows.append([_configuration(row), shown(row["n"]), *slopes, interval])
+        rows.append([configuration(row, " "), shown(row["n"]), *slopes, interval])
     title = "Summed slope in $/bbl (! = leaving out one accident moves it by over half)"
     return TextTable(title, ["Configuration", "n", "Fit", "Paper", "95 % bootstrap"], rows, (0,))

@@ -8,11 +8,11 @@ is the rupture-cost plan for the same money.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from valveplan._explain.documents import Document, distinct_layouts
+from valveplan._explain.documents import Document, baseline_is_today, distinct_layouts
 from valveplan._explain.findings import Findings
 from valveplan._present.purchases import decision, shopping_list
 from valveplan._present.verdicts import closing_sentence, payback_sentence
-from valveplan._units import Units, counted, in_words, money
+from valveplan._units import Units, counted, in_words, money, percent_below
 
 
 class Headline(NamedTuple):
@@ -117,7 +117,7 @@ def alternative(whole: Document) -> Iterator[str]:
         if other_usd < 0.9995 * own_usd:
             yield (
                 f"For the same money, --objective rupture-cost lowers the mean rupture cost by "
-                f"{100 * (1 - other_usd / own_usd):.1f} %, to {money(other_usd)}, with a worst spill of "
+                f"{percent_below(other_usd, own_usd):.1f} %, to {money(other_usd)}, with a worst spill of "
                 f"{other['spill_bbl']['max']:,.0f} bbl."
             )
         else:
@@ -163,7 +163,7 @@ def _terms(findings: Findings) -> Iterator[str]:
         yield f"{summary['solver']} is your own solver. Its layout meets the rules, but is not proven optimal."
     terms = ["The mean rupture cost is the cost of one full-bore rupture, averaged along the pipe."]
     if whole.get("today"):
-        lawful = " It meets the spacing rules, so it is the baseline too." * (whole["today"] == whole["baseline"])
+        lawful = " It meets the spacing rules, so it is the baseline too." * baseline_is_today(whole)
         terms.append(f"Today's line has only its existing valves and its ends.{lawful}")
     if whole.get("even"):
         terms.append("Evenly spaced valves are what the same money buys without looking at the terrain or the towns.")

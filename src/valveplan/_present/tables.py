@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from valveplan._explain.documents import Document, distinct_layouts
+from valveplan._explain.documents import Document, baseline_is_today, distinct_layouts
 from valveplan._explain.findings import KEPT_WITHIN_M, AssumptionTest
 from valveplan._geo.stationing import Stationing
 from valveplan._model.line import Line
@@ -37,8 +37,9 @@ def shown(value: Any, form: str | Callable[[float], str] = "{:,.0f}") -> str:
     return form.format(value) if isinstance(form, str) else form(value)
 
 
-def configuration(row: Any) -> str:
-    return f"{row['product']} / {row['burial']} / {row['area']}"
+def configuration(row: Any, separator: str = " / ") -> str:
+    """Return a row's product, burial and area as one label."""
+    return separator.join((row["product"], row["burial"], row["area"]))
 
 
 def overview(summary: Document, units: Units) -> str:
@@ -82,7 +83,7 @@ def side_by_side(summary: Document, *, alternative: bool = True, proven: bool = 
         del measures["Loss"], measures["Total"]
     # Hide two losses that cannot be compared with the plan's. The alternative's belongs to another objective. Today's
     # is too low under the `paper` loss, which charges one rupture a section, because it has few sections.
-    flattered = summary["objective"] != "risk" and summary.get("today") != summary["baseline"]
+    flattered = summary["objective"] != "risk" and not baseline_is_today(summary)
     unlike = ("alternative", "today") if flattered else ("alternative",)
     rows = [
         [name, *(NOTHING if name in ("Loss", "Total") and key in unlike else measure(f) for key, f in layouts.items())]

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from valveplan._explain.documents import Document, distinct_layouts
+from valveplan._explain.documents import Document, baseline_is_today, distinct_layouts
 from valveplan._explain.findings import Findings
 from valveplan._present.tables import NOTHING, TextTable, own_name, shown
-from valveplan._units import Units, money
+from valveplan._units import Units, money, percent_above
 
 # The report's first page describes each alternative assumption with these sentences.
 _IN_FULL = {
@@ -95,7 +95,7 @@ def _timed_as(key: str, whole: Document) -> str:
 
     `today`, the line with only its existing valves, has none of its own. It uses the baseline's if the two are equal.
     """
-    return "baseline" if key == "today" and whole["today"] == whole["baseline"] else key
+    return "baseline" if key == "today" and baseline_is_today(whole) else key
 
 
 def main_assumptions(findings: Findings) -> TextTable:
@@ -110,6 +110,6 @@ def main_assumptions(findings: Findings) -> TextTable:
     cases |= {_IN_FULL.get(name, name): usd for name, usd in findings.other_costs_usd.items()}
     ranked = sorted(cases.items(), key=lambda case: -abs(case[1] - mean_usd))
     rows = [
-        [name, money(usd), f"{100 * (usd / mean_usd - 1):+,.0f} %" if mean_usd else NOTHING] for name, usd in ranked
+        [name, money(usd), f"{percent_above(usd, mean_usd):+,.0f} %" if mean_usd else NOTHING] for name, usd in ranked
     ]
     return TextTable("", ["If, instead", "Mean rupture cost", "Change"], rows, (0,))
