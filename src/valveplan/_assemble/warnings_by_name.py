@@ -23,9 +23,16 @@ def merged_warnings(said: Mapping[str, Sequence[str]], noun: str = "line") -> It
             opening = re.sub(r"-?\d[\d,.]*", "", re.split(r"s?[:.] ", text)[0])
             alike.setdefault(opening, {}).setdefault(text, []).append(name)
     for texts in alike.values():
-        few = len(texts) <= _MOST_VARIANTS
-        for text, names in list(texts.items())[: None if few else 1]:
-            start = "" if len(names) == len(said) else f"{listed(names, _MOST_NAMES)}: "
-            others = {name for some in texts.values() for name in some} - set(names)
-            more = f" Similar warnings apply to {counted(len(others), f'more {noun}')}. The JSON lists them all."
-            yield f"{start}{text}{'' if few or not others else more}"
+        named = [
+            text if len(names) == len(said) else f"{listed(names, _MOST_NAMES)}: {text}"
+            for text, names in texts.items()
+        ]
+        if len(named) <= _MOST_VARIANTS:
+            yield from named
+            continue
+        first_names, *other_names = texts.values()
+        if others := set().union(*other_names) - set(first_names):
+            more = f"Similar warnings apply to {counted(len(others), f'more {noun}')}."
+        else:
+            more = f"There are {len(other_names)} similar warnings."
+        yield f"{named[0]} {more} The JSON lists them all."
