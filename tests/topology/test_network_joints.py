@@ -33,6 +33,12 @@ def test_an_unnamed_piece_inside_a_line_belongs_to_it(blank):
     assert warned(log, "1 feature with no name in name")
 
 
+def test_pipe_whose_missing_name_is_written_in_two_ways_is_one_line():
+    lines, log = read(layer(*THIRDS, name=[None, "N/A", None]), "name")
+    assert lengths(lines) == approx({"unnamed": 6000}, abs=2)
+    assert warned(log, "'N/A' as 'unnamed'")
+
+
 def test_an_unnamed_branch_stays_a_line_of_its_own():
     lines, log = read(layer(*THIRDS, [(2000, 0), (2000, 900)], name=["Main"] * 3 + [None]), "name")
     assert lengths(lines) == approx({"Main": 6000, "unnamed": 900}, abs=2)

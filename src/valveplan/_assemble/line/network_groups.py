@@ -20,7 +20,7 @@ from valveplan._topology.parts import Parts
 from valveplan._units import counted, listed
 
 _UNNAMED = "unnamed"
-_BLANKS = (_UNNAMED, "null", "<null>", "none", "n/a", "unknown", "-")
+_BLANKS = ("null", "<null>", "none", "n/a", "unknown", "-")
 # Matches fields that may name a pipeline, such as NAME, SYSTEM, OPERATOR or LINE_ID.
 _NAMES_A_PIPELINE = re.compile(
     r"name|^nom|pipeline|system|route|^oper|owner|^line.?(id|no|nr|num.*)?$|名称|назв|наимен", re.IGNORECASE
@@ -69,8 +69,12 @@ def _label(cell: object) -> str:
 
 
 def _comparable(label: str) -> str:
-    """Return a label without its differences of case, of Unicode form and of the kind of dash."""
-    return re.sub("[\u2010-\u2015]", "-", unicodedata.normalize("NFKC", label).casefold())
+    """Return a label without its differences of case, of Unicode form and of the kind of dash.
+
+    All the ways of writing that there is no name, such as "N/A", give `_UNNAMED`.
+    """
+    plain = re.sub("[\u2010-\u2015]", "-", unicodedata.normalize("NFKC", label).casefold())
+    return _UNNAMED if plain in _BLANKS else plain
 
 
 def _usual_spellings(labels: list[str]) -> dict[str, str]:
@@ -87,7 +91,7 @@ def _names_for_unnamed(layer: Layer, is_pipe: np.ndarray, labels: dict[int, str]
     The result and `labels` are keyed by the feature's row. A *piece* is a set of unnamed features that touch.
     """
     rows, shapes = layer.feature[is_pipe].tolist(), layer.shapes[is_pipe]
-    blank = [_comparable(labels[row]) in _BLANKS for row in rows]
+    blank = [_comparable(labels[row]) == _UNNAMED for row in rows]
     if all(blank) or not any(blank):
         return {}
     # Shape k has the ends 2k and 2k + 1, so `end // 2` is an end's shape. `pairs` lists the ends that meet.
@@ -153,5 +157,5 @@ def _long_names(parts: Parts, field: str) -> list[str]:
     for label, own_m in zip(labels, parts.feature_m().tolist(), strict=True):
         length_m[usual[label]] += own_m
     return sorted(
-        name for name, own_m in length_m.items() if own_m >= STATION_PIPING_M and _comparable(name) not in _BLANKS
+        name for name, own_m in length_m.items() if own_m >= STATION_PIPING_M and _comparable(name) != _UNNAMED
     )
