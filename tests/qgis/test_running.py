@@ -140,7 +140,10 @@ def test_cancel_ends_the_process_and_leaves_nothing(in_qgis, installation, folde
 def test_the_setting_names_a_missing_installation_or_another_version(in_qgis, installation, folder):
     other = folder / "valveplan"
     other.write_text("#!/bin/sh\necho valveplan, version 0.0.1\n")
-    other.chmod(0o755)
+    broken = folder / "broken"
+    broken.write_text("#!/bin/sh\necho Traceback >&2\necho ImportError: no GDAL >&2\nexit 1\n")
+    for program in (other, broken):
+        program.chmod(0o755)
     (folder / "emptied").mkdir()
     venv.create(folder / "bare", symlinks=True)
 
@@ -154,7 +157,9 @@ def test_the_setting_names_a_missing_installation_or_another_version(in_qgis, in
         ProcessingConfig.setSettingValue("VALVEPLAN_INSTALLATION", "")
         return [ran["refusal"] for ran in runs]
 
-    nowhere, lacking, older, found = in_qgis(act, folder / "emptied", folder / "bare", other, installation)
+    places = folder / "emptied", folder / "bare", broken, other, installation
+    nowhere, lacking, crashed, older, found = in_qgis(act, *places)
+    assert crashed.startswith(f'valveplan could not start at {broken}. It said: "ImportError: no GDAL".')
     assert nowhere.startswith(f"valveplan is not installed at {folder}/emptied. Install valveplan")
     assert lacking.startswith(f"valveplan is not installed at {folder}/bare/bin/python.")
     assert "Settings > Options > Processing" in nowhere

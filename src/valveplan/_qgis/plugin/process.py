@@ -58,10 +58,17 @@ def environment(program: str, inherited: Mapping[str, str]) -> dict[str, str]:
 
 def check_version(command: list[str], wanted: str, cancelled: Callable[[], bool]) -> None:
     """Raise an error unless the command starts the version of valveplan that wrote this plugin."""
+    errors: list[str] = []
     try:
-        code, lines = run([*command, "--version"], lambda _: None, cancelled)
+        code, lines = run([*command, "--version"], errors.append, cancelled)
     except OSError:
         code, lines = 1, []
+    cause = next(filter(None, reversed(errors)), "")  # The last line of a traceback names the error.
+    if code and cause and not cause.endswith(("No module named valveplan", "No module named 'valveplan'")):
+        raise RunError(
+            f'valveplan could not start at {command[0]}. It said: "{cause}". Install valveplan {wanted} there again '
+            f"with pip, or choose another Installation in {_SETTING}."
+        )
     if code or not lines or not lines[-1].startswith("valveplan"):
         raise RunError(
             f"valveplan is not installed at {command[0]}. Install valveplan {wanted} with pip, outside QGIS. Then "
