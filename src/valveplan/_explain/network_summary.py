@@ -23,7 +23,7 @@ from valveplan._explain.outcome import Outcome
 from valveplan._explain.summary import line_results, summarise, what_was_read
 from valveplan._explain.views import LineView
 from valveplan._log import Log
-from valveplan._options.network import recorded
+from valveplan._options.network import network_settings_only
 from valveplan._plan.inputs import PlanInputs
 from valveplan._plan.network.sharing import LineLayout
 from valveplan._units import percent_below
@@ -43,7 +43,8 @@ class PlannedLine:
     settings: dict[str, Any]
     read: Document
     hcas: pd.DataFrame
-    other_costs_usd: dict[str, float]  # The mean rupture cost under another cost model, and with cautious terrain.
+    # The mean rupture cost under another cost model, and if low crests hold back no oil (the cautious spill).
+    other_costs_usd: dict[str, float]
 
     @property
     def failures_per_year(self) -> float:
@@ -120,6 +121,7 @@ def summary_of(
     values = {name: {each.settings[name] for each in planned} for name in _OF_EACH_LINE}
     settings = {**settings, **{name: some.pop() if len(some) == 1 else None for name, some in values.items()}}
     whole = copy(inputs)  # `summarise` takes one line's inputs, so these are made to stand for the whole network.
+    # The assumptions depend on which kinds of valve are listed, and not on whether they are existing or required.
     whole.log, whole.existing = log, [each.valve for valves in listed_valves for each in valves]
     whole.settings = replace(inputs.settings, check_valve_cost_usd=settings["check_valve_cost_usd"])
     summary = summarise(
@@ -130,7 +132,7 @@ def summary_of(
     )
     read = summary["read"] | _combined_read([each.read for each in planned])
     read["existing"] = {name: closures[name] for name in CLOSURES}
-    return summary | {"read": read, "inputs": recorded(summary["inputs"])}
+    return summary | {"read": read, "inputs": network_settings_only(summary["inputs"])}
 
 
 def _payback(planned: Sequence[PlannedLine]) -> Document | None:
@@ -169,7 +171,8 @@ def _combined_read(lines: Sequence[Document]) -> Document:
 def whole_network(planned: Sequence[PlannedLine]) -> Document:
     """Return each layout's figures for all the planned lines together. A layout is None if any line lacks it.
 
-    Means are weighted by each line's expected failures.
+    The layouts are the `plan`, `even` (evenly spaced valves for the same money), the `baseline` (valves as far apart
+    as the rules allow) and `today` (only the existing valves). Means are weighted by each line's expected failures.
     """
     failures = [line.failures_per_year for line in planned]
 

@@ -33,16 +33,16 @@ class LineView:
     name: str  # Empty unless the line is part of a network.
     line: Line
     route: "Route | None"
-    flow: str | None
+    flow: str | None  # "forward" is toward higher chainage, and "backward" is toward lower.
     valves: dict[str, pd.DataFrame]
-    spill_bbl: dict[str, Floats]  # At each node. The key `cautious` holds the plan's cautious spill.
+    spill_bbl: dict[str, Floats]  # At each node. The key `cautious` is the plan's spill if low crests hold back no oil.
     segment_worst_bbl: Floats
-    regret_usd: Floats | None
+    regret_usd: Floats | None  # How much the least total rises if a valve must stand at each node.
     sections: pd.DataFrame
     hcas: list[MappedHca]
-    no_go: list[Any]
-    no_go_m: Floats
-    crossings_m: Floats
+    no_go: list[Any]  # The shapes in which no new valve may stand.
+    no_go_m: Floats  # The start and end chainage of each stretch of pipe where no new valve may stand.
+    crossings_m: Floats  # The start and end chainage of each crossing.
     paths: dict[str, Any]  # The spill paths that reach an HCA (`hca`), leave the DEM (`cut`), or do neither (`clear`).
-    crossings: pd.DataFrame | None
+    crossings: pd.DataFrame | None  # The table of crossings, with the valves beside each and its worst spill.
     stationing: Stationing | None

@@ -9,6 +9,10 @@ from valveplan._plan.problem import Problem
 
 
 def violations_of(problem: Problem, layout: Layout) -> list[dict[str, Any]]:
+    """Return each rule or limit that the layout breaks, in order along the line.
+
+    If the line has stations, which are the operator's own distance marks, each place is also given as a station.
+    """
     stationing, with_stations = problem.inputs.survey.stationing, problem.inputs.log.with_stations
     found = [
         {"rule": rule, "from_m": float(from_m), "to_m": float(to_m), "detail": with_stations(detail)}

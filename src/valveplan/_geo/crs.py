@@ -68,7 +68,7 @@ def note_route(xy: Floats, crs: CRS, log: Log) -> None:
         log.places = places[np.isfinite(places).all(axis=1)]
 
 
-def with_one_shift(crs: CRS, name: str, log: Log) -> CRS:
+def with_fixed_datum_shift(crs: CRS, name: str, log: Log) -> CRS:
     """Return this CRS with one datum shift fixed for the whole route.
 
     Left alone, PROJ picks a shift for each point, and a line would jump where the choice changes.

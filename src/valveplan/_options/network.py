@@ -61,6 +61,6 @@ def refuse_check_valves(settings: PlanSettings) -> None:
         )
 
 
-def recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
+def network_settings_only(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings without those that a network does not take."""
     return {name: value for name, value in settings.items() if name.removesuffix("_m") not in _NOT_TAKEN}

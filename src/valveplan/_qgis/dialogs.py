@@ -78,6 +78,7 @@ def _for_option(option: Option, keywords: list[str]) -> Iterator[Parameter]:
         return
     yield plain
     if option.kind.shown == "[AREA=]FILE":
+        # The plain input serves the default class, high_population. The last class, none, is not an HCA.
         for area in AREAS[1:-1]:
             label, text = f"HCAs of the type {area}", "These have that type, whatever their fields say."
             name = f"{plain.name}_{area.upper()}"

@@ -13,6 +13,6 @@ def is_void(raw: Floats) -> Bools:
     return ~(np.abs(raw) < 1e30) | np.isin(raw, _SENTINELS)
 
 
-def on_earth(elevation_m: Floats) -> Floats:
+def impossible_as_nan(elevation_m: Floats) -> Floats:
     """Replace elevations that are impossible on Earth with NaN."""
     return np.where((elevation_m >= ON_EARTH_M[0]) & (elevation_m <= ON_EARTH_M[1]), elevation_m, np.nan)

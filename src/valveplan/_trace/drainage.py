@@ -23,7 +23,7 @@ from valveplan._read.vectors.datasets import LINES, POLYGONS
 from valveplan._trace.library import compiled, flow_library
 from valveplan._trace.masks import dilated, narrow_parts, patches_touching, with_border
 from valveplan._trace.mosaic import Mosaic
-from valveplan._trace.sea import sea_cells, zero_filler
+from valveplan._trace.sea import sea_cells, zeros_outside_data
 from valveplan._trace.windows import Grid
 
 _STREAM_BURN_M = 10.0  # Mapped rivers are lowered this much, so that flow follows them.
@@ -56,7 +56,7 @@ def compute_drainage(mosaic: Mosaic, water_shapes: Any, stream_area_km2: float) 
     rivers, lakes = (_rasterized(water_shapes, kind, elevation_m.shape) for kind in (LINES, POLYGONS))
 
     cell_m = grid.cell_m(grid.size / 2)
-    elevation_m[zero_filler(elevation_m)] = np.nan
+    elevation_m[zeros_outside_data(elevation_m)] = np.nan
     void = np.isnan(elevation_m)
     off_dem = patches_touching(void, with_border(~mosaic.covered))
     if off_dem.any() and (strips := narrow_parts(off_dem, WIDEST_GAP_CELLS)).any():
@@ -91,8 +91,9 @@ def _filled(elevation_m: Floats) -> NDArray[np.float32]:
     """Return the ground with its depressions filled. Water can leave at the grid's edge, and beside any NaN."""
     level_m = np.pad(elevation_m.astype(np.float32), 1, constant_values=np.nan)
     void = np.isnan(level_m)
-    known = dilated(void)
-    compiled().raise_to_spill_levels(level_m.ravel(), known.ravel(), np.flatnonzero(known & ~void), _around(level_m))
+    settled = dilated(void)  # The voids and their neighbours. Those neighbours are outlets, so they keep their level.
+    outlets = np.flatnonzero(settled & ~void)
+    compiled().raise_to_spill_levels(level_m.ravel(), settled.ravel(), outlets, _around(level_m))
     return level_m[1:-1, 1:-1].copy()
 
 

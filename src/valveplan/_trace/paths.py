@@ -19,7 +19,7 @@ from valveplan._options.line import LineSettings
 from valveplan._read.rasters.raster import Raster
 from valveplan._trace.drainage import compute_drainage
 from valveplan._trace.mosaic import read_mosaic
-from valveplan._trace.steps import Steps
+from valveplan._trace.steps import FalseSteps
 from valveplan._trace.walk import Walk
 from valveplan._trace.windows import Grid, windows
 
@@ -38,7 +38,7 @@ class SpillPaths:
     lines: Any  # On the route's plane.
     length_m: Floats
     to_water_m: Floats  # Infinite where it is never in water.
-    cut: Bools  # It left the DEM before its end.
+    cut: Bools  # It left the DEM, or was still running after the last window allowed.
 
     @property
     def overland_m(self) -> Floats:
@@ -62,7 +62,7 @@ def trace_paths(
     limit_m = np.inf if settings.overland_limit_m is None else settings.overland_limit_m
     walk = Walk(route.lonlat(chainage_m), limit_m, settings.stream_run_m)
     lines = np.full(len(chainage_m), None, dtype=object)
-    steps = Steps()
+    false_steps = FalseSteps()
     progress(0.0)
     for _ in range(_MOST_WINDOWS):
         running = np.flatnonzero(walk.running)
@@ -70,14 +70,14 @@ def trace_paths(
             break
         for window, served in windows(rasters, walk.head_lonlat[running]):
             mosaic = read_mosaic(rasters, window, log)
-            steps.look_at(mosaic)
+            false_steps.look_at(mosaic)
             drainage = compute_drainage(mosaic, _water_shapes(water, mosaic.grid, route), settings.stream_area_km2)
             for paths in np.split(running[served], range(_PATHS_AT_ONCE, len(served), _PATHS_AT_ONCE)):
                 lonlat, owner = walk.follow(paths, drainage, window)
                 _extend(lines, route.track.plane.forward(lonlat), owner)
             del mosaic, drainage  # Otherwise two windows would be in memory at once.
             progress(1 - float(walk.running.mean()))
-    steps.warn(log)
+    false_steps.warn(log)
     return SpillPaths(chainage_m, lines, walk.length_m, walk.to_water_m, walk.cut | walk.running)
 
 

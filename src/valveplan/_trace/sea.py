@@ -21,7 +21,7 @@ _CONTOUR_SHARE = 0.2
 _CONTOUR_WIDTH_M = 1000.0  # Zeros within this distance of land below 0 m are not taken for the sea.
 
 
-def zero_filler(elevation_m: Floats) -> Bools:
+def zeros_outside_data(elevation_m: Floats) -> Bools:
     """Return the cells in patches whose shore is mostly wall. Those zeros are filler outside a clipped DEM's data."""
     zero = elevation_m == 0
     if not zero.any():

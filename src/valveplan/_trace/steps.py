@@ -20,7 +20,7 @@ _STRAIGHT_SAMPLES = 25
 _EFFECT = "Such a step can dam spill paths, so pipe that could affect an HCA may be missed."
 
 
-class Steps:
+class FalseSteps:
     """Collects the steps in each window of a trace, so that each is reported once."""
 
     def __init__(self) -> None:

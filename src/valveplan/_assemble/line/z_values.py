@@ -13,7 +13,7 @@ from valveplan._geo.crs import declared_unit_m, vertical_unit_m
 from valveplan._geo.route import Route
 from valveplan._geo.track import interpolate
 from valveplan._log import Log
-from valveplan._read.nodata import on_earth
+from valveplan._read.nodata import impossible_as_nan
 from valveplan._topology.parts import Parts
 from valveplan._units import METRES
 
@@ -36,7 +36,7 @@ def own_elevations(parts: Parts, route: Route, unit_m: float | None) -> Callable
     declared_m = layer.z_unit_m or declared_unit_m(layer.crs)
     # --dem-unit gives the size of the unit. Whether Z counts up or down is still the file's to say.
     factor = math.copysign(unit_m, declared_m or 1) if unit_m else declared_m or vertical_unit_m(layer.crs, layer.name)
-    elevation_m = on_earth(z * factor)
+    elevation_m = impossible_as_nan(z * factor)
 
     def at(chainage_m: Floats, log: Log) -> Floats:
         log.elevations_from = (f"the Z values of {layer.name}",)

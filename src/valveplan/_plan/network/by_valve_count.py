@@ -3,7 +3,8 @@
 Then it is enough to know each line's best layout for each number of valves. A long line has thousands of such numbers,
 so its table starts short, and grows until no larger number can be part of a better plan.
 
-A line's *extra* valves are those beyond the fewest that its rules allow.
+A line's *extra* valves are those beyond the fewest that its rules allow. An *arc* is one possible section between two
+valves, so a line's number of arcs measures how long it takes to solve.
 
 Lagrangian relaxation proves that a table is long enough. A layout's *charged cost* is its cost plus a multiplier for
 each extra valve. In a better plan, no line's charged cost can exceed that line's least charged cost by more than the
@@ -27,6 +28,7 @@ from valveplan._solvers.sweep import Layers, labels
 _MOST_STEPS = 2e11  # A step is one arc at one number of valves. This many take several minutes.
 # A line's first table covers _FIRST_SHARES x its even share of the extra valves, plus _FIRST_MORE.
 _FIRST_SHARES, _FIRST_MORE = 2, 4
+_PRICING_STEPS = 10  # Pricing an arc is counted as this many steps, when the work is shared among processes.
 _ROUNDING = 1e-13  # The relative error that is allowed in a sum of costs.
 
 
@@ -65,6 +67,7 @@ def _least_charged_cost(wanted: tuple[LineProblem, int, float]) -> float:
     problem = line.problem()
     arcs = problem.priced_arcs(problem.objective_reach, problem.price_weight, multiplier)
     cost, _ = labels(arcs.blocks(), arcs.node_count, Clock())
+    # Every arc was charged, but a layout with the fewest valves already has `fewest - 1` arcs, which are not extra.
     return float(cost[-1]) - multiplier * (fewest - 1)
 
 
@@ -101,9 +104,8 @@ def best_by_count(
     while growing:
         _refuse_if_slow(float(arcs @ extra))
         wanted = [(lines[at], int(fewest[at]), int(extra[at])) for at in growing]
-        tables |= zip(
-            growing, workers.map(_best_by_valve_count, wanted, (arcs * (extra + 10))[growing].tolist()), strict=True
-        )
+        steps = (arcs * (extra + _PRICING_STEPS))[growing].tolist()
+        tables |= zip(growing, workers.map(_best_by_valve_count, wanted, steps), strict=True)
         joined = JoinedGraph(
             [table.piece(usd) for table, usd in zip(tables.values(), remaining.new_usd.tolist(), strict=True)]
         )
@@ -171,8 +173,10 @@ def _lagrange_multipliers(
 
 def _refuse_if_slow(steps: float) -> None:
     if steps > _MOST_STEPS:
+        # The number of arcs falls with the square of the spacing. Add a tenth for safety, and round up to one decimal.
+        wider = math.ceil(11 * math.sqrt(steps / _MOST_STEPS)) / 10
         raise InputError(
             "Sharing so many valves among these lines exactly would take too long. Give a --spacing "
-            f"{math.ceil(11 * math.sqrt(steps / _MOST_STEPS)) / 10:g} times as wide, a smaller --budget or "
+            f"{wider:g} times as wide, a smaller --budget or "
             "--max-valves, or fewer lines with --where."
         )

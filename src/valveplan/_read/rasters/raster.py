@@ -14,7 +14,7 @@ from valveplan._arrays import Bools, Floats, Ints
 from valveplan._errors import InputError
 from valveplan._geo import crs as crs_tools
 from valveplan._log import Log
-from valveplan._read.nodata import is_void, on_earth
+from valveplan._read.nodata import impossible_as_nan, is_void
 from valveplan._read.rasters.band import Band, declared_crs
 from valveplan._read.rasters.files import Opener, opening
 from valveplan._read.rasters.seams import WIDEST_SEAM_M, seams
@@ -37,7 +37,7 @@ class Raster:
     ) -> None:
         self.path, self.name, self.identity, self._given_unit_m = path, name, (dataset, band), unit_m
         file = opened(dataset)
-        self.crs = crs_tools.with_one_shift(crs_tools.resolve(declared_crs(file), name, log), name, log)
+        self.crs = crs_tools.with_fixed_datum_shift(crs_tools.resolve(declared_crs(file), name, log), name, log)
         self._to_map = np.reshape(file.transform, (3, 3))[:2]
         self._band = Band(opened, dataset, band, self.crs)
         self.size = self._band.size  # Columns and rows.
@@ -131,12 +131,13 @@ class Raster:
         raw = stored[pick].astype(float)
         raw[is_void(raw)] = np.nan
         block_m = np.full(raw.shape, np.nan)
+        # A mosaic such as a VRT may join files with different scales or units. Each group of cells has one of each.
         for valid, meaning in cell_groups:
             own = meaning is self._band.meaning
             unit_m = self.unit_m if own else meaning.unit_m(self._given_unit_m, self.crs, self.name)
             scale, offset = meaning.scale_offset  # GDAL reports them, and leaves it to the reader to apply them.
             np.copyto(block_m, (raw * scale + offset) * unit_m, where=valid[pick])
-        return on_earth(block_m)
+        return impossible_as_nan(block_m)
 
 
 def _means(block: Floats, columns_before: int, rows_before: int, step: int) -> Floats:

@@ -98,7 +98,7 @@ def _filter_box(declared: Any, reach: Any, name: str, near: Near, log: Log) -> F
         return None  # The user's CRS may turn out to be the true one.
     if crs.is_geographic and (reach is None or np.abs(reach).max(initial=0) > 180):
         return None  # The file has longitudes up to 360 or a wrong CRS, and a filter would silently empty it.
-    box = near(crs_tools.with_one_shift(crs, name, log))
+    box = near(crs_tools.with_fixed_datum_shift(crs, name, log))
     return box if np.isfinite(box).all() else None
 
 

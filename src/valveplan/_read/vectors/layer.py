@@ -181,4 +181,4 @@ def _layer(name: str, features: Features, role: str, log: Log) -> Layer:
     if role == "route":
         crs_tools.note_route(xy, crs, log)
         crs_tools.warn_of_lookalike_datum(xy, crs, name, log)
-    return Layer(name, crs_tools.with_one_shift(crs, name, log), features.fields, shapes, feature, log)
+    return Layer(name, crs_tools.with_fixed_datum_shift(crs, name, log), features.fields, shapes, feature, log)
