@@ -62,7 +62,7 @@ def test_every_option_is_a_parameter_with_help_and_few_come_first(command):
     asked = {each.name: each for each in parameters(command)}
     assert {option.keyword.upper() for option in COMMANDS[command]} - set(asked) == {"JSON"}
     assert all(each.form == "field" and each.parent in asked for name, each in asked.items() if name.endswith("_FIELD"))
-    assert all(each.help for each in asked.values())
+    assert all(each.help and each.help.count("If left empty") <= 1 for each in asked.values())
     assert sum(not each.advanced for each in asked.values()) <= 15
     assert command == "run" or asked["OBJECTIVE"].starts_as == "rupture-cost"
 

@@ -117,7 +117,7 @@ HELP = {
     "max_spacing": "The farthest that two valves may be apart.",
     "hca": "Polygons of towns and sensitive areas. They count as high_population, unless a field gives their type.",
     "hca_field": "Its values may be high_population (HPA), other_populated (OPA), other_hca (DW, ECO) or none.",
-    "by": "This is usually the pipeline's name. If left empty, all pipe that meets is one pipeline.",
+    "by": "This is usually the pipeline's name.",
     "at": "Press the button, and click on the pipeline in the map.",
     "start": "Press the button, and click on the pipeline in the map.",
     "end": "Press the button, and click on the pipeline in the map.",
