@@ -93,7 +93,8 @@ class Sensitivity:
         """Whether arc costs cannot price a move, because of check valves, new manual valves or other closing times."""
         problem, layout = self.problem, self.layout
         others = len(layout.new_checks) or len(layout.new_manual) or layout.loss.closing != problem.loss.closing
-        return bool(problem.siting.check_options or others)
+        may_add_checks = problem.siting.check_options is not None
+        return bool(may_add_checks or others)
 
     @property
     def _cap_bbl(self) -> float | None:
@@ -104,6 +105,8 @@ class Sensitivity:
 
     @cached_property
     def _backward_pass(self) -> _PassBack:
+        # `arcs` and `rule_arcs` differ only under worst-spill, where `arcs` also keeps the least worst spill. That
+        # objective always has a limit, so `regrets_usd` never joins passes over different arcs.
         problem = self.problem
         return _pass_back(problem.arcs if self.planned else problem.rule_arcs, self.layout.valves)
 

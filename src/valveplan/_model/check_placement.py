@@ -2,7 +2,7 @@
 
 Nodes are numbered along the flow here. A section runs from one remote valve, its tail, to the next. A stretch is the
 pipe between any two nodes, and a band is an array with a value for each stretch, as [start, length]. Drain-down is the
-oil that runs out of a rupture by gravity.
+oil that runs out of a rupture by gravity. Sums over ruptures are weighted by what the objective charges for each place.
 
 What drains from upstream does not depend on a section's check valves, and the weighted sum of what drains from
 downstream splits at each one. Let C(a, b) be that sum for a stretch with no new valve inside and a check valve at b.
@@ -39,7 +39,8 @@ _ROWS = 64  # Taking this many rows at a time fits the processor's cache, and sk
 class _Stretches(NamedTuple):
     """The sums C or R, and the limits that a spill cap puts on them."""
 
-    sums: Floats  # A band. Its rows are twice as long as the longest section, which `of` relies on.
+    # A band. The second half of each row is infinite padding, which `of` reads where an end lies before its start.
+    sums: Floats
     # [i, a]: how far past i the next valve may be after one at i + a. It is None without a spill cap.
     next_stop: Ints | None
 
@@ -63,6 +64,8 @@ class CheckPlacement:
         self._barred = np.where(allowed, 0.0, np.inf)
         self._up, to_check, to_remote = self._all_bands(loss.terms)
         self._to_check = self._to_remote = _Stretches(to_check, required.next_check if required else None)
+        # `required` holds a spill cap's demands. It leaves gaps if a section can break the cap where a longer one does
+        # not, and a stretch that ends at a remote valve then has limits of its own.
         if to_remote is not to_check or (required and required.leaves_gaps):
             self._to_remote = _Stretches(to_remote, required.next_remote if required else None)
 

@@ -25,7 +25,7 @@ class ValveFile:
     role: str  # The option that named the file, such as "existing".
     chainage_m: Floats  # NaN where the file gives none.
     lonlat: Floats  # NaN where the file gives none.
-    by_chainage: bool = False  # True for a table that has a chainage column.
+    by_chainage: bool = False  # True for a table whose valves are placed by chainage, and not by coordinates.
     may_be_rounded: bool = False  # Mileposts may be rounded. A column named chainage_m is taken as exact.
 
     @property
@@ -54,6 +54,8 @@ def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True)
     if is_table(source, role):
         table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind"), CLOSING_MINUTES, UPGRADE_COST), log)
         count = len(table.rows)
+        # `places` finds a header that could name the column, and `has` checks that some cell of it is filled. A table
+        # with no coordinates either counts as one of chainages, so that the error asks for that column.
         by_chainage = bool(table.places([CHAINAGE]) and table.has(CHAINAGE)) or not table.has(LON)
         file = ValveFile(table, role, np.full(count, np.nan), np.full((count, 2), np.nan), by_chainage)
     else:
@@ -62,7 +64,8 @@ def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True)
     # Drop the unwanted rows before the places are read, since such a row may have no place.
     file = file.keep(in_service(file.table, "valve", log, keep_unbuilt=role != "existing"), log)
     file = file.keep(block_valves(file.table, log), log)
-    if file.table.noun == "feature" or not file.labels:
+    is_layer = file.table.noun == "feature"  # A layer's points were read with it.
+    if is_layer or not file.labels:
         return file
     if not file.by_chainage:
         return replace(file, lonlat=read_lonlat(file.table))

@@ -64,6 +64,8 @@ def best_by_price(
         _refuse_if_too_many(graphs, solver)
         floor = bound - sum(first_cost for _, _, first_cost in kept)  # The graphs' costs leave out each first valve.
         cutoff = floor + gap + _ROUNDING * abs(bound) / 2
+        # `cost` is that of a real plan among the kept arcs, or infinite if none was found. It is the least such cost
+        # whenever that is below the cutoff.
         parts, cost = cheapest_by_stretches(graphs, solver, limits.max_valves, limits.most_usd, cutoff)
         if cost <= cutoff:
             return [part._replace(nodes=nodes[part.nodes]) for part, (_, nodes, _) in zip(parts, kept, strict=True)]
@@ -134,5 +136,6 @@ def _promising_arcs(line: LineProblem, multipliers: _Multipliers, gap: float) ->
     """Return the arcs whose reduced cost is within the gap, their nodes, and the cost of the line's first valve."""
     problem = line.problem()
     weight, sections = problem.price_weight, problem.priced_sections(problem.objective_reach)
-    graph, nodes = sections.promising(weight + multipliers.per_usd, multipliers.per_valve, gap, weight)
+    # The arcs are selected with the multipliers' charges added, but are returned with their true costs.
+    graph, nodes = sections.promising(weight + multipliers.per_usd, multipliers.per_valve, gap, price_weight=weight)
     return graph, nodes, weight * float(graph.node_usd[0])

@@ -36,7 +36,7 @@ class Opened:
     is_cad: bool = False
     is_indexed: bool = False  # Whether reading a small area is much faster than reading it all.
     z_unit_m: float | None = None  # Negative for depths.
-    codes: domains.Domains = field(default_factory=dict)
+    codes: domains.Domains = field(default_factory=dict)  # The text that each code in a coded field stands for.
     measures: list[list[float]] = field(default_factory=list)  # Rows of x, y and M, where GDAL would misread the M.
     declared: int = 0  # How many features the file says that it has, where GDAL may find fewer.
     elsewhere: int = 0  # The number of features in a KML file's other folders.
@@ -74,7 +74,8 @@ def open_layer(
 ) -> Iterator[Opened]:
     """Choose a layer of the file and yield it ready to read. Temporary copies last until the block ends.
 
-    `wanted` is the layer that the user named, if any, and `kinds` lists the kinds of shape that are needed.
+    `wanted` is the layer that the user named, if any. `kinds` lists the shapes that are needed, by their dimension: 0
+    for points, 1 for lines and 2 for polygons. With `any_kind`, another layer may be chosen if none has those shapes.
     """
     with gdal_errors(path.name, where), Scratch() as scratch:
         entries = list_entries(path, scratch, named=wanted is not None)
@@ -91,6 +92,7 @@ def _layer(entry: Entry, where: str, scratch: Scratch, log: Log) -> Opened:
     opened = Opened(entry.dataset, entry.gdal_layer, is_cad=kind in _CAD_SUFFIXES, is_indexed=kind in _INDEXED)
     if kind == ".shp":
         shapefiles.check_whole(file, log)
+        # The words in the --where filter help to guess the encoding, because they are likely to be in the file.
         coding, prj = dbf_text.dbf_text(file, where, scratch), beside(file, ".prj")
         note = dbf_text.guess_warning(file.name, coding)
         if note and not dbf_text.is_western(coding):
