@@ -13,6 +13,7 @@ from valveplan._arrays import Floats, Ints
 
 # A tile is a square of this many starts by this many ends. Products are worked out one tile at a time.
 TILE = 32
+_FEW_SPLITS = 12  # With no more splits than this, trying them all is quicker than ruling some out.
 
 
 def new_band(count: int, row_length: int) -> Floats:
@@ -61,14 +62,28 @@ def min_plus(first: Floats, second: Floats, barred: Floats, farthest: Ints) -> F
         edges = np.append(np.arange(start, farthest[stop - 1] + 1, TILE), farthest[stop - 1] + 1)
         lows, highs = best_at_corners(start, edges[:-1]).tolist(), best_at_corners(stop - 1, edges[1:] - 1).tolist()
         for first_end, stop_end, low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), lows, highs, strict=True):
+            has_corners = low >= 0 and high >= 0
             # Where a corner has no best a, search to the edge of the tile instead.
             low, high = sorted((start if low < 0 else low, stop_end - 1 if high < 0 else high))
             before = between(first, start, stop, low, high + 1) + barred[low : high + 1]
             after = _between_padded(second, low, high + 1, first_end, stop_end)
-            between(product, start, stop, first_end, stop_end)[...] = (before.T[:, :, None] + after[:, None]).min(
-                axis=0
-            )
+            if has_corners and high - low > _FEW_SPLITS:
+                useful = _undominated(before[0] + after[:, 0], before[-1] + after[:, -1])
+                before, after = before[:, useful], after[useful]
+            through = before.T[:, :, None] + after[:, None]
+            between(product, start, stop, first_end, stop_end)[...] = through.min(axis=0)
     return product
+
+
+def _undominated(at_first: Floats, at_last: Floats) -> Ints:
+    """Return the splits that may be best somewhere in a tile, given their costs at its first and last corners.
+
+    By the Monge property, later splits do best at the last corner. So a split that loses to an earlier one there loses
+    to it in the whole tile. The same goes for a split that loses to a later one at the first corner.
+    """
+    beats_earlier = at_last <= np.minimum.accumulate(at_last)
+    beats_later = at_first <= np.minimum.accumulate(at_first[::-1])[::-1]
+    return np.flatnonzero(beats_earlier & beats_later)
 
 
 def _between_padded(band: Floats, low: int, stop: int, first_end: int, stop_end: int) -> Floats:
