@@ -54,8 +54,8 @@ def read_valve_file(source: Source, role: str, log: Log, *, on_map: bool = True)
     if is_table(source, role):
         table = read_table(source, role, (CHAINAGE, LON, LAT, column("kind"), CLOSING_MINUTES, UPGRADE_COST), log)
         count = len(table.rows)
-        # `places` finds a header that could name the column, and `has` checks that some cell of it is filled. A table
-        # with no coordinates either counts as one of chainages, so that the error asks for that column.
+        # `places` finds a header that could name the column, and `has` checks that some cell of it is filled. If a
+        # table has neither chainages nor coordinates, it is read by chainage, so that the error asks for that column.
         by_chainage = bool(table.places([CHAINAGE]) and table.has(CHAINAGE)) or not table.has(LON)
         file = ValveFile(table, role, np.full(count, np.nan), np.full((count, 2), np.nan), by_chainage)
     else:
