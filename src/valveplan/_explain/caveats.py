@@ -122,14 +122,11 @@ def _of_prices(inputs: PlanInputs, line: Line) -> Iterator[str]:
     present = np.unique(line.configuration).tolist()
     slopes = inputs.costs.slope_usd_per_bbl
     if inputs.costs.prices_water and line.water is None:
+        of_crossings = " Water crossings decide where valves must stand, but change no price."
         yield (
             "The cost model prices a spill that reaches water higher, but no water is known along this line, so "
             "all of it is priced as dry. Give --trace, or rivers and lakes with --water."
-            + (
-                " Water crossings decide where valves must stand, but change no price."
-                if inputs.named_crossings
-                else ""
-            )
+            f"{of_crossings if inputs.named_crossings else ''}"
         )
     reading = inputs.reading.settings
     if reading.water is not None and not reading.trace and not inputs.costs.prices_water:

@@ -94,7 +94,7 @@ class Sensitivity:
         problem, layout = self.problem, self.layout
         others = len(layout.new_checks) or len(layout.new_manual) or layout.loss.closing != problem.loss.closing
         may_add_checks = problem.siting.check_options is not None
-        return bool(may_add_checks or others)
+        return may_add_checks or bool(others)
 
     @property
     def _cap_bbl(self) -> float | None:

@@ -64,8 +64,8 @@ class CheckPlacement:
         self._barred = np.where(allowed, 0.0, np.inf)
         self._up, to_check, to_remote = self._all_bands(loss.terms)
         self._to_check = self._to_remote = _Stretches(to_check, required.next_check if required else None)
-        # `required` holds a spill cap's demands. It leaves gaps if a section can break the cap where a longer one does
-        # not, and a stretch that ends at a remote valve then has limits of its own.
+        # Stretches that end at a remote valve are kept apart if that valve is slower than a check valve. That changes
+        # their sums, or how long the spill cap (`required`) lets them be.
         if to_remote is not to_check or (required and required.leaves_gaps):
             self._to_remote = _Stretches(to_remote, required.next_remote if required else None)
 

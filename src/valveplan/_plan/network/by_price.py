@@ -64,8 +64,8 @@ def best_by_price(
         _refuse_if_too_many(graphs, solver)
         floor = bound - sum(first_cost for _, _, first_cost in kept)  # The graphs' costs leave out each first valve.
         cutoff = floor + gap + _ROUNDING * abs(bound) / 2
-        # `cost` is that of a real plan among the kept arcs, or infinite if none was found. It is the least such cost
-        # whenever that is below the cutoff.
+        # If the best plan on the kept arcs costs less than the cutoff, this finds it. Otherwise it finds some plan that
+        # keeps the limits, or gives an infinite cost.
         parts, cost = cheapest_by_stretches(graphs, solver, limits.max_valves, limits.most_usd, cutoff)
         if cost <= cutoff:
             return [part._replace(nodes=nodes[part.nodes]) for part, (_, nodes, _) in zip(parts, kept, strict=True)]

@@ -177,6 +177,5 @@ def _refuse_if_slow(steps: float) -> None:
         wider = math.ceil(11 * math.sqrt(steps / _MOST_STEPS)) / 10
         raise InputError(
             "Sharing so many valves among these lines exactly would take too long. Give a --spacing "
-            f"{wider:g} times as wide, a smaller --budget or "
-            "--max-valves, or fewer lines with --where."
+            f"{wider:g} times as wide, a smaller --budget or --max-valves, or fewer lines with --where."
         )

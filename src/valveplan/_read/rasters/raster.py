@@ -131,7 +131,7 @@ class Raster:
         raw = stored[pick].astype(float)
         raw[is_void(raw)] = np.nan
         block_m = np.full(raw.shape, np.nan)
-        # A mosaic such as a VRT may join files with different scales or units. Each group of cells has one of each.
+        # A mosaic such as a VRT may join files with different scales or units. The cells of a group share both.
         for valid, meaning in cell_groups:
             own = meaning is self._band.meaning
             unit_m = self.unit_m if own else meaning.unit_m(self._given_unit_m, self.crs, self.name)
